@@ -1,0 +1,1 @@
+//! Native functions that programs call, one file a subject.

@@ -1,0 +1,1 @@
+//! Where records begin and end, and what their parts are.

@@ -1,0 +1,1 @@
+//! Child processes, here or on Slurm, and shell quoting.

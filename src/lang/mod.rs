@@ -1,0 +1,1 @@
+//! The five front-ends. Each parses, checks and lowers to IR; none knows another.
