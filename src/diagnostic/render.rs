@@ -22,7 +22,8 @@ impl Error {
 
     fn print(&self, heading: &str) {
         let mut stderr = std::io::stderr();
-        let colour = stderr.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        let colour =
+            stderr.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         // With stderr gone there is nobody left to tell.
         let _ = stderr.write_all(self.render(heading, colour).as_bytes());
     }
@@ -84,7 +85,8 @@ mod tests {
     #[test]
     fn shows_cause_place_and_suggestion() {
         let script = Script::new("job", "one\ntwo lenght(x)\n");
-        let error = Error::program("unknown function").at(8..14).suggest("lenght", ["length"]).in_script(&script);
+        let error =
+            Error::program("unknown function").at(8..14).suggest("lenght", ["length"]).in_script(&script);
         let text = error.to_string();
         assert!(text.starts_with("Error: unknown function\n"), "{text}");
         assert!(text.contains("job:2:5") && text.ends_with("did you mean `length`?"), "{text}");

@@ -1,0 +1,133 @@
+//! Makes data literal, in one kind of place in a shell command.
+
+use bstr::ByteSlice;
+
+use crate::diagnostic::{Error, Result};
+
+/// The innermost construct around a place in a command.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Inside {
+    #[default]
+    Nothing,
+    SingleQuotes,
+    DoubleQuotes,
+    /// `$'…'`
+    DollarQuotes,
+    /// `${name:-…}`
+    Expansion,
+    /// `$((…))`
+    Arithmetic,
+    HereDocument,
+    /// A here-document whose delimiter is quoted.
+    LiteralHereDocument,
+}
+
+/// What data needs at one place in a command.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Quoting {
+    pub(super) inside: Inside,
+    pub(super) backquotes: Backquotes,
+}
+
+/// Inside backquotes, the shell first takes a backslash off some characters.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Backquotes {
+    #[default]
+    None,
+    Bare,
+    InDoubleQuotes,
+}
+
+/// Whether `data` means itself everywhere: it holds only letters, digits and `_./-`.
+#[inline]
+pub fn is_plain(data: &[u8]) -> bool {
+    const PLAIN: [bool; 256] = {
+        let mut plain = [false; 256];
+        let mut byte = 0u8;
+        while byte < 128 {
+            plain[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'/' | b'-');
+            byte += 1;
+        }
+        plain
+    };
+    data.iter().fold(true, |plain, &byte| plain & PLAIN[usize::from(byte)])
+}
+
+impl Quoting {
+    /// The quoting as a number, for a program to pass around.
+    pub fn code(self) -> i64 {
+        self.inside as i64 * 3 + self.backquotes as i64
+    }
+
+    pub fn from_code(code: i64) -> Quoting {
+        use Inside::*;
+        const ALL: [Inside; 8] = [
+            Nothing,
+            SingleQuotes,
+            DoubleQuotes,
+            DollarQuotes,
+            Expansion,
+            Arithmetic,
+            HereDocument,
+            LiteralHereDocument,
+        ];
+        let backquotes = [Backquotes::None, Backquotes::Bare, Backquotes::InDoubleQuotes][code as usize % 3];
+        Quoting { inside: ALL[code as usize / 3 % ALL.len()], backquotes }
+    }
+
+    /// Appends `data` so that the shell reads it back unchanged. A newline becomes bash's `$'\n'`, which keeps
+    /// the command on one line.
+    pub fn write(self, data: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        if is_plain(data) {
+            out.extend_from_slice(data);
+            return Ok(());
+        }
+        self.check(data)?;
+        let mut put = |text: &[u8]| {
+            for &byte in text {
+                match (self.backquotes, byte) {
+                    (Backquotes::None, _) => {}
+                    (_, b'\\' | b'`' | b'$') | (Backquotes::InDoubleQuotes, b'"') => out.push(b'\\'),
+                    _ => {}
+                }
+                out.push(byte);
+            }
+        };
+        let wrapper: &[u8] = match self.inside {
+            Inside::Nothing => b"'",
+            Inside::Expansion => b"\"",
+            _ => b"",
+        };
+        put(wrapper);
+        for &byte in data {
+            match (self.inside, byte) {
+                (Inside::Nothing | Inside::SingleQuotes, b'\'') => put(br"'\''"),
+                (Inside::Nothing | Inside::SingleQuotes, b'\n') => put(br"'$'\n''"),
+                (Inside::DoubleQuotes | Inside::Expansion, b'\n') => put(br#""$'\n'""#),
+                (Inside::DollarQuotes, b'\n') => put(br"\n"),
+                (Inside::DoubleQuotes | Inside::Expansion, b'"' | b'$' | b'`' | b'\\')
+                | (Inside::HereDocument, b'$' | b'`' | b'\\')
+                | (Inside::DollarQuotes, b'\'' | b'\\') => put(&[b'\\', byte]),
+                _ => put(&[byte]),
+            }
+        }
+        put(wrapper);
+        Ok(())
+    }
+
+    /// Refuses data, not plain, that no quoting can make literal here.
+    fn check(self, data: &[u8]) -> Result<()> {
+        let cause = match self.inside {
+            _ if data.contains(&0) => "a command cannot hold a NUL byte",
+            Inside::Arithmetic => "the shell would evaluate it inside $((…))",
+            Inside::HereDocument | Inside::LiteralHereDocument if data.contains(&b'\n') => {
+                "its newline could end the here-document"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::run(format_args!(
+            "cannot pass {:?} to the shell: {cause}",
+            data[..data.len().min(200)].as_bstr()
+        )))
+    }
+}
