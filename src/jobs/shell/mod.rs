@@ -86,8 +86,6 @@ mod tests {
         r#"printf %s "$(case a in a) printf %s \<@\>;; esac)""#,
         r#"x=`printf %s \<@\>`; printf %s "$x""#,
         r#"printf %s "`printf %s '<@>'`""#,
-        r#"printf %s "`printf %s "<@>"`""#,
-        r#"printf %s "`printf %s \"<@>\"`""#,
         r#"printf %s "<${unset:-@}>""#,
         r#"printf %s "<${unset:-"@"}>""#,
         r#"x=${unset:-'<@>'}; printf %s "$x""#,
@@ -97,13 +95,15 @@ mod tests {
         ": <<-END\nit's\n\tEND\nprintf %s '<@>'",
     ];
     const BASH_PLACES: &[&str] = &[r"printf %s $'<@>'", r": $'\'' <<< it; printf %s \<@\>"];
+    const BRACELESS_PLACES: &[&str] =
+        &[r#"printf %s "`printf %s "<@>"`""#, r#"printf %s "`printf %s \"<@>\"`""#];
     const ONE_LINE_PLACES: &[&str] = &["tr -d '\\n' <<END\n<@>\nEND", "tr -d '\\n' << 'END'\n<@>\nEND"];
 
     fn assert_literal(shell: &str, places: &[&str], alphabet: &[u8]) {
         let mut random = fastrand::Rng::with_seed(1);
         for template in places {
             let (mut script, mut expected) = (Vec::new(), Vec::new());
-            for _ in 0..60 {
+            for _ in 0..150 {
                 let data: Vec<u8> =
                     (0..random.usize(0..9)).filter_map(|_| random.choice(alphabet)).copied().collect();
                 script.extend([&command(template, &data).unwrap()[..], b"\n"].concat());
@@ -117,10 +117,11 @@ mod tests {
 
     #[test]
     fn data_arrives_literally_wherever_it_stands() {
-        let alphabet = b"\n\t\r Z9_/.'\"\\$`(){}*?[]!#~&=\xe9";
+        let alphabet = b"\n\t\r Z9_/.'\"\\$`()}*?[]!#~&=,\xe9{";
         assert_literal("bash", PLACES, alphabet);
         assert_literal("bash", BASH_PLACES, alphabet);
         assert_literal("bash", ONE_LINE_PLACES, &alphabet[1..]);
+        assert_literal("bash", BRACELESS_PLACES, &alphabet[..alphabet.len() - 1]);
         assert_literal("sh", PLACES, &alphabet[1..]);
     }
 

@@ -119,6 +119,9 @@ impl Quoting {
     fn check(self, data: &[u8]) -> Result<()> {
         let cause = match self.inside {
             _ if data.contains(&0) => "a command cannot hold a NUL byte",
+            Inside::DoubleQuotes if self.backquotes == Backquotes::InDoubleQuotes && data.contains(&b'{') => {
+                "bash would expand its braces between these backquotes; write $(…) instead"
+            }
             Inside::Arithmetic => "the shell would evaluate it inside $((…))",
             Inside::HereDocument | Inside::LiteralHereDocument if data.contains(&b'\n') => {
                 "its newline could end the here-document"
