@@ -1,1 +1,146 @@
 //! Vector kernels, each with a safe twin.
+//!
+//! A kernel is safe code, generic over [`Lanes`] and marked `#[inline(always)]`. [`vectorized!`]
+//! compiles it once for each instruction set and picks one when it runs. The crate's only `unsafe`
+//! is in `x86`, which implements [`Lanes`]; [`Portable`] is its twin.
+
+pub mod fields;
+mod portable;
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod x86;
+
+use std::sync::LazyLock;
+
+pub use portable::Portable;
+
+/// What a kernel looks at in one step.
+pub type Block = [u8; 64];
+
+/// Questions about 64 bytes, answered with one bit a byte: bit `i` is about byte `i`.
+pub trait Lanes: Copy {
+    fn equal(self, block: &Block, byte: u8) -> u64;
+
+    /// Bytes in `low..=high`.
+    fn within(self, block: &Block, low: u8, high: u8) -> u64;
+
+    /// Places where the blocks differ.
+    fn differ(self, a: &Block, b: &Block) -> u64;
+
+    /// The place of set bit number `n` of `mask`, counted from 0, or 64 if it has too few.
+    fn select(self, mask: u64, n: u32) -> u32;
+}
+
+/// The best instruction set that this processor has.
+#[derive(Clone, Copy)]
+pub enum Level {
+    Portable(Portable),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(x86::Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(x86::Avx512),
+}
+
+impl Level {
+    /// Every level that this processor can run, the best last.
+    pub fn available() -> Vec<Level> {
+        let levels = [
+            Some(Level::Portable(Portable)),
+            #[cfg(target_arch = "x86_64")]
+            x86::Avx2::detect().map(Level::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            x86::Avx512::detect().map(Level::Avx512),
+        ];
+        levels.into_iter().flatten().collect()
+    }
+
+    /// The best level, or the one that `RECMILL_KERNELS` names.
+    #[inline]
+    pub fn chosen() -> Level {
+        static CHOSEN: LazyLock<Level> = LazyLock::new(|| {
+            let (levels, asked) = (Level::available(), std::env::var("RECMILL_KERNELS").unwrap_or_default());
+            let named = levels.iter().find(|level| level.name() == asked);
+            *named.or(levels.last()).unwrap_or(&Level::Portable(Portable))
+        });
+        *CHOSEN
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Level::Portable(_) => "portable",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(_) => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(_) => "avx512",
+        }
+    }
+}
+
+/// `vectorized!(|lanes| kernel(lanes, …))` runs the kernel on the best instruction set.
+/// `vectorized!(level, |lanes| …)` runs it on a given one.
+macro_rules! vectorized {
+    (|$lanes:ident| $kernel:expr) => {
+        $crate::simd::vectorized!($crate::simd::Level::chosen(), |$lanes| $kernel)
+    };
+    ($level:expr, |$lanes:ident| $kernel:expr) => {
+        match $level {
+            $crate::simd::Level::Portable($lanes) => $lanes.enter(#[inline(always)] || $kernel),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Level::Avx2($lanes) => $lanes.enter(#[inline(always)] || $kernel),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Level::Avx512($lanes) => $lanes.enter(#[inline(always)] || $kernel),
+        }
+    };
+}
+pub(crate) use vectorized;
+
+/// The 64 bytes at `at`. Near the end of `bytes` they are copied to `spare`, and zeros follow.
+#[inline(always)]
+pub fn block_at<'b>(bytes: &'b [u8], at: usize, spare: &'b mut Block) -> &'b Block {
+    let rest = bytes.get(at..).unwrap_or_default();
+    rest.first_chunk().unwrap_or_else(|| {
+        *spare = [0; 64];
+        spare[..rest.len()].copy_from_slice(rest);
+        spare
+    })
+}
+
+/// A mask of the first `count` places.
+#[inline(always)]
+pub fn first_bits(count: usize) -> u64 {
+    if count >= 64 { u64::MAX } else { (1 << count) - 1 }
+}
+
+/// Each bit becomes the parity of the bits up to it: from quotes, what is inside quotes.
+#[inline(always)]
+pub fn running_parity(mut mask: u64) -> u64 {
+    for shift in [1, 2, 4, 8, 16, 32] {
+        mask ^= mask << shift;
+    }
+    mask
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_level_answers_as_a_plain_loop_does() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let bits = |test: &dyn Fn(usize) -> bool| (0..64).map(|at| u64::from(test(at)) << at).sum::<u64>();
+        for level in Level::available() {
+            for _ in 0..3000 {
+                let [a, b] = [(); 2].map(|()| [(); 64].map(|()| rng.u8(..) & rng.u8(..) & 0x87));
+                let (low, high) = (a[0].min(a[1]), a[0].max(a[1]));
+                let (mask, n) = (rng.u64(..), rng.u32(..70));
+                let got = vectorized!(level, |lanes| {
+                    (lanes.equal(&a, low), lanes.within(&a, low, high), lanes.differ(&a, &b), lanes.select(mask, n))
+                });
+                assert_eq!(got.0, bits(&|at| a[at] == low));
+                assert_eq!(got.1, bits(&|at| (low..=high).contains(&a[at])));
+                assert_eq!(got.2, bits(&|at| a[at] != b[at]));
+                assert_eq!(got.3, (0..64).filter(|at| mask >> at & 1 == 1).nth(n as usize).unwrap_or(64));
+            }
+        }
+    }
+}

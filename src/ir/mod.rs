@@ -1,0 +1,59 @@
+//! The register IR that every language lowers to.
+//!
+//! A front-end emits [`Op`]s through a [`Builder`]. Finishing it verifies the code, runs the passes
+//! and plans how the [`Program`] may use threads.
+
+mod builder;
+mod native;
+mod op;
+mod operand;
+mod passes;
+mod print;
+mod verify;
+
+use std::sync::Arc;
+
+pub use builder::Builder;
+pub(crate) use native::natives;
+pub use native::{Args, Context, Frame, Native, Param, Parcel, Purity, Registers, Results, Returns, State};
+pub use op::{Align, Call, Cond, Fold, Op, Pick, Piece};
+pub use operand::{Bank, Dyn, Int, Label, Num, Reg, Register, Slot, Text};
+pub use passes::Plan;
+
+use crate::diagnostic::{Place, Script};
+use crate::value::{Number, Value};
+
+/// Code that is ready to run, any number of times.
+#[derive(Clone)]
+pub struct Program {
+    pub code: Vec<Op>,
+    /// For each instruction, the script text that it came from.
+    pub places: Vec<Place>,
+    pub script: Script,
+    pub initial: Initial,
+    pub plan: Plan,
+    /// The text registers that hold something from one record to the next.
+    pub kept_text: Vec<Text>,
+}
+
+/// What each register holds when a run starts. A constant is a register that nothing writes.
+#[derive(Clone, Default)]
+pub struct Initial {
+    pub ints: Vec<i64>,
+    pub nums: Vec<Number>,
+    pub texts: Vec<Vec<u8>>,
+    pub values: Vec<Value>,
+    pub states: Vec<Arc<dyn Fn() -> Box<dyn State> + Send + Sync>>,
+}
+
+impl Initial {
+    fn len(&self, bank: Bank) -> usize {
+        match bank {
+            Bank::Int => self.ints.len(),
+            Bank::Num => self.nums.len(),
+            Bank::Text => self.texts.len(),
+            Bank::Dyn => self.values.len(),
+            Bank::Slot => self.states.len(),
+        }
+    }
+}

@@ -1,0 +1,378 @@
+//! The calling convention of native functions.
+//!
+//! A native is a plain Rust function, plus a row in a [`natives!`] table that repeats its
+//! signature. The types there say which registers a call needs:
+//!
+//! | Type | As a parameter | As a result |
+//! | --- | --- | --- |
+//! | `i64`, `usize`, `bool` | an `Int`; negative is 0 as `usize` | an `Int` |
+//! | `Number`, `f64` | a `Num` | a `Num` |
+//! | `&[u8]` | a `Text` | a `Text`, not copied if it is part of an argument |
+//! | `&Value`, `Value` | a `Dyn` | a `Dyn`; one at most |
+//! | `&mut T` where `T: State` | a `Slot`; one at most | |
+//! | `&mut Vec<u8>` | no register: an empty buffer | its content is the last result, a `Text` |
+//! | `&Context` | no register | |
+//! | `()`, a tuple, `Result<_>` | | as many as they hold |
+
+use std::any::Any;
+use std::fmt;
+
+use bytemuck::Zeroable;
+
+use super::{Bank, Call, Reg};
+use crate::diagnostic::{Error, Result};
+use crate::value::{Number, Span, Value};
+
+/// What the passes and the planner may assume of a native.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purity {
+    /// Its results follow from its arguments. It may be run at compile time, or not at all.
+    Pure,
+    /// It runs where it stands, but nothing it does outlasts the record, so any worker may run it.
+    /// It may read its state, use it as a cache or as scratch, or fail.
+    Local,
+    /// It adds to a state whose workers' copies can be put together; see [`State`].
+    /// If the record loop also uses that state in another way, the plan is serial.
+    Tally,
+    /// It must run in input order on one machine.
+    Effect,
+}
+
+/// One row of a table of natives.
+pub struct Native {
+    pub name: &'static str,
+    pub help: &'static str,
+    pub purity: Purity,
+    /// The bank of each parameter, if it takes a register.
+    pub params: &'static [Option<Bank>],
+    pub results: fn(&mut Vec<Bank>),
+    /// It takes a buffer, whose content becomes its last result.
+    pub builds: bool,
+    pub may_fail: bool,
+    pub run: fn(&mut Frame) -> Result<()>,
+}
+
+impl Native {
+    pub fn param_banks(&self) -> impl Iterator<Item = Bank> {
+        self.params.iter().flatten().copied()
+    }
+
+    pub fn result_banks(&self) -> Vec<Bank> {
+        let mut banks = Vec::new();
+        (self.results)(&mut banks);
+        banks.extend(self.builds.then_some(Bank::Text));
+        banks
+    }
+}
+
+impl fmt::Debug for Native {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// Declares natives, a row each:
+///
+/// ```text
+/// natives! {
+///     /// The first `count` bytes of `text`.
+///     LEFT: Pure left(text: &[u8], count: usize) -> &[u8];
+/// }
+/// ```
+macro_rules! natives {
+    ($($(#[doc = $help:literal])* $static:ident: $purity:ident $($path:ident)::+($($param:ident: $type:ty),* $(,)?)
+        $(-> $result:ty)?;)+) => {$(
+        $(#[doc = $help])*
+        pub static $static: $crate::ir::Native = $crate::ir::Native {
+            name: stringify!($($path)::+),
+            help: concat!($($help),*),
+            purity: $crate::ir::Purity::$purity,
+            params: &[$(<$type as $crate::ir::Param>::BANK),*],
+            results: <$crate::ir::natives!(@or_unit $($result)?) as $crate::ir::Returns>::banks,
+            builds: false $(|| <$type as $crate::ir::Param>::BUILDS)*,
+            may_fail: <$crate::ir::natives!(@or_unit $($result)?) as $crate::ir::Returns>::MAY_FAIL,
+            run: |frame| {
+                let _args = &mut $crate::ir::Args::new(
+                    frame.call, frame.registers, frame.bytes, frame.values, frame.states, frame.built, &frame.context,
+                );
+                let result: $crate::ir::natives!(@or_unit $($result)?) =
+                    $($path)::+($(<$type as $crate::ir::Param>::fetch(_args)?),*);
+                let results = &mut $crate::ir::Results {
+                    targets: &frame.call.results,
+                    registers: frame.registers,
+                    bytes: frame.bytes,
+                    copied: frame.copied,
+                    copied_at: frame.copied_at,
+                    value: &mut frame.value,
+                };
+                $crate::ir::Returns::store(result, results)
+            },
+        };
+    )+};
+    (@or_unit) => { () };
+    (@or_unit $type:ty) => { $type };
+}
+pub(crate) use natives;
+
+/// What a worker gathered in one chunk, on its way to the main machine.
+pub type Parcel = Box<dyn Any + Send>;
+
+/// Something that natives keep between calls.
+///
+/// In a parallel plan each worker has a fork of it. What [`Purity::Tally`] natives gather there
+/// comes back either chunk by chunk in input order (`drain`, `absorb`), or at the end (`merge`).
+pub trait State: Any + Send {
+    /// A worker's own copy, with nothing tallied yet.
+    fn fork(&self) -> Box<dyn State>;
+
+    /// Called on a fork after each chunk.
+    fn drain(&mut self) -> Option<Parcel> {
+        None
+    }
+
+    /// Called on the original with each parcel, in input order.
+    fn absorb(&mut self, _parcel: Parcel) -> Result<()> {
+        Ok(())
+    }
+
+    /// Called on the original with each fork, in any order, when the input has ended.
+    fn merge(&mut self, _fork: Box<dyn Any>) {}
+}
+
+/// The run that a native is called in.
+#[derive(Clone, Copy)]
+pub struct Context<'r> {
+    /// How many records have been loaded.
+    pub record: u64,
+    /// The most bytes that one value may have.
+    pub max_value: usize,
+    /// What the engine offers to natives; see `builtins::host`.
+    pub services: &'r (dyn Any + Sync),
+}
+
+impl Context<'_> {
+    /// Refuses a value of `len` bytes, if that is over the limit, before it is built.
+    #[inline]
+    pub fn check_size(&self, len: usize) -> Result<()> {
+        if len <= self.max_value { Ok(()) } else { Err(too_long(self.max_value)) }
+    }
+}
+
+#[cold]
+fn too_long(limit: usize) -> Error {
+    Error::run(format_args!("a value would be longer than the limit of {limit} bytes"))
+        .help("--max-record raises the limit")
+}
+
+/// The banks of unboxed values. Any `u16` is a valid index, so no access checks bounds; pages that
+/// a program never touches are never backed by memory.
+#[derive(Zeroable)]
+pub struct Registers {
+    pub ints: [i64; 1 << 16],
+    pub nums: [Number; 1 << 16],
+    pub texts: [Span; 1 << 16],
+}
+
+/// Everything that one call may touch.
+pub struct Frame<'f> {
+    pub call: &'f Call,
+    pub registers: &'f mut Registers,
+    pub bytes: &'f [u8],
+    pub values: &'f [Value],
+    pub states: &'f mut [Box<dyn State>],
+    pub context: Context<'f>,
+    /// The buffer of a native that builds text.
+    pub built: &'f mut Vec<u8>,
+    /// Text results from outside `bytes`, which the caller puts at `copied_at` in `bytes`.
+    pub copied: &'f mut Vec<u8>,
+    pub copied_at: usize,
+    /// The dynamic result and its register, which the caller stores.
+    pub value: Option<(u16, Value)>,
+}
+
+/// The arguments that have not been fetched yet.
+pub struct Args<'a, 'r> {
+    left: &'r [Reg],
+    registers: &'r Registers,
+    bytes: &'a [u8],
+    values: &'a [Value],
+    states: &'a mut [Box<dyn State>],
+    built: Option<&'a mut Vec<u8>>,
+    context: &'a Context<'a>,
+}
+
+impl<'a, 'r> Args<'a, 'r> {
+    #[inline(always)]
+    pub fn new(
+        call: &'r Call,
+        registers: &'r Registers,
+        bytes: &'a [u8],
+        values: &'a [Value],
+        states: &'a mut [Box<dyn State>],
+        built: &'a mut Vec<u8>,
+        context: &'a Context<'a>,
+    ) -> Args<'a, 'r> {
+        Args { left: &call.args, registers, bytes, values, states, built: Some(built), context }
+    }
+}
+
+/// The index of the first of `registers`, which is then left behind. The verifier counted them.
+#[inline(always)]
+fn pop(registers: &mut &[Reg]) -> usize {
+    registers.split_off_first().map_or(0, |register| register.index).into()
+}
+
+#[cold]
+fn mismatch() -> Error {
+    Error::run("internal error: a native was given the wrong kind of state")
+}
+
+/// A type that a native may take.
+pub trait Param<'a>: Sized {
+    const BANK: Option<Bank>;
+    const BUILDS: bool = false;
+
+    fn fetch(args: &mut Args<'a, '_>) -> Result<Self>;
+}
+
+macro_rules! params {
+    ($($type:ty: $bank:ident, |$args:ident, $at:ident| $fetch:expr;)+) => {$(
+        impl<'a> Param<'a> for $type {
+            const BANK: Option<Bank> = Some(Bank::$bank);
+
+            #[inline(always)]
+            fn fetch($args: &mut Args<'a, '_>) -> Result<Self> {
+                let $at = pop(&mut $args.left);
+                Ok($fetch)
+            }
+        }
+    )+};
+}
+
+params! {
+    i64: Int, |args, at| args.registers.ints[at];
+    usize: Int, |args, at| args.registers.ints[at].max(0) as usize;
+    bool: Int, |args, at| args.registers.ints[at] != 0;
+    Number: Num, |args, at| args.registers.nums[at];
+    f64: Num, |args, at| args.registers.nums[at].to_f64();
+    &'a [u8]: Text, |args, at| args.registers.texts[at].of(args.bytes);
+    &'a Value: Dyn, |args, at| &args.values[at];
+}
+
+impl<'a, T: State> Param<'a> for &'a mut T {
+    const BANK: Option<Bank> = Some(Bank::Slot);
+
+    #[inline(always)]
+    fn fetch(args: &mut Args<'a, '_>) -> Result<Self> {
+        let state = std::mem::take(&mut args.states).get_mut(pop(&mut args.left));
+        state.and_then(|state| (&mut **state as &mut dyn Any).downcast_mut()).ok_or_else(mismatch)
+    }
+}
+
+impl<'a> Param<'a> for &'a mut Vec<u8> {
+    const BANK: Option<Bank> = None;
+    const BUILDS: bool = true;
+
+    #[inline(always)]
+    fn fetch(args: &mut Args<'a, '_>) -> Result<Self> {
+        args.built.take().ok_or_else(mismatch)
+    }
+}
+
+impl<'a> Param<'a> for &'a Context<'a> {
+    const BANK: Option<Bank> = None;
+
+    #[inline(always)]
+    fn fetch(args: &mut Args<'a, '_>) -> Result<Self> {
+        Ok(args.context)
+    }
+}
+
+/// Where results go; the fields are those of [`Frame`].
+pub struct Results<'r> {
+    pub targets: &'r [Reg],
+    pub registers: &'r mut Registers,
+    pub bytes: &'r [u8],
+    pub copied: &'r mut Vec<u8>,
+    pub copied_at: usize,
+    pub value: &'r mut Option<(u16, Value)>,
+}
+
+impl Results<'_> {
+    #[inline(always)]
+    fn span_of(&mut self, text: &[u8]) -> Span {
+        let mut start = text.as_ptr().addr().wrapping_sub(self.bytes.as_ptr().addr());
+        if start >= self.bytes.len() {
+            start = self.copied_at + self.copied.len();
+            self.copied.extend_from_slice(text);
+        }
+        Span::new(start, start + text.len())
+    }
+}
+
+/// A type that a native may give.
+pub trait Returns {
+    const MAY_FAIL: bool = false;
+
+    fn banks(banks: &mut Vec<Bank>);
+
+    fn store(self, results: &mut Results) -> Result<()>;
+}
+
+macro_rules! returns {
+    ($($type:ty: $bank:ident, |$value:ident, $results:ident, $at:ident| $store:expr;)+) => {$(
+        impl Returns for $type {
+            fn banks(banks: &mut Vec<Bank>) {
+                banks.push(Bank::$bank);
+            }
+
+            #[inline(always)]
+            fn store(self, $results: &mut Results) -> Result<()> {
+                let ($value, $at) = (self, pop(&mut $results.targets));
+                $store;
+                Ok(())
+            }
+        }
+    )+};
+}
+
+returns! {
+    i64: Int, |value, results, at| results.registers.ints[at] = value;
+    usize: Int, |value, results, at| results.registers.ints[at] = value as i64;
+    bool: Int, |value, results, at| results.registers.ints[at] = value.into();
+    Number: Num, |value, results, at| results.registers.nums[at] = value;
+    f64: Num, |value, results, at| results.registers.nums[at] = Number::float(value);
+    &[u8]: Text, |value, results, at| results.registers.texts[at] = results.span_of(value);
+    Value: Dyn, |value, results, at| *results.value = Some((at as u16, value));
+}
+
+macro_rules! tuples {
+    ($(($($type:ident $field:tt),*))+) => {$(
+        impl<$($type: Returns),*> Returns for ($($type,)*) {
+            fn banks(_banks: &mut Vec<Bank>) {
+                $($type::banks(_banks);)*
+            }
+
+            #[inline(always)]
+            fn store(self, _results: &mut Results) -> Result<()> {
+                $(self.$field.store(_results)?;)*
+                Ok(())
+            }
+        }
+    )+};
+}
+
+tuples!(() (A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3));
+
+impl<T: Returns> Returns for Result<T> {
+    const MAY_FAIL: bool = true;
+
+    fn banks(banks: &mut Vec<Bank>) {
+        T::banks(banks);
+    }
+
+    #[inline(always)]
+    fn store(self, results: &mut Results) -> Result<()> {
+        self?.store(results)
+    }
+}

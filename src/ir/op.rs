@@ -1,0 +1,310 @@
+//! The instruction set.
+//!
+//! Each row reads `Name (registers written) (operands read)`. Besides its registers, a machine has
+//! the input's records, and the *line*: output under construction, with a cursor. Text appended
+//! where the line already has some overwrites it.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use super::operand::{Access, Operand, Visit, Visitor};
+use super::{Dyn, Int, Label, Native, Num, Reg, Text};
+use crate::simd::fields::Split;
+use crate::value::{Notation, Number};
+
+macro_rules! instructions {
+    ($($(#[$doc:meta])* $name:ident ($($out:ident: $out_type:ty),*) ($($in:ident: $in_type:ty),*))+) => {
+        #[derive(Clone, Debug)]
+        #[repr(u8)]
+        pub enum Op {
+            $($(#[$doc])* $name { $($out: $out_type,)* $($in: $in_type,)* },)+
+        }
+
+        impl Op {
+            pub(super) fn name(&self) -> &'static str {
+                match self {
+                    $(Op::$name { .. } => stringify!($name),)+
+                }
+            }
+
+            /// Shows `visitor` every operand, those written first.
+            pub(super) fn visit(&mut self, visitor: &mut Visitor) {
+                match self {
+                    $(Op::$name { $($out,)* $($in,)* } => {
+                        $($out.visit(Access::Write, visitor);)*
+                        $($in.visit(Access::Read, visitor);)*
+                    })+
+                }
+            }
+        }
+    };
+}
+
+instructions! {
+    // Control.
+
+    /// Ends the run. An unfinished line is dropped.
+    Halt () ()
+    /// Goes to `to`.
+    Jump () (to: Label)
+    /// Goes to `to` if `a cond b`.
+    JumpInt () (a: Int, cond: Cond, b: Int, to: Label)
+    /// Goes to `to` if `a cond b`. NaN is unordered.
+    JumpNum () (a: Num, cond: Cond, b: Num, to: Label)
+    /// Goes to `to` if `a cond b`, byte by byte.
+    JumpText () (a: Text, cond: Cond, b: Text, to: Label)
+    /// `dst = count + 1`, and goes to `to` if that is below `limit`.
+    Step (dst: Int) (count: Int, limit: Int, to: Label)
+    /// Runs a native function.
+    Call () (call: Box<Call>)
+    /// Until `EndTry`, a failure takes back all output since here and goes to `handler`.
+    Try () (handler: Label)
+    /// Failures end the run again.
+    EndTry () ()
+
+    // Input.
+
+    /// The head of the record loop: selects output 0, loads the next record's spans and goes to
+    /// `body`. With no record left, it empties `parts` and goes to `end`.
+    Next (parts: Box<[Text]>) (body: Label, end: Label)
+    /// Loads the next record in the middle of a cycle, or empties `parts` and goes to `end`.
+    Read (parts: Box<[Text]>) (end: Label)
+    /// `dst` = how many records have been loaded.
+    RecordNumber (dst: Int) ()
+
+    // Integers. Overflow is a failure.
+
+    /// `dst = a`
+    MoveInt (dst: Int) (a: Int)
+    /// `dst = a + b`
+    AddInt (dst: Int) (a: Int, b: Int)
+    /// `dst = a - b`
+    SubInt (dst: Int) (a: Int, b: Int)
+    /// `dst = a * b`
+    MulInt (dst: Int) (a: Int, b: Int)
+    /// `dst = a & b`
+    AndInt (dst: Int) (a: Int, b: Int)
+    /// `dst` = the whole part of `a`
+    NumToInt (dst: Int) (a: Num)
+
+    // Numbers. What does not stay exact becomes a float; dividing by zero gives NaN.
+
+    /// `dst = a`
+    MoveNum (dst: Num) (a: Num)
+    /// `dst = a + b`
+    AddNum (dst: Num) (a: Num, b: Num)
+    /// `dst = a - b`
+    SubNum (dst: Num) (a: Num, b: Num)
+    /// `dst = a * b`
+    MulNum (dst: Num) (a: Num, b: Num)
+    /// `dst = a / b`
+    DivNum (dst: Num) (a: Num, b: Num)
+    /// `dst` = the whole part of `a` divided by that of `b`, rounded toward zero
+    QuotientNum (dst: Num) (a: Num, b: Num)
+    /// `dst` = what `QuotientNum` leaves over
+    RemainderNum (dst: Num) (a: Num, b: Num)
+    /// `dst = a`
+    IntToNum (dst: Num) (a: Int)
+    /// `dst` = the number in `text`
+    ParseNum (dst: Num) (text: Text, notation: Notation)
+
+    // Text.
+
+    /// `dst = a`
+    MoveText (dst: Text) (a: Text)
+    /// `dst` = the length of `text` in bytes
+    Length (dst: Int) (text: Text)
+    /// `dst = text[from..to]`, clamped. Negative offsets count from the end.
+    Slice (dst: Text) (text: Text, from: Int, to: Int)
+    /// `dst` = `parts`, end to end
+    Concat (dst: Text) (parts: Box<[Text]>)
+    /// Each pick gets its piece of `text`, or is empty; `count` gets the number of pieces.
+    Fields (picks: Box<[Pick]>, count: Option<Int>) (text: Text, split: Split)
+    /// `dst` = `a`, printed
+    NumToText (dst: Text) (a: Num)
+
+    // Dynamic values and lists.
+
+    /// `dst = a`
+    MoveDyn (dst: Dyn) (a: Dyn)
+    /// `dst = a`
+    NumToDyn (dst: Dyn) (a: Num)
+    /// `dst` = a copy of `text`
+    TextToDyn (dst: Dyn) (text: Text)
+    /// `dst` = the number that `text` wholly is, or else a copy of `text`
+    GuessDyn (dst: Dyn) (text: Text, notation: Notation)
+    /// `dst` = the number in `a`
+    DynToNum (dst: Num) (a: Dyn, notation: Notation)
+    /// `dst` = the plain text of `a`
+    DynToText (dst: Text) (a: Dyn)
+    /// `dst` = `list` with `item` added. With `dst` as `list` it grows in place.
+    Push (dst: Dyn) (list: Dyn, item: Dyn)
+    /// `dst = list[index]`, or goes to `end` if there is no such item.
+    Item (dst: Dyn) (list: Dyn, index: Int, end: Label)
+
+    // Output.
+
+    /// Puts `text` at the cursor, and the cursor after it.
+    Append () (text: Text)
+    /// As `Append`, after a space unless the line is empty. Empty text adds nothing.
+    AppendWord () (text: Text)
+    /// Appends `text` cut to `width`, or filled to it with the byte `pad`.
+    AppendFitted () (text: Text, width: Int, align: Align, pad: Int)
+    /// Puts the cursor at `offset` in the line, filling up to there with the byte `pad`.
+    Column () (offset: Int, pad: Int)
+    /// `cursor` = the cursor's offset in the line, and `len` = the line's length
+    Position (cursor: Int, len: Int) ()
+    /// Adds `terminator` at the end of the line, and hands the line to the selected output.
+    EndLine () (terminator: Text)
+    /// Forgets the line.
+    DropLine () ()
+    /// `dst` = the line, which is then forgotten
+    TakeLine (dst: Text) ()
+    /// Selects the output that gets this line and the following ones.
+    Select () (output: Int)
+
+    // Only the passes emit these.
+
+    /// Nothing; stands for a removed instruction until the code is closed up.
+    Nop () ()
+    /// `dst = total fold a`, where `dst` is `total`. A worker logs it for the main machine instead.
+    Accumulate (dst: Num) (total: Num, fold: Fold, a: Num)
+    /// `NumToText`, then `Append` or `AppendWord`.
+    AppendNum () (a: Num, spaced: bool)
+    /// A run of `Append` and `AppendWord`, then `EndLine` if there is a `terminator`.
+    AppendAll () (pieces: Box<[Piece]>, terminator: Option<Text>)
+}
+
+/// A native function with its operands.
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub native: &'static Native,
+    pub args: Box<[Reg]>,
+    pub results: Box<[Reg]>,
+}
+
+/// The piece numbered `index` from 0, or from the end if negative.
+#[derive(Clone, Copy, Debug)]
+pub struct Pick {
+    pub dst: Text,
+    pub index: i32,
+}
+
+/// One step of `AppendAll`.
+#[derive(Clone, Copy, Debug)]
+pub struct Piece {
+    pub text: Text,
+    pub spaced: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Align {
+    Left,
+    Centre,
+    Right,
+}
+
+/// How a running total takes in a number.
+#[derive(Clone, Copy, Debug)]
+pub enum Fold {
+    Add,
+    Subtract,
+    Multiply,
+}
+
+impl Fold {
+    #[inline(always)]
+    pub fn apply(self, total: Number, number: Number) -> Number {
+        match self {
+            Fold::Add => total + number,
+            Fold::Subtract => total - number,
+            Fold::Multiply => total * number,
+        }
+    }
+}
+
+/// A comparison, as the set of outcomes that satisfy it: less, equal, greater, unordered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Cond(pub u8);
+
+impl Cond {
+    pub const LT: Cond = Cond(0b001);
+    pub const EQ: Cond = Cond(0b010);
+    pub const LE: Cond = Cond(0b011);
+    pub const GT: Cond = Cond(0b100);
+    /// Less or greater. Unlike `!Cond::EQ`, it does not hold for NaN.
+    pub const NE: Cond = Cond(0b101);
+    pub const GE: Cond = Cond(0b110);
+
+    #[inline(always)]
+    pub fn holds(self, outcome: Option<Ordering>) -> bool {
+        self.0 >> outcome.map_or(3, |ordering| ordering as i8 + 1) & 1 != 0
+    }
+
+    /// Whether it matters which of two unequal values is the greater.
+    #[inline(always)]
+    pub fn is_ordering(self) -> bool {
+        (self.0 ^ self.0 >> 2) & 1 != 0
+    }
+}
+
+impl std::ops::Not for Cond {
+    type Output = Cond;
+
+    fn not(self) -> Cond {
+        Cond(self.0 ^ 0b1111)
+    }
+}
+
+impl fmt::Debug for Cond {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names = ["never", "<", "==", "<=", ">", "!=", ">=", "ordered"];
+        match self.0 {
+            0..8 => f.write_str(names[usize::from(self.0)]),
+            _ => write!(f, "not {}", names[usize::from((!*self).0)]),
+        }
+    }
+}
+
+impl Op {
+    /// The registers that it reads, or that it writes.
+    pub(super) fn registers(&self, wanted: Access) -> Vec<Reg> {
+        let mut found = Vec::new();
+        self.clone().visit(&mut |operand| match operand {
+            Operand::Register(access, bank, &mut index) if access == wanted => found.push(Reg { bank, index }),
+            _ => {}
+        });
+        found
+    }
+
+    /// The instructions that may follow this one, which stands at `at`.
+    pub(super) fn successors(&self, at: usize) -> Vec<usize> {
+        let mut found = Vec::new();
+        self.clone().relabel(|label| {
+            found.push(label.index());
+            label
+        });
+        if !matches!(self, Op::Halt {} | Op::Jump { .. } | Op::Next { .. }) {
+            found.push(at + 1);
+        }
+        found
+    }
+
+    pub(super) fn relabel(&mut self, mut new: impl FnMut(Label) -> Label) {
+        self.visit(&mut |operand| {
+            if let Operand::Label(label) = operand {
+                *label = new(*label);
+            }
+        });
+    }
+
+    /// Makes it read, or write, register `new` wherever it did `old`. Both are of one bank.
+    pub(super) fn rename(&mut self, wanted: Access, old: Reg, new: Reg) {
+        self.visit(&mut |operand| match operand {
+            Operand::Register(access, bank, index) if access == wanted && (Reg { bank, index: *index }) == old => {
+                *index = new.index;
+            }
+            _ => {}
+        });
+    }
+}

@@ -1,0 +1,162 @@
+//! Registers and labels, and one way to visit all of an instruction's operands.
+
+use std::fmt::Debug;
+
+use super::{Align, Call, Cond, Fold, Pick, Piece};
+use crate::simd::fields::Split;
+use crate::value::Notation;
+
+/// A family of registers of one type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Bank {
+    Int,
+    Num,
+    Text,
+    Dyn,
+    Slot,
+}
+
+/// A register of any bank.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Reg {
+    pub bank: Bank,
+    pub index: u16,
+}
+
+/// A register whose bank is known from its type.
+pub trait Register: Copy + Into<Reg> {
+    const BANK: Bank;
+
+    fn at(index: u16) -> Self;
+}
+
+macro_rules! registers {
+    ($($(#[$doc:meta])* $name:ident),+ $(,)?) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub struct $name(pub u16);
+
+        impl Register for $name {
+            const BANK: Bank = Bank::$name;
+
+            fn at(index: u16) -> $name {
+                $name(index)
+            }
+        }
+
+        impl From<$name> for Reg {
+            fn from(register: $name) -> Reg {
+                Reg { bank: Bank::$name, index: register.0 }
+            }
+        }
+
+        impl Visit for $name {
+            fn visit(&mut self, access: Access, visitor: &mut Visitor) {
+                visitor(Operand::Register(access, Bank::$name, &mut self.0));
+            }
+        }
+    )+};
+}
+
+registers! {
+    /// Holds an `i64`. Truth is 1 and falsehood 0.
+    Int,
+    /// Holds a [`Number`](crate::value::Number).
+    Num,
+    /// Holds a [`Span`](crate::value::Span) of the worker's buffer.
+    Text,
+    /// Holds a [`Value`](crate::value::Value).
+    Dyn,
+    /// Holds a [`State`](super::State), which only natives look into.
+    Slot,
+}
+
+/// Where a jump goes. In a finished program it is the index of an instruction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Label(pub u32);
+
+impl Label {
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Read,
+    Write,
+}
+
+pub enum Operand<'o> {
+    Register(Access, Bank, &'o mut u16),
+    Label(&'o mut Label),
+    /// Something fixed in the instruction, which only the printer cares for.
+    Immediate(&'o dyn Debug),
+}
+
+pub type Visitor<'v> = dyn FnMut(Operand<'_>) + 'v;
+
+pub trait Visit {
+    fn visit(&mut self, access: Access, visitor: &mut Visitor);
+}
+
+macro_rules! immediates {
+    ($($type:ty),+) => {$(
+        impl Visit for $type {
+            fn visit(&mut self, _: Access, visitor: &mut Visitor) {
+                visitor(Operand::Immediate(self));
+            }
+        }
+    )+};
+}
+
+immediates!(bool, i32, Align, Cond, Fold, Notation, Split);
+
+impl Visit for Reg {
+    fn visit(&mut self, access: Access, visitor: &mut Visitor) {
+        visitor(Operand::Register(access, self.bank, &mut self.index));
+    }
+}
+
+impl Visit for Label {
+    fn visit(&mut self, _: Access, visitor: &mut Visitor) {
+        visitor(Operand::Label(self));
+    }
+}
+
+impl<T: Visit> Visit for Box<[T]> {
+    fn visit(&mut self, access: Access, visitor: &mut Visitor) {
+        self.iter_mut().for_each(|item| item.visit(access, visitor));
+    }
+}
+
+impl<T: Visit> Visit for Option<T> {
+    fn visit(&mut self, access: Access, visitor: &mut Visitor) {
+        self.iter_mut().for_each(|item| item.visit(access, visitor));
+    }
+}
+
+impl Visit for Pick {
+    fn visit(&mut self, access: Access, visitor: &mut Visitor) {
+        self.dst.visit(access, visitor);
+        self.index.visit(access, visitor);
+    }
+}
+
+impl Visit for Piece {
+    fn visit(&mut self, access: Access, visitor: &mut Visitor) {
+        if self.spaced {
+            visitor(Operand::Immediate(&format_args!("spaced")));
+        }
+        self.text.visit(access, visitor);
+    }
+}
+
+impl Visit for Box<Call> {
+    fn visit(&mut self, _: Access, visitor: &mut Visitor) {
+        self.results.visit(Access::Write, visitor);
+        visitor(Operand::Immediate(&self.native));
+        self.args.visit(Access::Read, visitor);
+    }
+}

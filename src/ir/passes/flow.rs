@@ -1,0 +1,105 @@
+//! What the passes need to know of a program: who reads and writes what, and what is live where.
+
+use foldhash::{HashMap, HashSet};
+
+use crate::ir::operand::Access;
+use crate::ir::{Label, Op, Program, Reg};
+
+/// Facts about the code as it stood when they were gathered.
+pub struct Flow {
+    pub reads: Vec<Vec<Reg>>,
+    pub writes: Vec<Vec<Reg>>,
+    pub successors: Vec<Vec<usize>>,
+    /// Whether each instruction can be reached other than by falling out of the one before.
+    pub starts_block: Vec<bool>,
+    readers: HashMap<Reg, Vec<usize>>,
+    writers: HashMap<Reg, Vec<usize>>,
+}
+
+impl Flow {
+    pub fn of(program: &Program) -> Flow {
+        let operands = |access| program.code.iter().map(|op| op.registers(access)).collect::<Vec<_>>();
+        let (reads, writes) = (operands(Access::Read), operands(Access::Write));
+        let successors: Vec<_> = program.code.iter().enumerate().map(|(at, op)| op.successors(at)).collect();
+        let mut starts_block = vec![false; program.code.len() + 1];
+        for (at, next) in successors.iter().enumerate().filter(|(at, next)| next[..] != [at + 1]) {
+            next.iter().chain([&(at + 1)]).for_each(|&start| starts_block[start] = true);
+        }
+        Flow { readers: users(&reads), writers: users(&writes), reads, writes, successors, starts_block }
+    }
+
+    pub fn readers(&self, register: impl Into<Reg>) -> &[usize] {
+        self.readers.get(&register.into()).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn writers(&self, register: impl Into<Reg>) -> &[usize] {
+        self.writers.get(&register.into()).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn is_constant(&self, register: impl Into<Reg>) -> bool {
+        self.writers(register).is_empty()
+    }
+
+    /// The registers that, from `start` on, may be read before they are written.
+    pub fn live_at(&self, start: usize) -> HashSet<Reg> {
+        let mut predecessors = vec![Vec::new(); self.successors.len()];
+        for (at, next) in self.successors.iter().enumerate() {
+            next.iter().for_each(|&next| predecessors[next].push(at));
+        }
+        // Walks back from each read until a write. Most registers are written just before their
+        // only read, so most walks are short.
+        let mut seen_for = vec![None; predecessors.len()];
+        let mut reaches_start = |register: Reg| {
+            let mut open = self.readers(register).to_vec();
+            while let Some(at) = open.pop() {
+                if at == start {
+                    return true;
+                }
+                for &before in &predecessors[at] {
+                    if seen_for[before].replace(register) != Some(register) && !self.writes[before].contains(&register) {
+                        open.push(before);
+                    }
+                }
+            }
+            false
+        };
+        self.writers.keys().copied().filter(|&register| reaches_start(register)).collect()
+    }
+
+    /// The registers that one instruction writes, always before anything reads them.
+    pub fn temporaries(&self) -> HashSet<Reg> {
+        let live = self.live_at(0);
+        let once = self.writers.iter().filter(|(register, writers)| writers.len() == 1 && !live.contains(register));
+        once.map(|(&register, _)| register).collect()
+    }
+}
+
+fn users(operands: &[Vec<Reg>]) -> HashMap<Reg, Vec<usize>> {
+    let mut users = HashMap::<_, Vec<_>>::default();
+    for (at, registers) in operands.iter().enumerate() {
+        registers.iter().for_each(|&register| users.entry(register).or_default().push(at));
+    }
+    users
+}
+
+/// Which of `len` instructions can be reached from `start`.
+pub fn reachable(len: usize, start: usize, mut successors: impl FnMut(usize) -> Vec<usize>) -> Vec<bool> {
+    let (mut reached, mut open) = (vec![false; len], vec![start]);
+    while let Some(at) = open.pop() {
+        if !std::mem::replace(&mut reached[at], true) {
+            open.extend(successors(at));
+        }
+    }
+    reached
+}
+
+/// Takes out every `Nop`. A jump to one goes on to what followed it.
+pub fn close_up(program: &mut Program) {
+    let keep: Vec<bool> = program.code.iter().map(|op| !matches!(op, Op::Nop {})).collect();
+    let new_index: Vec<u32> =
+        keep.iter().scan(0, |kept, &keep| Some(std::mem::replace(kept, *kept + u32::from(keep)))).collect();
+    let mut keeps = keep.iter();
+    program.places.retain(|_| keeps.next() == Some(&true));
+    program.code.retain(|op| !matches!(op, Op::Nop {}));
+    program.code.iter_mut().for_each(|op| op.relabel(|label| Label(new_index[label.index()])));
+}

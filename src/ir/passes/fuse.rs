@@ -1,0 +1,68 @@
+//! Joins neighbouring instructions, so that the VM dispatches fewer.
+
+use super::flow::{Flow, close_up};
+use crate::ir::operand::Access;
+use crate::ir::{Op, Piece, Program};
+
+/// `t = …; x = t` becomes `x = …`.
+pub fn moves(program: &mut Program) {
+    let flow = Flow::of(program);
+    for at in 1..program.code.len() {
+        let is_move = matches!(
+            program.code[at],
+            Op::MoveInt { .. } | Op::MoveNum { .. } | Op::MoveText { .. } | Op::MoveDyn { .. }
+        );
+        if is_move && !flow.starts_block[at] && !matches!(program.code[at - 1], Op::Nop {}) {
+            let (dst, copied) = (flow.writes[at][0], flow.reads[at][0]);
+            if flow.writes[at - 1] == [copied] && flow.readers(copied) == [at] {
+                program.code[at - 1].rename(Access::Write, copied, dst);
+                program.code[at] = Op::Nop {};
+            }
+        }
+    }
+    close_up(program);
+}
+
+/// Prints numbers straight into the line, and makes one instruction of a run of appends.
+pub fn appends(program: &mut Program) {
+    let flow = Flow::of(program);
+    for at in (1..program.code.len()).filter(|&at| !flow.starts_block[at]) {
+        let fused = match (&program.code[at - 1], as_run(&program.code[at])) {
+            (&Op::NumToText { dst, a }, Some((pieces, None))) if flow.readers(dst) == [at] => {
+                Op::AppendNum { a, spaced: pieces[0].spaced }
+            }
+            (before, Some((more, terminator))) => match as_run(before) {
+                Some((pieces, None)) => Op::AppendAll { pieces: [pieces, more].concat().into(), terminator },
+                _ => continue,
+            },
+            _ => continue,
+        };
+        (program.code[at - 1], program.code[at]) = (Op::Nop {}, fused);
+        let (before, this) = (&program.places[at - 1], &program.places[at]);
+        if !before.is_empty() {
+            program.places[at] = before.start..this.end.max(before.end);
+        }
+    }
+    close_up(program);
+}
+
+fn as_run(op: &Op) -> Option<(Vec<Piece>, Option<crate::ir::Text>)> {
+    match *op {
+        Op::Append { text } => Some((vec![Piece { text, spaced: false }], None)),
+        Op::AppendWord { text } => Some((vec![Piece { text, spaced: true }], None)),
+        Op::EndLine { terminator } => Some((Vec::new(), Some(terminator))),
+        Op::AppendAll { ref pieces, terminator } => Some((pieces.to_vec(), terminator)),
+        _ => None,
+    }
+}
+
+/// A jump to the head of the record loop becomes a copy of that head.
+pub fn loop_ends(program: &mut Program) {
+    for at in 0..program.code.len() {
+        if let Op::Jump { to } = program.code[at]
+            && let head @ Op::Next { .. } = &program.code[to.index()]
+        {
+            program.code[at] = head.clone();
+        }
+    }
+}

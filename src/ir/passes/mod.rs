@@ -1,0 +1,37 @@
+//! Rewrites that make a program faster and leave its output and its errors as they were.
+
+mod fields;
+mod flow;
+mod fold;
+mod fuse;
+mod narrow;
+mod plan;
+mod prune;
+
+pub use plan::Plan;
+
+use super::Program;
+
+/// Folding and pruning feed each other; after a few rounds little is left to find.
+const ROUNDS: usize = 4;
+
+pub fn run(program: &mut Program, optimise: bool) {
+    if optimise {
+        narrow::dynamic_registers(program);
+        for _ in 0..ROUNDS {
+            let before = program.code.len();
+            fold::constants(program);
+            prune::dead_code(program);
+            if program.code.len() == before {
+                break;
+            }
+        }
+        fields::gather(program);
+        fuse::moves(program);
+    }
+    plan::choose(program);
+    if optimise {
+        fuse::appends(program);
+        fuse::loop_ends(program);
+    }
+}

@@ -1,0 +1,101 @@
+//! The number that registers hold.
+
+use std::fmt;
+
+use bytemuck::Zeroable;
+
+/// An integer, an exact decimal or a float.
+///
+/// An exact number is `bits / 10^scale`. Whatever does not fit that becomes a float.
+#[derive(Clone, Copy, Default, Zeroable)]
+pub struct Number {
+    pub(super) bits: i64,
+    /// At most [`MAX_SCALE`], or [`FLOAT`] where `bits` are those of an `f64`.
+    pub(super) scale: u64,
+}
+
+pub(super) const MAX_SCALE: u64 = 18;
+pub(super) const FLOAT: u64 = 255;
+
+impl Number {
+    pub const ZERO: Number = Number::int(0);
+    pub const NAN: Number = Number::float(f64::NAN);
+
+    #[inline(always)]
+    pub const fn int(value: i64) -> Number {
+        Number { bits: value, scale: 0 }
+    }
+
+    #[inline(always)]
+    pub const fn float(value: f64) -> Number {
+        Number { bits: value.to_bits() as i64, scale: FLOAT }
+    }
+
+    /// `digits / 10^scale`, exact if that fits.
+    pub fn decimal(mut digits: i128, mut scale: u32) -> Number {
+        let fits = |digits: i128, scale: u32| i64::try_from(digits).ok().filter(|_| u64::from(scale) <= MAX_SCALE);
+        while fits(digits, scale).is_none() && scale > 0 && digits % 10 == 0 {
+            (digits, scale) = (digits / 10, scale - 1);
+        }
+        match fits(digits, scale) {
+            Some(bits) => Number { bits, scale: scale.into() },
+            None => Number::float(digits as f64 / 10f64.powi(scale as i32)),
+        }
+    }
+
+    /// The value of an integer; a decimal or float gives `None`, even a whole one.
+    #[inline(always)]
+    pub fn as_int(self) -> Option<i64> {
+        (self.scale == 0).then_some(self.bits)
+    }
+
+    /// The digits and scale of an integer or decimal.
+    #[inline(always)]
+    pub fn as_exact(self) -> Option<(i64, u32)> {
+        (self.scale != FLOAT).then_some((self.bits, self.scale as u32))
+    }
+
+    #[inline]
+    pub fn to_f64(self) -> f64 {
+        match self.scale {
+            0 => self.bits as f64,
+            FLOAT => f64::from_bits(self.bits as u64),
+            scale => self.bits as f64 / 10i64.pow(scale as u32) as f64,
+        }
+    }
+
+    /// The whole part. NaN gives 0, and what is out of range the nearest integer.
+    #[inline]
+    pub fn truncate(self) -> i64 {
+        match self.scale {
+            0 => self.bits,
+            FLOAT => self.to_f64() as i64,
+            scale => self.bits / 10i64.pow(scale as u32),
+        }
+    }
+
+    #[inline]
+    pub fn is_nan(self) -> bool {
+        self.scale == FLOAT && self.to_f64().is_nan()
+    }
+
+    /// Neither zero nor NaN.
+    #[inline]
+    pub fn is_true(self) -> bool {
+        if self.scale == FLOAT { self.to_f64().abs() > 0.0 } else { self.bits != 0 }
+    }
+}
+
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = Vec::new();
+        self.write(&mut text);
+        f.write_str(&String::from_utf8_lossy(&text))
+    }
+}
+
+impl fmt::Debug for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

@@ -1,0 +1,144 @@
+//! Text to numbers.
+
+use bstr::ByteSlice;
+
+use super::{Number, Value};
+use crate::diagnostic::{Error, Result};
+
+/// How text is read as a number.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Notation {
+    /// Text must be wholly a number, or blank. Otherwise its numeric prefix counts, or 0.
+    pub strict: bool,
+    /// The decimal mark is a comma.
+    pub comma: bool,
+}
+
+impl Notation {
+    /// The number that arithmetic sees in `text`.
+    pub fn read(self, text: &[u8]) -> Result<Number> {
+        let text = text.trim_ascii();
+        let (number, used) = self.prefix(text);
+        if self.strict && used < text.len() { Err(self.refusal(text)) } else { Ok(number) }
+    }
+
+    /// The number that arithmetic sees in `value`.
+    pub fn read_value(self, value: &Value) -> Result<Number> {
+        match value {
+            Value::Number(number) => Ok(*number),
+            Value::Text(text) => self.read(text),
+            Value::Bool(truth) => Ok(Number::int(i64::from(*truth))),
+            Value::Big(big) => self.read(big.to_string().as_bytes()),
+            Value::None | Value::List(_) | Value::Object(_) => Ok(Number::ZERO),
+        }
+    }
+
+    /// The number that `text` is, apart from blanks around it.
+    pub fn whole(self, text: &[u8]) -> Option<Number> {
+        let text = text.trim_ascii();
+        let (number, used) = self.prefix(text);
+        (used > 0 && used == text.len()).then_some(number)
+    }
+
+    /// The number that `text` starts with, and its length; 0 and 0 if there is none.
+    fn prefix(self, text: &[u8]) -> (Number, usize) {
+        let digits_from = |from: usize| from + text[from..].iter().take_while(|b| b.is_ascii_digit()).count();
+        let sign_from = |from: usize| from + usize::from(matches!(text.get(from), Some(b'+' | b'-')));
+        let start = sign_from(0);
+        let point = digits_from(start);
+        let has_mark = text.get(point) == Some(if self.comma { &b',' } else { &b'.' });
+        let end = if has_mark { digits_from(point + 1) } else { point };
+        let (whole, fraction) = (&text[start..point], &text[end.min(point + 1)..end]);
+        if whole.is_empty() && fraction.is_empty() {
+            return (Number::ZERO, 0);
+        }
+        if let Some(b'e' | b'E') = text.get(end) {
+            let exponent = sign_from(end + 1);
+            if digits_from(exponent) > exponent {
+                return (float(&text[..digits_from(exponent)]), digits_from(exponent));
+            }
+        }
+        (exact(text[0] == b'-', whole, fraction).unwrap_or_else(|| float(&text[..end])), end)
+    }
+
+    #[cold]
+    fn refusal(self, text: &[u8]) -> Error {
+        let error = Error::run(format_args!("`{}` is not a number", text[..text.len().min(80)].as_bstr()));
+        match (Notation { comma: !self.comma, ..self }).whole(text) {
+            Some(_) if self.comma => error.help("with --decimal-comma, the decimal mark is a comma"),
+            Some(_) => error.help("if the comma is a decimal mark, add --decimal-comma"),
+            None => error,
+        }
+    }
+
+    /// Reads the first `len` bytes of `window` without a loop, if they are up to eight digits
+    /// with at most one decimal mark among them.
+    #[inline(always)]
+    pub fn short(self, window: [u8; 8], len: usize) -> Option<Number> {
+        const ONES: u64 = u64::MAX / 255;
+        if !(1..=8).contains(&len) {
+            return None;
+        }
+        // The text moves to the top bytes, so that zeros lead it.
+        let mut digits = (u64::from_le_bytes(window) ^ (ONES * 0x30)) << (64 - 8 * len);
+        let strangers = (digits.wrapping_add(ONES * 0x76) | digits) & (ONES * 0x80);
+        let mut scale = 0;
+        if strangers != 0 {
+            let at = strangers.trailing_zeros() & !7;
+            let mark = if self.comma { b',' } else { b'.' };
+            if !strangers.is_power_of_two() || (digits >> at) as u8 != mark ^ 0x30 || len == 1 {
+                return None;
+            }
+            let before = (1u64 << at) - 1;
+            digits = (digits & before) << 8 | digits & (!before << 8);
+            scale = u64::from(7 - at / 8);
+        }
+        let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+        let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
+        Some(Number { bits: (fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64, scale })
+    }
+}
+
+fn exact(negative: bool, whole: &[u8], fraction: &[u8]) -> Option<Number> {
+    let all = whole.iter().chain(fraction).map(|digit| digit - b'0');
+    let digits = if whole.len() + fraction.len() <= 18 {
+        i128::from(all.fold(0, |sum: i64, digit| sum * 10 + i64::from(digit)))
+    } else {
+        { all }.try_fold(0, |sum: i128, digit| sum.checked_mul(10)?.checked_add(digit.into()))?
+    };
+    let number = Number::decimal(if negative { -digits } else { digits }, fraction.len().try_into().ok()?);
+    number.as_exact().map(|_| number)
+}
+
+fn float(text: &[u8]) -> Number {
+    let parsed = |text: &[u8]| text.to_str().ok()?.parse().ok();
+    Number::float(parsed(text).or_else(|| parsed(&text.replace(",", "."))).unwrap_or(f64::NAN))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn arithmetic_reads_the_numeric_prefix() {
+        let rows = [("12kg", "12"), (" -.5x", "-0.5"), ("1e3", "1000"), ("1e", "1"), ("nan", "0"), ("-", "0")];
+        for (text, want) in rows {
+            assert_eq!(Notation::default().read(text.as_bytes()).unwrap().to_string(), want);
+        }
+    }
+
+    #[test]
+    fn the_short_path_agrees_with_the_plain_one() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let mut taken = 0;
+        for _ in 0..50_000 {
+            let window = [(); 8].map(|()| *rng.choice(b"01234567890123456789..,-/: e\xb5\xff").unwrap());
+            let (len, notation) = (rng.usize(..=8), Notation { strict: false, comma: rng.bool() });
+            if let Some(short) = notation.short(window, len) {
+                taken += 1;
+                assert_eq!(short.as_exact(), notation.whole(&window[..len]).and_then(Number::as_exact));
+            }
+        }
+        assert!(taken > 5000);
+    }
+}

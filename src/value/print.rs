@@ -1,0 +1,128 @@
+//! Numbers to text, in the manner of C's `%g`.
+
+use std::io::Write;
+
+use super::Number;
+
+/// The significant digits of a float.
+const PRECISION: usize = 15;
+
+impl Number {
+    /// Appends the number: an integer in full, a decimal with all its digits, a float with fifteen.
+    pub fn write(self, out: &mut Vec<u8>) {
+        self.write_with(PRECISION, out);
+    }
+
+    /// As [`Number::write`], with `precision` significant digits for a float.
+    pub fn write_with(self, precision: usize, out: &mut Vec<u8>) {
+        match self.as_exact() {
+            Some((value, 0)) => out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes()),
+            Some((0, _)) => out.push(b'0'),
+            Some((value, scale)) => {
+                let mut buffer = itoa::Buffer::new();
+                let digits = buffer.format(value.unsigned_abs()).as_bytes();
+                general(value < 0, digits, digits.len() as i32 - 1 - scale as i32, precision, out);
+            }
+            None => float(self.to_f64(), precision.clamp(1, 40), out),
+        }
+    }
+}
+
+fn float(value: f64, precision: usize, out: &mut Vec<u8>) {
+    if value == 0.0 || !value.is_finite() {
+        // Rust prints NaN, inf and -inf as we do; adding zero turns -0 into 0.
+        let _ = write!(out, "{}", value + 0.0);
+    } else if let Some((digits, exponent)) = fifteen_digits(value.abs()).filter(|_| precision == PRECISION) {
+        general(value < 0.0, itoa::Buffer::new().format(digits).as_bytes(), exponent, precision, out);
+    } else {
+        let mut text = [0; 64];
+        let _ = write!(&mut text[..], "{:.*e}", precision - 1, value.abs());
+        let mark = memchr::memchr(b'e', &text).unwrap_or(0);
+        let exponent = super::Notation::default().read(&text[mark + 1..]).map_or(0, Number::truncate);
+        // The first digit takes the place of the point that follows it.
+        let first = usize::from(mark > 1);
+        text[first] = text[0];
+        general(value < 0.0, &text[first..mark], exponent as i32, precision, out);
+    }
+}
+
+/// The correctly rounded digits of a positive float of ordinary size, and the power of ten of the
+/// first. Exact in 128 bits, and several times faster than the formatter's general method.
+fn fifteen_digits(value: f64) -> Option<(u64, i32)> {
+    const LOWEST: u64 = 10u64.pow(PRECISION as u32 - 1);
+    if !(1e-6..1e14).contains(&value) {
+        return None;
+    }
+    let bits = value.to_bits();
+    let (mantissa, shift) = (u128::from(bits & ((1 << 52) - 1) | 1 << 52), 1075 - (bits >> 52) as i32);
+    // 1233 / 4096 is just under log10(2), so this is the exponent or one less.
+    let guess = ((52 - shift) * 1233) >> 12;
+    (guess..=guess + 2).find_map(|exponent| {
+        let scaled = mantissa * 10u128.pow((PRECISION as i32 - 1 - exponent) as u32);
+        let (whole, rest, half) = ((scaled >> shift) as u64, scaled & ((1 << shift) - 1), 1 << (shift - 1));
+        let rounded = whole + u64::from(rest > half || rest == half && whole % 2 == 1);
+        (LOWEST..10 * LOWEST).contains(&rounded).then_some((rounded, exponent))
+    })
+}
+
+/// Writes `digits`, whose first stands for `10^exponent`, plainly or with an exponent.
+fn general(negative: bool, digits: &[u8], exponent: i32, precision: usize, out: &mut Vec<u8>) {
+    let digits = &digits[..digits.iter().rposition(|&digit| digit != b'0').map_or(1, |last| last + 1)];
+    if negative {
+        out.push(b'-');
+    }
+    if exponent < -4 || exponent >= precision.max(digits.len()) as i32 {
+        pointed(digits, 1, out);
+        let _ = write!(out, "e{exponent:+03}");
+    } else if exponent < 0 {
+        out.extend_from_slice(&b"0.000"[..(1 - exponent) as usize]);
+        out.extend_from_slice(digits);
+    } else {
+        pointed(digits, exponent as usize + 1, out);
+    }
+}
+
+/// Writes `digits` with `whole` places before the point.
+fn pointed(digits: &[u8], whole: usize, out: &mut Vec<u8>) {
+    let (before, after) = digits.split_at(whole.min(digits.len()));
+    out.extend_from_slice(before);
+    out.resize(out.len() + whole - before.len(), b'0');
+    if !after.is_empty() {
+        out.push(b'.');
+        out.extend_from_slice(after);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn prints_like_percent_g() {
+        let rows = [
+            (Number::float(1.0 / 3.0), "0.333333333333333"),
+            (Number::float(-0.0), "0"),
+            (Number::float(2.5e-7), "2.5e-07"),
+            (Number::float(1e15), "1e+15"),
+            (Number::float(9.999999999999999), "10"),
+            (Number::NAN, "NaN"),
+            (Number::decimal(-2500, 3), "-2.5"),
+            (Number::decimal(1, 4), "0.0001"),
+            (Number::decimal(12345678901234568, 2), "123456789012345.68"),
+        ];
+        for (number, want) in rows {
+            assert_eq!(number.to_string(), want);
+        }
+    }
+
+    #[test]
+    fn quick_digits_agree_with_the_formatter() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for _ in 0..50_000 {
+            let value = f64::from(rng.u32(1..)) / f64::from(rng.u32(1..) >> rng.u32(..32) | 1);
+            if let Some((digits, exponent)) = fifteen_digits(value) {
+                assert_eq!(format!("{digits}e{exponent}"), format!("{value:.14e}").replace('.', ""));
+            }
+        }
+    }
+}
