@@ -1,1 +1,4 @@
-//! Native functions that programs call, one file a subject.
+//! Native functions, one file a subject.
+
+pub mod host;
+pub mod pattern;

@@ -1,5 +1,36 @@
-//! Where records begin and end, and what their parts are.
+//! Record formats: where records end, and what their parts are.
 
+mod lines;
 pub mod json;
 pub mod tree;
 pub mod yaml;
+
+use std::ops::Range;
+
+pub use lines::Lines;
+
+use crate::diagnostic::Result;
+use crate::value::Span;
+
+/// How bytes divide into records. Each method is given bytes that start with a record.
+pub trait Framing: Send + Sync {
+    /// How many spans one record has.
+    fn width(&self) -> usize {
+        1
+    }
+
+    /// The length of the whole records in `bytes`, after which more input follows.
+    /// Workers call this one at a time, so it should do little.
+    fn cut(&self, bytes: &[u8]) -> usize {
+        self.take(bytes, usize::MAX).0
+    }
+
+    /// The length and the number of the first `most` whole records.
+    fn take(&self, bytes: &[u8], most: usize) -> (usize, usize);
+
+    /// Adds the spans of the records in `buffer[range]`, which is what `cut` or `take` gave, or else
+    /// the rest of the input. [`SLACK`](crate::value::SLACK) bytes follow it.
+    ///
+    /// On failure the records added so far still run, and the error is put down to the next one.
+    fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()>;
+}

@@ -172,7 +172,10 @@ impl Builder {
     /// `RECMILL_PASSES=off` leaves the optimising out.
     pub fn finish(mut self, script: &Script) -> Result<Program> {
         self.emit(Op::Halt {});
-        if [Bank::Int, Bank::Num, Bank::Text, Bank::Dyn, Bank::Slot].iter().any(|&bank| self.initial.len(bank) > 1 << 16) {
+        if [Bank::Int, Bank::Num, Bank::Text, Bank::Dyn, Bank::Slot]
+            .iter()
+            .any(|&bank| self.initial.len(bank) > 1 << 16)
+        {
             return Err(Error::program("the program is too large: the limit is 65,536 values of one type"));
         }
         let Builder { mut code, places, initial, labels, .. } = self;

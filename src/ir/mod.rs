@@ -15,10 +15,12 @@ use std::sync::Arc;
 
 pub use builder::Builder;
 pub(crate) use native::natives;
-pub use native::{Args, Context, Frame, Native, Param, Parcel, Purity, Registers, Results, Returns, State};
+pub use native::{
+    Args, Context, Frame, Native, Param, Parcel, Purity, Registers, Results, Returns, State, too_long,
+};
 pub use op::{Align, Call, Cond, Fold, Op, Pick, Piece};
 pub use operand::{Bank, Dyn, Int, Label, Num, Reg, Register, Slot, Text};
-pub use passes::Plan;
+pub use passes::{Parallel, Plan};
 
 use crate::diagnostic::{Place, Script};
 use crate::value::{Number, Value};
@@ -32,7 +34,7 @@ pub struct Program {
     pub script: Script,
     pub initial: Initial,
     pub plan: Plan,
-    /// The text registers that hold something from one record to the next.
+    /// The text registers that hold something from one record to the next, in order.
     pub kept_text: Vec<Text>,
 }
 

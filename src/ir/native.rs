@@ -16,10 +16,11 @@
 
 use std::any::Any;
 use std::fmt;
+use std::ops::{Index, IndexMut};
 
 use bytemuck::Zeroable;
 
-use super::{Bank, Call, Reg};
+use super::{Bank, Call, Int, Num, Reg, Text};
 use crate::diagnostic::{Error, Result};
 use crate::value::{Number, Span, Value};
 
@@ -159,7 +160,7 @@ impl Context<'_> {
 }
 
 #[cold]
-fn too_long(limit: usize) -> Error {
+pub fn too_long(limit: usize) -> Error {
     Error::run(format_args!("a value would be longer than the limit of {limit} bytes"))
         .help("--max-record raises the limit")
 }
@@ -172,6 +173,28 @@ pub struct Registers {
     pub nums: [Number; 1 << 16],
     pub texts: [Span; 1 << 16],
 }
+
+macro_rules! banks {
+    ($($register:ty: $bank:ident of $type:ty),+) => {$(
+        impl Index<$register> for Registers {
+            type Output = $type;
+
+            #[inline(always)]
+            fn index(&self, register: $register) -> &$type {
+                &self.$bank[usize::from(register.0)]
+            }
+        }
+
+        impl IndexMut<$register> for Registers {
+            #[inline(always)]
+            fn index_mut(&mut self, register: $register) -> &mut $type {
+                &mut self.$bank[usize::from(register.0)]
+            }
+        }
+    )+};
+}
+
+banks!(Int: ints of i64, Num: nums of Number, Text: texts of Span);
 
 /// Everything that one call may touch.
 pub struct Frame<'f> {

@@ -271,7 +271,9 @@ impl Op {
     pub(super) fn registers(&self, wanted: Access) -> Vec<Reg> {
         let mut found = Vec::new();
         self.clone().visit(&mut |operand| match operand {
-            Operand::Register(access, bank, &mut index) if access == wanted => found.push(Reg { bank, index }),
+            Operand::Register(access, bank, &mut index) if access == wanted => {
+                found.push(Reg { bank, index })
+            }
             _ => {}
         });
         found
@@ -301,7 +303,9 @@ impl Op {
     /// Makes it read, or write, register `new` wherever it did `old`. Both are of one bank.
     pub(super) fn rename(&mut self, wanted: Access, old: Reg, new: Reg) {
         self.visit(&mut |operand| match operand {
-            Operand::Register(access, bank, index) if access == wanted && (Reg { bank, index: *index }) == old => {
+            Operand::Register(access, bank, index)
+                if access == wanted && (Reg { bank, index: *index }) == old =>
+            {
                 *index = new.index;
             }
             _ => {}

@@ -34,7 +34,8 @@ impl Program {
         op.clone().visit(&mut |operand| match operand {
             Operand::Register(access, bank, &mut index) => {
                 let register = Reg { bank, index };
-                let shown = if written.contains(&register) { name(register) } else { self.constant(register) };
+                let shown =
+                    if written.contains(&register) { name(register) } else { self.constant(register) };
                 if access == Access::Write { &mut results } else { &mut operands }.push(shown);
             }
             Operand::Label(label) => operands.push(format!("@{}", label.0)),

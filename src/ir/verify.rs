@@ -17,12 +17,18 @@ fn fault(program: &Program, at: usize, op: &Op) -> Option<&'static str> {
     let exists = |register: &Reg| usize::from(register.index) < program.initial.len(register.bank);
     let banks = |registers: &[Reg]| registers.iter().map(|register| register.bank).collect::<Vec<_>>();
     match op {
-        _ if op.successors(at).iter().any(|&next| next >= program.code.len()) => Some("jumps out of the code"),
+        _ if op.successors(at).iter().any(|&next| next >= program.code.len()) => {
+            Some("jumps out of the code")
+        }
         _ if !op.registers(Access::Read).iter().chain(&op.registers(Access::Write)).all(exists) => {
             Some("uses a register that does not exist")
         }
-        Op::Call { call } if !call.native.param_banks().eq(banks(&call.args)) => Some("has the wrong arguments"),
-        Op::Call { call } if call.native.result_banks() != banks(&call.results) => Some("has the wrong results"),
+        Op::Call { call } if !call.native.param_banks().eq(banks(&call.args)) => {
+            Some("has the wrong arguments")
+        }
+        Op::Call { call } if call.native.result_banks() != banks(&call.results) => {
+            Some("has the wrong results")
+        }
         Op::Next { parts, .. } | Op::Read { parts, .. } if parts.is_empty() => Some("loads nothing"),
         _ => None,
     }

@@ -212,8 +212,11 @@ impl Marks {
     #[inline(always)]
     fn edge(self, lanes: impl Lanes, n: u32) -> usize {
         let in_low = self.low.count_ones();
-        let (mask, n, base) =
-            std::hint::select_unpredictable(n < in_low, (self.low, n, 0), (self.high, n.wrapping_sub(in_low), 64));
+        let (mask, n, base) = std::hint::select_unpredictable(
+            n < in_low,
+            (self.low, n, 0),
+            (self.high, n.wrapping_sub(in_low), 64),
+        );
         base + lanes.select(mask, n) as usize
     }
 
@@ -221,7 +224,11 @@ impl Marks {
     #[inline(always)]
     pub fn count(self, text: &[u8]) -> usize {
         let edges = (self.low.count_ones() + self.high.count_ones()) as usize;
-        if self.complete { self.split.pieces_among(edges, text.last().copied()) } else { self.split.count(text) }
+        if self.complete {
+            self.split.pieces_among(edges, text.last().copied())
+        } else {
+            self.split.count(text)
+        }
     }
 
     /// As [`Split::find`], but a missing piece is an empty range.
@@ -275,7 +282,9 @@ mod tests {
 
     #[test]
     fn cells_lose_their_quotes() {
-        for (cell, want) in [(r#""a ""b""""#, r#"a "b""#), (r#""""#, ""), (r#""a"b"#, "ab"), (r#"5" x"#, r#"5" x"#)] {
+        for (cell, want) in
+            [(r#""a ""b""""#, r#"a "b""#), (r#""""#, ""), (r#""a"b"#, "ab"), (r#"5" x"#, r#"5" x"#)]
+        {
             let mut value = Vec::new();
             unquote(cell.as_bytes(), &mut value);
             assert_eq!(value, want.as_bytes());

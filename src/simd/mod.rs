@@ -6,6 +6,7 @@
 
 pub mod fields;
 mod portable;
+pub mod positions;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod x86;
@@ -84,11 +85,20 @@ macro_rules! vectorized {
     };
     ($level:expr, |$lanes:ident| $kernel:expr) => {
         match $level {
-            $crate::simd::Level::Portable($lanes) => $lanes.enter(#[inline(always)] || $kernel),
+            $crate::simd::Level::Portable($lanes) => $lanes.enter(
+                #[inline(always)]
+                || $kernel,
+            ),
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Level::Avx2($lanes) => $lanes.enter(#[inline(always)] || $kernel),
+            $crate::simd::Level::Avx2($lanes) => $lanes.enter(
+                #[inline(always)]
+                || $kernel,
+            ),
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Level::Avx512($lanes) => $lanes.enter(#[inline(always)] || $kernel),
+            $crate::simd::Level::Avx512($lanes) => $lanes.enter(
+                #[inline(always)]
+                || $kernel,
+            ),
         }
     };
 }
@@ -134,7 +144,12 @@ mod tests {
                 let (low, high) = (a[0].min(a[1]), a[0].max(a[1]));
                 let (mask, n) = (rng.u64(..), rng.u32(..70));
                 let got = vectorized!(level, |lanes| {
-                    (lanes.equal(&a, low), lanes.within(&a, low, high), lanes.differ(&a, &b), lanes.select(mask, n))
+                    (
+                        lanes.equal(&a, low),
+                        lanes.within(&a, low, high),
+                        lanes.differ(&a, &b),
+                        lanes.select(mask, n),
+                    )
                 });
                 assert_eq!(got.0, bits(&|at| a[at] == low));
                 assert_eq!(got.1, bits(&|at| (low..=high).contains(&a[at])));

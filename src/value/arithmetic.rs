@@ -156,7 +156,11 @@ impl PartialEq for Number {
 impl PartialOrd for Number {
     #[inline(always)]
     fn partial_cmp(&self, other: &Number) -> Option<Ordering> {
-        if self.same_exact_scale(*other) { Some(self.bits.cmp(&other.bits)) } else { self.compare_mixed(*other) }
+        if self.same_exact_scale(*other) {
+            Some(self.bits.cmp(&other.bits))
+        } else {
+            self.compare_mixed(*other)
+        }
     }
 }
 
@@ -174,7 +178,8 @@ mod tests {
     #[test]
     fn decimals_agree_with_big_integers() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let mut any = || Number::decimal((rng.i64(..) >> rng.u32(..64)).into(), rng.u32(..=18) / rng.u32(1..6));
+        let mut any =
+            || Number::decimal((rng.i64(..) >> rng.u32(..64)).into(), rng.u32(..=18) / rng.u32(1..6));
         let unit = BigInt::from(10).pow(40);
         for _ in 0..20_000 {
             let (a, b) = (any(), any());
@@ -187,7 +192,10 @@ mod tests {
                 match scaled(got) {
                     Some(exact) => assert_eq!(exact, want, "{a} and {b}"),
                     None => {
-                        assert!(shortest > 18 || digits.len() > 58 || decimals > 18, "{a} and {b} went inexact");
+                        assert!(
+                            shortest > 18 || digits.len() > 58 || decimals > 18,
+                            "{a} and {b} went inexact"
+                        );
                         let near: f64 = format!("{want}e-40").parse().unwrap();
                         assert!((got.to_f64() / near - 1.0).abs() < 1e-14, "{a} and {b}");
                     }

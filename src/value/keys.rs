@@ -36,7 +36,8 @@ impl KeyTable {
 
     #[inline]
     pub fn find(&self, wanted: &[u8]) -> Option<usize> {
-        let found = self.numbers.find(hash(&self.hasher, wanted), |&number| self.key(number as usize) == wanted);
+        let found =
+            self.numbers.find(hash(&self.hasher, wanted), |&number| self.key(number as usize) == wanted);
         found.map(|&number| number as usize)
     }
 
@@ -57,7 +58,9 @@ impl KeyTable {
         let number = ends.len();
         text.extend_from_slice(new);
         ends.push(text.len());
-        numbers.insert_unique(hash(hasher, new), number as u32, |&old| hash(hasher, key(text, ends, old as usize)));
+        numbers.insert_unique(hash(hasher, new), number as u32, |&old| {
+            hash(hasher, key(text, ends, old as usize))
+        });
         number
     }
 }

@@ -121,7 +121,8 @@ mod tests {
 
     #[test]
     fn arithmetic_reads_the_numeric_prefix() {
-        let rows = [("12kg", "12"), (" -.5x", "-0.5"), ("1e3", "1000"), ("1e", "1"), ("nan", "0"), ("-", "0")];
+        let rows =
+            [("12kg", "12"), (" -.5x", "-0.5"), ("1e3", "1000"), ("1e", "1"), ("nan", "0"), ("-", "0")];
         for (text, want) in rows {
             assert_eq!(Notation::default().read(text.as_bytes()).unwrap().to_string(), want);
         }

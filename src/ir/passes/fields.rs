@@ -20,7 +20,9 @@ pub fn gather(program: &mut Program) {
             let earlier = scans.iter().find(|scan| (scan.0, scan.1) == (text, split)).map(|scan| scan.2);
             let movable = flow.writes[at].iter().all(|register| temporaries.contains(register));
             match earlier.map(|earlier| &mut program.code[earlier]) {
-                Some(Op::Fields { picks: all, count: total, .. }) if movable && total.and(count).is_none() => {
+                Some(Op::Fields { picks: all, count: total, .. })
+                    if movable && total.and(count).is_none() =>
+                {
                     *all = [&all[..], &picks].concat().into();
                     *total = total.or(count);
                     program.code[at] = Op::Nop {};

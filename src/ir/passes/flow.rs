@@ -56,7 +56,9 @@ impl Flow {
                     return true;
                 }
                 for &before in &predecessors[at] {
-                    if seen_for[before].replace(register) != Some(register) && !self.writes[before].contains(&register) {
+                    if seen_for[before].replace(register) != Some(register)
+                        && !self.writes[before].contains(&register)
+                    {
                         open.push(before);
                     }
                 }
@@ -69,7 +71,8 @@ impl Flow {
     /// The registers that one instruction writes, always before anything reads them.
     pub fn temporaries(&self) -> HashSet<Reg> {
         let live = self.live_at(0);
-        let once = self.writers.iter().filter(|(register, writers)| writers.len() == 1 && !live.contains(register));
+        let once =
+            self.writers.iter().filter(|(register, writers)| writers.len() == 1 && !live.contains(register));
         once.map(|(&register, _)| register).collect()
     }
 }

@@ -48,8 +48,12 @@ pub fn constants(program: &mut Program) {
 
 fn decide_jump(op: &Op, known: &Initial) -> Option<Op> {
     let (cond, outcome, to) = match *op {
-        Op::JumpInt { a, cond, b, to } => (cond, known.ints[a.0 as usize].partial_cmp(&known.ints[b.0 as usize]), to),
-        Op::JumpNum { a, cond, b, to } => (cond, known.nums[a.0 as usize].partial_cmp(&known.nums[b.0 as usize]), to),
+        Op::JumpInt { a, cond, b, to } => {
+            (cond, known.ints[a.0 as usize].partial_cmp(&known.ints[b.0 as usize]), to)
+        }
+        Op::JumpNum { a, cond, b, to } => {
+            (cond, known.nums[a.0 as usize].partial_cmp(&known.nums[b.0 as usize]), to)
+        }
         Op::JumpText { a, cond, b, to } => {
             (cond, known.texts[a.0 as usize].partial_cmp(&known.texts[b.0 as usize]), to)
         }
@@ -78,7 +82,9 @@ fn evaluate(op: &Op, known: &Initial, registers: &mut Option<Box<Registers>>) ->
         Op::ParseNum { text: a, notation, .. } => Constant::Num(notation.read(text(a)).ok()?),
         Op::MoveText { a, .. } => Constant::Text(text(a).to_vec()),
         Op::NumToText { a, .. } => Constant::Text(num(a).to_string().into()),
-        Op::Concat { ref parts, .. } => Constant::Text(parts.iter().flat_map(|&part| text(part)).copied().collect()),
+        Op::Concat { ref parts, .. } => {
+            Constant::Text(parts.iter().flat_map(|&part| text(part)).copied().collect())
+        }
         Op::NumToDyn { a, .. } => Constant::Dyn(Value::Number(num(a))),
         Op::TextToDyn { text: a, .. } => Constant::Dyn(Value::text(text(a))),
         Op::Call { ref call } if call.native.purity == Purity::Pure => {

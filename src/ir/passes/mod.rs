@@ -8,7 +8,7 @@ mod narrow;
 mod plan;
 mod prune;
 
-pub use plan::Plan;
+pub use plan::{Parallel, Plan};
 
 use super::Program;
 

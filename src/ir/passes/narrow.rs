@@ -37,7 +37,9 @@ fn as_number(op: &Op, number: Num) -> Option<Op> {
         Op::DynToNum { dst, notation, .. } if notation == plain => Some(Op::MoveNum { dst, a: number }),
         Op::NumToDyn { a, .. } => Some(Op::MoveNum { dst: number, a }),
         Op::TextToDyn { text, .. } => Some(Op::ParseNum { dst: number, text, notation: plain }),
-        Op::GuessDyn { text, notation, .. } if notation == plain => Some(Op::ParseNum { dst: number, text, notation }),
+        Op::GuessDyn { text, notation, .. } if notation == plain => {
+            Some(Op::ParseNum { dst: number, text, notation })
+        }
         _ => None,
     }
 }

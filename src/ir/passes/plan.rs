@@ -45,7 +45,9 @@ impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let plan = match self {
             Plan::Once => return f.write_str("runs once; there is no record loop"),
-            Plan::Serial(why) => return write!(f, "serial, since {why}; reading and writing overlap with it"),
+            Plan::Serial(why) => {
+                return write!(f, "serial, since {why}; reading and writing overlap with it");
+            }
             Plan::Parallel(plan) => plan,
         };
         f.write_str("parallel; chunks run side by side and are written in order")?;
@@ -61,9 +63,12 @@ impl fmt::Display for Plan {
 
 pub fn choose(program: &mut Program) {
     let flow = Flow::of(program);
-    let heads: Vec<_> = (0..program.code.len()).filter(|&at| matches!(program.code[at], Op::Next { .. })).collect();
+    let heads: Vec<_> =
+        (0..program.code.len()).filter(|&at| matches!(program.code[at], Op::Next { .. })).collect();
     let live: HashSet<Reg> = heads.iter().flat_map(|&head| flow.live_at(head)).collect();
-    program.kept_text = live.iter().filter(|live| live.bank == Bank::Text).map(|text| Text(text.index)).collect();
+    program.kept_text =
+        live.iter().filter(|live| live.bank == Bank::Text).map(|text| Text(text.index)).collect();
+    program.kept_text.sort_by_key(|text| text.0);
     program.plan = match heads[..] {
         [] if !program.code.iter().any(|op| matches!(op, Op::Read { .. })) => Plan::Once,
         [head] => match Cycle::new(program, &flow, head, &live).findings() {
@@ -126,7 +131,8 @@ impl<'p> Cycle<'p> {
     }
 
     fn known(&self, register: Int) -> Option<i64> {
-        let constant = self.flow.is_constant(register).then(|| self.program.initial.ints[usize::from(register.0)]);
+        let constant =
+            self.flow.is_constant(register).then(|| self.program.initial.ints[usize::from(register.0)]);
         constant.or_else(|| self.latches.get(&register).copied())
     }
 
@@ -182,7 +188,10 @@ impl<'p> Cycle<'p> {
                     plan.merges |= tallies;
                     let mut states = call.args.iter().filter(|arg| arg.bank == Bank::Slot);
                     if states.any(|&state| *tallied.entry(state).or_insert(tallies) != tallies) {
-                        return Err(format!("{} involves a tally that is read while it grows", self.source(at)));
+                        return Err(format!(
+                            "{} involves a tally that is read while it grows",
+                            self.source(at)
+                        ));
                     }
                 }
                 _ => {}
@@ -194,7 +203,10 @@ impl<'p> Cycle<'p> {
     fn leaves_line_open(&self) -> bool {
         let code = &self.program.code;
         let opens = |op: &Op| {
-            matches!(op, Op::Append { .. } | Op::AppendWord { .. } | Op::AppendFitted { .. } | Op::Column { .. })
+            matches!(
+                op,
+                Op::Append { .. } | Op::AppendWord { .. } | Op::AppendFitted { .. } | Op::Column { .. }
+            )
         };
         let closes = |op: &Op| matches!(op, Op::EndLine { .. } | Op::DropLine {} | Op::TakeLine { .. });
         // One step past the code stands for every instruction that opens a line.
@@ -217,7 +229,8 @@ impl<'p> Cycle<'p> {
                 Op::MulNum { dst, a, b } => (dst, a, Fold::Multiply, b),
                 _ => return None,
             };
-            (register == dst.into() && total == dst && a != dst).then_some((at, Op::Accumulate { dst, total, fold, a }))
+            (register == dst.into() && total == dst && a != dst)
+                .then_some((at, Op::Accumulate { dst, total, fold, a }))
         };
         users.map(accumulate).collect()
     }

@@ -10,7 +10,8 @@ pub fn dead_code(program: &mut Program) {
     let reached = reachable(program.code.len(), 0, |at| flow.successors[at].clone());
     // Working from effects back to their inputs also drops a variable that only feeds itself.
     let mut needed = vec![false; program.code.len()];
-    let mut open: Vec<_> = (0..needed.len()).filter(|&at| reached[at] && !is_removable(&program.code[at])).collect();
+    let mut open: Vec<_> =
+        (0..needed.len()).filter(|&at| reached[at] && !is_removable(&program.code[at])).collect();
     let mut wanted = foldhash::HashSet::default();
     while let Some(at) = open.pop() {
         needed[at] = true;
@@ -27,7 +28,9 @@ pub fn dead_code(program: &mut Program) {
 /// Whether it does nothing but write its registers, and cannot fail.
 pub fn is_removable(op: &Op) -> bool {
     match op {
-        Op::Call { call } => call.native.purity == Purity::Pure && !call.native.may_fail && !call.native.builds,
+        Op::Call { call } => {
+            call.native.purity == Purity::Pure && !call.native.may_fail && !call.native.builds
+        }
         Op::ParseNum { notation, .. } | Op::DynToNum { notation, .. } => !notation.strict,
         Op::Nop {} | Op::RecordNumber { .. } | Op::Position { .. } => true,
         Op::MoveInt { .. } | Op::AndInt { .. } | Op::NumToInt { .. } | Op::IntToNum { .. } => true,
@@ -41,7 +44,8 @@ pub fn is_removable(op: &Op) -> bool {
 }
 
 fn shorten_jumps(code: &mut [Op]) {
-    let onward: Vec<_> = code.iter().map(|op| if let Op::Jump { to } = op { Some(*to) } else { None }).collect();
+    let onward: Vec<_> =
+        code.iter().map(|op| if let Op::Jump { to } = op { Some(*to) } else { None }).collect();
     // A few hops at most, since jumps may form a circle.
     let last_stop = |label: Label| (0..8).fold(label, |label, _| onward[label.index()].unwrap_or(label));
     code.iter_mut().for_each(|op| op.relabel(last_stop));

@@ -1,0 +1,129 @@
+//! Regular expressions over bytes, in linear time wherever the pattern allows.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::diagnostic::{Error, Result};
+
+/// How often one match may backtrack. Only look-around and back-references ever do.
+const BACKTRACK_LIMIT: usize = 1_000_000;
+
+/// The places of a match and its groups. A group that took no part is `None`.
+pub type Groups = Vec<Option<Range<usize>>>;
+
+/// A compiled pattern. Each worker should use its own clone, which has its own cache.
+#[derive(Clone)]
+pub struct Pattern {
+    engine: Matcher,
+    unicode: bool,
+}
+
+#[derive(Clone)]
+enum Matcher {
+    Linear(regex::bytes::Regex),
+    /// It works on characters. Without `unicode`, each byte is given to it as one.
+    Backtracking(Box<fancy_regex::Regex>),
+}
+
+impl Pattern {
+    /// With `unicode`, `.` and the classes match UTF-8 characters; without, single bytes and ASCII.
+    pub fn new(pattern: &[u8], unicode: bool) -> Result<Pattern> {
+        let text = if unicode { String::from_utf8_lossy(pattern).into() } else { escape_high_bytes(pattern) };
+        let engine = match regex::bytes::RegexBuilder::new(&text).unicode(unicode).build() {
+            Ok(regex) => Matcher::Linear(regex),
+            Err(plain) => {
+                match fancy_regex::RegexBuilder::new(&text).backtrack_limit(BACKTRACK_LIMIT).build() {
+                    Ok(regex) => Matcher::Backtracking(Box::new(regex)),
+                    Err(fancy) => return Err(refusal(pattern, &plain, &fancy)),
+                }
+            }
+        };
+        Ok(Pattern { engine, unicode })
+    }
+
+    #[inline]
+    pub fn is_match(&self, text: &[u8]) -> Result<bool> {
+        match &self.engine {
+            Matcher::Linear(regex) => Ok(regex.is_match(text)),
+            Matcher::Backtracking(regex) => regex.is_match(&*self.characters(text)).map_err(gave_up),
+        }
+    }
+
+    /// Shows `visit` each match in turn, for as long as it answers `true`.
+    pub fn each_match(&self, text: &[u8], mut visit: impl FnMut(&Groups) -> Result<bool>) -> Result<()> {
+        let mut groups = Groups::new();
+        let mut show = |found: &mut dyn Iterator<Item = Option<Range<usize>>>| {
+            groups.clear();
+            groups.extend(found);
+            visit(&groups)
+        };
+        match &self.engine {
+            Matcher::Linear(regex) if regex.captures_len() == 1 => {
+                for found in regex.find_iter(text) {
+                    if !show(&mut [Some(found.range())].into_iter())? {
+                        break;
+                    }
+                }
+            }
+            Matcher::Linear(regex) => {
+                for found in regex.captures_iter(text) {
+                    if !show(&mut found.iter().map(|group| Some(group?.range())))? {
+                        break;
+                    }
+                }
+            }
+            Matcher::Backtracking(regex) => {
+                let characters = self.characters(text);
+                let offsets = byte_offsets(&characters, text);
+                let place = |at: usize| offsets.get(at).copied().unwrap_or(at);
+                for found in regex.captures_iter(&*characters) {
+                    let found = found.map_err(gave_up)?;
+                    if !show(&mut found.iter().map(|group| Some(place(group?.start())..place(group?.end()))))?
+                    {
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn characters<'t>(&self, text: &'t [u8]) -> Cow<'t, str> {
+        match str::from_utf8(text) {
+            Ok(valid) if self.unicode || valid.is_ascii() => valid.into(),
+            _ => text.iter().map(|&byte| char::from(byte)).collect(),
+        }
+    }
+}
+
+/// For each offset in `characters`, the one in `text`; nothing if they are the same.
+fn byte_offsets(characters: &str, text: &[u8]) -> Vec<usize> {
+    if characters.len() == text.len() {
+        return Vec::new();
+    }
+    let widths = characters.chars().map(char::len_utf8).chain([1]);
+    widths.enumerate().flat_map(|(at, width)| std::iter::repeat_n(at, width)).collect()
+}
+
+fn escape_high_bytes(pattern: &[u8]) -> String {
+    let escape =
+        |&byte: &u8| if byte.is_ascii() { char::from(byte).into() } else { format!("\\x{byte:02x}") };
+    pattern.iter().map(escape).collect()
+}
+
+fn refusal(pattern: &[u8], plain: &regex::Error, fancy: &fancy_regex::Error) -> Error {
+    let plain = plain.to_string();
+    let cause = match plain.rsplit_once("error: ") {
+        Some((_, cause)) if !cause.contains("not supported") => cause.to_owned(),
+        Some(_) => fancy.to_string(),
+        None => plain,
+    };
+    let shown = bstr::BStr::new(&pattern[..pattern.len().min(200)]);
+    Error::run(format_args!("`{shown}` is not a valid regular expression: {cause}"))
+}
+
+#[cold]
+fn gave_up(_: fancy_regex::Error) -> Error {
+    Error::run(format_args!("a regular expression backtracked past the limit of {BACKTRACK_LIMIT} steps"))
+        .help("without look-around and back-references, a pattern never backtracks")
+}

@@ -1,0 +1,344 @@
+//! Turns sources into chunks of whole, numbered records.
+//!
+//! A worker takes a ticket, and reads its block while others read theirs. It then *stitches*, in
+//! ticket order: the unfinished record that the block before left goes in front, and its own
+//! unfinished record is left for the next. So no boundary is ever guessed, whatever the format.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+use super::turnstile::Turnstile;
+use crate::builtins::host::{Ending, Input, Settings};
+use crate::diagnostic::{Error, Result};
+use crate::format::Framing;
+use crate::io::{Claim, Source};
+use crate::value::Span;
+use crate::vm::{Arena, Chunk};
+
+/// Room in front of a block for the unfinished record before it.
+const HEADROOM: usize = 16 << 10;
+
+pub struct Feed {
+    lanes: Vec<Lane>,
+    framing: Arc<dyn Framing>,
+    ending: Ending,
+    block: usize,
+    max_record: usize,
+    /// Whether each chunk is to start with the record before it.
+    overlaps: bool,
+    tickets: AtomicU64,
+    carries: Turnstile<Vec<Carry>>,
+    count: Turnstile<Count>,
+}
+
+/// One of the sources that are read side by side.
+struct Lane {
+    name: String,
+    source: Turnstile<Source>,
+    abandoned: Arc<AtomicBool>,
+    /// It is so far ahead of another lane that it need not be read.
+    is_ahead: AtomicBool,
+}
+
+/// What a lane has read and not yet put in a chunk.
+#[derive(Default)]
+struct Carry {
+    bytes: Vec<u8>,
+    /// A huge record is searched for its end only when it has doubled, to keep the time linear.
+    searched: usize,
+    ended: bool,
+    /// Why it ended early. That is told once its whole records have run.
+    failure: Option<Error>,
+}
+
+#[derive(Default)]
+struct Count {
+    records: u64,
+    /// The parts of the last record so far, if chunks overlap.
+    last_record: Vec<Vec<u8>>,
+}
+
+/// What a worker knows of the chunk that it has been given.
+pub struct Delivery {
+    pub ticket: u64,
+    /// How many records come before its first span.
+    pub records_before: u64,
+    pub records: u64,
+    pub bytes: usize,
+    /// Its first record belongs to the chunk before, and is there to be replayed.
+    pub overlaps: bool,
+    /// How the input ends after this chunk, if it does.
+    pub end: Option<Result<()>>,
+}
+
+/// One lane's bytes in a worker's arena.
+struct Block {
+    place: Range<usize>,
+    ended: bool,
+    failure: Option<Error>,
+}
+
+/// Why no record follows. A faulty record is named by its lane.
+enum End {
+    Clean,
+    Failed(Error),
+    Faulty(usize, Error),
+}
+
+impl Feed {
+    pub fn new(input: Input, settings: &Settings, overlaps: bool) -> Feed {
+        let lane = |source: Source| Lane {
+            name: source.name().into(),
+            abandoned: source.abandon_flag(),
+            source: Turnstile::new(source),
+            is_ahead: false.into(),
+        };
+        Feed {
+            carries: Turnstile::new(input.sources.iter().map(|_| Carry::default()).collect()),
+            lanes: input.sources.into_iter().map(lane).collect(),
+            framing: input.framing,
+            ending: input.ending,
+            block: settings.chunk_bytes,
+            max_record: settings.max_record,
+            overlaps,
+            tickets: 0.into(),
+            count: Turnstile::new(Count::default()),
+        }
+    }
+
+    /// Names record number `record` in a message.
+    pub fn name_record(&self, lane: usize, record: u64) -> String {
+        format!("{}, record {record}", self.lanes.get(lane).map_or("input", |lane| &lane.name))
+    }
+
+    /// Makes every `fill`, now or later, give up.
+    pub fn close(&self) {
+        for lane in &self.lanes {
+            lane.abandoned.store(true, Ordering::Relaxed);
+            lane.source.close();
+        }
+        self.carries.close();
+        self.count.close();
+    }
+
+    /// Puts the next records in `chunk`; there may be none. A closed feed gives `None`.
+    pub fn fill(&self, chunk: &mut Chunk, may_overlap: bool) -> Option<Delivery> {
+        let ticket = self.tickets.fetch_add(1, Ordering::Relaxed);
+        chunk.arena.clear();
+        chunk.spans.clear();
+        let blocks = self.lanes.iter().map(|lane| self.read(lane, ticket, &mut chunk.arena));
+        let mut blocks: smallvec::SmallVec<[Block; 2]> = blocks.collect::<Option<_>>()?;
+        let stitched = self.stitch(&mut self.carries.enter(ticket)?, &mut blocks, &mut chunk.arena);
+        let end = self.frame(&blocks, chunk).or(stitched);
+
+        let width = self.framing.width() * self.lanes.len().max(1);
+        let records = (chunk.spans.len() / width) as u64;
+        let mut count = self.count.enter(ticket)?;
+        let overlap =
+            if self.overlaps { count.trade_last_record(chunk, width, may_overlap) } else { Ok(false) };
+        count.records += records;
+        let end = end.map(|end| match end {
+            End::Clean => Ok(()),
+            End::Failed(error) => Err(error),
+            End::Faulty(lane, error) => Err(error.context(self.name_record(lane, count.records + 1))),
+        });
+        let overlaps = overlap.as_ref().is_ok_and(|&overlaps| overlaps);
+        Some(Delivery {
+            ticket,
+            records_before: count.records - records - u64::from(overlaps),
+            records,
+            bytes: blocks.iter().map(|block| block.place.len()).sum(),
+            overlaps,
+            end: overlap.err().map(Err).or(end),
+        })
+    }
+
+    fn read(&self, lane: &Lane, ticket: u64, arena: &mut Arena) -> Option<Block> {
+        let mut source = lane.source.enter(ticket)?;
+        let room = match arena.allocate(HEADROOM + self.block + Source::OVERSHOOT) {
+            Ok(room) => room.start + HEADROOM..room.end,
+            Err(error) => return Some(Block { place: 0..0, ended: true, failure: Some(error) }),
+        };
+        let mut block = Block { place: room.start..room.start, ended: false, failure: None };
+        if !lane.is_ahead.load(Ordering::Relaxed) {
+            let claim = source.claim(self.block, arena.place_mut(room.clone()));
+            let origin = source.origin();
+            drop(source);
+            match claim.and_then(|claim: Claim| claim.finish(arena.place_mut(room))) {
+                Ok((len, ended)) => (block.place.end, block.ended) = (block.place.start + len, ended),
+                Err(error) => (block.ended, block.failure) = (true, Some(origin.failure(&error))),
+            }
+        }
+        Some(block)
+    }
+
+    /// Narrows each of `blocks` to whole records, as many in one as in another.
+    fn stitch(&self, carries: &mut [Carry], blocks: &mut [Block], arena: &mut Arena) -> Option<End> {
+        for (carry, block) in carries.iter_mut().zip(blocks.iter_mut()) {
+            if let Err(error) = self.join(carry, block, arena) {
+                blocks.iter_mut().for_each(|block| block.place = 0..0);
+                return Some(End::Failed(error));
+            }
+        }
+        let wanted = (blocks.len() > 1).then(|| self.common_count(carries, blocks, arena));
+        let mut end = None;
+        for (index, (carry, block)) in carries.iter_mut().zip(blocks).enumerate() {
+            let bytes = &arena.bytes()[block.place.clone()];
+            let (len, is_dry) = match wanted {
+                None if carry.is_complete() => (bytes.len(), true),
+                None => (self.framing.cut(bytes), true),
+                Some(wanted) => match self.framing.take(bytes, wanted) {
+                    (_, count) if count < wanted && carry.is_complete() => (bytes.len(), true),
+                    (len, _) => (len, self.framing.take(&bytes[len..], 1).1 == 0),
+                },
+            };
+            if !bytes.is_empty() {
+                carry.bytes.extend_from_slice(&bytes[len..]);
+                carry.searched = if is_dry { carry.bytes.len() } else { 0 };
+            }
+            block.place.end = block.place.start + len;
+            self.lanes[index].is_ahead.store(!is_dry && carry.bytes.len() >= self.block, Ordering::Relaxed);
+            if is_dry && let Some(failure) = carry.failure.take() {
+                end.get_or_insert(End::Failed(failure));
+            } else if is_dry && carry.bytes.len() > self.max_unfinished() {
+                end.get_or_insert(End::Faulty(index, self.too_long()));
+            }
+        }
+        end.or(carries.iter().all(|carry| carry.ended && carry.bytes.is_empty()).then_some(End::Clean))
+    }
+
+    /// Moves the carry to the front of `block`; or, if a huge record is unlikely to end yet, the
+    /// block to the back of the carry.
+    fn join(&self, carry: &mut Carry, block: &mut Block, arena: &mut Arena) -> Result<()> {
+        if carry.ended {
+            block.place.end = block.place.start;
+        } else {
+            (carry.ended, carry.failure) = (block.ended, block.failure.take());
+        }
+        if carry.bytes.len() <= HEADROOM.min(block.place.start) {
+            let front = block.place.start - carry.bytes.len()..block.place.start;
+            arena.place_mut(front.clone()).copy_from_slice(&carry.bytes);
+            block.place.start = front.start;
+        } else {
+            carry.bytes.extend_from_slice(&arena.bytes()[std::mem::take(&mut block.place)]);
+            let due = if carry.searched > 8 * self.block { 2 * carry.searched } else { 0 };
+            if !carry.ended && carry.bytes.len() <= due.min(self.max_unfinished()) {
+                return Ok(());
+            }
+            block.place = arena.push(&carry.bytes)?.range();
+        }
+        carry.bytes.clear();
+        carry.bytes.shrink_to(16 * self.block);
+        Ok(())
+    }
+
+    /// How many records all the lanes have ready, leaving out those that are used up.
+    fn common_count(&self, carries: &[Carry], blocks: &[Block], arena: &Arena) -> usize {
+        let counts = carries.iter().zip(blocks).filter_map(|(carry, block)| {
+            let (len, count) = self.framing.take(&arena.bytes()[block.place.clone()], usize::MAX);
+            let count = count + usize::from(carry.is_complete() && len < block.place.len());
+            (count > 0 || !carry.is_complete()).then_some(count)
+        });
+        counts.min().unwrap_or(0)
+    }
+
+    fn frame(&self, blocks: &[Block], chunk: &mut Chunk) -> Option<End> {
+        let (Chunk { arena, spans, .. }, width) = (chunk, self.framing.width());
+        let mut lanes = smallvec::SmallVec::<[Range<usize>; 2]>::new();
+        // The earliest fault, and how many records come before it.
+        let mut fault: Option<(usize, End)> = None;
+        for (lane, block) in blocks.iter().enumerate() {
+            let first = spans.len();
+            let mut framed = self.framing.frame(arena.bytes(), block.place.clone(), spans);
+            if block.place.len() > self.max_record
+                && let Some(long) = spans[first..].iter().position(|span| span.len as usize > self.max_record)
+            {
+                spans.truncate(first + long);
+                framed = Err(self.too_long());
+            }
+            let count = (spans.len() - first) / width;
+            spans.truncate(first + count * width);
+            lanes.push(first..spans.len());
+            if let Err(error) = framed
+                && fault.as_ref().is_none_or(|(before, _)| count < *before)
+            {
+                fault = Some((count, End::Faulty(lane, error)));
+            }
+        }
+        if lanes.len() > 1 {
+            let (mut count, uneven) = self.even_out(&lanes, width);
+            fault = fault.filter(|(before, _)| *before <= count).or(uneven.map(|end| (count, end)));
+            count = fault.as_ref().map_or(count, |(before, _)| *before);
+            weave(spans, &lanes, width, count);
+        }
+        fault.map(|(_, end)| end)
+    }
+
+    /// How many records to make of lanes with these spans, and whether the input ends there.
+    fn even_out(&self, lanes: &[Range<usize>], width: usize) -> (usize, Option<End>) {
+        let count = |lane: usize| lanes[lane].len() / width;
+        let short = (0..lanes.len()).min_by_key(|&lane| count(lane)).unwrap_or(0);
+        let long = (0..lanes.len()).max_by_key(|&lane| count(lane)).unwrap_or(0);
+        let (leader, end) = match self.ending {
+            Ending::Longest => (long, End::Clean),
+            Ending::Shortest => (short, End::Clean),
+            Ending::With(lane) => (lane, End::Clean),
+            Ending::Together => {
+                let name = &self.lanes[long].name;
+                (
+                    short,
+                    End::Faulty(short, Error::run(format_args!("it ends here, but {name} has more records"))),
+                )
+            }
+        };
+        (count(leader), (count(leader) < count(long)).then_some(end))
+    }
+
+    /// An unfinished record may exceed the limit by its line ends and headers.
+    fn max_unfinished(&self) -> usize {
+        self.max_record.saturating_add(1024)
+    }
+
+    fn too_long(&self) -> Error {
+        Error::run(format_args!("it is longer than the limit of {} bytes", self.max_record))
+            .help("--max-record raises the limit")
+    }
+}
+
+impl Carry {
+    /// All of its source has been read, so that a last record needs no terminator.
+    fn is_complete(&self) -> bool {
+        self.ended && self.failure.is_none()
+    }
+}
+
+impl Count {
+    /// Keeps the last record of `chunk`, and if `wanted` puts the one kept before in front of it.
+    fn trade_last_record(&mut self, chunk: &mut Chunk, width: usize, wanted: bool) -> Result<bool> {
+        let overlaps = wanted && !chunk.spans.is_empty() && !self.last_record.is_empty();
+        for part in self.last_record.iter().rev().filter(|_| overlaps) {
+            chunk.spans.insert(0, chunk.arena.push(part)?);
+        }
+        if let Some(last) = chunk.spans.rchunks(width).next() {
+            self.last_record.resize(width, Vec::new());
+            for (kept, part) in self.last_record.iter_mut().zip(last) {
+                part.of(chunk.arena.bytes()).clone_into(kept);
+            }
+        }
+        Ok(overlaps)
+    }
+}
+
+/// Rearranges `spans` from lane after lane to `count` records, each with its parts from every lane.
+fn weave(spans: &mut Vec<Span>, lanes: &[Range<usize>], width: usize, count: usize) {
+    let (apart, stride) = (spans.len(), width * lanes.len());
+    spans.resize(apart + count * stride, Span::EMPTY);
+    let (from, woven) = spans.split_at_mut(apart);
+    for (index, lane) in lanes.iter().enumerate() {
+        for (record, parts) in woven.chunks_exact_mut(stride).zip(from[lane.clone()].chunks_exact(width)) {
+            record[index * width..][..width].copy_from_slice(parts);
+        }
+    }
+    spans.drain(..apart);
+}

@@ -1,0 +1,263 @@
+//! One run of one program: workers take chunks, run them, and write in order.
+
+use std::sync::atomic::Ordering;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread;
+
+use super::Meter;
+use super::feed::{Delivery, Feed};
+use super::turnstile::{Turn, Turnstile};
+use crate::builtins::host::{Finished, Input, Settings};
+use crate::diagnostic::{Error, Result};
+use crate::io::{Codec, Packer, Sink};
+use crate::ir::{Context, Plan, Program};
+use crate::vm::{Arena, Chunk, Machine, Output, Pause, Tallies};
+
+pub struct Run<'r> {
+    program: &'r Program,
+    settings: &'r Settings,
+    meter: &'r Meter,
+    codecs: Vec<Option<Codec>>,
+    feed: Feed,
+    /// The machine that starts and ends the run. In a serial plan it passes from worker to worker.
+    main: Turnstile<Machine<'r>>,
+    ledger: Turnstile<Ledger<'r>>,
+    /// How the input, or the program, came to an end.
+    end: Mutex<Option<Result<Pause>>>,
+}
+
+/// What has been committed, in input order.
+struct Ledger<'r> {
+    sinks: &'r mut [Sink],
+    records: u64,
+    bytes: usize,
+}
+
+/// One thread's buffers.
+struct Worker {
+    chunk: Chunk,
+    outputs: Vec<Output>,
+    tallies: Tallies,
+    packers: Vec<Option<Packer>>,
+}
+
+impl<'r> Run<'r> {
+    pub fn new(
+        program: &'r Program,
+        input: Input,
+        sinks: &'r mut [Sink],
+        settings: &'r Settings,
+        context: Context<'r>,
+        meter: &'r Meter,
+    ) -> Run<'r> {
+        let replays = matches!(&program.plan, Plan::Parallel(plan) if plan.replay.is_some());
+        Run {
+            program,
+            settings,
+            meter,
+            codecs: sinks.iter().map(Sink::codec).collect(),
+            feed: Feed::new(input, settings, replays && settings.threads > 1),
+            main: Turnstile::new(Machine::new(program, sinks.len(), context)),
+            ledger: Turnstile::new(Ledger { sinks, records: 0, bytes: 0 }),
+            end: Mutex::new(None),
+        }
+    }
+
+    pub fn finish(self) -> Result<Finished> {
+        let mut worker = self.worker();
+        if self.without_records(&mut worker, false)? != Pause::Halted {
+            // Small input, and whatever comes before the latches are set, starts no thread.
+            while self.step(&mut worker, None).is_some() && !self.wants_threads() {}
+            if self.end().is_none() {
+                self.on_threads(&mut worker);
+            }
+            if self.end().take().transpose()? != Some(Pause::Halted) {
+                self.without_records(&mut worker, true)?;
+            }
+        }
+        let (values, states) = self.main.into_inner().into_results();
+        Ok(Finished::new(self.ledger.into_inner().records, values, states))
+    }
+
+    fn worker(&self) -> Worker {
+        Worker {
+            chunk: Chunk { arena: Arena::new(self.program), ..Chunk::default() },
+            outputs: Vec::new(),
+            tallies: Tallies::default(),
+            packers: self.codecs.iter().map(|codec| codec.map(Packer::new)).collect(),
+        }
+    }
+
+    fn end(&self) -> MutexGuard<'_, Option<Result<Pause>>> {
+        self.end.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Runs the code before the first record, or after the `last`.
+    fn without_records(&self, worker: &mut Worker, last: bool) -> Result<Pause> {
+        let (mut main, mut ledger) = (self.main.lock(), self.ledger.lock());
+        worker.chunk.arena.clear();
+        worker.chunk.spans.clear();
+        worker.chunk.last = last;
+        let records = ledger.records;
+        let pause = self.run_chunk(&mut main, worker, records, |worker| worker.write(ledger.sinks));
+        worker.pack().and_then(|()| worker.write(ledger.sinks)).and(pause)
+    }
+
+    fn wants_threads(&self) -> bool {
+        let main = self.main.lock();
+        let is_ready = match &self.program.plan {
+            Plan::Parallel(plan) => {
+                main.is_between_records() && plan.latches.iter().all(|&(latch, set)| main.int(latch) == set)
+            }
+            _ => true,
+        };
+        let ledger = self.ledger.lock();
+        is_ready
+            && self.settings.threads > 1
+            && ledger.records > 0
+            && ledger.bytes >= self.settings.chunk_bytes
+    }
+
+    fn on_threads(&self, worker: &mut Worker) {
+        let is_parallel = matches!(self.program.plan, Plan::Parallel(_));
+        // A serial plan has work for one thread at each of reading, running, packing and writing.
+        let threads = if is_parallel { self.settings.threads } else { self.settings.threads.min(4) };
+        let fork = || is_parallel.then(|| self.main.lock().fork(self.codecs.len()));
+        let mut machines: Vec<_> = (0..threads).map(|_| fork()).collect();
+        let work = |worker: &mut Worker, machine: &mut Option<Machine<'r>>| {
+            // Even a panic must not leave the others waiting for this worker's turn.
+            let _closer = Closer(self);
+            while self.step(worker, machine.as_mut()).is_some() {}
+        };
+        thread::scope(|scope| {
+            let (own, others) = machines.split_at_mut(1);
+            for machine in others {
+                // If the system refuses a thread, the others do its share.
+                let _ = thread::Builder::new().spawn_scoped(scope, || work(&mut self.worker(), machine));
+            }
+            work(worker, &mut own[0]);
+        });
+        machines.into_iter().flatten().for_each(|machine| self.main.lock().merge(machine));
+    }
+
+    /// Takes one chunk from reading to writing, on the worker's `own` machine or else the main one.
+    /// Gives `None` when the run is over.
+    fn step(&self, worker: &mut Worker, own: Option<&mut Machine<'r>>) -> Option<()> {
+        let Delivery { ticket, records_before, records, bytes, overlaps, end } =
+            self.feed.fill(&mut worker.chunk, own.is_some())?;
+        let absorbs = own.is_some();
+        // Much output makes a worker wait for its turn early, and keep it.
+        let mut turn = None;
+        let mut commit = |worker: &mut Worker| self.commit(worker, ticket, &mut turn, absorbs);
+        let pause = match own {
+            Some(machine) => {
+                if let Plan::Parallel(plan) = &self.program.plan
+                    && let Some(replay) = plan.replay.filter(|_| overlaps)
+                {
+                    machine.go_to(replay);
+                }
+                self.run_chunk(machine, worker, records_before, &mut commit)
+            }
+            None => {
+                let mut main = self.main.enter(ticket)?;
+                let pause = self.run_chunk(&mut main, worker, records_before, &mut commit);
+                if !matches!(pause, Ok(Pause::Starved)) || end.is_some() {
+                    self.main.close();
+                }
+                pause
+            }
+        };
+        let pause = worker.pack().and_then(|()| commit(worker)).and(pause);
+        let mut ledger = turn.or_else(|| self.ledger.enter(ticket))?;
+        ledger.records += records;
+        ledger.bytes += bytes;
+        self.meter.records.fetch_add(records, Ordering::Relaxed);
+        self.meter.bytes.fetch_add(bytes as u64, Ordering::Relaxed);
+        *self.end() = Some(match pause {
+            Ok(Pause::Starved) => match end {
+                Some(end) => end.map(|()| Pause::Starved),
+                None => return Some(()),
+            },
+            stopped => stopped,
+        });
+        self.close();
+        None
+    }
+
+    /// Runs the worker's chunk, and leaves the last of its output with the worker.
+    fn run_chunk(
+        &self,
+        machine: &mut Machine<'r>,
+        worker: &mut Worker,
+        records_before: u64,
+        mut commit: impl FnMut(&mut Worker) -> Result<()>,
+    ) -> Result<Pause> {
+        let mut pause = machine.load(&mut worker.chunk, records_before).map(|()| Pause::Full);
+        while matches!(pause, Ok(Pause::Full)) {
+            pause = machine.run().map_err(|error| match machine.current_record() {
+                Some(record) => error.context(self.feed.name_record(0, record)),
+                None => error,
+            });
+            machine.hand_over(&mut worker.outputs, &mut worker.tallies);
+            if matches!(pause, Ok(Pause::Full)) {
+                pause = worker.pack().and_then(|()| commit(worker)).and(pause);
+            }
+        }
+        machine.unload(&mut worker.chunk);
+        pause
+    }
+
+    fn commit<'s>(
+        &'s self,
+        worker: &mut Worker,
+        ticket: u64,
+        turn: &mut Option<Turn<'s, Ledger<'r>>>,
+        absorbs: bool,
+    ) -> Result<()> {
+        if turn.is_none() {
+            *turn = self.ledger.enter(ticket);
+        }
+        let ledger = turn.as_mut().ok_or_else(|| Error::run("an earlier chunk has ended the run"))?;
+        worker.write(ledger.sinks)?;
+        if absorbs { self.main.lock().absorb(&mut worker.tallies) } else { Ok(()) }
+    }
+
+    fn close(&self) {
+        self.ledger.close();
+        self.main.close();
+        self.feed.close();
+    }
+}
+
+struct Closer<'s, 'r>(&'s Run<'r>);
+
+impl Drop for Closer<'_, '_> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.0.close();
+        }
+    }
+}
+
+impl Worker {
+    fn pack(&mut self) -> Result<()> {
+        for (output, packer) in self.outputs.iter().zip(&mut self.packers) {
+            if let Some(packer) = packer.as_mut().filter(|_| !output.bytes().is_empty()) {
+                packer.pack(output.bytes()).map_err(|error| Error::io("cannot pack the output", &error))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes what `pack` has made ready, once.
+    fn write(&mut self, sinks: &mut [Sink]) -> Result<()> {
+        for ((output, packer), sink) in self.outputs.iter_mut().zip(&self.packers).zip(sinks) {
+            if !output.bytes().is_empty() {
+                let written = sink.write_packed(packer.as_ref().map_or(output.bytes(), Packer::packed));
+                output.clear();
+                written?;
+            }
+        }
+        Ok(())
+    }
+}

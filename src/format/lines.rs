@@ -1,0 +1,76 @@
+//! Records that end with one byte.
+
+use std::ops::Range;
+
+use super::Framing;
+use crate::diagnostic::Result;
+use crate::simd::positions::for_each_batch;
+use crate::simd::{Lanes, vectorized};
+use crate::value::Span;
+
+#[derive(Clone, Copy)]
+pub struct Lines {
+    terminator: u8,
+    drops_cr: bool,
+}
+
+impl Lines {
+    pub fn new(terminator: u8) -> Lines {
+        Lines { terminator, drops_cr: false }
+    }
+
+    /// A carriage return before the terminator is part of the line's end.
+    pub fn without_cr(self) -> Lines {
+        Lines { drops_cr: true, ..self }
+    }
+}
+
+impl Framing for Lines {
+    fn cut(&self, bytes: &[u8]) -> usize {
+        memchr::memrchr(self.terminator, bytes).map_or(0, |last| last + 1)
+    }
+
+    fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
+        let ends = memchr::memchr_iter(self.terminator, bytes).take(most);
+        ends.fold((0, 0), |(_, count), end| (end + 1, count + 1))
+    }
+
+    fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
+        let mut start = range.start as u32;
+        vectorized!(|lanes| for_each_batch(
+            buffer,
+            range.clone(),
+            #[inline(always)]
+            |block| lanes.equal(block, self.terminator),
+            #[inline(always)]
+            |ends| push_lines(buffer, &mut start, ends, self.drops_cr, spans),
+        ));
+        if (start as usize) < range.end {
+            spans.push(Span::new(start as usize, range.end));
+        }
+        Ok(())
+    }
+}
+
+/// Adds the lines from `start` on whose terminators are at `ends`.
+#[inline(always)]
+pub(super) fn push_lines(
+    buffer: &[u8],
+    start: &mut u32,
+    ends: &[u32],
+    drops_cr: bool,
+    spans: &mut Vec<Span>,
+) {
+    let Some(&last) = ends.last() else { return };
+    let first = spans.len();
+    spans.push(Span { start: *start, len: ends[0] - *start });
+    spans.extend(
+        ends.iter().zip(&ends[1..]).map(|(&before, &end)| Span { start: before + 1, len: end - before - 1 }),
+    );
+    if drops_cr {
+        for line in spans[first..].iter_mut().filter(|line| line.len > 0) {
+            line.len -= u32::from(buffer[(line.start + line.len - 1) as usize] == b'\r');
+        }
+    }
+    *start = last + 1;
+}

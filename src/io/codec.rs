@@ -1,0 +1,117 @@
+//! The compression formats: known by content coming in, and by file name going out.
+
+use std::io::{self, BufReader, Read, Write};
+use std::path::Path;
+
+use libdeflater::{CompressionLvl, Compressor};
+
+use super::bgzf;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Codec {
+    Gzip,
+    /// Gzip in blocks that state their size, as in BAM files.
+    Bgzf,
+    Bzip2,
+    Xz,
+    Zstd,
+}
+
+/// How each format starts; `?` is any byte. The longer, the less text can be mistaken for one.
+pub(super) const SIGNATURES: [(&[u8], Codec); 8] = [
+    (bgzf::SIGNATURE, Codec::Bgzf),
+    (b"\x1f\x8b\x08", Codec::Gzip),
+    (b"BZh?1AY&SY", Codec::Bzip2),
+    (b"BZh?\x17rE8P\x90", Codec::Bzip2),
+    (b"\xfd7zXZ\0", Codec::Xz),
+    (b"\x28\xb5\x2f\xfd", Codec::Zstd),
+    // Parallel zstd writers open with a frame to skip.
+    (b"\x50\x2a\x4d\x18", Codec::Zstd),
+    (b"\x5e\x2a\x4d\x18", Codec::Zstd),
+];
+
+/// Whether `bytes` and `signature` agree as far as both go.
+pub(super) fn agrees(bytes: &[u8], signature: &[u8]) -> bool {
+    bytes.iter().zip(signature).all(|(byte, wanted)| byte == wanted || *wanted == b'?')
+}
+
+impl Codec {
+    pub fn of_name(path: &Path) -> Option<Codec> {
+        match path.extension()?.to_str()? {
+            "gz" => Some(Codec::Gzip),
+            "bgz" => Some(Codec::Bgzf),
+            "bz2" => Some(Codec::Bzip2),
+            "xz" => Some(Codec::Xz),
+            "zst" | "zstd" => Some(Codec::Zstd),
+            _ => None,
+        }
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Codec::Gzip | Codec::Bgzf => "gzip",
+            Codec::Bzip2 => "bzip2",
+            Codec::Xz => "xz",
+            Codec::Zstd => "zstd",
+        }
+    }
+
+    /// Unpacks every member of `packed`.
+    pub(super) fn unpacker(self, packed: impl Read + Send + 'static) -> io::Result<Box<dyn Read + Send>> {
+        let packed = BufReader::with_capacity(256 << 10, packed);
+        Ok(match self {
+            Codec::Gzip | Codec::Bgzf => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
+            Codec::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
+            Codec::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(packed)),
+            Codec::Zstd => Box::new(zstd::Decoder::with_buffer(packed)?),
+        })
+    }
+}
+
+/// Packs pieces of a file as members of their own, so that workers can do so side by side.
+pub struct Packer {
+    codec: Codec,
+    deflate: Option<Compressor>,
+    packed: Vec<u8>,
+}
+
+impl Packer {
+    pub fn new(codec: Codec) -> Packer {
+        Packer { codec, deflate: None, packed: Vec::new() }
+    }
+
+    /// What the last call of [`Packer::pack`] made.
+    pub fn packed(&self) -> &[u8] {
+        &self.packed
+    }
+
+    pub fn pack(&mut self, plain: &[u8]) -> io::Result<()> {
+        let packed = &mut self.packed;
+        packed.clear();
+        let new_deflate = || Compressor::new(CompressionLvl::new(1).unwrap_or_default());
+        match self.codec {
+            Codec::Gzip => {
+                let deflate = self.deflate.get_or_insert_with(new_deflate);
+                packed.resize(deflate.gzip_compress_bound(plain.len()), 0);
+                let len = deflate.gzip_compress(plain, packed).map_err(io::Error::other)?;
+                packed.truncate(len);
+            }
+            Codec::Bgzf => bgzf::pack(plain, self.deflate.get_or_insert_with(new_deflate), packed)?,
+            Codec::Bzip2 => {
+                let mut encoder = bzip2::write::BzEncoder::new(packed, bzip2::Compression::new(3));
+                encoder.write_all(plain).and_then(|()| encoder.try_finish())?;
+            }
+            Codec::Xz => {
+                let mut encoder = liblzma::write::XzEncoder::new(packed, 1);
+                encoder.write_all(plain).and_then(|()| encoder.try_finish())?;
+            }
+            Codec::Zstd => {
+                let mut encoder = zstd::Encoder::new(packed, 3)?;
+                encoder.include_checksum(true)?;
+                encoder.set_pledged_src_size(Some(plain.len() as u64))?;
+                encoder.write_all(plain).and_then(|()| encoder.do_finish())?;
+            }
+        }
+        Ok(())
+    }
+}

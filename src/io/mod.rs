@@ -1,0 +1,13 @@
+//! Where bytes come from and go to: files, pipes and their compression.
+
+mod atomic;
+mod bgzf;
+mod codec;
+mod pipe;
+mod sink;
+mod source;
+mod utf16;
+
+pub use codec::{Codec, Packer};
+pub use sink::Sink;
+pub use source::{Claim, Source};

@@ -1,0 +1,349 @@
+//! Input: a file, pipe or reader, unpacked and decoded as its first bytes ask.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::os::fd::AsFd;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::codec::{Codec, SIGNATURES, agrees};
+use super::pipe::Pipe;
+use super::{bgzf, utf16::Utf16};
+use crate::diagnostic::{Error, Result};
+
+const READ_AHEAD: usize = 32 << 10;
+
+pub struct Source {
+    name: Arc<str>,
+    body: Body,
+    /// Bytes that have been taken from `body`. Those from `consumed` on are still to be given out.
+    ahead: Vec<u8>,
+    consumed: usize,
+    /// Its first bytes have been looked at, or are not to be.
+    sniffed: bool,
+    codec: Option<Codec>,
+    abandoned: Arc<AtomicBool>,
+}
+
+enum Body {
+    /// A regular file, which workers read by offset. `size` is what it had when it was opened.
+    File {
+        file: Arc<File>,
+        left: Range<u64>,
+        size: u64,
+    },
+    Stream(Box<dyn Read + Send>),
+    Bgzf(Box<Source>),
+    Ended,
+}
+
+/// A piece of input whose place in the order is fixed, and whose reading can be finished at leisure.
+pub enum Claim {
+    /// So many bytes are already in place.
+    Read(usize),
+    File {
+        file: Arc<File>,
+        range: Range<u64>,
+        size: u64,
+    },
+    Bgzf(Vec<u8>),
+}
+
+impl Claim {
+    /// Says how many bytes are in `room`, and whether the input ends with them.
+    pub fn finish(self, room: &mut [u8]) -> io::Result<(usize, bool)> {
+        match self {
+            Claim::Read(len) => Ok((len, len == 0)),
+            Claim::Bgzf(blocks) => Ok((bgzf::unpack(&blocks, room)?, false)),
+            Claim::File { file, range, size } => {
+                let (room, mut len) = (&mut room[..(range.end - range.start) as usize], 0);
+                while len < room.len() {
+                    match file.read_at(&mut room[len..], range.start + len as u64)? {
+                        0 if file.metadata()?.len() < size => {
+                            return Err(io::Error::other("it shrank while it was being read"));
+                        }
+                        0 => return Ok((len, true)),
+                        more => len += more,
+                    }
+                }
+                Ok((len, len == 0))
+            }
+        }
+    }
+}
+
+/// Enough of a source to describe a failure in it.
+pub struct Origin {
+    name: Arc<str>,
+    codec: Option<Codec>,
+}
+
+impl Origin {
+    pub fn failure(&self, error: &io::Error) -> Error {
+        let doing = format!("cannot read {}", self.name);
+        match self.codec.map(Codec::name).filter(|_| error.raw_os_error().is_none()) {
+            Some(codec) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                Error::run(format_args!("{doing}: its {codec} data is cut off"))
+            }
+            Some(codec) => {
+                Error::run(format_args!("{doing}: its {codec} data is cut off or damaged ({error})"))
+            }
+            None => Error::io(doing, error),
+        }
+    }
+}
+
+impl Source {
+    /// A claim may give this many bytes more than were asked for.
+    pub const OVERSHOOT: usize = bgzf::MAX_BLOCK;
+
+    pub fn open(path: impl AsRef<Path>) -> Result<Source> {
+        let name = path.as_ref().display().to_string();
+        let file = File::open(path).map_err(|error| Error::io(format_args!("cannot open {name}"), &error))?;
+        Source::file(&name, file)
+    }
+
+    pub fn stdin() -> Result<Source> {
+        let stdin = io::stdin().as_fd().try_clone_to_owned();
+        Source::file("stdin", stdin.map_err(|error| Error::io("cannot read stdin", &error))?.into())
+    }
+
+    /// Any open descriptor, such as a child's output. Unlike a plain reader it never holds up a failed run.
+    pub fn file(name: &str, mut file: File) -> Result<Source> {
+        let mut source = Source::new(name, Body::Ended);
+        let metadata = file.metadata().map_err(|error| source.failure(&error))?;
+        source.body = match file.stream_position() {
+            _ if metadata.is_dir() => return Err(source.failure(&io::Error::other("it is a folder"))),
+            // Files that the kernel makes up claim to be empty.
+            Ok(start) if metadata.is_file() && metadata.len() > 0 => {
+                // Whoever shares the descriptor finds it used up, as after any other filter.
+                let _ = file.seek(SeekFrom::End(0));
+                Body::File { file: Arc::new(file), left: start..u64::MAX, size: metadata.len() }
+            }
+            _ => Body::Stream(Box::new(Pipe::new(file, source.abandoned.clone()))),
+        };
+        Ok(source)
+    }
+
+    pub fn reader(name: &str, reader: impl Read + Send + 'static) -> Source {
+        Source::new(name, Body::Stream(Box::new(reader)))
+    }
+
+    /// Bytes in memory, taken as they are.
+    pub fn bytes(name: &str, bytes: Vec<u8>) -> Source {
+        Source { ahead: bytes, ..Source::new(name, Body::Ended) }.raw()
+    }
+
+    fn new(name: &str, body: Body) -> Source {
+        let abandoned = Arc::default();
+        Source {
+            name: name.into(),
+            body,
+            ahead: Vec::new(),
+            consumed: 0,
+            sniffed: false,
+            codec: None,
+            abandoned,
+        }
+    }
+
+    /// Takes the bytes as they are: no unpacking, and no byte-order mark.
+    pub fn raw(self) -> Source {
+        Source { sniffed: true, ..self }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// A flag that, once set, makes a read that waits for a pipe give up.
+    pub fn abandon_flag(&self) -> Arc<AtomicBool> {
+        self.abandoned.clone()
+    }
+
+    /// The offsets of what is left, if this is a regular file that needs no unpacking.
+    pub fn offsets(&mut self) -> Result<Option<Range<u64>>> {
+        self.peek(0)?;
+        let Body::File { left, size, .. } = &self.body else { return Ok(None) };
+        Ok(Some(left.start - self.waiting().len() as u64..left.end.min(*size)))
+    }
+
+    /// Reads just these offsets from now on; see [`Source::offsets`].
+    pub fn restrict(&mut self, offsets: Range<u64>) {
+        if let Body::File { left, .. } = &mut self.body {
+            (*left, self.consumed) = (offsets, self.ahead.len());
+        }
+    }
+
+    /// The coming bytes: at least `len` of them, unless the input ends first.
+    pub fn peek(&mut self, len: usize) -> Result<&[u8]> {
+        self.sniff().and_then(|()| self.fill(len)).map_err(|error| self.failure(&error))?;
+        Ok(self.waiting())
+    }
+
+    /// Passes over `len` bytes that [`Source::peek`] has shown.
+    pub fn skip(&mut self, len: usize) {
+        self.consumed += len.min(self.waiting().len());
+    }
+
+    /// All that is left, which must be `limit` bytes at most.
+    pub fn read_all(mut self, limit: usize) -> Result<Vec<u8>> {
+        if self.peek(limit.saturating_add(1))?.len() > limit {
+            return Err(Error::run(format_args!("{} is longer than the limit of {limit} bytes", self.name)));
+        }
+        self.ahead.drain(..self.consumed);
+        Ok(self.ahead)
+    }
+
+    /// Claims about `len` bytes, or what a pipe has ready. `room` is [`Source::OVERSHOOT`] longer.
+    pub fn claim(&mut self, len: usize, room: &mut [u8]) -> io::Result<Claim> {
+        self.sniff()?;
+        if self.waiting().is_empty() {
+            return self.claim_from_body(len, room);
+        }
+        let len = self.waiting().read(&mut room[..len])?;
+        self.skip(len);
+        Ok(Claim::Read(len))
+    }
+
+    pub fn origin(&self) -> Origin {
+        Origin { name: self.name.clone(), codec: self.codec }
+    }
+
+    /// What a failed read means to the user.
+    pub fn failure(&self, error: &io::Error) -> Error {
+        self.origin().failure(error)
+    }
+
+    fn waiting(&self) -> &[u8] {
+        &self.ahead[self.consumed..]
+    }
+
+    fn claim_from_body(&mut self, len: usize, room: &mut [u8]) -> io::Result<Claim> {
+        match &mut self.body {
+            Body::Ended => Ok(Claim::Read(0)),
+            Body::File { file, left, size } => {
+                let range = left.start..left.end.min(left.start + len as u64);
+                left.start = range.end;
+                Ok(Claim::File { file: file.clone(), range, size: *size })
+            }
+            Body::Stream(stream) => loop {
+                match stream.read(&mut room[..len]) {
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                    // A terminal would wait for a second end of input.
+                    Ok(0) => {
+                        self.body = Body::Ended;
+                        return Ok(Claim::Read(0));
+                    }
+                    result => return result.map(Claim::Read),
+                }
+            },
+            Body::Bgzf(packed) => match packed.take_blocks(len)? {
+                blocks if !blocks.is_empty() => Ok(Claim::Bgzf(blocks)),
+                _ if packed.waiting().is_empty() => Ok(Claim::Read(0)),
+                // What follows is ordinary gzip, or damage that the ordinary reader will name.
+                _ => {
+                    let rest = std::mem::replace(&mut **packed, Source::new("", Body::Ended));
+                    self.body = Body::Stream(Codec::Gzip.unpacker(rest)?);
+                    self.claim_from_body(len, room)
+                }
+            },
+        }
+    }
+
+    /// Takes whole BGZF blocks that unpack to about `len` bytes.
+    fn take_blocks(&mut self, len: usize) -> io::Result<Vec<u8>> {
+        let (mut blocks, mut unpacked) = (Vec::new(), 0);
+        while unpacked < len {
+            let may_wait = blocks.is_empty() || matches!(self.body, Body::File { .. });
+            self.fill(if may_wait { bgzf::HEADER_LEN } else { 0 })?;
+            let Some(block_len) = bgzf::block_len(self.waiting()) else { break };
+            self.fill(if may_wait { block_len } else { 0 })?;
+            let block = self.waiting().get(..block_len);
+            let Some(block) = block.filter(|block| bgzf::unpacked_len(block) <= bgzf::MAX_BLOCK) else {
+                break;
+            };
+            unpacked += bgzf::unpacked_len(block).max(1);
+            blocks.extend_from_slice(block);
+            self.skip(block_len);
+        }
+        Ok(blocks)
+    }
+
+    fn fill(&mut self, len: usize) -> io::Result<()> {
+        while self.waiting().len() < len {
+            let mut ahead = std::mem::take(&mut self.ahead);
+            ahead.drain(..std::mem::take(&mut self.consumed));
+            let (held, step) = (ahead.len(), ahead.len().clamp(READ_AHEAD, 8 * READ_AHEAD));
+            let overshoot = if matches!(self.body, Body::Bgzf(_)) { Source::OVERSHOOT } else { 0 };
+            ahead.resize(held + step + overshoot, 0);
+            let offset = if let Body::File { left, .. } = &self.body { left.start } else { 0 };
+            let claim = self.claim_from_body(step, &mut ahead[held..]);
+            let outcome = claim.and_then(|claim| claim.finish(&mut ahead[held..]));
+            let more = outcome.as_ref().map_or(0, |&(more, _)| more);
+            ahead.truncate(held + more);
+            self.ahead = ahead;
+            if let Body::File { left, .. } = &mut self.body {
+                left.start = offset + more as u64;
+            }
+            if outcome?.1 {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the coming bytes match `signature`. It waits only while they still might.
+    fn starts_with(&mut self, signature: &[u8]) -> io::Result<bool> {
+        for len in 1..=signature.len() {
+            self.fill(len)?;
+            if self.waiting().len() < len || !agrees(self.waiting(), signature) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn sniff(&mut self) -> io::Result<()> {
+        if std::mem::replace(&mut self.sniffed, true) {
+            return Ok(());
+        }
+        for (signature, codec) in SIGNATURES {
+            if self.starts_with(signature)? {
+                self.codec = Some(codec);
+                let packed = self.detach();
+                self.body = match codec {
+                    Codec::Bgzf => Body::Bgzf(Box::new(packed)),
+                    _ => Body::Stream(codec.unpacker(packed)?),
+                };
+                break;
+            }
+        }
+        if self.starts_with(b"\xef\xbb\xbf")? {
+            self.skip(3);
+        } else if self.starts_with(b"\xff\xfe")? || self.starts_with(b"\xfe\xff")? {
+            self.body = Body::Stream(Box::new(Utf16::new(self.detach())));
+        }
+        Ok(())
+    }
+
+    /// Moves what is left to a source of its own, for a decoder to read.
+    fn detach(&mut self) -> Source {
+        let body = std::mem::replace(&mut self.body, Body::Ended);
+        let (ahead, consumed) = (std::mem::take(&mut self.ahead), std::mem::take(&mut self.consumed));
+        Source { ahead, consumed, ..Source::new(&self.name, body) }.raw()
+    }
+}
+
+impl Read for Source {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.sniff()?;
+        if matches!(self.body, Body::Bgzf(_)) {
+            self.fill(1)?;
+        }
+        if buffer.is_empty() { Ok(0) } else { Ok(self.claim(buffer.len(), buffer)?.finish(buffer)?.0) }
+    }
+}

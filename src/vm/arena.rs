@@ -1,0 +1,170 @@
+//! The one buffer that all of a worker's text lives in.
+
+use std::ops::Range;
+
+use crate::diagnostic::{Error, Result};
+use crate::ir::Program;
+use crate::value::{SLACK, Span};
+
+/// Scratch that may fill before it is swept: small enough to stay in cache.
+const SCRATCH: usize = 16 << 10;
+
+/// `[constants | input | scratch | slack]`. Every text register is a span of it.
+///
+/// Scratch only grows while an instruction runs, so no span moves under it. Between instructions,
+/// [`Arena::sweep`] slides what registers still point to back to the start.
+#[derive(Default)]
+pub struct Arena {
+    /// At least `top + SLACK` long.
+    pub(super) bytes: Vec<u8>,
+    constants_end: usize,
+    scratch_start: usize,
+    pub(super) top: usize,
+    /// A sweep is due when `top` passes this.
+    limit: usize,
+}
+
+impl Arena {
+    pub fn new(program: &Program) -> Arena {
+        let mut bytes = program.initial.texts.concat();
+        let end = bytes.len();
+        bytes.resize(end + SLACK, 0);
+        Arena { bytes, constants_end: end, scratch_start: end, top: end, limit: end + SCRATCH }
+    }
+
+    #[inline(always)]
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// Forgets everything but the constants.
+    pub fn clear(&mut self) {
+        self.top = self.constants_end;
+    }
+
+    /// Sets aside `len` bytes.
+    #[inline(always)]
+    pub fn allocate(&mut self, len: usize) -> Result<Range<usize>> {
+        let place = self.top..self.top + len;
+        if place.end + SLACK > self.bytes.len() {
+            self.grow(place.end + SLACK)?;
+        }
+        self.top = place.end;
+        Ok(place)
+    }
+
+    pub fn place_mut(&mut self, place: Range<usize>) -> &mut [u8] {
+        &mut self.bytes[place]
+    }
+
+    #[cold]
+    fn grow(&mut self, len: usize) -> Result<()> {
+        if u32::try_from(len).is_err() {
+            return Err(Error::run("the text in use at one time is over the limit of 4 GiB"));
+        }
+        if len + SCRATCH > self.bytes.capacity() {
+            self.bytes.reserve_exact(len + len / 4 + SCRATCH - self.bytes.len());
+        }
+        self.bytes.resize(len + SCRATCH, 0);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, text: &[u8]) -> Result<Span> {
+        let place = self.allocate(text.len())?;
+        self.bytes[place.clone()].copy_from_slice(text);
+        Ok(Span::new(place.start, place.end))
+    }
+
+    /// Copies `parts`, which are `len` long together, end to end.
+    #[inline(always)]
+    pub(super) fn join(&mut self, parts: impl Iterator<Item = Span>, len: usize) -> Result<Span> {
+        let place = self.allocate(len)?;
+        let mut at = place.start;
+        for part in parts {
+            let from = part.start as usize;
+            if part.len <= 32 {
+                self.bytes.copy_within(from..from + 32, at);
+            } else {
+                self.bytes.copy_within(part.range(), at);
+            }
+            at += part.len as usize;
+        }
+        Ok(Span::new(place.start, place.end))
+    }
+
+    /// What has been allocated so far is input, and stays where it is.
+    pub(super) fn start_scratch(&mut self) {
+        self.scratch_start = self.top;
+        self.limit = self.top + SCRATCH;
+    }
+
+    #[inline(always)]
+    pub(super) fn wants_sweep(&self) -> bool {
+        self.top > self.limit
+    }
+
+    /// Drops the scratch that none of `texts` points to. `order` is working space.
+    #[cold]
+    pub(super) fn sweep(&mut self, texts: &mut [Span], order: &mut Vec<usize>) {
+        let mut top = self.scratch_start;
+        relocate(texts, order, top, |used| {
+            self.bytes.copy_within(used.clone(), top);
+            top += used.len();
+        });
+        self.top = top;
+        // Waiting in proportion to what a sweep costs keeps the total linear.
+        self.limit = top + SCRATCH + (top - self.scratch_start) + 64 * texts.len();
+    }
+
+    /// Copies out what `texts` point to, constants aside, since the arena is about to be refilled.
+    pub(super) fn save(&self, texts: &mut [Span], order: &mut Vec<usize>, saved: &mut Vec<u8>) {
+        saved.clear();
+        relocate(texts, order, self.constants_end, |used| saved.extend_from_slice(&self.bytes[used]));
+    }
+
+    /// Takes in what [`Arena::save`] copied out of this or another arena.
+    pub(super) fn restore(&mut self, texts: &mut [Span], saved: &[u8]) -> Result<()> {
+        let shift = self.push(saved)?.start - self.constants_end as u32;
+        texts.iter_mut().filter(|text| !self.is_constant(**text)).for_each(|text| text.start += shift);
+        Ok(())
+    }
+
+    pub(super) fn is_constant(&self, text: Span) -> bool {
+        (text.start as usize) < self.constants_end
+    }
+}
+
+/// Shows `keep` each stretch from `base` on that `texts` use, in order, and points them to where it
+/// would be if the stretches stood end to end at `base`. Texts that overlap go on sharing bytes.
+fn relocate(texts: &mut [Span], order: &mut Vec<usize>, base: usize, mut keep: impl FnMut(Range<usize>)) {
+    order.clear();
+    order.extend((0..texts.len()).filter(|&index| texts[index].start as usize >= base));
+    order.sort_unstable_by_key(|&index| texts[index].start);
+    let (mut stretch, mut moved_to) = (base..base, base);
+    for &index in order.iter() {
+        let text = texts[index].range();
+        if text.start > stretch.end {
+            moved_to += stretch.len();
+            keep(std::mem::replace(&mut stretch, text.clone()));
+        }
+        stretch.end = stretch.end.max(text.end);
+        texts[index].start = (moved_to + text.start - stretch.start) as u32;
+    }
+    keep(stretch);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sweep_keeps_what_is_pointed_to_and_no_more() {
+        let mut arena = Arena::default();
+        let all = arena.push(b"0123456789abcdef").unwrap();
+        let mut texts = [all.part(10, 14), all.part(2, 5), all.part(3, 7), all.part(8, 8)];
+        arena.sweep(&mut texts, &mut Vec::new());
+        assert_eq!(texts.map(|text| text.of(arena.bytes())), [&b"abcd"[..], b"234", b"3456", b""]);
+        assert_eq!(arena.top, 9);
+    }
+}

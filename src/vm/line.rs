@@ -1,0 +1,249 @@
+//! Output: finished lines for each sink, and the line under construction.
+
+use crate::diagnostic::Result;
+use crate::ir::{Align, too_long};
+use crate::value::Span;
+
+/// Short text is copied in one move of this size, whatever its length.
+const MOVE: usize = 64;
+
+/// Bytes on their way to one sink.
+#[derive(Default)]
+pub struct Output {
+    /// Longer than `len`, so that a move may overshoot.
+    bytes: Vec<u8>,
+    len: usize,
+}
+
+impl Output {
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes[..self.len]
+    }
+
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    fn reserve(&mut self, more: usize) {
+        let needed = self.len + more + MOVE;
+        if needed > self.bytes.len() {
+            self.bytes.resize(needed + (needed / 2).clamp(1 << 12, 1 << 22), 0);
+        }
+    }
+
+    fn push(&mut self, text: &[u8]) {
+        self.reserve(text.len());
+        self.bytes[self.len..][..text.len()].copy_from_slice(text);
+        self.len += text.len();
+    }
+}
+
+/// The line is built in place, at the end of the selected output.
+pub struct Line {
+    out: Output,
+    /// Where the line starts in `out`. What is before it is finished.
+    start: usize,
+    /// How far the cursor is from the line's end.
+    back: usize,
+    selected: usize,
+    /// All outputs. The selected one is an empty stand-in.
+    outputs: Vec<Output>,
+    max_len: usize,
+}
+
+impl Line {
+    pub fn new(outputs: usize, max_len: usize) -> Line {
+        let outputs = (0..outputs.max(1)).map(|_| Output::default()).collect();
+        Line { out: Output::default(), start: 0, back: 0, selected: 0, outputs, max_len }
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.out.len - self.start
+    }
+
+    #[inline(always)]
+    pub fn cursor(&self) -> usize {
+        self.len() - self.back
+    }
+
+    pub fn text(&self) -> &[u8] {
+        &self.out.bytes()[self.start..]
+    }
+
+    /// How much of the selected output is finished.
+    #[inline(always)]
+    pub fn finished(&self) -> usize {
+        self.start
+    }
+
+    /// Appends `text`, a span of `arena`, after a space if `spaced`.
+    #[inline(always)]
+    pub fn append(&mut self, arena: &[u8], text: Span, spaced: bool) -> Result<()> {
+        let (from, len) = (text.start as usize, text.len as usize);
+        let space = usize::from(spaced & (len != 0) & (self.out.len != self.start));
+        if self.back == 0
+            && let Some(room) = self.out.bytes.get_mut(self.out.len..self.out.len + 1 + len + MOVE)
+        {
+            room[0] = b' ';
+            copy(&mut room[space..], &arena[from..from + len + MOVE], len);
+            self.out.len += space + len;
+            return Ok(());
+        }
+        self.put(text.of(arena), spaced)
+    }
+
+    /// The plain twin of [`Line::append`], which also overwrites and grows.
+    #[inline(never)]
+    pub fn put(&mut self, text: &[u8], spaced: bool) -> Result<()> {
+        if spaced && !text.is_empty() && self.len() > 0 {
+            self.advance(1)?[0] = b' ';
+        }
+        self.advance(text.len())?.copy_from_slice(text);
+        Ok(())
+    }
+
+    /// Moves the cursor over `len` bytes, and gives them to be written.
+    #[inline(always)]
+    fn advance(&mut self, len: usize) -> Result<&mut [u8]> {
+        if len > self.max_len.saturating_sub(self.cursor()) {
+            return Err(too_long(self.max_len));
+        }
+        let (at, longer) = (self.out.len - self.back, len.saturating_sub(self.back));
+        self.out.reserve(longer);
+        self.out.len += longer;
+        self.back = self.back.saturating_sub(len);
+        Ok(&mut self.out.bytes[at..at + len])
+    }
+
+    #[inline(always)]
+    fn pad(&mut self, len: usize, pad: u8) -> Result<()> {
+        match self.out.bytes.get_mut(self.out.len..self.out.len + MOVE) {
+            Some(room) if self.back == 0 && len <= MOVE => {
+                room.fill(pad);
+                self.out.len += len;
+            }
+            _ => self.pad_slowly(len, pad)?,
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn pad_slowly(&mut self, len: usize, pad: u8) -> Result<()> {
+        self.advance(len).map(|room| room.fill(pad))
+    }
+
+    #[inline(always)]
+    pub fn append_fitted(
+        &mut self,
+        arena: &[u8],
+        text: Span,
+        width: usize,
+        align: Align,
+        pad: u8,
+    ) -> Result<()> {
+        let kept = width.min(text.len as usize);
+        let leading = |spare: usize| match align {
+            Align::Left => 0,
+            Align::Centre => spare / 2,
+            Align::Right => spare,
+        };
+        let (cut, before) = (leading(text.len as usize - kept), leading(width - kept));
+        self.pad(before, pad)?;
+        self.append(arena, text.part(cut, cut + kept), false)?;
+        self.pad(width - kept - before, pad)
+    }
+
+    #[inline(always)]
+    pub fn column(&mut self, offset: usize, pad: u8) -> Result<()> {
+        let len = self.len();
+        self.back = 0;
+        self.pad(offset.saturating_sub(len), pad)?;
+        self.back = len.saturating_sub(offset);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn end(&mut self, arena: &[u8], terminator: Span) -> Result<()> {
+        if self.len() > self.max_len {
+            return Err(too_long(self.max_len));
+        }
+        let from = terminator.start as usize;
+        match self.out.bytes.get_mut(self.out.len..self.out.len + 8) {
+            Some(room) if terminator.len <= 8 => {
+                room.copy_from_slice(&arena[from..from + 8]);
+                self.out.len += terminator.len as usize;
+            }
+            _ => self.out.push(terminator.of(arena)),
+        }
+        (self.start, self.back) = (self.out.len, 0);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn discard(&mut self) {
+        (self.out.len, self.back) = (self.start, 0);
+    }
+
+    /// Sends this line and the following ones to `output`. There being no such output gives `false`.
+    #[inline(always)]
+    pub fn select(&mut self, output: usize) -> bool {
+        output == self.selected || output < self.outputs.len() && self.switch(output)
+    }
+
+    #[inline(never)]
+    fn switch(&mut self, output: usize) -> bool {
+        let next = std::mem::take(&mut self.outputs[output]);
+        self.outputs[self.selected] = self.move_to(next);
+        self.selected = output;
+        true
+    }
+
+    /// Goes on with the line at the end of `next`, and gives back the finished part of the old output.
+    #[inline(always)]
+    fn move_to(&mut self, mut next: Output) -> Output {
+        let start = next.len;
+        if self.len() > 0 {
+            next.push(self.text());
+        }
+        self.out.len = std::mem::replace(&mut self.start, start);
+        std::mem::replace(&mut self.out, next)
+    }
+
+    /// Trades the finished output for `spare`, whose content has been written.
+    pub fn hand_over(&mut self, spare: &mut Vec<Output>) {
+        spare.resize_with(self.outputs.len(), Output::default);
+        spare.iter_mut().for_each(Output::clear);
+        self.outputs[self.selected] = self.move_to(std::mem::take(&mut spare[self.selected]));
+        std::mem::swap(&mut self.outputs, spare);
+    }
+
+    /// Notes how much of each output is finished.
+    #[inline]
+    pub fn mark(&self, marks: &mut Vec<usize>) {
+        marks.clear();
+        marks.extend(self.outputs.iter().map(|output| output.len));
+        marks[self.selected] = self.start;
+    }
+
+    /// Takes back the line, and what was finished since [`Line::mark`].
+    pub fn roll_back(&mut self, marks: &[usize]) {
+        self.start = marks[self.selected];
+        self.discard();
+        self.outputs.iter_mut().zip(marks).for_each(|(output, &mark)| output.len = output.len.min(mark));
+    }
+}
+
+/// Copies `len` bytes and perhaps a [`MOVE`] more, which both sides have room for.
+#[inline(always)]
+fn copy(to: &mut [u8], from: &[u8], len: usize) {
+    if len <= MOVE {
+        to[..MOVE].copy_from_slice(&from[..MOVE]);
+    } else if len <= 4 * MOVE {
+        for at in [0, MOVE.min(len - MOVE), (2 * MOVE).min(len - MOVE), len - MOVE] {
+            to[at..at + MOVE].copy_from_slice(&from[at..at + MOVE]);
+        }
+    } else {
+        to[..len].copy_from_slice(&from[..len]);
+    }
+}

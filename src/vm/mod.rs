@@ -1,0 +1,233 @@
+//! The machine that runs a [`Program`], one [`Chunk`] of records at a time.
+
+mod arena;
+mod dispatch;
+mod line;
+mod rare;
+
+use std::any::Any;
+
+pub use arena::Arena;
+use line::Line;
+pub use line::Output;
+
+use crate::diagnostic::{ErrorKind, Result};
+use crate::ir::{Context, Fold, Int, Label, Num, Op, Parcel, Program, Registers, State};
+use crate::simd::vectorized;
+use crate::value::{Number, Span, Value};
+
+/// Whole records, and the arena that holds them.
+#[derive(Default)]
+pub struct Chunk {
+    pub arena: Arena,
+    /// The parts of each record, one record after another.
+    pub spans: Vec<Span>,
+    /// No input follows.
+    pub last: bool,
+}
+
+/// Why [`Machine::run`] returned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pause {
+    Halted,
+    /// It needs the next chunk.
+    Starved,
+    /// It has made a lot of output, which should be taken before it goes on.
+    Full,
+}
+
+/// What a worker did to totals and states, for the main machine to repeat in input order.
+#[derive(Default)]
+pub struct Tallies {
+    addends: Vec<(Num, Fold, Number)>,
+    parcels: Vec<(usize, Parcel)>,
+}
+
+pub struct Machine<'r> {
+    program: &'r Program,
+    registers: Box<Registers>,
+    core: Core<'r>,
+}
+
+/// All of a machine but the registers, which the dispatch loop holds apart.
+struct Core<'r> {
+    pc: usize,
+    context: Context<'r>,
+    chunk: Chunk,
+    /// The first of the chunk's spans that has not been loaded.
+    next_span: usize,
+    /// The input has run out, so that an error is no record's fault.
+    ended: bool,
+    line: Line,
+    values: Vec<Value>,
+    states: Vec<Box<dyn State>>,
+    /// In a worker, what `Accumulate` has logged.
+    addends: Option<Vec<(Num, Fold, Number)>>,
+    /// Where a failure goes, and the output that it keeps.
+    handler: Option<Label>,
+    marks: Vec<usize>,
+    /// What the text registers point to, between chunks.
+    saved: Vec<u8>,
+    text_registers: usize,
+    // Working space.
+    built: Vec<u8>,
+    copied: Vec<u8>,
+    order: Vec<usize>,
+}
+
+impl<'r> Machine<'r> {
+    pub fn new(program: &'r Program, outputs: usize, context: Context<'r>) -> Machine<'r> {
+        let initial = &program.initial;
+        let mut registers: Box<Registers> = bytemuck::zeroed_box();
+        registers.ints[..initial.ints.len()].copy_from_slice(&initial.ints);
+        registers.nums[..initial.nums.len()].copy_from_slice(&initial.nums);
+        let mut start = 0;
+        for (register, text) in registers.texts.iter_mut().zip(&initial.texts) {
+            *register = Span::new(start, start + text.len());
+            start += text.len();
+        }
+        let states = initial.states.iter().map(|new| new()).collect();
+        let core = Core::new(program, outputs, context, initial.values.clone(), states);
+        Machine { program, registers, core }
+    }
+
+    /// A worker that goes on from where this machine waits between chunks.
+    pub fn fork(&self, outputs: usize) -> Machine<'r> {
+        let (program, initial) = (self.program, &self.program.initial);
+        let mut registers: Box<Registers> = bytemuck::zeroed_box();
+        registers.ints[..initial.ints.len()].copy_from_slice(&self.registers.ints[..initial.ints.len()]);
+        registers.nums[..initial.nums.len()].copy_from_slice(&self.registers.nums[..initial.nums.len()]);
+        registers.texts[..initial.texts.len()].copy_from_slice(&self.registers.texts[..initial.texts.len()]);
+        let states = self.core.states.iter().map(|state| state.fork()).collect();
+        let core = Core::new(program, outputs, self.core.context, self.core.values.clone(), states);
+        let core =
+            Core { pc: self.core.pc, saved: self.core.saved.clone(), addends: Some(Vec::new()), ..core };
+        Machine { program, registers, core }
+    }
+
+    /// Borrows `chunk`, which follows `records` records, until [`Machine::unload`].
+    pub fn load(&mut self, chunk: &mut Chunk, records: u64) -> Result<()> {
+        let core = &mut self.core;
+        std::mem::swap(&mut core.chunk, chunk);
+        (core.next_span, core.context.record) = (0, records);
+        core.chunk.arena.start_scratch();
+        core.chunk.arena.restore(&mut self.registers.texts[..core.text_registers], &core.saved)
+    }
+
+    /// Gives the chunk back, and keeps a copy of the text that will be needed again.
+    pub fn unload(&mut self, chunk: &mut Chunk) {
+        let between_records = self.is_between_records();
+        let core = &mut self.core;
+        let texts = &mut self.registers.texts[..core.text_registers];
+        if between_records {
+            let mut kept = self.program.kept_text.iter().map(|text| usize::from(text.0)).peekable();
+            for (index, text) in texts.iter_mut().enumerate() {
+                if kept.next_if_eq(&index).is_none() && !core.chunk.arena.is_constant(*text) {
+                    *text = Span::EMPTY;
+                }
+            }
+        }
+        core.chunk.arena.save(texts, &mut core.order, &mut core.saved);
+        std::mem::swap(&mut core.chunk, chunk);
+    }
+
+    pub fn run(&mut self) -> Result<Pause> {
+        let Machine { program, registers, core } = self;
+        loop {
+            let error = match vectorized!(|lanes| core.dispatch(lanes, &program.code, registers)) {
+                Ok(pause) => return Ok(pause),
+                Err(error) => error,
+            };
+            match core.handler.take().filter(|_| error.kind() == ErrorKind::Run) {
+                Some(handler) => {
+                    core.line.roll_back(&core.marks);
+                    core.pc = handler.index();
+                }
+                None => {
+                    let place = program.places[core.pc].clone();
+                    return Err(
+                        if place.is_empty() { error } else { error.at(place) }.in_script(&program.script)
+                    );
+                }
+            }
+        }
+    }
+
+    pub fn go_to(&mut self, label: Label) {
+        self.core.pc = label.index();
+    }
+
+    /// Whether it waits at the head of a record loop.
+    pub fn is_between_records(&self) -> bool {
+        matches!(self.program.code[self.core.pc], Op::Next { .. })
+    }
+
+    /// The number of the record that it is working on.
+    pub fn current_record(&self) -> Option<u64> {
+        Some(self.core.context.record).filter(|&record| record > 0 && !self.core.ended)
+    }
+
+    pub fn int(&self, register: Int) -> i64 {
+        self.registers.ints[usize::from(register.0)]
+    }
+
+    /// Trades what it has made for `outputs` and `tallies`, which have been dealt with.
+    pub fn hand_over(&mut self, outputs: &mut Vec<Output>, tallies: &mut Tallies) {
+        self.core.line.hand_over(outputs);
+        self.core.marks.fill(0);
+        if let Some(addends) = &mut self.core.addends {
+            std::mem::swap(addends, &mut tallies.addends);
+            let states = self.core.states.iter_mut().enumerate();
+            tallies.parcels.extend(states.filter_map(|(slot, state)| Some((slot, state.drain()?))));
+        }
+    }
+
+    /// Repeats what a worker tallied, and leaves `tallies` empty.
+    pub fn absorb(&mut self, tallies: &mut Tallies) -> Result<()> {
+        for (total, fold, number) in tallies.addends.drain(..) {
+            let total = &mut self.registers.nums[usize::from(total.0)];
+            *total = fold.apply(*total, number);
+        }
+        tallies.parcels.drain(..).try_for_each(|(slot, parcel)| self.core.states[slot].absorb(parcel))
+    }
+
+    /// Takes in the states of a worker that has run its last chunk.
+    pub fn merge(&mut self, worker: Machine) {
+        for (state, fork) in self.core.states.iter_mut().zip(worker.core.states) {
+            state.merge(fork as Box<dyn Any>);
+        }
+    }
+
+    pub fn into_results(self) -> (Vec<Value>, Vec<Box<dyn State>>) {
+        (self.core.values, self.core.states)
+    }
+}
+
+impl<'r> Core<'r> {
+    fn new(
+        program: &Program,
+        outputs: usize,
+        context: Context<'r>,
+        values: Vec<Value>,
+        states: Vec<Box<dyn State>>,
+    ) -> Core<'r> {
+        Core {
+            pc: 0,
+            context,
+            chunk: Chunk::default(),
+            next_span: 0,
+            ended: false,
+            line: Line::new(outputs, context.max_value),
+            values,
+            states,
+            addends: None,
+            handler: None,
+            marks: Vec::new(),
+            saved: Vec::new(),
+            text_registers: program.initial.texts.len(),
+            built: Vec::new(),
+            copied: Vec::new(),
+            order: Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! Instructions that are rare or bulky, kept out of the dispatch loop so that it stays small.
+
+use std::sync::Arc;
+
+use super::Core;
+use crate::diagnostic::Result;
+use crate::ir::{Call, Dyn, Op, Registers, Text};
+use crate::simd::fields::unquote;
+use crate::value::{Number, Value};
+
+impl Core<'_> {
+    #[inline(never)]
+    pub(super) fn rare(&mut self, op: &Op, r: &mut Registers) -> Result<()> {
+        let at = |register: Dyn| usize::from(register.0);
+        let bytes = self.chunk.arena.bytes();
+        self.built.clear();
+        match *op {
+            Op::Try { handler } => {
+                self.handler = Some(handler);
+                self.line.mark(&mut self.marks);
+            }
+            Op::EndTry {} => self.handler = None,
+            Op::NumToText { dst, a } => {
+                r[a].write(&mut self.built);
+                self.keep_built(dst, r)?;
+            }
+            Op::TakeLine { dst } => {
+                r[dst] = self.chunk.arena.push(self.line.text())?;
+                self.line.discard();
+                self.tidy(r);
+            }
+            Op::MoveDyn { dst, a } => match self.values.get_disjoint_mut([at(dst), at(a)]) {
+                Ok([dst, Value::Text(text)]) => dst.set_text(text),
+                Ok([dst, a]) => *dst = a.clone(),
+                Err(_) => {}
+            },
+            Op::NumToDyn { dst, a } => self.values[at(dst)] = Value::Number(r[a]),
+            Op::TextToDyn { dst, text } => self.values[at(dst)].set_text(r[text].of(bytes)),
+            Op::GuessDyn { dst, text, notation } => match notation.whole(r[text].of(bytes)) {
+                Some(number) => self.values[at(dst)] = Value::Number(number),
+                None => self.values[at(dst)].set_text(r[text].of(bytes)),
+            },
+            Op::DynToNum { dst, a, notation } => r[dst] = notation.read_value(&self.values[at(a)])?,
+            Op::DynToText { dst, a } => {
+                self.values[at(a)].write(&mut self.built);
+                self.keep_built(dst, r)?;
+            }
+            Op::Push { dst, list, item } => {
+                let item = self.values[at(item)].clone();
+                if dst != list {
+                    self.values[at(dst)] = self.values[at(list)].clone();
+                }
+                match &mut self.values[at(dst)] {
+                    Value::List(items) => Arc::make_mut(items).push(item),
+                    other => *other = Value::list([item]),
+                }
+            }
+            _ => unreachable!("the dispatch loop runs {op:?} itself"),
+        }
+        Ok(())
+    }
+
+    /// `dst = list[index]`, if there is such an item.
+    #[inline(never)]
+    pub(super) fn item(&mut self, dst: Dyn, list: Dyn, index: i64) -> bool {
+        let item = self.values[usize::from(list.0)].items().get(index as usize).cloned();
+        item.map(|item| self.values[usize::from(dst.0)] = item).is_some()
+    }
+
+    #[inline(never)]
+    pub(super) fn concat(&mut self, dst: Text, parts: &[Text], r: &mut Registers) -> Result<()> {
+        let len = parts.iter().map(|&part| r[part].len as usize).sum();
+        self.context.check_size(len)?;
+        r[dst] = self.chunk.arena.join(parts.iter().map(|&part| r[part]), len)?;
+        self.tidy(r);
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub(super) fn append_number(&mut self, number: Number, spaced: bool) -> Result<()> {
+        if let Some(integer) = number.as_int() {
+            return self.line.put(itoa::Buffer::new().format(integer).as_bytes(), spaced);
+        }
+        self.built.clear();
+        number.write(&mut self.built);
+        self.line.put(&self.built, spaced)
+    }
+
+    /// Turns the quoted CSV cell in `cell` into its value.
+    #[inline(never)]
+    pub(super) fn unquote(&mut self, cell: Text, r: &mut Registers) -> Result<()> {
+        match r[cell].of(self.chunk.arena.bytes()) {
+            [] => {}
+            [_, inner @ .., b'"'] if memchr::memchr(b'"', inner).is_none() => {
+                r[cell] = r[cell].part(1, 1 + inner.len());
+            }
+            quoted => {
+                self.built.clear();
+                unquote(quoted, &mut self.built);
+                self.keep_built(cell, r)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves the text that a native gave into the arena.
+    #[inline(never)]
+    pub(super) fn keep_results(&mut self, call: &Call, r: &mut Registers) -> Result<()> {
+        if !self.copied.is_empty() {
+            self.chunk.arena.push(&self.copied)?;
+        }
+        match call.results.last() {
+            Some(last) if call.native.builds => self.keep_built(Text(last.index), r)?,
+            _ => self.tidy(r),
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn keep_built(&mut self, dst: Text, r: &mut Registers) -> Result<()> {
+        self.context.check_size(self.built.len())?;
+        r[dst] = self.chunk.arena.push(&self.built)?;
+        self.tidy(r);
+        Ok(())
+    }
+
+    /// Sweeps the arena if that is due. All spans in use must be in registers.
+    #[inline(always)]
+    fn tidy(&mut self, r: &mut Registers) {
+        if self.chunk.arena.wants_sweep() {
+            self.chunk.arena.sweep(&mut r.texts[..self.text_registers], &mut self.order);
+        }
+    }
+}
