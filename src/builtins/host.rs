@@ -1,6 +1,7 @@
 //! What the engine offers to front-ends and natives, neither of which may name it.
 
 use std::any::Any;
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::diagnostic::{Error, Result};
@@ -18,6 +19,11 @@ pub trait Host: Send + Sync {
     fn stdout(&self) -> Sink;
 
     fn settings(&self) -> &Settings;
+
+    /// The file at `path`, or stdin for `-`.
+    fn open(&self, path: &Path) -> Result<Source> {
+        if path == "-" { self.stdin() } else { Source::open(path) }
+    }
 }
 
 /// What [`Context::services`] holds in a run.

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io::{IsTerminal, Write, stderr, stdout};
+use std::path::Path;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -9,7 +10,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 use crate::builtins::host::{Host, Settings};
-use crate::diagnostic::{Error, ErrorKind, Result};
+use crate::diagnostic::{Error, ErrorKind, Result, Script};
 use crate::engine::{Engine, Meter, ProcessStreams};
 
 /// More would only cost memory.
@@ -125,4 +126,13 @@ pub fn from_clap(error: clap::Error) -> Error {
 /// Writes `text` to stdout.
 pub fn print(text: impl std::fmt::Display) -> Result<()> {
     crate::io::Sink::stdout().write(text.to_string().as_bytes())
+}
+
+/// Reads the program at `path`, which is stdin if it is `-`.
+pub fn read_script(path: &Path, host: &dyn Host) -> Result<Script> {
+    let read = host.open(path).and_then(|source| {
+        let name = source.name().to_owned();
+        Ok(Script::new(&name, source.read_all(host.settings().max_record)?))
+    });
+    read.map_err(|error| error.with_kind(ErrorKind::Program))
 }

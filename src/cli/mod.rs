@@ -1,6 +1,7 @@
 //! Flags to options; errors to messages and an exit status.
 
 pub mod common;
+mod leash;
 mod setup;
 
 use std::ffi::OsString;
@@ -19,7 +20,9 @@ struct Language {
     run: fn(Vec<OsString>) -> Result<()>,
 }
 
-const LANGUAGES: &[Language] = &[];
+const LANGUAGES: &[Language] = &[
+    Language { name: "leash", link: Some("pipelinedog"), command: leash::command, run: leash::run },
+];
 
 pub fn run_command_line(args: impl IntoIterator<Item = OsString>) -> ExitCode {
     let Err(error) = run(args.into_iter().collect()) else { return ExitCode::SUCCESS };

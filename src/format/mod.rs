@@ -1,5 +1,6 @@
 //! Record formats: where records end, and what their parts are.
 
+pub mod entries;
 mod lines;
 pub mod json;
 pub mod tree;

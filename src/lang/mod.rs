@@ -1,1 +1,3 @@
 //! The five front-ends. Each parses, checks and lowers to IR; none knows another.
+
+pub mod leash;

@@ -4,6 +4,7 @@
 //! compiles it once for each instruction set and picks one when it runs. The crate's only `unsafe`
 //! is in `x86`, which implements [`Lanes`]; [`Portable`] is its twin.
 
+pub mod entries;
 pub mod fields;
 mod portable;
 pub mod positions;

@@ -11,8 +11,8 @@ pub use scan::Scanner;
 
 use crate::diagnostic::Result;
 
-/// Sets the byte after it apart, in a text of two origins. No command can hold this byte itself.
-pub const MARK: u8 = 0;
+/// Sets the byte after it apart, in a text of two origins. It is not in UTF-8, and means nothing to a shell.
+pub const MARK: u8 = 0xff;
 
 /// Which of the two origins the marked bytes of a text have.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,11 +45,20 @@ pub fn render(mut text: &[u8], marked: Marked, out: &mut Vec<u8>) -> Result<()> 
     Ok(())
 }
 
-/// The bytes of `text` without their marks.
-pub fn unmarked(text: &[u8]) -> impl Iterator<Item = u8> {
+/// Appends `text`, with a mark before each byte that is `wanted`.
+pub fn mark(text: &[u8], wanted: impl Fn(u8) -> bool, out: &mut Vec<u8>) {
+    for &byte in text {
+        out.extend(wanted(byte).then_some(MARK));
+        out.push(byte);
+    }
+}
+
+/// The bytes of a marked `text`, each with whether it was marked.
+pub fn units(text: &[u8]) -> impl Iterator<Item = (u8, bool)> {
     let mut bytes = text.iter().copied();
-    std::iter::from_fn(move || {
-        bytes.next().and_then(|byte| if byte == MARK { bytes.next() } else { Some(byte) })
+    std::iter::from_fn(move || match bytes.next()? {
+        MARK => bytes.next().map(|byte| (byte, true)),
+        byte => Some((byte, false)),
     })
 }
 
@@ -117,7 +126,7 @@ mod tests {
 
     #[test]
     fn data_arrives_literally_wherever_it_stands() {
-        let alphabet = b"\n\t\r Z9_/.'\"\\$`()}*?[]!#~&=,\xe9{";
+        let alphabet = b"\n\t\r Z9_/.'\"\\$`()}*?[]!#~&=,\xe9\xff{";
         assert_literal("bash", PLACES, alphabet);
         assert_literal("bash", BASH_PLACES, alphabet);
         assert_literal("bash", ONE_LINE_PLACES, &alphabet[1..]);

@@ -47,16 +47,26 @@ pub struct Scanner {
 impl Scanner {
     /// Appends the author's `text` to the command in `out`.
     pub fn write_typed(&mut self, text: &[u8], out: &mut Vec<u8>) {
-        text.iter().for_each(|&byte| self.step(byte));
+        self.skip_typed(text);
         out.extend_from_slice(text);
+    }
+
+    pub fn skip_typed(&mut self, text: &[u8]) {
+        text.iter().for_each(|&byte| self.step(byte));
+    }
+
+    /// Steps over data, and gives its quoting, unless the author's last bytes could reach into it.
+    pub fn skip_data(&mut self) -> Option<Quoting> {
+        let reaches = matches!(self.pending, Pending::Backslash | Pending::Dollar | Pending::VariableName);
+        (!reaches).then(|| self.expect_data(&mut Vec::new()))
     }
 
     /// Appends `data` to the command in `out`, quoted as its place needs.
     pub fn write_data(&mut self, data: &[u8], out: &mut Vec<u8>) -> Result<()> {
         match data {
             [] => Ok(()),
-            // These continue nothing, and may well be the author's: `\.` in a pattern.
-            [first @ (b'.' | b'/'), rest @ ..] if self.pending != Pending::Nothing => {
+            // These continue nothing, and may well be the author's: `\.` in a pattern, or `~/`.
+            [first @ (b'.' | b'/'), rest @ ..] if self.pending != Pending::Nothing || out.ends_with(b"~") => {
                 self.write_typed(&[*first], out);
                 self.write_data(rest, out)
             }
@@ -66,7 +76,7 @@ impl Scanner {
 
     /// Steps over data that the caller will append to `out` with the quoting returned. First, whatever the
     /// author's last bytes began is ended, so that `$name` or a backslash cannot reach into the data.
-    pub fn expect_data(&mut self, out: &mut Vec<u8>) -> Quoting {
+    fn expect_data(&mut self, out: &mut Vec<u8>) -> Quoting {
         let quoting = self.quoting();
         match std::mem::take(&mut self.pending) {
             Pending::Backslash => out.push(b'\\'),
@@ -81,9 +91,9 @@ impl Scanner {
 
     /// Whether the text so far ends in an `&` that sends a command to the background.
     pub fn ends_in_background(text: &[u8]) -> bool {
-        let [command @ .., last, b'&'] = text else { return false };
+        let [.., last, b'&'] = text else { return false };
         let mut scanner = Scanner::default();
-        command.iter().chain([last]).for_each(|&byte| scanner.step(byte));
+        scanner.skip_typed(&text[..text.len() - 1]);
         scanner.open.is_empty() && scanner.pending != Pending::Backslash && !b"&<>|;".contains(last)
     }
 

@@ -1,0 +1,71 @@
+//! What LEASH does to an entry: selecting it, holding it for its command, and taking its path apart.
+
+mod path;
+mod selector;
+
+pub use selector::{Ranges, Selector};
+
+use crate::diagnostic::Result;
+use crate::format::entries;
+use crate::ir::{State, natives};
+
+natives! {
+    /// The first entry of `group`, and the others.
+    FIRST_ENTRY: Pure first_entry(group: &[u8], separator: i64) -> (&[u8], &[u8]);
+    /// Whether `selector` takes the entry with this number and text.
+    SELECTS: Local selects(selector: &mut Selector, number: usize, entry: &[u8]) -> Result<bool>;
+    /// Adds an entry to a queue.
+    ENQUEUE: Effect Queue::push(queue: &mut Queue, entry: &[u8], separator: i64);
+    /// Takes the first `count` entries off a queue, as a group.
+    DEQUEUE: Effect Queue::take(queue: &mut Queue, count: usize, separator: i64) -> &[u8];
+    /// A path's directory, the same with the root as nothing, its name, and that without its extension.
+    PATH_PARTS: Pure path::parts(path: &[u8]) -> (&[u8], &[u8], &[u8], &[u8]);
+    /// The parent of `directory`. The root is nothing if a slash is to follow.
+    PARENT: Pure path::parent(directory: &[u8], slash_follows: bool, out: &mut Vec<u8>);
+    /// The selected directories of a path, ready for a name if one is to follow.
+    LEVELS: Local path::levels(selector: &mut Selector, path: &[u8], name_follows: bool, out: &mut Vec<u8>)
+        -> Result<()>;
+    /// The selected dot-separated parts of a name.
+    NAME_PARTS: Local path::name_parts(selector: &mut Selector, name: &[u8], out: &mut Vec<u8>) -> Result<()>;
+}
+
+#[inline]
+fn first_entry(group: &[u8], separator: i64) -> (&[u8], &[u8]) {
+    entries::split_first(group, separator as u8)
+}
+
+fn selects(selector: &mut Selector, number: usize, entry: &[u8]) -> Result<bool> {
+    selector.takes(number, entry)
+}
+
+/// Entries that wait until the other targets have their groups.
+#[derive(Default)]
+pub struct Queue {
+    /// Each entry is followed by the separator.
+    bytes: Vec<u8>,
+    /// What comes before this offset has been taken.
+    start: usize,
+}
+
+impl Queue {
+    fn push(&mut self, entry: &[u8], separator: i64) {
+        if self.start > self.bytes.len() / 2 {
+            self.bytes.drain(..std::mem::take(&mut self.start));
+        }
+        self.bytes.extend_from_slice(entry);
+        self.bytes.push(separator as u8);
+    }
+
+    fn take(&mut self, count: usize, separator: i64) -> &[u8] {
+        let waiting = &self.bytes[self.start..];
+        let Some(end) = memchr::memchr_iter(separator as u8, waiting).take(count).last() else { return &[] };
+        self.start += end + 1;
+        &waiting[..end]
+    }
+}
+
+impl State for Queue {
+    fn fork(&self) -> Box<dyn State> {
+        Box::new(Queue::default())
+    }
+}
