@@ -99,7 +99,9 @@ impl Arguments {
     fn filter(&self, template: &str, options: Options, host: &dyn Host) -> Result<Option<Vec<Batch>>> {
         let names_yaml = [".yml", ".yaml"].iter().any(|end| template.ends_with(end));
         if names_yaml && self.expressions.is_empty() && Path::new(template).is_file() {
-            return Err(Error::program(format_args!("{template} is a file")).help(format!("write -p {template}")));
+            return Err(
+                Error::program(format_args!("{template} is a file")).help(format!("write -p {template}"))
+            );
         }
         let filter = Filter::compile(template, &self.expressions, &self.list, options)?;
         if self.common.explain {
@@ -116,7 +118,9 @@ impl Arguments {
         let project = Project::compile(common::read_script(path, host)?, &self.list, options)?;
         let batches = project.batches(host)?;
         if self.common.explain {
-            batches.iter().try_for_each(|batch| print(format_args!("step {}\n{}", batch.name, batch.program)))?;
+            batches
+                .iter()
+                .try_for_each(|batch| print(format_args!("step {}\n{}", batch.name, batch.program)))?;
         } else if self.run {
             return Ok(Some(batches));
         } else if self.commands {
@@ -139,8 +143,12 @@ impl Arguments {
     fn execute(&self, batches: &[Batch]) -> Result<()> {
         let mut resume = self.resume.as_deref().map(ResumeLog::open).transpose()?;
         if self.slurm.slurm {
-            let step = |batch: &Batch| Step { name: batch.name.clone(), commands: batch.commands().map(Vec::from).collect() };
-            let launch = Launch { flags: &self.slurm, cpus: self.common.jobs, most_tasks: self.tasks.get(), resume };
+            let step = |batch: &Batch| Step {
+                name: batch.name.clone(),
+                commands: batch.commands().map(Vec::from).collect(),
+            };
+            let launch =
+                Launch { flags: &self.slurm, cpus: self.common.jobs, most_tasks: self.tasks.get(), resume };
             return launch.run(batches.iter().map(step).collect(), &mut io::stdout()).map_err(not_quietly);
         }
         interrupt::watch();

@@ -20,9 +20,8 @@ struct Language {
     run: fn(Vec<OsString>) -> Result<()>,
 }
 
-const LANGUAGES: &[Language] = &[
-    Language { name: "leash", link: Some("pipelinedog"), command: leash::command, run: leash::run },
-];
+const LANGUAGES: &[Language] =
+    &[Language { name: "leash", link: Some("pipelinedog"), command: leash::command, run: leash::run }];
 
 pub fn run_command_line(args: impl IntoIterator<Item = OsString>) -> ExitCode {
     let Err(error) = run(args.into_iter().collect()) else { return ExitCode::SUCCESS };

@@ -22,7 +22,9 @@ impl Entries {
     /// How many entries of `bytes` are followed by a separator.
     pub fn count(bytes: &[u8], separator: u8) -> usize {
         let mut count = 0;
-        vectorized!(|lanes| entries::ends(lanes, bytes, separator, |_, ends| count += ends.count_ones() as usize));
+        vectorized!(
+            |lanes| entries::ends(lanes, bytes, separator, |_, ends| count += ends.count_ones() as usize)
+        );
         count
     }
 

@@ -1,8 +1,8 @@
 //! Record formats: where records end, and what their parts are.
 
 pub mod entries;
-mod lines;
 pub mod json;
+mod lines;
 pub mod tree;
 pub mod yaml;
 

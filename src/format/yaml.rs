@@ -9,25 +9,45 @@ use crate::diagnostic::{Error, MAX_NESTING, Place, Result, Script};
 /// How many bytes aliases, or a language's own variables, may expand to.
 pub const MAX_EXPANSION: usize = 64 << 20;
 
+/// Each of these costs a pass over the text.
+const MOST_SPACES_SUPPLIED: usize = 1000;
+
 /// Reads the one document in `script`. An empty one is [`Content::Null`].
 pub fn parse(script: &Script) -> Result<Node> {
-    let read = decode(&script.text).and_then(|(text, start)| Reader::new(text, start, script).document());
+    let read =
+        decode(&script.text).and_then(|(text, start)| read(text.into(), start..script.text.len(), script));
     read.map_err(|error| error.in_script(script))
 }
 
 /// Reads the part of `script` at `place` as if it stood between braces. Another byte must precede it.
 pub fn parse_members(script: &Script, place: Place) -> Result<Node> {
     let text = format!("{{{}\n}}", String::from_utf8_lossy(&script.text[place.clone()]));
-    let reader = Reader { end: place.end, ..Reader::new(&text, place.start - 1, script) };
-    reader.document().map_err(|error| error.in_script(script))
+    read(text, place.start - 1..place.end, script).map_err(|error| error.in_script(script))
+}
+
+/// YAML allows `{key:{…}}`, but the parser wants a space after the colon, which is supplied where it asks.
+fn read(mut text: String, place: Place, script: &Script) -> Result<Node> {
+    let mut spaces = Vec::new();
+    while spaces.len() < MOST_SPACES_SUPPLIED
+        && (text.contains(":{") || text.contains(":["))
+        && let Some(error) = Parser::new_from_str(&text).find_map(Result::err)
+        && let Some(at) = error.marker().byte_offset()
+        && matches!(text.get(at..at + 2), Some(":{" | ":["))
+    {
+        text.insert(at + 1, ' ');
+        spaces.push(at + 1);
+    }
+    let (events, script) = (Box::new(Parser::new_from_str(&text)), &script.text);
+    Reader { events, script, place, spaces, anchors: HashMap::default(), copied: 0 }.document()
 }
 
 struct Reader<'t> {
     events: Box<dyn Iterator<Item = Result<(Event<'t>, Span), granit_parser::ScanError>> + 't>,
     script: &'t [u8],
-    /// Where the text starts and ends in its script.
-    start: usize,
-    end: usize,
+    /// Where the text stands in its script.
+    place: Place,
+    /// The offsets in the text of spaces that the script lacks.
+    spaces: Vec<usize>,
     anchors: HashMap<usize, (Node, Extent)>,
     /// The bytes that anchors and aliases have copied.
     copied: usize,
@@ -41,12 +61,6 @@ struct Extent {
 }
 
 impl<'t> Reader<'t> {
-    fn new(text: &'t str, start: usize, script: &'t Script) -> Reader<'t> {
-        let events = Box::new(Parser::new_from_str(text));
-        let script = &script.text;
-        Reader { events, script, start, end: script.len(), anchors: HashMap::default(), copied: 0 }
-    }
-
     fn document(mut self) -> Result<Node> {
         let mut document = None;
         while let Some((event, place)) = self.next()? {
@@ -61,7 +75,10 @@ impl<'t> Reader<'t> {
 
     /// The next event that is part of a node.
     fn next(&mut self) -> Result<Option<(Event<'t>, Place)>> {
-        let offset = |at: Option<usize>| (self.start + at.unwrap_or(0)).min(self.end);
+        let offset = |at: Option<usize>| {
+            let at = at.map_or(0, |at| at - self.spaces.partition_point(|&space| space < at));
+            (self.place.start + at).min(self.place.end)
+        };
         for event in &mut self.events {
             let (event, span) = event.map_err(|error| {
                 let at = offset(error.marker().byte_offset());

@@ -7,7 +7,8 @@ use crate::diagnostic::Result;
 #[inline]
 pub fn parts(path: &[u8]) -> (&[u8], &[u8], &[u8], &[u8]) {
     let (directories, name) = split(path);
-    let stem = &name[..name.iter().rposition(|&byte| byte == b'.').filter(|&dot| dot > 0).unwrap_or(name.len())];
+    let stem =
+        &name[..name.iter().rposition(|&byte| byte == b'.').filter(|&dot| dot > 0).unwrap_or(name.len())];
     let stem = if name == b".." { name } else { stem };
     match without_final_slashes(directories) {
         [] if directories.is_empty() => (b".", b".", name, stem),

@@ -65,7 +65,9 @@ fn quotings(template: &Template) -> Option<Vec<Quoting>> {
                 let first = member_quotings(expression, &mut scanner)?;
                 let mut again = scanner.clone();
                 again.skip_typed(expression.separator.as_bytes());
-                if expression.group > 1 && (member_quotings(expression, &mut again)? != first || again != scanner) {
+                if expression.group > 1
+                    && (member_quotings(expression, &mut again)? != first || again != scanner)
+                {
                     return None;
                 }
                 all.extend(first);

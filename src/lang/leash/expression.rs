@@ -55,12 +55,14 @@ pub enum Datum {
 impl Expression {
     /// Every entry by itself, unchanged.
     pub fn identity(place: Place) -> Expression {
-        let (files, lines, pieces) = (Selector::default(), Selector::default(), vec![Piece::Data(Datum::Entry)]);
+        let (files, lines, pieces) =
+            (Selector::default(), Selector::default(), vec![Piece::Data(Datum::Entry)]);
         Expression { place, files, lines, group: 1, separator: " ".into(), pieces }
     }
 
     pub fn parse(node: &Node) -> Result<Expression> {
-        let members = node.map("an expression").map_err(|error| error.help("`{}` takes every entry as it is"))?;
+        let members =
+            node.map("an expression").map_err(|error| error.help("`{}` takes every entry as it is"))?;
         if let Some(member) = members.iter().find(|member| !KEYWORDS.contains(&&*member.key)) {
             let error = member.unknown("an expression", &KEYWORDS);
             return Err(match member.value.content {
@@ -144,7 +146,8 @@ fn selector(text: &str) -> Result<Selector> {
     };
     let unclosed = || Error::program(format_args!("the pattern `{text}` needs a closing `/`"));
     let pattern = rest.strip_suffix('/').ok_or_else(unclosed)?;
-    let compiled = Pattern::new(pattern.as_bytes(), true).map_err(|error| error.with_kind(ErrorKind::Program))?;
+    let compiled =
+        Pattern::new(pattern.as_bytes(), true).map_err(|error| error.with_kind(ErrorKind::Program))?;
     Ok(Selector::Matching(compiled, pattern.into()))
 }
 
@@ -155,11 +158,12 @@ fn range(text: &str) -> Result<std::ops::Range<usize>> {
         None => number(text).zip(number(text)),
     };
     match bounds {
-        Some((0, _) | (_, 0)) => Err(Error::program(format_args!("`{text}` holds 0, but numbers start at 1"))),
-        Some((first, last)) if first <= last => Ok(first..last + 1),
-        Some((first, last)) => {
-            Err(Error::program(format_args!("the range `{text}` runs backwards")).help(format!("write {last}-{first}")))
+        Some((0, _) | (_, 0)) => {
+            Err(Error::program(format_args!("`{text}` holds 0, but numbers start at 1")))
         }
+        Some((first, last)) if first <= last => Ok(first..last + 1),
+        Some((first, last)) => Err(Error::program(format_args!("the range `{text}` runs backwards"))
+            .help(format!("write {last}-{first}"))),
         None => Err(Error::program(format_args!("`{text}` is not a range"))
             .help("write 3, 2-5, 2-, -5 or - for all, several of those with commas, or a /pattern/")),
     }
@@ -167,7 +171,8 @@ fn range(text: &str) -> Result<std::ops::Range<usize>> {
 
 /// A whole number. One too large to matter is as good as endless.
 fn number(text: &str) -> Option<usize> {
-    let digits = Some(text.trim()).filter(|it| !it.is_empty() && it.bytes().all(|byte| byte.is_ascii_digit()))?;
+    let digits =
+        Some(text.trim()).filter(|it| !it.is_empty() && it.bytes().all(|byte| byte.is_ascii_digit()))?;
     Some(digits.parse().unwrap_or(usize::MAX).min(Ranges::END - 1))
 }
 
@@ -228,7 +233,8 @@ fn tags(text: &str) -> Result<Vec<Piece>> {
 
 /// The texts of the tags `P`, `L`, `F` and `S`.
 fn tag_texts(mut text: &str) -> Result<[Option<&str>; 4]> {
-    let usage = "the tags are P'prefix', L'levels', F'name parts' and S'suffix'; `mods` takes words like $LINE";
+    let usage =
+        "the tags are P'prefix', L'levels', F'name parts' and S'suffix'; `mods` takes words like $LINE";
     let fault = |message: String| Error::program(message).help(usage);
     let mut texts = [None; 4];
     loop {
@@ -238,7 +244,8 @@ fn tag_texts(mut text: &str) -> Result<[Option<&str>; 4]> {
         let slot = slot.ok_or_else(|| fault(format!("unknown tag `{tag}` in `mod`")))?;
         let quote = letters.next().filter(|quote| matches!(quote, '\'' | '"'));
         let quoted = quote.and_then(|quote| letters.as_str().split_once(quote));
-        let (inside, rest) = quoted.ok_or_else(|| fault(format!("the text of tag {tag} needs quotes on both sides")))?;
+        let (inside, rest) =
+            quoted.ok_or_else(|| fault(format!("the text of tag {tag} needs quotes on both sides")))?;
         if texts[slot].replace(inside).is_some() {
             return Err(fault(format!("tag {tag} is given twice")));
         }

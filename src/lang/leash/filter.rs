@@ -21,7 +21,12 @@ pub struct Filter {
 }
 
 impl Filter {
-    pub fn compile(template: &str, expressions: &[String], lists: &[PathBuf], options: Options) -> Result<Filter> {
+    pub fn compile(
+        template: &str,
+        expressions: &[String],
+        lists: &[PathBuf],
+        options: Options,
+    ) -> Result<Filter> {
         let lines: Vec<_> = [template].into_iter().chain(expressions.iter().map(String::as_str)).collect();
         let script = Script::new("arguments", lines.join("\n"));
         let template = parse(template, expressions, &script).map_err(|error| error.in_script(&script))?;
@@ -40,13 +45,19 @@ impl Filter {
     /// All the commands, to be run.
     pub fn batch(&self, host: &dyn Host) -> Result<Batch> {
         let pass = self.pass(0, host)?;
-        Ok(Batch { name: "leash".into(), stage: 1, program: pass.program.clone(), commands: pass.collect(host)? })
+        Ok(Batch {
+            name: "leash".into(),
+            stage: 1,
+            program: pass.program.clone(),
+            commands: pass.collect(host)?,
+        })
     }
 
     fn pass(&self, terminator: u8, host: &dyn Host) -> Result<Pass> {
         let passes = Passes { script: &self.script, options: self.options, host };
         let names: Vec<_> = self.lists.iter().map(|path| path.to_string_lossy()).collect();
-        let stream = |source, name| passes.over_stream(&self.template, source, name, Product::Commands, terminator);
+        let stream =
+            |source, name| passes.over_stream(&self.template, source, name, Product::Commands, terminator);
         match &self.lists[..] {
             [] => stream(host.stdin()?, "-"),
             [path] => stream(host.open(path)?, &names[0]),

@@ -55,7 +55,9 @@ pub struct Passes<'s> {
 impl Passes<'_> {
     pub fn load(&self, path: &Path) -> Result<List> {
         let copy = Template::of(Expression::identity(0..0));
-        self.over_stream(&copy, self.host.open(path)?, "", Product::Entries, 0)?.collect(self.host).map(List::new)
+        self.over_stream(&copy, self.host.open(path)?, "", Product::Entries, 0)?
+            .collect(self.host)
+            .map(List::new)
     }
 
     pub fn over_stream(
@@ -91,18 +93,25 @@ impl Passes<'_> {
     /// What `out` yields in a step with this many `commands`: an entry for each member of that many groups.
     pub fn out(&self, out: &Template, lists: &[(&str, &List)], commands: usize) -> Result<List> {
         let mut each = out.clone();
-        let groups = each.expressions.iter_mut().map(|expression| std::mem::replace(&mut expression.group, 1));
+        let groups =
+            each.expressions.iter_mut().map(|expression| std::mem::replace(&mut expression.group, 1));
         let smallest_group = groups.min();
         let most = commands.saturating_mul(smallest_group.unwrap_or(1)).min(Ranges::END);
         let bytes = self.over_lists(&each, lists, most, Product::Entries, 0)?.collect(self.host)?;
         Ok(List::new(if smallest_group.is_some() { bytes } else { bytes.repeat(commands) }))
     }
 
-    fn pass(&self, template: &Template, source: Source, files: &[File], most: usize, style: Style) -> Result<Pass> {
+    fn pass(
+        &self,
+        template: &Template,
+        source: Source,
+        files: &[File],
+        most: usize,
+        style: Style,
+    ) -> Result<Pass> {
         let style = Style { product: if self.options.raw { Product::Raw } else { style.product }, ..style };
         let (program, framing) = lower(template, files, most, style, self.script)?;
-        let input =
-            if template.expressions.is_empty() { Input::none() } else { Input::new(source, framing) };
+        let input = if template.expressions.is_empty() { Input::none() } else { Input::new(source, framing) };
         Ok(Pass { program, input })
     }
 }

@@ -34,13 +34,15 @@ impl Project {
         let mut lists: HashMap<String, List> = lists.collect::<Result<_>>()?;
         let mut batches = Vec::new();
         for step in &self.steps {
-            let inputs: Vec<_> = step.inputs.iter().map(|input| (&*input.typed, &lists[input.name()])).collect();
+            let inputs: Vec<_> =
+                step.inputs.iter().map(|input| (&*input.typed, &lists[input.name()])).collect();
             let pass = passes.over_lists(&step.run, &inputs, Ranges::END, Product::Commands, 0)?;
             let (name, stage, program) = (step.id.clone(), step.rank.0, pass.program.clone());
             let batch = Batch { name, stage, program, commands: pass.collect(host)? };
-            let outs = step.outs.iter().filter(|(name, _)| self.is_read(name)).map(|(name, out)| {
-                Ok((name.clone(), passes.out(out, &inputs, batch.commands().count())?))
-            });
+            let outs =
+                step.outs.iter().filter(|(name, _)| self.is_read(name)).map(|(name, out)| {
+                    Ok((name.clone(), passes.out(out, &inputs, batch.commands().count())?))
+                });
             lists.extend(outs.collect::<Result<Vec<_>>>()?);
             batches.push(batch);
         }
@@ -57,7 +59,11 @@ impl Project {
         for (step, batch) in self.steps.iter().zip(batches) {
             let ends_stage = previous_stage.replace(batch.stage).is_some_and(|stage| stage != batch.stage);
             let mut heading = String::from(if ends_stage { "wait\n\n" } else { "\n" });
-            let fields = [("Step ID", Some(&step.id)), ("Step Name", Some(&step.name)), ("Comment", step.comment.as_ref())];
+            let fields = [
+                ("Step ID", Some(&step.id)),
+                ("Step Name", Some(&step.name)),
+                ("Comment", step.comment.as_ref()),
+            ];
             for (label, text) in fields {
                 if let Some(text) = text.filter(|text| !text.is_empty()) {
                     heading += &format!("# {label}: {}\n", text.trim_end_matches('\n').replace('\n', "\n# "));

@@ -44,7 +44,8 @@ pub fn parse(script: &Script, lists: &[String]) -> Result<Vec<Step>> {
     for member in found {
         let step = reader.step(member)?;
         if steps.iter().any(|other| other.rank == step.rank) {
-            return Err(Error::program(format_args!("step {} is defined twice", step.id)).at(member.key_place.clone()));
+            return Err(Error::program(format_args!("step {} is defined twice", step.id))
+                .at(member.key_place.clone()));
         }
         steps.push(step);
     }
@@ -98,14 +99,18 @@ impl Reader<'_> {
             Ok((format!("{id}.{}", key.key), out(&scope.expand(&key.value)?, &definitions, self.script)?))
         });
         let outs = outs.collect::<Result<Vec<_>>>()?;
-        let [name, run] = ["name", "run"].map(|key| node.get(key).map(|value| scope.expand(value)).transpose());
+        let [name, run] =
+            ["name", "run"].map(|key| node.get(key).map(|value| scope.expand(value)).transpose());
         let (name, run) = (name?, run?);
-        for (key, _) in keys.iter().zip(used_by_in).filter(|(key, used)| !used && !scope.has_used(&key.value)) {
+        for (key, _) in keys.iter().zip(used_by_in).filter(|(key, used)| !used && !scope.has_used(&key.value))
+        {
             check_unused(key)?;
         }
         let needs = |key| at_key(format!("step {id} needs `{key}`"));
         let (name, run) = (name.ok_or_else(|| needs("name"))?, run.ok_or_else(|| needs("run"))?);
-        if inputs.is_empty() && (!definitions.is_empty() || outs.iter().any(|out| !out.1.expressions.is_empty())) {
+        if inputs.is_empty()
+            && (!definitions.is_empty() || outs.iter().any(|out| !out.1.expressions.is_empty()))
+        {
             return Err(needs("in").help("its expressions take entries from there, as in `in: $list.txt`"));
         }
         let comment = node.get("comment").filter(|comment| !matches!(comment.content, Content::Null));
@@ -133,7 +138,9 @@ fn inputs(node: &Node) -> Result<Vec<Input>> {
 fn out(node: &Node, definitions: &Definitions, script: &Script) -> Result<Template> {
     match node.content {
         Content::Map(_) => Ok(Template::of(Expression::parse(node)?)),
-        _ => Ok(definitions.template(shell_text(node, "`out`")?, node.place.clone(), script)?.without_unused()),
+        _ => {
+            Ok(definitions.template(shell_text(node, "`out`")?, node.place.clone(), script)?.without_unused())
+        }
     }
 }
 
@@ -154,11 +161,16 @@ fn check_inputs(steps: &[Step], lists: &[String]) -> Result<()> {
             let is_later = || steps.iter().flat_map(|step| &step.outs).any(|out| out.0 == name);
             match known.iter().filter(|&&known| known == name).count() {
                 1 => {}
-                0 if is_later() => return Err(fault(format!("step {} cannot read {name}, which is made later", step.id))),
+                0 if is_later() => {
+                    return Err(fault(format!("step {} cannot read {name}, which is made later", step.id)));
+                }
                 0 => {
-                    return Err(fault(format!("`{}` is neither a list nor an earlier step's out", input.typed))
-                        .help(format_args!("give the list on the command line: -l {name}"))
-                        .suggest(name, known));
+                    return Err(fault(format!(
+                        "`{}` is neither a list nor an earlier step's out",
+                        input.typed
+                    ))
+                    .help(format_args!("give the list on the command line: -l {name}"))
+                    .suggest(name, known));
                 }
                 _ => return Err(fault(format!("several of the lists are named {name}"))),
             }

@@ -34,8 +34,10 @@ impl Definitions {
         let key = &member.key;
         let fault = |message: String| Error::program(message).at(member.key_place.clone());
         if !key.starts_with('~') || key.len() == 1 || target_length(key) != key.len() {
-            return Err(fault(format!("`{key}` is not a target's name, which is `~` with letters and digits"))
-                .help("write an expression as one argument, such as '~A: {line: \"1-3\"}'"));
+            return Err(fault(format!(
+                "`{key}` is not a target's name, which is `~` with letters and digits"
+            ))
+            .help("write an expression as one argument, such as '~A: {line: \"1-3\"}'"));
         }
         if self.names.contains(key) {
             return Err(fault(format!("{key} is defined twice")));
@@ -80,7 +82,11 @@ impl Definitions {
 impl Template {
     /// A target by itself.
     pub fn of(expression: Expression) -> Template {
-        Template { place: expression.place.clone(), parts: vec![Part::Target(0)], expressions: vec![expression] }
+        Template {
+            place: expression.place.clone(),
+            parts: vec![Part::Target(0)],
+            expressions: vec![expression],
+        }
     }
 
     pub fn uses(&self, expression: usize) -> bool {

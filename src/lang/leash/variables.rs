@@ -59,7 +59,9 @@ impl<'p> Scope<'p> {
     fn content(&mut self, node: &'p Node) -> Result<Content> {
         Ok(match &node.content {
             Content::Text(text) => self.text(text)?,
-            Content::List(items) => Content::List(items.iter().map(|it| self.expand(it)).collect::<Result<_>>()?),
+            Content::List(items) => {
+                Content::List(items.iter().map(|it| self.expand(it)).collect::<Result<_>>()?)
+            }
             Content::Map(members) => {
                 let expand = |member: &'p Member| {
                     let (key, key_place) = (member.key.clone(), member.key_place.clone());
@@ -89,7 +91,11 @@ impl<'p> Scope<'p> {
                 Content::Null | Content::Literal => {}
                 whole if is_alone && rest.is_empty() => return Ok(whole),
                 _ if name.starts_with('~') => expanded += name,
-                _ => return Err(value.error(format_args!("${name} is a list, and cannot be part of `{text}`"))),
+                _ => {
+                    return Err(
+                        value.error(format_args!("${name} is a list, and cannot be part of `{text}`"))
+                    );
+                }
             }
         }
         Ok(Content::Text(expanded + rest))
@@ -99,7 +105,8 @@ impl<'p> Scope<'p> {
     fn find(&self, text: &str, is_alone: bool) -> Found<'p> {
         let kept = RESERVED_WORDS.iter().map(|(word, _)| *word).chain(self.kept.iter().map(|name| &**name));
         let kept = kept.filter(|name| text.starts_with(name)).map(str::len).max().unwrap_or(0);
-        let ends_word = |length: usize| !text[length..].starts_with(|it: char| it.is_alphanumeric() || it == '_');
+        let ends_word =
+            |length: usize| !text[length..].starts_with(|it: char| it.is_alphanumeric() || it == '_');
         let fits = |&(length, value): &(usize, &Node)| match value.content {
             Content::Map(_) => (is_alone && length == text.len()) || text.starts_with('~'),
             Content::List(_) => ends_word(length),
@@ -132,7 +139,9 @@ fn prefixes<'p>(members: impl Iterator<Item = &'p Member>, text: &str) -> Vec<(u
         let length = member.key.len();
         found.push((length, &member.value));
         if let (Content::Map(inner), Some(rest)) = (&member.value.content, text[length..].strip_prefix('.')) {
-            found.extend(prefixes(inner.iter(), rest).into_iter().map(|(more, value)| (length + 1 + more, value)));
+            found.extend(
+                prefixes(inner.iter(), rest).into_iter().map(|(more, value)| (length + 1 + more, value)),
+            );
         }
     }
     found
@@ -142,7 +151,9 @@ fn size(node: &Node) -> usize {
     match &node.content {
         Content::Text(text) => text.len(),
         Content::List(items) => items.iter().map(|item| size_of::<Node>() + size(item)).sum(),
-        Content::Map(members) => members.iter().map(|it| size_of::<Member>() + it.key.len() + size(&it.value)).sum(),
+        Content::Map(members) => {
+            members.iter().map(|it| size_of::<Member>() + it.key.len() + size(&it.value)).sum()
+        }
         Content::Null | Content::Literal => 0,
     }
 }
