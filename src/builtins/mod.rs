@@ -1,6 +1,8 @@
 //! Native functions, one file a subject.
 
+pub mod esp;
 pub mod host;
 pub mod leash;
 pub mod pattern;
+pub mod python;
 pub mod shell;

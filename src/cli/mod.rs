@@ -1,6 +1,7 @@
 //! Flags to options; errors to messages and an exit status.
 
 pub mod common;
+mod esp;
 mod leash;
 mod setup;
 
@@ -20,8 +21,10 @@ struct Language {
     run: fn(Vec<OsString>) -> Result<()>,
 }
 
-const LANGUAGES: &[Language] =
-    &[Language { name: "leash", link: Some("pipelinedog"), command: leash::command, run: leash::run }];
+const LANGUAGES: &[Language] = &[
+    Language { name: "leash", link: Some("pipelinedog"), command: leash::command, run: leash::run },
+    Language { name: "esp", link: None, command: esp::command, run: esp::run },
+];
 
 pub fn run_command_line(args: impl IntoIterator<Item = OsString>) -> ExitCode {
     let Err(error) = run(args.into_iter().collect()) else { return ExitCode::SUCCESS };

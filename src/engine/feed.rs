@@ -109,7 +109,8 @@ impl Feed {
 
     /// Names record number `record` in a message.
     pub fn name_record(&self, lane: usize, record: u64) -> String {
-        format!("{}, record {record}", self.lanes.get(lane).map_or("input", |lane| &lane.name))
+        let name = self.lanes.get(lane).map_or("input", |lane| &lane.name);
+        self.framing.unit().map_or(name.into(), |unit| format!("{name}, {unit} {record}"))
     }
 
     /// Makes every `fill`, now or later, give up.

@@ -45,6 +45,10 @@ impl Entries {
 }
 
 impl Framing for Entries {
+    fn unit(&self) -> Option<&'static str> {
+        Some(if self.group == 1 { "entry" } else { "group" })
+    }
+
     fn cut(&self, bytes: &[u8]) -> usize {
         let whole = bytes.rfind_byte(self.separator).map_or(0, |at| at + 1);
         let mut left = &bytes[..whole];

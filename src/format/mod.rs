@@ -1,8 +1,10 @@
 //! Record formats: where records end, and what their parts are.
 
+pub mod blocks;
 pub mod entries;
 pub mod json;
 mod lines;
+pub mod shapes;
 pub mod tree;
 pub mod yaml;
 
@@ -18,6 +20,11 @@ pub trait Framing: Send + Sync {
     /// How many spans one record has.
     fn width(&self) -> usize {
         1
+    }
+
+    /// What a message calls a record, if its number means anything to a user.
+    fn unit(&self) -> Option<&'static str> {
+        Some("record")
     }
 
     /// The length of the whole records in `bytes`, after which more input follows.

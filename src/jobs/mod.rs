@@ -1,5 +1,6 @@
 //! Child processes, here or on Slurm, and the shell text that they are given.
 
+pub mod clipboard;
 pub mod interrupt;
 pub mod local;
 mod progress;

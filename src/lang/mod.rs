@@ -1,3 +1,4 @@
 //! The five front-ends. Each parses, checks and lowers to IR; none knows another.
 
+pub mod esp;
 pub mod leash;

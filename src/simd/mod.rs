@@ -8,6 +8,7 @@ pub mod entries;
 pub mod fields;
 mod portable;
 pub mod positions;
+pub mod words;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod x86;

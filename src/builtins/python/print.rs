@@ -1,0 +1,94 @@
+//! Python's `str` and `repr`.
+
+use std::io::Write;
+
+use bstr::ByteSlice;
+
+use super::{Set, items};
+use crate::value::Value;
+
+pub fn write_str(value: &Value, out: &mut Vec<u8>) {
+    match value {
+        Value::Text(text) => out.extend_from_slice(text),
+        _ => write_repr(value, out),
+    }
+}
+
+pub fn write_repr(value: &Value, out: &mut Vec<u8>) {
+    let (open, close) = match (value, items(value)) {
+        (Value::None, _) => return out.extend_from_slice(b"None"),
+        (Value::Bool(truth), _) => return out.extend_from_slice(if *truth { b"True" } else { b"False" }),
+        (Value::Number(number), _) if number.as_int().is_none() => return write_float(number.to_f64(), out),
+        (Value::Number(_) | Value::Big(_), _) => return value.write(out),
+        (Value::Text(text), _) => return write_text_repr(text, out),
+        (Value::List(_), _) => ("[", "]"),
+        (_, Some([])) if value.as_object::<Set>().is_some() => ("set(", ")"),
+        _ if value.as_object::<Set>().is_some() => ("{", "}"),
+        (_, Some([_])) => ("(", ",)"),
+        _ => ("(", ")"),
+    };
+    out.extend_from_slice(open.as_bytes());
+    for (index, item) in items(value).into_iter().flatten().enumerate() {
+        out.extend_from_slice(if index == 0 { b"" } else { b", " });
+        write_repr(item, out);
+    }
+    out.extend_from_slice(close.as_bytes());
+}
+
+/// The start of `value`, for a message.
+pub fn excerpt(value: &Value) -> String {
+    let mut text = Vec::new();
+    write_repr(value, &mut text);
+    let mut letters = text.chars();
+    let start: String = letters.by_ref().take(60).collect();
+    start + letters.next().map_or("", |_| "…")
+}
+
+pub fn write_text_repr(text: &[u8], out: &mut Vec<u8>) {
+    if text.iter().all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'\'' | b'\\')) {
+        out.push(b'\'');
+        out.extend_from_slice(text);
+        return out.push(b'\'');
+    }
+    let quote = if text.contains(&b'\'') && !text.contains(&b'"') { '"' } else { '\'' };
+    out.push(quote as u8);
+    // Writing to a vector cannot fail.
+    for chunk in text.utf8_chunks() {
+        for letter in chunk.valid().chars() {
+            let _ = match u32::from(letter) {
+                _ if letter == quote || "\\\n\r\t".contains(letter) => {
+                    write!(out, "{}", letter.escape_default())
+                }
+                _ if is_printable(letter) => out.write_all(letter.encode_utf8(&mut [0; 4]).as_bytes()),
+                code @ ..0x100 => write!(out, "\\x{code:02x}"),
+                code @ ..0x10000 => write!(out, "\\u{code:04x}"),
+                code => write!(out, "\\U{code:08x}"),
+            };
+        }
+        let _ = chunk.invalid().iter().try_for_each(|byte| write!(out, "\\udc{byte:02x}"));
+    }
+    out.push(quote as u8);
+}
+
+fn is_printable(letter: char) -> bool {
+    if letter.is_ascii() {
+        return !letter.is_ascii_control();
+    }
+    // Rust escapes the same Unicode categories as Python, and also a combining mark that comes first.
+    let mut pair = [b'a'; 5];
+    let length = 1 + letter.encode_utf8(&mut pair[1..]).len();
+    str::from_utf8(&pair[..length]).is_ok_and(|pair| pair.escape_debug().nth(1) == Some(letter))
+}
+
+/// The fewest digits that read back as `real`.
+fn write_float(real: f64, out: &mut Vec<u8>) {
+    let _ = match real.abs() {
+        size if size.is_nan() => write!(out, "nan"),
+        size if size == 0.0 || size.is_infinite() || (1e-4..1e16).contains(&size) => write!(out, "{real:?}"),
+        _ => {
+            let text = format!("{real:e}");
+            let (digits, exponent) = text.split_once('e').unwrap_or_default();
+            write!(out, "{digits}e{:+03}", exponent.parse::<i32>().unwrap_or_default())
+        }
+    };
+}
