@@ -2,6 +2,7 @@
 
 pub mod esp;
 pub mod host;
+pub mod kaon;
 pub mod leash;
 pub mod pattern;
 pub mod python;

@@ -1,4 +1,5 @@
 //! The five front-ends. Each parses, checks and lowers to IR; none knows another.
 
 pub mod esp;
+pub mod kaon;
 pub mod leash;

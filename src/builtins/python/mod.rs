@@ -6,6 +6,7 @@
 mod arithmetic;
 mod print;
 mod real;
+pub mod regex;
 
 use std::cmp::Ordering;
 

@@ -1,0 +1,108 @@
+//! `execute`: a command for each entry, and an entry for each line that it prints.
+
+use std::collections::VecDeque;
+use std::io::{BufRead, BufReader, Read};
+
+use bstr::ByteSlice;
+
+use super::database::{Constants, Database, check_count};
+use super::entry::{self, Cell};
+use super::print::say;
+use crate::diagnostic::{Error, Result};
+use crate::ir::Context;
+use crate::jobs::excerpt;
+use crate::jobs::local::{Deliver, Finished, Mode, Runner};
+use crate::jobs::shell::{self, Marked};
+
+#[derive(Default)]
+pub struct Commands {
+    /// How many may run at once.
+    jobs: Option<usize>,
+    log: bool,
+    runner: Option<Runner>,
+    /// The entries whose commands have been started and not yet heard from.
+    waiting: VecDeque<Vec<Cell>>,
+}
+
+impl Commands {
+    pub fn new(jobs: Option<usize>, log: bool) -> Commands {
+        Commands { jobs, log, ..Commands::default() }
+    }
+}
+
+impl Database {
+    pub(super) fn start_command(
+        &mut self,
+        text: &[u8],
+        returns: usize,
+        list: usize,
+        context: &Context,
+    ) -> Result<()> {
+        let mut command = Vec::new();
+        shell::render(text, Marked::Data, &mut command)?;
+        if self.commands.log {
+            say(&[b"Executing: ", &command[..], b"\n"].concat());
+        }
+        self.commands.waiting.push_back(self.entry.clone());
+        self.with_runner(returns, list, context, |runner, deliver| runner.run("", &command, deliver))
+    }
+
+    pub(super) fn finish_commands(&mut self, returns: usize, list: usize, context: &Context) -> Result<()> {
+        self.with_runner(returns, list, context, Runner::wait_for_all)
+    }
+
+    /// Meanwhile, what commands print goes to `list`, under the names that `returns` stands for.
+    fn with_runner(
+        &mut self,
+        returns: usize,
+        list: usize,
+        context: &Context,
+        work: impl FnOnce(&mut Runner, Deliver) -> Result<()>,
+    ) -> Result<()> {
+        let Commands { jobs, runner, waiting, .. } = &mut self.commands;
+        let (Constants { symbols, returns: all, .. }, list) = (&mut self.constants, &mut self.lists[list]);
+        let (names, mut entry) = (&all[returns], Vec::new());
+        work(runner.get_or_insert_with(|| Runner::new(Mode::Queries, *jobs, None)), &mut |finished| {
+            let parent = waiting.pop_front().unwrap_or_default();
+            each_line(finished, names.len(), context, |line| {
+                entry.clone_from(&parent);
+                for (&name, field) in names.iter().zip(line.fields()) {
+                    entry::set_if_absent(&mut entry, Cell { name, datum: symbols.output(field) });
+                }
+                list.push(&entry);
+                check_count(list.len(), self.max_entries)
+            })
+        })
+    }
+}
+
+/// Shows `visit` each line of a command that succeeded. Each must have that many `fields`.
+fn each_line(
+    finished: Finished,
+    fields: usize,
+    context: &Context,
+    mut visit: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    let (command, mut stdout, mut line) =
+        (excerpt(&finished.command), BufReader::new(finished.stdout), Vec::new());
+    for number in (1u64..).take_while(|_| finished.succeeded) {
+        line.clear();
+        let read = stdout.by_ref().take(context.max_value as u64 + 1).read_until(b'\n', &mut line);
+        if read.map_err(|error| Error::io(format_args!("cannot read the output of `{command}`"), &error))?
+            == 0
+        {
+            break;
+        }
+        context.check_size(line.len())?;
+        let found = line.fields().count();
+        if found != fields {
+            let shown = excerpt(&line);
+            return Err(Error::run(format_args!(
+                "line {number} from `{command}` has {found} field(s), not {fields}: {shown:?}"
+            ))
+            .help("lines are split at white space, and `return-properties` must name each field"));
+        }
+        visit(&line)?;
+    }
+    Ok(())
+}
