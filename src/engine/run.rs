@@ -9,7 +9,7 @@ use super::feed::{Delivery, Feed};
 use super::turnstile::{Turn, Turnstile};
 use crate::builtins::host::{Finished, Input, Settings};
 use crate::diagnostic::{Error, Result};
-use crate::io::{Codec, Packer, Sink};
+use crate::io::{Packer, Packing, Sink};
 use crate::ir::{Context, Plan, Program};
 use crate::vm::{Arena, Chunk, Machine, Output, Pause, Tallies};
 
@@ -17,7 +17,7 @@ pub struct Run<'r> {
     program: &'r Program,
     settings: &'r Settings,
     meter: &'r Meter,
-    codecs: Vec<Option<Codec>>,
+    packings: Vec<Option<Packing>>,
     feed: Feed,
     /// The machine that starts and ends the run. In a serial plan it passes from worker to worker.
     main: Turnstile<Machine<'r>>,
@@ -55,7 +55,7 @@ impl<'r> Run<'r> {
             program,
             settings,
             meter,
-            codecs: sinks.iter().map(Sink::codec).collect(),
+            packings: sinks.iter().map(Sink::packing).collect(),
             feed: Feed::new(input, settings, replays && settings.threads > 1),
             main: Turnstile::new(Machine::new(program, sinks.len(), context)),
             ledger: Turnstile::new(Ledger { sinks, records: 0, bytes: 0 }),
@@ -84,7 +84,7 @@ impl<'r> Run<'r> {
             chunk: Chunk { arena: Arena::new(self.program), ..Chunk::default() },
             outputs: Vec::new(),
             tallies: Tallies::default(),
-            packers: self.codecs.iter().map(|codec| codec.map(Packer::new)).collect(),
+            packers: self.packings.iter().map(|packing| packing.map(Packer::new)).collect(),
         }
     }
 
@@ -122,7 +122,7 @@ impl<'r> Run<'r> {
         let is_parallel = matches!(self.program.plan, Plan::Parallel(_));
         // A serial plan has work for one thread at each of reading, running, packing and writing.
         let threads = if is_parallel { self.settings.threads } else { self.settings.threads.min(4) };
-        let fork = || is_parallel.then(|| self.main.lock().fork(self.codecs.len()));
+        let fork = || is_parallel.then(|| self.main.lock().fork(self.packings.len()));
         let mut machines: Vec<_> = (0..threads).map(|_| fork()).collect();
         let work = |worker: &mut Worker, machine: &mut Option<Machine<'r>>| {
             // Even a panic must not leave the others waiting for this worker's turn.

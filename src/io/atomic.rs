@@ -33,6 +33,12 @@ impl Pending {
         Ok((Pending { target, file: file.try_clone()?, draft }, file))
     }
 
+    /// `target` must be on the same file system.
+    pub fn retarget(&mut self, target: &Path) {
+        self.target =
+            fs::canonicalize(target).or_else(|_| std::path::absolute(target)).unwrap_or(target.into());
+    }
+
     pub fn commit(self) -> io::Result<()> {
         let draft = match self.draft {
             Some(draft) => draft,

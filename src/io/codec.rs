@@ -68,16 +68,23 @@ impl Codec {
     }
 }
 
+/// A format, and how hard to pack. Without a level, packing is quick; one out of range is taken as the nearest.
+#[derive(Clone, Copy, Debug)]
+pub struct Packing {
+    pub codec: Codec,
+    pub level: Option<u32>,
+}
+
 /// Packs pieces of a file as members of their own, so that workers can do so side by side.
 pub struct Packer {
-    codec: Codec,
+    packing: Packing,
     deflate: Option<Compressor>,
     packed: Vec<u8>,
 }
 
 impl Packer {
-    pub fn new(codec: Codec) -> Packer {
-        Packer { codec, deflate: None, packed: Vec::new() }
+    pub fn new(packing: Packing) -> Packer {
+        Packer { packing, deflate: None, packed: Vec::new() }
     }
 
     /// What the last call of [`Packer::pack`] made.
@@ -88,8 +95,9 @@ impl Packer {
     pub fn pack(&mut self, plain: &[u8]) -> io::Result<()> {
         let packed = &mut self.packed;
         packed.clear();
-        let new_deflate = || Compressor::new(CompressionLvl::new(1).unwrap_or_default());
-        match self.codec {
+        let level = |quick: u32, most: u32| self.packing.level.map_or(quick, |level| level.clamp(1, most));
+        let new_deflate = || Compressor::new(CompressionLvl::new(level(1, 12) as i32).unwrap_or_default());
+        match self.packing.codec {
             Codec::Gzip => {
                 let deflate = self.deflate.get_or_insert_with(new_deflate);
                 packed.resize(deflate.gzip_compress_bound(plain.len()), 0);
@@ -98,15 +106,15 @@ impl Packer {
             }
             Codec::Bgzf => bgzf::pack(plain, self.deflate.get_or_insert_with(new_deflate), packed)?,
             Codec::Bzip2 => {
-                let mut encoder = bzip2::write::BzEncoder::new(packed, bzip2::Compression::new(3));
+                let mut encoder = bzip2::write::BzEncoder::new(packed, bzip2::Compression::new(level(3, 9)));
                 encoder.write_all(plain).and_then(|()| encoder.try_finish())?;
             }
             Codec::Xz => {
-                let mut encoder = liblzma::write::XzEncoder::new(packed, 1);
+                let mut encoder = liblzma::write::XzEncoder::new(packed, level(1, 9));
                 encoder.write_all(plain).and_then(|()| encoder.try_finish())?;
             }
             Codec::Zstd => {
-                let mut encoder = zstd::Encoder::new(packed, 3)?;
+                let mut encoder = zstd::Encoder::new(packed, level(3, 19) as i32)?;
                 encoder.include_checksum(true)?;
                 encoder.set_pledged_src_size(Some(plain.len() as u64))?;
                 encoder.write_all(plain).and_then(|()| encoder.do_finish())?;

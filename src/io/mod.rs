@@ -8,6 +8,6 @@ mod sink;
 mod source;
 mod utf16;
 
-pub use codec::{Codec, Packer};
+pub use codec::{Codec, Packer, Packing};
 pub use sink::Sink;
 pub use source::{Claim, Source};

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::atomic::Pending;
 use super::pipe::Pipe;
-use super::{Codec, Packer, bgzf};
+use super::{Codec, Packer, Packing, bgzf};
 use crate::diagnostic::{Error, ErrorKind, Result};
 
 /// Small writes to a packed sink are gathered into members of this size.
@@ -18,7 +18,7 @@ pub struct Sink {
     name: String,
     /// `None` keeps the bytes in `gathered`.
     writer: Option<Box<dyn Write + Send>>,
-    codec: Option<Codec>,
+    packing: Option<Packing>,
     gathered: Vec<u8>,
     pending: Option<Pending>,
     is_empty: bool,
@@ -68,7 +68,7 @@ impl Sink {
         Sink {
             name: "memory".into(),
             writer: None,
-            codec: None,
+            packing: None,
             gathered: Vec::new(),
             pending: None,
             is_empty: true,
@@ -80,22 +80,41 @@ impl Sink {
     }
 
     pub fn packed(self, codec: Option<Codec>) -> Sink {
-        Sink { codec: codec.filter(|_| self.writer.is_some()), ..self }
+        self.packed_as(codec.map(|codec| Packing { codec, level: None }))
     }
 
-    pub fn codec(&self) -> Option<Codec> {
-        self.codec
+    pub fn packed_as(self, packing: Option<Packing>) -> Sink {
+        Sink { packing: packing.filter(|_| self.writer.is_some()), ..self }
+    }
+
+    pub fn at_level(self, level: Option<u32>) -> Sink {
+        Sink { packing: self.packing.map(|packing| Packing { level, ..packing }), ..self }
+    }
+
+    pub fn packing(&self) -> Option<Packing> {
+        self.packing
+    }
+
+    /// Whether nothing has been written to it.
+    pub fn is_empty(&self) -> bool {
+        self.is_empty && self.gathered.is_empty()
+    }
+
+    /// Makes an atomic sink replace another file instead.
+    pub fn renamed(mut self, path: &Path) -> Sink {
+        self.pending.iter_mut().for_each(|pending| pending.retarget(path));
+        Sink { name: path.display().to_string(), ..self }
     }
 
     pub fn write(&mut self, plain: &[u8]) -> Result<()> {
-        if self.codec.is_none() {
+        if self.packing.is_none() {
             return self.send(plain);
         }
         self.gathered.extend_from_slice(plain);
         if self.gathered.len() >= MEMBER { self.pack_gathered() } else { Ok(()) }
     }
 
-    /// Writes bytes that a worker has already packed with [`Sink::codec`], if there is one.
+    /// Writes bytes that a worker has already packed with [`Sink::packing`], if there is one.
     pub fn write_packed(&mut self, packed: &[u8]) -> Result<()> {
         if !self.gathered.is_empty() {
             self.pack_gathered()?;
@@ -103,21 +122,32 @@ impl Sink {
         self.send(packed)
     }
 
-    pub fn finish(mut self) -> Result<()> {
+    pub fn finish(self) -> Result<()> {
+        Sink::finish_together([self])
+    }
+
+    /// Replaces no file until all are written, so that a full disk cannot leave old ones beside new ones.
+    pub fn finish_together<const N: usize>(mut sinks: [Sink; N]) -> Result<()> {
+        sinks.iter_mut().try_for_each(Sink::close)?;
+        sinks.iter_mut().try_for_each(|sink| {
+            sink.pending.take().map_or(Ok(()), Pending::commit).map_err(|error| sink.failure(&error))
+        })
+    }
+
+    fn close(&mut self) -> Result<()> {
         // Even an empty packed file needs one member.
         if self.is_empty || !self.gathered.is_empty() {
             self.pack_gathered()?;
         }
-        if self.codec == Some(Codec::Bgzf) {
+        if self.packing.is_some_and(|packing| packing.codec == Codec::Bgzf) {
             self.send(bgzf::END)?;
         }
         let flushed = self.writer.take().map_or(Ok(()), |mut writer| writer.flush());
-        let committed = flushed.and_then(|()| self.pending.take().map_or(Ok(()), Pending::commit));
-        committed.map_err(|error| self.failure(&error))
+        flushed.map_err(|error| self.failure(&error))
     }
 
     fn pack_gathered(&mut self) -> Result<()> {
-        let Some(mut packer) = self.codec.map(Packer::new) else { return Ok(()) };
+        let Some(mut packer) = self.packing.map(Packer::new) else { return Ok(()) };
         packer.pack(&self.gathered).map_err(|error| self.failure(&error))?;
         self.gathered.clear();
         self.send(packer.packed())
