@@ -4,6 +4,7 @@ pub mod common;
 mod esp;
 mod kaon;
 mod leash;
+mod ngless;
 mod setup;
 
 use std::ffi::OsString;
@@ -23,6 +24,7 @@ struct Language {
 }
 
 const LANGUAGES: &[Language] = &[
+    Language { name: "ngless", link: Some("ngless"), command: ngless::command, run: ngless::run },
     Language { name: "leash", link: Some("pipelinedog"), command: leash::command, run: leash::run },
     Language { name: "kaon", link: Some("kaon"), command: kaon::command, run: kaon::run },
     Language { name: "esp", link: None, command: esp::command, run: esp::run },

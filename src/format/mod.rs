@@ -2,7 +2,11 @@
 
 pub mod blocks;
 pub mod entries;
+pub mod bam;
+pub mod fastq;
+pub mod gff;
 pub mod json;
+pub mod sam;
 mod lines;
 pub mod shapes;
 pub mod tree;

@@ -6,7 +6,9 @@ pub mod local;
 mod progress;
 mod resume;
 pub mod shell;
+pub mod lock;
 pub mod slurm;
+pub mod tool;
 
 pub use resume::ResumeLog;
 

@@ -3,3 +3,4 @@
 pub mod esp;
 pub mod kaon;
 pub mod leash;
+pub mod ngless;

@@ -7,6 +7,7 @@
 pub mod entries;
 pub mod fields;
 mod portable;
+pub mod reads;
 pub mod positions;
 pub mod words;
 #[cfg(target_arch = "x86_64")]

@@ -1,0 +1,244 @@
+//! FASTQ: reads of four lines each.
+
+use std::ops::Range;
+
+use bstr::ByteSlice;
+
+use super::Framing;
+use crate::diagnostic::{Error, Result};
+use crate::io::Source;
+use crate::simd::reads::{count_within, find, mask_at};
+use crate::simd::{Lanes, vectorized};
+use crate::value::Span;
+
+/// The spans of a read: its header with the `@`, its bases, its qualities, and all of it as it was written.
+pub const READ_WIDTH: usize = 4;
+
+/// No quality at offset 64 is lower than this, even on the Solexa scale.
+pub const LOWEST_AT_64: u8 = 58;
+
+/// A record is one read.
+#[derive(Clone, Copy)]
+pub struct Reads {
+    /// The lowest quality byte that is valid.
+    pub lowest: u8,
+}
+
+/// A record is two reads that are mates, or one read and an empty one.
+pub struct Interleaved(pub Reads);
+
+impl Framing for Reads {
+    fn width(&self) -> usize {
+        READ_WIDTH
+    }
+
+    /// Blank lines after the last read stay behind: they are harmless only if nothing follows them.
+    fn cut(&self, bytes: &[u8]) -> usize {
+        let Some(last) = bytes.iter().rposition(|&byte| !is_line_end(byte)) else { return 0 };
+        let lines = vectorized!(|lanes| count_within(lanes, &bytes[..last], b'\n', b'\n'));
+        let end_of_last_read =
+            memchr::memchr_iter(b'\n', &bytes[last..]).nth(3 - lines % 4).map(|at| last + at);
+        let end_of_read_before = || memchr::memrchr_iter(b'\n', &bytes[..last]).nth(lines % 4);
+        end_of_last_read.or_else(end_of_read_before).map_or(0, |at| at + 1)
+    }
+
+    fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
+        let whole = &bytes[..self.cut(bytes)];
+        let (len, lines) = vectorized!(|lanes| first_lines(lanes, whole, most.saturating_mul(4)));
+        (len, lines / 4)
+    }
+
+    fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
+        let (bytes, mut at) = (&buffer[..range.end], range.start);
+        vectorized!(|lanes| {
+            while let Some(read) = self.read_at(lanes, bytes, at)? {
+                spans.extend_from_slice(&read);
+                at = read[3].range().end;
+            }
+            Ok(())
+        })
+    }
+}
+
+/// The length of the first `most` lines, and how many there are. `bytes` holds whole lines.
+#[inline(always)]
+fn first_lines(lanes: impl Lanes, bytes: &[u8], most: usize) -> (usize, usize) {
+    let mut lines = 0;
+    for at in (0..bytes.len()).step_by(64).take_while(|_| most > 0) {
+        let ends = mask_at(
+            bytes,
+            at,
+            #[inline(always)]
+            |block| lanes.equal(block, b'\n'),
+        );
+        if lines + ends.count_ones() as usize >= most {
+            return (at + lanes.select(ends, (most - lines - 1) as u32) as usize + 1, most);
+        }
+        lines += ends.count_ones() as usize;
+    }
+    (if most > 0 { bytes.len() } else { 0 }, lines)
+}
+
+fn is_line_end(byte: u8) -> bool {
+    matches!(byte, b'\n' | b'\r')
+}
+
+impl Reads {
+    /// The read that starts at `at`, unless only blank lines are left.
+    #[inline(always)]
+    fn read_at(self, lanes: impl Lanes, bytes: &[u8], at: usize) -> Result<Option<[Span; READ_WIDTH]>> {
+        match self.whole_read_at(lanes, bytes, at) {
+            None => self.last_read_at(bytes, at),
+            read => Ok(read),
+        }
+    }
+
+    /// The end of the qualities is not searched for: the bases say where it must be.
+    #[inline(always)]
+    fn whole_read_at(self, lanes: impl Lanes, bytes: &[u8], at: usize) -> Option<[Span; READ_WIDTH]> {
+        let header_end = find(lanes, bytes, at, b'\n').filter(|_| bytes[at] == b'@')?;
+        let bases_end = find(lanes, bytes, header_end + 1, b'\n')?;
+        let start = match bytes.get(bases_end + 1..bases_end + 3)? {
+            b"+\n" => bases_end + 3,
+            [b'+', _] => find(lanes, bytes, bases_end + 1, b'\n')? + 1,
+            _ => return None,
+        };
+        let line = |start: usize, end: usize| Span::new(start, end - usize::from(bytes[end - 1] == b'\r'));
+        let (header, bases) = (line(at, header_end), line(header_end + 1, bases_end));
+        let end = start + bases.len as usize;
+        let next = match bytes.get(end..)? {
+            [b'\n', ..] => end + 1,
+            [b'\r', b'\n', ..] => end + 2,
+            _ => return None,
+        };
+        let valid = count_within(lanes, &bytes[start..end], self.lowest, b'~') == end - start;
+        valid.then_some([header, bases, Span::new(start, end), Span::new(at, next)])
+    }
+
+    /// What is not a whole read is the end, a last read without a line end, or a fault.
+    #[cold]
+    fn last_read_at(self, bytes: &[u8], at: usize) -> Result<Option<[Span; READ_WIDTH]>> {
+        if bytes[at..].iter().all(|&byte| is_line_end(byte)) {
+            return Ok(None);
+        }
+        let mut next = at;
+        let mut lines = bytes[at..].split(|&byte| byte == b'\n').map(|line| {
+            let start = next;
+            next = (start + line.len() + 1).min(bytes.len());
+            Span::new(start, start + line.strip_suffix(b"\r").unwrap_or(line).len())
+        });
+        let cut_off = || Error::run("the file ends in the middle of this read");
+        let mut line = || lines.next().ok_or_else(cut_off);
+        let header = line()?;
+        match header.of(bytes) {
+            [b'@', ..] => {}
+            [b'>', ..] => return Err(Error::run("this is FASTA, which has no qualities; FASTQ is needed")),
+            [] => return Err(Error::run("a blank line stands where a read should start")),
+            _ => return Err(Error::run("a read must start with `@`")),
+        }
+        let (bases, plus, qualities) = (line()?, line()?, line()?);
+        if !plus.of(bytes).starts_with(b"+") {
+            return Err(Error::run("the third line of a read must start with `+`"));
+        }
+        if qualities.len < bases.len && qualities.range().end == bytes.len() {
+            return Err(cut_off());
+        }
+        if bases.len != qualities.len {
+            return Err(Error::run(format_args!("{} bases have {} qualities", bases.len, qualities.len)));
+        }
+        self.check_qualities(qualities.of(bytes))?;
+        Ok(Some([header, bases, qualities, Span::new(at, next)]))
+    }
+
+    fn check_qualities(self, qualities: &[u8]) -> Result<()> {
+        match qualities.iter().find(|quality| !(self.lowest..=b'~').contains(quality)) {
+            None => Ok(()),
+            Some(&quality @ b'!'..=b'~') => Err(Error::run(format_args!(
+                "the first reads looked like offset 64, but the quality `{}` exists only at offset 33",
+                char::from(quality)
+            ))
+            .help("load the file with `encoding={33}`")),
+            Some(quality) => Err(Error::run(format_args!("byte {quality} is not a quality"))),
+        }
+    }
+}
+
+impl Framing for Interleaved {
+    fn width(&self) -> usize {
+        2 * READ_WIDTH
+    }
+
+    fn cut(&self, bytes: &[u8]) -> usize {
+        self.take(bytes, usize::MAX).0
+    }
+
+    fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
+        let whole = &bytes[..self.0.cut(bytes)];
+        let (mut len, mut count, mut start) = (0, 0, 0);
+        // The header of a read whose mate may come next.
+        let mut waiting = None;
+        for end in memchr::memchr_iter(b'\n', whole).skip(3).step_by(4) {
+            if count == most {
+                break;
+            }
+            let header = &whole[start..end];
+            match waiting.replace(header) {
+                Some(first) if are_mates(first, header) => (len, count, waiting) = (end + 1, count + 1, None),
+                Some(_) => (len, count) = (start, count + 1),
+                None => {}
+            }
+            start = end + 1;
+        }
+        (len, count)
+    }
+
+    fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
+        let (bytes, mut at) = (&buffer[..range.end], range.start);
+        vectorized!(|lanes| {
+            while let Some(first) = self.0.read_at(lanes, bytes, at)? {
+                at = first[3].range().end;
+                let has_mate = are_mates(first[0].of(bytes), &bytes[at..]);
+                let second = if has_mate { self.0.read_at(lanes, bytes, at)? } else { None };
+                let second = second.unwrap_or([Span::EMPTY; READ_WIDTH]);
+                spans.extend_from_slice([first, second].as_flattened());
+                at += second[3].len as usize;
+            }
+            Ok(())
+        })
+    }
+}
+
+/// The first word of a header.
+#[inline]
+pub fn name(header: &[u8]) -> &[u8] {
+    &header[..header.iter().position(|&byte| byte <= b' ').unwrap_or(header.len())]
+}
+
+fn are_mates(first: &[u8], second: &[u8]) -> bool {
+    let (first, second) = (name(first), name(second));
+    first == second || first.strip_suffix(b"/1").is_some_and(|stem| second.strip_suffix(b"/2") == Some(stem))
+}
+
+/// The quality offset that the first reads suggest, if there are any reads.
+pub fn detect_offset(source: &mut Source) -> Result<Option<u8>> {
+    const MOST_READS: usize = 10_000;
+    const MOST_BYTES: usize = 16 << 20;
+    let mut wanted = 1 << 12;
+    loop {
+        let head = source.peek(wanted)?;
+        let head = &head[..head.len().min(wanted)];
+        let (mut reads, mut highest) = (0, 0);
+        for qualities in head.lines().skip(3).step_by(4).take(MOST_READS) {
+            if qualities.iter().any(|&quality| quality < LOWEST_AT_64 && quality != b'\r') {
+                return Ok(Some(33));
+            }
+            (reads, highest) =
+                (reads + 1, qualities.iter().fold(highest, |highest, &next| highest.max(next)));
+        }
+        let has_all_reads = reads == MOST_READS && head.lines().nth(4 * MOST_READS).is_some();
+        if head.len() < wanted || has_all_reads || wanted >= MOST_BYTES {
+            return Ok((!head.trim().is_empty()).then_some(if highest >= b'N' { 64 } else { 33 }));
+        }
+        wanted *= 4;
+    }
+}

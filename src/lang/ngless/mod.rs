@@ -1,0 +1,156 @@
+//! NGLess: scripts that take sequencing reads to tables of counts.
+//!
+//! A script is parsed and checked once. Its top level then runs as a program whose calls build a plan, and its
+//! blocks are lowered into each pass that needs them; `builtins::ngless` has that side.
+
+mod check;
+mod early;
+mod header;
+mod lex;
+mod lower;
+mod parse;
+mod syntax;
+mod typed;
+
+use std::fmt::Write;
+use std::io::IsTerminal;
+use std::sync::Arc;
+
+use self::header::Header;
+use self::typed::{Call, Expr, Kind, Statement};
+use crate::builtins::host::{Host, Input};
+use crate::builtins::ngless::parallel::{Picking, Tasks};
+use crate::builtins::ngless::session::Shared;
+use crate::builtins::ngless::signature::bytes;
+use crate::builtins::ngless::{Env, Options, STDOUT, Session, locked};
+use crate::diagnostic::{Error, Result, Script};
+
+/// A script that is ready to run, any number of times.
+pub struct Compiled {
+    script: Script,
+    options: Options,
+    header: Header,
+    preflight: Vec<Statement>,
+    body: Vec<Statement>,
+    last_use_of_sets: usize,
+    pub warnings: Vec<Error>,
+}
+
+pub fn compile(script: &Script, options: Options) -> Result<Compiled> {
+    let compile = || {
+        let text = std::str::from_utf8(&script.text).map_err(|error| {
+            let at = error.valid_up_to();
+            Error::program("this is not UTF-8 text").at(at..at + 1).help("save the script as UTF-8")
+        })?;
+        let statements = parse::parse(text)?;
+        let mut statements = &statements[..];
+        let header = Header::take(&mut statements, &options)?;
+        let checked = check::check(text, &header, statements, options.prints_last)?;
+        let (preflight, body) = early::arrange(checked.body);
+        let warnings = checked.warnings.into_iter().map(|warning| warning.in_script(script)).collect();
+        let last_use_of_sets = checked.last_use_of_sets;
+        Ok(Compiled { script: script.clone(), options, header, preflight, body, last_use_of_sets, warnings })
+    };
+    compile().map_err(|error: Error| error.in_script(script))
+}
+
+impl Compiled {
+    pub fn run(&self, host: &dyn Host) -> Result<()> {
+        self.run_task(host, Picking::Next).0
+    }
+
+    /// Runs the script once, and says what became of the tasks of a parallel one.
+    pub fn run_task(&self, host: &dyn Host, picking: Picking) -> (Result<()>, Tasks) {
+        let session = self.session(picking);
+        let outcome = self.prepare(host, &session).and_then(|()| self.execute(host, &session, &self.body));
+        let session = &mut *locked(&session.0);
+        (session.end(host, outcome), std::mem::take(&mut session.tasks))
+    }
+
+    /// Looks for missing files, folders and programs, and runs nothing.
+    pub fn validate(&self, host: &dyn Host) -> Result<()> {
+        // An argument that the script lacks now may be given when it runs.
+        self.preflight(host, &self.session(Picking::List)).map(drop)
+    }
+
+    pub fn is_parallel(&self) -> bool {
+        self.calls().any(|call| call.function.claims_task)
+    }
+
+    /// Whether records may go to a terminal, where progress would get in their way.
+    pub fn may_write_to_terminal(&self) -> bool {
+        let is_stdout =
+            |arg: &Expr| matches!(&arg.kind, Kind::Constant(name) if bytes(name) == STDOUT.as_bytes());
+        std::io::stdout().is_terminal() && self.calls().any(|call| call.args.iter().flatten().any(is_stdout))
+    }
+
+    pub fn citations(&self) -> impl Iterator<Item = &String> {
+        self.header.modules.iter().flat_map(|module| &module.citations)
+    }
+
+    /// The code of the top level, and of each block.
+    pub fn explain(&self) -> Result<String> {
+        let top =
+            lower::script(&self.script, &self.body, &self.session(Picking::List), self.last_use_of_sets)?;
+        let mut text = format!("The top level:\n{top}");
+        for call in self.calls() {
+            if let (Some(block), Some((ty, _))) = (&call.block, &call.function.block) {
+                let _ = write!(
+                    text,
+                    "\nThe block of line {}:\n{}",
+                    call.line,
+                    lower::sample_pass(&self.script, block, ty)?
+                );
+            }
+        }
+        Ok(
+            text + "\nAll that is wanted of one input is joined into one pass when it runs; --trace shows those.\n"
+        )
+    }
+
+    fn calls(&self) -> impl Iterator<Item = &Call> {
+        self.body.iter().flat_map(Statement::all).filter_map(Statement::expr).flat_map(Expr::calls)
+    }
+
+    fn session(&self, picking: Picking) -> Shared {
+        let has_report = self.options.report.is_some();
+        let may_be = |call: &Call, kind: &str| match call.args[0].as_ref().map(|arg| &arg.kind) {
+            Some(Kind::Constant(symbol)) => bytes(symbol) == kind.as_bytes(),
+            _ => true,
+        };
+        let wants = |kind| {
+            has_report || self.calls().any(|call| call.function.name == "qcstats" && may_be(call, kind))
+        };
+        let env = Env {
+            options: self.options.clone(),
+            script: self.script.clone(),
+            version: self.header.version,
+            references: self.header.modules.iter().flat_map(|module| module.references.clone()).collect(),
+            has_minimap2: self.header.imports.contains(&"minimap2"),
+            measures_reads: wants("fastq"),
+            measures_mapping: wants("mapping"),
+            has_report,
+            folders: Default::default(),
+        };
+        Shared(Arc::new(Session::new(env, picking).into()))
+    }
+
+    fn prepare(&self, host: &dyn Host, session: &Shared) -> Result<()> {
+        let env = locked(&session.0).env.clone();
+        self.header.modules.iter().try_for_each(|module| module.initialise(host, &env))?;
+        self.preflight(host, session)?
+    }
+
+    /// Fails with the faults that the checks find. What it gives is whether their arguments could be computed.
+    fn preflight(&self, host: &dyn Host, session: &Shared) -> Result<Result<()>> {
+        locked(&session.0).faults = Some(Vec::new());
+        let computed = self.execute(host, session, &self.preflight);
+        let faults = locked(&session.0).faults.take().unwrap_or_default();
+        Error::all(faults).map(|()| computed).map_err(|error| error.in_script(&self.script))
+    }
+
+    fn execute(&self, host: &dyn Host, session: &Shared, statements: &[Statement]) -> Result<()> {
+        let program = lower::script(&self.script, statements, session, self.last_use_of_sets)?;
+        host.run(&program, Input::none(), &mut []).map(drop)
+    }
+}
