@@ -149,36 +149,17 @@ impl Annotation {
         columns.sort();
         let mut map = FunctionalMap::open(host, path, &columns)?;
         let mut genes = KeyTable::default();
-        let mut read: Vec<(KeyTable, Vec<Range<u32>>, Vec<u32>)> = vec![Default::default(); columns.len()];
+        let mut blocks = vec![MapBlock::default(); columns.len()];
         map.for_each_row(|gene, cells| {
             let gene = genes.intern(gene);
-            for ((names, places, features), cell) in read.iter_mut().zip(cells) {
-                let start = features.len() as u32;
-                let listed = cell.split(|byte| b",|".contains(byte)).filter(|_| !cell.is_empty());
-                features.extend(listed.map(|name| names.intern(name) as u32));
-                places.resize(genes.len(), 0..0);
-                places[gene] = start..features.len() as u32;
-            }
+            blocks.iter_mut().zip(cells).for_each(|(block, cell)| block.set(gene, cell));
         })?;
-        let (genes, is_alone) = (Arc::new(genes), columns.len() == 1);
-        let block =
-            |((names, places, features), column): ((KeyTable, Vec<Range<u32>>, Vec<u32>), &String)| {
-                let mut sizes = vec![0.0; names.len()];
-                for (gene, &length) in
-                    header.iter().flat_map(|header| header.names.keys().zip(&header.lengths))
-                {
-                    let place = genes.find(gene).map_or(0..0, |gene| places[gene].clone());
-                    place.for_each(|at| sizes[features[at as usize] as usize] += length as f64);
-                }
-                let prefix = if is_alone { String::new() } else { format!("{column}:") };
-                let block = Annotation::new(
-                    Names::Own(names),
-                    sizes,
-                    Lookup::Map { genes: genes.clone(), places, features },
-                );
-                Annotation { unassigned_prefix: prefix.clone(), prefix, ..block }
-            };
-        Ok(read.into_iter().zip(&columns).map(block).collect())
+        let genes = Arc::new(genes);
+        let finish = |(block, column): (MapBlock, &String)| {
+            let prefix = if columns.len() == 1 { String::new() } else { format!("{column}:") };
+            Annotation { unassigned_prefix: prefix.clone(), prefix, ..block.finish(&genes, header) }
+        };
+        Ok(blocks.into_iter().zip(&columns).map(finish).collect())
     }
 
     /// A block for each of `kinds` and each of `keys`. Without keys, a feature is named by its ID or gene_id.
@@ -273,6 +254,34 @@ impl FunctionalMap {
             row(line);
         }
         Ok(())
+    }
+}
+
+#[derive(Clone, Default)]
+struct MapBlock {
+    names: KeyTable,
+    places: Vec<Range<u32>>,
+    features: Vec<u32>,
+}
+
+impl MapBlock {
+    /// Of two rows for one gene, the later counts.
+    fn set(&mut self, gene: usize, cell: &[u8]) {
+        let start = self.features.len() as u32;
+        let listed = cell.split(|byte| b",|".contains(byte)).filter(|_| !cell.is_empty());
+        self.features.extend(listed.map(|name| self.names.intern(name) as u32));
+        self.places.resize(self.places.len().max(gene + 1), 0..0);
+        self.places[gene] = start..self.features.len() as u32;
+    }
+
+    fn finish(self, genes: &Arc<KeyTable>, header: Option<&Header>) -> Annotation {
+        let MapBlock { names, places, features } = self;
+        let mut sizes = vec![0.0; names.len()];
+        for (gene, &length) in header.iter().flat_map(|header| header.names.keys().zip(&header.lengths)) {
+            let place = genes.find(gene).map_or(0..0, |gene| places[gene].clone());
+            place.for_each(|at| sizes[features[at as usize] as usize] += length as f64);
+        }
+        Annotation::new(Names::Own(names), sizes, Lookup::Map { genes: genes.clone(), places, features })
     }
 }
 

@@ -20,13 +20,16 @@ pub struct Job {
     pub outputs: Vec<PathBuf>,
     /// What it writes shows at once, as on stdout, so it cannot be run twice.
     pub is_direct: bool,
-    pub start: Box<dyn Fn(&dyn Host) -> Result<Started> + Send + Sync>,
+    pub start: Box<Start>,
 }
+
+type Start = dyn Fn(&dyn Host) -> Result<Started> + Send + Sync;
+type Finish = dyn FnOnce(&dyn Host) -> Result<()>;
 
 pub struct Started {
     pub taps: Vec<Tap>,
     /// Runs when all the taps have had their records, and all earlier jobs have finished.
-    pub finish: Box<dyn FnOnce(&dyn Host) -> Result<()>>,
+    pub finish: Box<Finish>,
 }
 
 impl Started {

@@ -182,8 +182,10 @@ impl Arguments {
                 Err(Error::program("there is no script to run").help("name its file, or see --help"))
             }
         };
-        let read =
-            |source: Source| Ok(Script::new(&source.name().to_owned(), source.read_all(LONGEST_SCRIPT)?));
+        let read = |source: Source| {
+            let name = source.name().to_owned();
+            Ok(Script::new(&name, source.read_all(LONGEST_SCRIPT)?))
+        };
         source.and_then(read).map_err(|error: Error| error.with_kind(ErrorKind::Program))
     }
 
