@@ -8,6 +8,7 @@
 //! | `i64`, `usize`, `bool` | an `Int`; negative is 0 as `usize` | an `Int` |
 //! | `Number`, `f64` | a `Num` | a `Num` |
 //! | `&[u8]` | a `Text` | a `Text`, not copied if it is part of an argument |
+//! | `Padded` | a `Text`, for a vector kernel to read | |
 //! | `&Value`, `Value` | a `Dyn` | a `Dyn`; one at most |
 //! | `&mut T` where `T: State` | a `Slot`; one at most | |
 //! | `&mut Vec<u8>` | no register: an empty buffer | its content is the last result, a `Text` |
@@ -22,6 +23,7 @@ use bytemuck::Zeroable;
 
 use super::{Bank, Call, Int, Num, Reg, Text};
 use crate::diagnostic::{Error, Result};
+use crate::simd::Padded;
 use crate::value::{Number, Span, Value};
 
 /// What the passes and the planner may assume of a native.
@@ -94,7 +96,7 @@ macro_rules! natives {
             may_fail: <$crate::ir::natives!(@or_unit $($result)?) as $crate::ir::Returns>::MAY_FAIL,
             run: |frame| {
                 let _args = &mut $crate::ir::Args::new(
-                    frame.call, frame.registers, frame.bytes, frame.values, frame.states, frame.built, &frame.context,
+                    frame.call, frame.registers, frame.bytes, frame.values, frame.states, frame.built, frame.context,
                 );
                 let result: $crate::ir::natives!(@or_unit $($result)?) =
                     $($path)::+($(<$type as $crate::ir::Param>::fetch(_args)?),*);
@@ -203,7 +205,7 @@ pub struct Frame<'f> {
     pub bytes: &'f [u8],
     pub values: &'f [Value],
     pub states: &'f mut [Box<dyn State>],
-    pub context: Context<'f>,
+    pub context: &'f Context<'f>,
     /// The buffer of a native that builds text.
     pub built: &'f mut Vec<u8>,
     /// Text results from outside `bytes`, which the caller puts at `copied_at` in `bytes`.
@@ -279,6 +281,7 @@ params! {
     Number: Num, |args, at| args.registers.nums[at];
     f64: Num, |args, at| args.registers.nums[at].to_f64();
     &'a [u8]: Text, |args, at| args.registers.texts[at].of(args.bytes);
+    Padded<'a>: Text, |args, at| Padded::new(args.bytes, args.registers.texts[at].range());
     &'a Value: Dyn, |args, at| &args.values[at];
 }
 
@@ -385,7 +388,7 @@ macro_rules! tuples {
     )+};
 }
 
-tuples!(() (A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3));
+tuples!(() (A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3) (A 0, B 1, C 2, D 3, E 4, F 5, G 6));
 
 impl<T: Returns> Returns for Result<T> {
     const MAY_FAIL: bool = true;

@@ -114,6 +114,8 @@ instructions! {
     MoveText (dst: Text) (a: Text)
     /// `dst` = the length of `text` in bytes
     Length (dst: Int) (text: Text)
+    /// `dst` = the length of `text` in UTF-8 characters. A stray byte counts as one.
+    Characters (dst: Int) (text: Text)
     /// `dst = text[from..to]`, clamped. Negative offsets count from the end.
     Slice (dst: Text) (text: Text, from: Int, to: Int)
     /// `dst` = `parts`, end to end

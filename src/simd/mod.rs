@@ -107,6 +107,20 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
+/// A text with whatever follows it in its buffer, so that even a short one is read without a copy.
+#[derive(Clone, Copy)]
+pub struct Padded<'b> {
+    pub text: &'b [u8],
+    pub onward: &'b [u8],
+}
+
+impl<'b> Padded<'b> {
+    #[inline(always)]
+    pub fn new(buffer: &'b [u8], range: std::ops::Range<usize>) -> Padded<'b> {
+        Padded { onward: &buffer[range.start..], text: &buffer[range] }
+    }
+}
+
 /// The 64 bytes at `at`. Near the end of `bytes` they are copied to `spare`, and zeros follow.
 #[inline(always)]
 pub fn block_at<'b>(bytes: &'b [u8], at: usize, spare: &'b mut Block) -> &'b Block {

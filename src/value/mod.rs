@@ -55,6 +55,14 @@ impl Span {
     }
 }
 
+/// The UTF-8 characters in `text`. A stray byte counts as one.
+pub fn character_count(text: &[u8]) -> usize {
+    if text.is_ascii() {
+        return text.len();
+    }
+    text.utf8_chunks().map(|chunk| chunk.valid().chars().count() + chunk.invalid().len()).sum()
+}
+
 /// Text that a [`Value`] owns. Short text costs no allocation.
 pub type Bytes = SmallVec<[u8; 24]>;
 

@@ -9,7 +9,7 @@ use crate::diagnostic::{Error, Result};
 use crate::ir::{Call, Cond, Frame, Int, Op, Pick, Registers, Text};
 use crate::simd::fields::{Marks, Split};
 use crate::simd::{Lanes, first_bits};
-use crate::value::{Notation, Number, SLACK, Span};
+use crate::value::{Notation, Number, SLACK, Span, character_count};
 
 /// Output, in bytes, and logged addends that make a machine pause.
 const FULL_OUTPUT: usize = 2 << 20;
@@ -112,6 +112,7 @@ impl Core<'_> {
 
                 Op::MoveText { dst, a } => r[dst] = r[a],
                 Op::Length { dst, text } => r[dst] = r[text].len.into(),
+                Op::Characters { dst, text } => r[dst] = characters(lanes, bytes, r[text]) as i64,
                 Op::Slice { dst, text, from, to } => r[dst] = slice(r[text], r[from], r[to]),
                 Op::Concat { dst, ref parts } => attempt!(self.concat(dst, parts, r)),
                 Op::Fields { ref picks, count, text, split } => {
@@ -233,7 +234,7 @@ impl Core<'_> {
             bytes: self.chunk.arena.bytes(),
             values: &self.values,
             states: &mut self.states,
-            context: self.context,
+            context: &self.context,
             built: &mut self.built,
             copied: &mut self.copied,
             copied_at: self.chunk.arena.top,
@@ -264,12 +265,18 @@ fn parse(bytes: &[u8], text: Span, notation: Notation) -> Result<Number> {
 
 #[inline(always)]
 fn compare(lanes: impl Lanes, bytes: &[u8], a: Span, cond: Cond, b: Span) -> bool {
-    if cond.is_ordering() || a.len > 64 {
+    if cond.is_ordering() || a.len.min(b.len) > 64 {
         return cond.holds(Some(a.of(bytes).cmp(b.of(bytes))));
     }
     let differing = lanes.differ(&window(bytes, a).as_chunks().0[0], &window(bytes, b).as_chunks().0[0]);
     let equal = (a.len == b.len) & (differing & first_bits(a.len as usize) == 0);
     cond.holds(Some(if equal { Ordering::Equal } else { Ordering::Less }))
+}
+
+#[inline(always)]
+fn characters(lanes: impl Lanes, bytes: &[u8], text: Span) -> usize {
+    let ascii = lanes.within(&window(bytes, text).as_chunks().0[0], 0, 0x7f).trailing_ones();
+    if text.len <= ascii { text.len as usize } else { character_count(text.of(bytes)) }
 }
 
 #[inline(always)]
@@ -285,7 +292,7 @@ fn size(value: i64) -> usize {
 }
 
 #[cold]
-fn overflow() -> Error {
+pub(super) fn overflow() -> Error {
     Error::run("an integer does not fit in 64 bits")
 }
 

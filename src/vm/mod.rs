@@ -40,6 +40,7 @@ pub enum Pause {
 #[derive(Default)]
 pub struct Tallies {
     addends: Vec<(Num, Fold, Number)>,
+    sums: Vec<(Int, i64)>,
     parcels: Vec<(usize, Parcel)>,
 }
 
@@ -98,6 +99,7 @@ impl<'r> Machine<'r> {
         registers.ints[..initial.ints.len()].copy_from_slice(&self.registers.ints[..initial.ints.len()]);
         registers.nums[..initial.nums.len()].copy_from_slice(&self.registers.nums[..initial.nums.len()]);
         registers.texts[..initial.texts.len()].copy_from_slice(&self.registers.texts[..initial.texts.len()]);
+        program.plan.sums().iter().for_each(|&sum| registers[sum] = 0);
         let states = self.core.states.iter().map(|state| state.fork()).collect();
         let core = Core::new(program, outputs, self.core.context, self.core.values.clone(), states);
         let core =
@@ -177,6 +179,8 @@ impl<'r> Machine<'r> {
         self.core.marks.fill(0);
         if let Some(addends) = &mut self.core.addends {
             std::mem::swap(addends, &mut tallies.addends);
+            let sums = self.program.plan.sums().iter();
+            tallies.sums.extend(sums.map(|&sum| (sum, std::mem::take(&mut self.registers[sum]))));
             let states = self.core.states.iter_mut().enumerate();
             tallies.parcels.extend(states.filter_map(|(slot, state)| Some((slot, state.drain()?))));
         }
@@ -187,6 +191,9 @@ impl<'r> Machine<'r> {
         for (total, fold, number) in tallies.addends.drain(..) {
             let total = &mut self.registers.nums[usize::from(total.0)];
             *total = fold.apply(*total, number);
+        }
+        for (sum, part) in tallies.sums.drain(..) {
+            self.registers[sum] = self.registers[sum].checked_add(part).ok_or_else(dispatch::overflow)?;
         }
         tallies.parcels.drain(..).try_for_each(|(slot, parcel)| self.core.states[slot].absorb(parcel))
     }

@@ -117,7 +117,7 @@ fn run_native(call: &Call, known: &Initial, registers: &mut Registers) -> Option
         bytes: &bytes,
         values: &known.values,
         states: &mut [],
-        context: Context { record: 0, max_value: LARGEST_CONSTANT, services: &() },
+        context: &Context { record: 0, max_value: LARGEST_CONSTANT, services: &() },
         built: &mut built,
         copied: &mut copied,
         copied_at: bytes.len(),

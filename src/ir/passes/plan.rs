@@ -7,6 +7,7 @@
 //!   that only ran before (a run-in, a search for a start line) no longer counts.
 //! - A **total** is only added to. Workers log the addends, and the main machine adds them up in
 //!   input order, so even a sum of floats comes out as it would on one thread.
+//! - A **sum** is an integer that is only added to. Order cannot matter, so each worker keeps its own.
 //! - A **memory of the previous record** is written in every cycle from that record alone. A worker
 //!   recovers it by running those instructions on the record before its chunk.
 //!
@@ -33,12 +34,20 @@ pub enum Plan {
 pub struct Parallel {
     /// Workers start once each of these registers has this value.
     pub latches: Vec<(Int, i64)>,
+    /// Integers that start at zero in each chunk, and are then added to the main machine's.
+    pub sums: Vec<Int>,
     /// Code that reads the record before a chunk, and then enters the record loop.
     pub replay: Option<Label>,
     /// Totals or states come back from the workers.
     pub merges: bool,
     /// The record loop asks for the record's number.
     pub numbered: bool,
+}
+
+impl Plan {
+    pub fn sums(&self) -> &[Int] {
+        if let Plan::Parallel(plan) = self { &plan.sums } else { &[] }
+    }
 }
 
 impl fmt::Display for Plan {
@@ -161,13 +170,15 @@ impl<'p> Cycle<'p> {
         for register in self.carried() {
             if register.bank == Bank::Int && self.latches.contains_key(&Int(register.index)) {
                 plan.latches.push((Int(register.index), self.latches[&Int(register.index)]));
+            } else if self.is_sum(register) {
+                plan.sums.push(Int(register.index));
             } else if let Some(additions) = self.as_total(register) {
                 totals.extend(additions);
             } else {
                 remembered.push(register);
             }
         }
-        plan.merges |= !totals.is_empty();
+        plan.merges |= !totals.is_empty() || !plan.sums.is_empty();
         Ok(Findings { plan, totals, replayed: self.replay(&remembered)? })
     }
 
@@ -216,6 +227,14 @@ impl<'p> Cycle<'p> {
             Some(_) => self.flow.successors[at].clone(),
         });
         open[self.head]
+    }
+
+    fn is_sum(&self, register: Reg) -> bool {
+        let mut users =
+            self.inside(self.flow.readers(register)).chain(self.inside(self.flow.writers(register)));
+        users.all(|at| {
+            matches!(self.program.code[at], Op::AddInt { dst, a, b } if register == dst.into() && a == dst && b != dst)
+        })
     }
 
     /// The loop's uses of `register` as `Accumulate`, if it only ever adds to it.

@@ -38,7 +38,7 @@ pub fn is_removable(op: &Op) -> bool {
         Op::DivNum { .. } | Op::QuotientNum { .. } | Op::RemainderNum { .. } => true,
         Op::MoveText { .. } | Op::Length { .. } | Op::Slice { .. } | Op::Fields { .. } => true,
         Op::NumToText { .. } | Op::MoveDyn { .. } | Op::NumToDyn { .. } | Op::TextToDyn { .. } => true,
-        Op::GuessDyn { .. } | Op::DynToText { .. } => true,
+        Op::GuessDyn { .. } | Op::DynToText { .. } | Op::Characters { .. } => true,
         _ => false,
     }
 }
