@@ -5,8 +5,6 @@ use crate::ir::natives;
 use crate::jobs::shell::{self, Marked, Quoting};
 
 natives! {
-    /// Whether `data` needs no quoting anywhere.
-    IS_PLAIN: Pure shell::is_plain(data: &[u8]) -> bool;
     /// `data`, made literal for the kind of place that `quoting` stands for.
     QUOTE: Pure quote(data: &[u8], quoting: i64, out: &mut Vec<u8>) -> Result<()>;
     /// `data`, fit to stand among marked text.

@@ -95,20 +95,20 @@ impl Framing for Entries {
     }
 }
 
-/// The first entry of a group, and the others.
-#[inline]
-pub fn split_first(group: &[u8], separator: u8) -> (&[u8], &[u8]) {
-    let (first, rest) = group.split_at(memchr::memchr(separator, group).unwrap_or(group.len()));
+/// The first entry of a group, whose line ends at offset `end`, and the others.
+#[inline(always)]
+pub fn split_first(group: &[u8], end: usize, separator: u8) -> (&[u8], &[u8]) {
+    let (first, rest) = group.split_at(end);
     (trim_cr(first, separator), trim_start(rest.get(1..).unwrap_or(rest), separator))
 }
 
-#[inline]
+#[inline(always)]
 fn is_blank(byte: u8, separator: u8) -> bool {
     byte == separator || (separator == b'\n' && matches!(byte, b' ' | b'\t'..=b'\r'))
 }
 
 /// Drops the blank lines that `bytes` starts with.
-#[inline]
+#[inline(always)]
 fn trim_start(bytes: &[u8], separator: u8) -> &[u8] {
     match bytes.iter().take_while(|&&byte| is_blank(byte, separator)).count() {
         0 => bytes,
@@ -122,7 +122,7 @@ fn trim_end(bytes: &[u8], separator: u8) -> &[u8] {
     &bytes[..bytes[last..].find_byte(separator).map_or(bytes.len(), |end| last + end)]
 }
 
-#[inline]
+#[inline(always)]
 fn trim_cr(mut line: &[u8], separator: u8) -> &[u8] {
     while let ([rest @ .., b'\r'], b'\n') = (line, separator) {
         line = rest;
@@ -141,7 +141,7 @@ mod tests {
             let mut rest = span.of(bytes);
             let mut next = || {
                 let entry;
-                (entry, rest) = split_first(rest, framing.separator);
+                (entry, rest) = split_first(rest, rest.find_byte(b'\n').unwrap_or(rest.len()), b'\n');
                 Some(entry).filter(|entry| !entry.is_empty())
             };
             std::iter::from_fn(&mut next).collect()

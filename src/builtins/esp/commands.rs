@@ -13,7 +13,7 @@ use crate::builtins::python::{self, Operator, Real, Tuple};
 use crate::diagnostic::{Error, Result};
 use crate::format::blocks::without_final_newline;
 use crate::ir::{Context, State};
-use crate::value::{Number, Value};
+use crate::value::{Number, Value, character_count};
 
 pub fn lines(value: &Value, out: &mut Vec<u8>) {
     let elements = python::items(value).filter(|_| value.as_object::<Tuple>().is_none());
@@ -43,7 +43,7 @@ pub fn float(value: &Value) -> Result<f64> {
 
 pub fn length(value: &Value) -> Result<usize> {
     match value {
-        Value::Text(text) => Ok(python::character_count(text)),
+        Value::Text(text) => Ok(character_count(text)),
         _ => Ok(items(value)?.len()),
     }
 }
@@ -52,7 +52,7 @@ pub fn elements(value: &Value, context: &Context) -> Result<Value> {
     match value {
         Value::List(_) => Ok(value.clone()),
         Value::Text(text) => {
-            context.check_size(python::character_count(text) * size_of::<Value>())?;
+            context.check_size(character_count(text) * size_of::<Value>())?;
             Ok(Value::list(python::characters(text).map(Value::text)))
         }
         _ => Ok(Value::list(items(value)?.iter().cloned())),

@@ -17,8 +17,6 @@ use crate::value::Value;
 natives! {
     /// The text that `value` must be.
     TEXT: Pure text::expect(value: &Value) -> Result<&[u8]>;
-    /// How many characters `text` has.
-    CHARACTERS: Pure python::character_count(text: &[u8]) -> usize;
     /// The first character of `text`, and the others.
     FIRST_CHARACTER: Pure text::first_character(text: &[u8]) -> (&[u8], &[u8]);
     /// The number of the pattern with this name.

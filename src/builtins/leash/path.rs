@@ -4,8 +4,27 @@ use super::Selector;
 use crate::diagnostic::Result;
 
 /// The directory, the directory with the root as nothing, the name, and the name without its extension.
-#[inline]
-pub fn parts(path: &[u8]) -> (&[u8], &[u8], &[u8], &[u8]) {
+pub type Parts<'p> = (&'p [u8], &'p [u8], &'p [u8], &'p [u8]);
+
+/// As [`parts`], given the offsets just after the last slash and the last dot.
+#[inline(always)]
+pub fn parts_at(path: &[u8], after_slash: usize, after_dot: usize) -> Parts<'_> {
+    match path.split_at(after_slash) {
+        ([directory @ .., b'/'], name @ [first, ..])
+            if *first != b'.' && !matches!(directory, [] | [.., b'/']) =>
+        {
+            (
+                directory,
+                directory,
+                name,
+                if after_dot > after_slash { &path[after_slash..after_dot - 1] } else { name },
+            )
+        }
+        _ => parts(path),
+    }
+}
+
+fn parts(path: &[u8]) -> Parts<'_> {
     let (directories, name) = split(path);
     let stem =
         &name[..name.iter().rposition(|&byte| byte == b'.').filter(|&dot| dot > 0).unwrap_or(name.len())];

@@ -75,14 +75,6 @@ pub fn is_true(value: &Value) -> bool {
     }
 }
 
-#[inline]
-pub fn character_count(text: &[u8]) -> usize {
-    if text.is_ascii() {
-        return text.len();
-    }
-    text.utf8_chunks().map(|chunk| chunk.valid().chars().count() + chunk.invalid().len()).sum()
-}
-
 pub fn characters(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
         let (letter, width) = bstr::decode_utf8(text);

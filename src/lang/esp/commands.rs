@@ -126,7 +126,7 @@ impl Lowering {
             (Command::Str, _) => Operand::Text(self.printed(operand)),
             (Command::Truth, _) => self.on_values(&native::TRUTH, &[operand]),
             (Command::Length, Operand::Text(text)) => {
-                Operand::Count(self.b.call(&native::CHARACTERS, &[text.into()]))
+                Operand::Count(self.b.make(|dst| Op::Characters { dst, text }))
             }
             (Command::Length, _) => Operand::Count(self.on_value(&native::LENGTH, operand)),
             (Command::Integer, Operand::Text(text)) => {

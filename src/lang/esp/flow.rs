@@ -177,20 +177,24 @@ impl Lowering {
         gather
     }
 
-    /// The sum of a loop's counts or floats.
+    /// The sum of a loop's counts or floats. The total is then reset, since the loop may run again.
     pub fn total(&mut self, open: Loop) -> Operand {
+        if let Operand::Count(count) = open.item {
+            let total = self.b.fresh();
+            self.b.emit(Op::AddInt { dst: total, a: total, b: count });
+            self.close(open);
+            let sum = self.b.make(|dst| Op::MoveInt { dst, a: total });
+            self.b.set(total, 0);
+            return Operand::Count(sum);
+        }
         // Only a negative zero leaves every float as it was.
-        let zero = if matches!(open.item, Operand::Float(_)) { Number::float(-0.0) } else { Number::ZERO };
-        let (total, addend) = (self.b.num(zero), self.number(open.item));
+        let ([total, zero], addend) =
+            ([Number::float(-0.0); 2].map(|it| self.b.num(it)), self.number(open.item));
         self.b.emit(Op::AddNum { dst: total, a: total, b: addend });
         self.close(open);
-        let sum = match open.item {
-            Operand::Float(_) => Operand::Float(self.b.make(|dst| Op::MoveNum { dst, a: total })),
-            _ => Operand::Count(self.b.make(|dst| Op::NumToInt { dst, a: total })),
-        };
-        let zero = self.b.num(zero);
+        let sum = self.b.make(|dst| Op::MoveNum { dst, a: total });
         self.b.assign(total, zero);
-        sum
+        Operand::Float(sum)
     }
 
     fn number(&mut self, operand: Operand) -> Num {

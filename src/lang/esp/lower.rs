@@ -44,8 +44,15 @@ impl Lowering {
         let started: Int = self.b.fresh();
         let result = match (command, elements.item) {
             (Command::Add, Operand::Count(_) | Operand::Float(_)) => {
-                self.b.set(started, 1);
-                self.total(elements)
+                // Where the elements are the records, they are counted already.
+                if elements.streams && matches!(self.records, Records::Matches(_)) {
+                    let total = self.total(elements);
+                    self.b.emit(Op::RecordNumber { dst: started });
+                    total
+                } else {
+                    self.b.set(started, 1);
+                    self.total(elements)
+                }
             }
             (Command::Add, item) => {
                 return self.gather(elements, Goal::Sum { exact: !matches!(item, Operand::Any(_)) });

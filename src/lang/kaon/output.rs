@@ -6,10 +6,10 @@ use super::Options;
 use crate::builtins::kaon::entry::{self, Cell};
 use crate::builtins::kaon::print::{close, start_item, write_object};
 use crate::builtins::kaon::{Database, Symbols};
-use crate::builtins::python::character_count;
 use crate::diagnostic::Result;
 use crate::format::json::write_string;
 use crate::io::Sink;
+use crate::value::character_count;
 
 const DECLARATIONS: [&str; 6] =
     ["option-name", "option-doc", "option-group", "variable-name", "variable-doc", "variable-default"];

@@ -6,8 +6,8 @@
 
 use super::expression::{Datum, Expression, Piece};
 use super::template::{Part, Template};
-use crate::builtins::leash::{FIRST_ENTRY, LEVELS, NAME_PARTS, PARENT, PATH_PARTS, Selector};
-use crate::builtins::shell::{ESCAPE, IS_PLAIN, QUOTE, RENDER};
+use crate::builtins::leash::{FIRST_ENTRY, LEVELS, NAME_PARTS, PARENT, Selector};
+use crate::builtins::shell::{ESCAPE, QUOTE, RENDER};
 use crate::ir::{Builder, Cond, Int, Op, Reg, Text};
 use crate::jobs::shell::{self, Quoting, Scanner};
 
@@ -102,39 +102,51 @@ struct Writer<'b> {
     style: Style,
     marks: bool,
     quotings: Option<std::vec::IntoIter<Quoting>>,
-    /// What has been worked out of each entry, for the targets that share it.
-    known: Vec<Known>,
+    /// What has been worked out of each group of one, for the targets that share it.
+    known: Vec<(Text, Known)>,
 }
 
 #[derive(Clone, Copy)]
 struct Known {
     entry: Text,
     plain: Int,
-    /// The results of `PATH_PARTS`.
+    /// Its directory, that before a slash, its name and its stem.
     path: [Text; 4],
 }
 
 impl Writer<'_> {
     fn group(&mut self, expression: &Expression, group: Text) {
         self.b.at(expression.place.clone());
+        let rest: Text = self.b.fresh();
         if expression.group == 1 {
-            return self.member(expression, group);
+            let earlier = self.known.iter().find(|known| known.0 == group).map(|known| known.1);
+            let known = earlier.unwrap_or_else(|| self.first_entry(group, rest));
+            self.known.push((group, known));
+            return self.member(expression, known);
         }
-        let (entry, rest, first): (Text, Text, _) = (self.b.fresh(), self.b.fresh(), self.b.label());
-        let (separator, nothing) = (self.b.int(self.style.separator.into()), self.b.text(""));
+        let (first, nothing) = (self.b.label(), self.b.text(""));
         self.b.assign(rest, group);
         self.b.jump(first);
         let again = self.b.here();
         self.typed(&expression.separator);
         self.b.bind(first);
-        self.b.call_into(&FIRST_ENTRY, &[rest.into(), separator.into()], &[entry.into(), rest.into()]);
-        self.member(expression, entry);
+        let known = self.first_entry(rest, rest);
+        self.member(expression, known);
         self.b.emit(Op::JumpText { a: rest, cond: Cond::NE, b: nothing, to: again });
     }
 
+    fn first_entry(&mut self, group: Text, rest: Text) -> Known {
+        let known =
+            Known { entry: self.b.fresh(), plain: self.b.fresh(), path: [(); 4].map(|()| self.b.fresh()) };
+        let results =
+            [&[known.entry.into(), rest.into(), known.plain.into()], &known.path.map(Reg::from)[..]];
+        let separator = self.b.int(self.style.separator.into());
+        self.b.call_into(&FIRST_ENTRY, &[group.into(), separator.into()], &results.concat());
+        known
+    }
+
     /// Most entries are plain, and then none of their parts needs a second look.
-    fn member(&mut self, expression: &Expression, entry: Text) {
-        let known = self.know(entry);
+    fn member(&mut self, expression: &Expression, known: Known) {
         let texts = expression.pieces.iter().map(|piece| match piece {
             Piece::Typed(text) => self.constant(text),
             Piece::Data(datum) => self.datum(datum, known),
@@ -152,17 +164,6 @@ impl Writer<'_> {
         self.b.bind(as_is);
         texts.into_iter().for_each(|text| self.b.emit(Op::Append { text }));
         self.b.bind(done);
-    }
-
-    /// The passes drop whatever of this goes unused.
-    fn know(&mut self, entry: Text) -> Known {
-        if let Some(&known) = self.known.iter().find(|known| known.entry == entry) {
-            return known;
-        }
-        let (plain, path) = (self.b.call(&IS_PLAIN, &[entry.into()]), [(); 4].map(|()| self.b.fresh()));
-        self.b.call_into(&PATH_PARTS, &[entry.into()], &path.map(Reg::from));
-        self.known.push(Known { entry, plain, path });
-        Known { entry, plain, path }
     }
 
     fn datum(&mut self, datum: &Datum, known: Known) -> Text {
