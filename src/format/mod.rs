@@ -1,13 +1,14 @@
 //! Record formats: where records end, and what their parts are.
 
+pub mod bam;
 pub mod blocks;
 pub mod entries;
-pub mod bam;
 pub mod fastq;
 pub mod gff;
 pub mod json;
-pub mod sam;
 mod lines;
+pub mod paths;
+pub mod sam;
 pub mod shapes;
 pub mod tree;
 pub mod yaml;

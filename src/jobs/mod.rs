@@ -3,10 +3,10 @@
 pub mod clipboard;
 pub mod interrupt;
 pub mod local;
+pub mod lock;
 mod progress;
 mod resume;
 pub mod shell;
-pub mod lock;
 pub mod slurm;
 pub mod tool;
 

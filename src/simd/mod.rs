@@ -7,8 +7,8 @@
 pub mod entries;
 pub mod fields;
 mod portable;
-pub mod reads;
 pub mod positions;
+pub mod reads;
 pub mod words;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]

@@ -6,13 +6,12 @@ mod selector;
 pub use selector::{Ranges, Selector};
 
 use crate::diagnostic::Result;
-use crate::format::entries;
+use crate::format::paths;
 use crate::ir::{State, natives};
-use crate::simd::entries::landmarks;
 use crate::simd::{Padded, vectorized};
 
 natives! {
-    /// The first entry of `group`, the others, whether it needs no quoting, and its [`path::Parts`].
+    /// The [`paths::Parts`] of the first entry of `group`, and the other entries.
     FIRST_ENTRY: Pure first_entry(group: Padded, separator: i64) -> First<'_>;
     /// Whether `selector` takes the entry with this number and text.
     SELECTS: Local selects(selector: &mut Selector, number: usize, entry: &[u8]) -> Result<bool>;
@@ -22,22 +21,20 @@ natives! {
     DEQUEUE: Effect Queue::take(queue: &mut Queue, count: usize, separator: i64) -> &[u8];
     /// The parent of `directory`. The root is nothing if a slash is to follow.
     PARENT: Pure path::parent(directory: &[u8], slash_follows: bool, out: &mut Vec<u8>);
-    /// The selected directories of a path, ready for a name if one is to follow.
-    LEVELS: Local path::levels(selector: &mut Selector, path: &[u8], name_follows: bool, out: &mut Vec<u8>)
+    /// The selected levels of a directory, ready for a name if one is to follow.
+    LEVELS: Local path::levels(selector: &mut Selector, directory: &[u8], name_follows: bool, out: &mut Vec<u8>)
         -> Result<()>;
     /// The selected dot-separated parts of a name.
     NAME_PARTS: Local path::name_parts(selector: &mut Selector, name: &[u8], out: &mut Vec<u8>) -> Result<()>;
 }
 
-type First<'g> = (&'g [u8], &'g [u8], bool, &'g [u8], &'g [u8], &'g [u8], &'g [u8]);
+type First<'g> = (&'g [u8], &'g [u8], &'g [u8], &'g [u8], &'g [u8], &'g [u8], &'g [u8]);
 
-/// One look at the entry gives all of these. A call for each took twice the time.
 #[inline(always)]
 fn first_entry(group: Padded<'_>, separator: i64) -> First<'_> {
-    let marks = vectorized!(|lanes| landmarks(lanes, group, separator as u8));
-    let (entry, rest) = entries::split_first(group.text, marks.end, separator as u8);
-    let (directory, before_slash, name, stem) = path::parts_at(entry, marks.after_slash, marks.after_dot);
-    (entry, rest, marks.plain_end >= entry.len(), directory, before_slash, name, stem)
+    let ([a, b, c, d, e, f], others) = vectorized!(|lanes| paths::first(lanes, group, separator as u8));
+    let text = group.text;
+    (&text[a], &text[b], &text[c], &text[d], &text[e], &text[f], others)
 }
 
 fn selects(selector: &mut Selector, number: usize, entry: &[u8]) -> Result<bool> {

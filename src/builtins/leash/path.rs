@@ -1,63 +1,34 @@
-//! Paths taken apart as text. The file system is never asked.
+//! The parts of a path that `mod` and `mods` select.
 
 use super::Selector;
 use crate::diagnostic::Result;
+use crate::format::paths;
 
-/// The directory, the directory with the root as nothing, the name, and the name without its extension.
-pub type Parts<'p> = (&'p [u8], &'p [u8], &'p [u8], &'p [u8]);
-
-/// As [`parts`], given the offsets just after the last slash and the last dot.
-#[inline(always)]
-pub fn parts_at(path: &[u8], after_slash: usize, after_dot: usize) -> Parts<'_> {
-    match path.split_at(after_slash) {
-        ([directory @ .., b'/'], name @ [first, ..])
-            if *first != b'.' && !matches!(directory, [] | [.., b'/']) =>
-        {
-            (
-                directory,
-                directory,
-                name,
-                if after_dot > after_slash { &path[after_slash..after_dot - 1] } else { name },
-            )
-        }
-        _ => parts(path),
+pub fn parent(mut directory: &[u8], slash_follows: bool, out: &mut Vec<u8>) {
+    loop {
+        let [above, before_slash, name, _] = paths::split(directory).map(|part| &directory[part]);
+        let parent: &[&[u8]] = match (above, name) {
+            ([], b".") => &[b".."],
+            (_, b".") => {
+                directory = above;
+                continue;
+            }
+            (_, b"..") => &[directory, b"/.."],
+            ([], _) => &[b"."],
+            _ => &[if slash_follows { before_slash } else { above }],
+        };
+        return parent.iter().for_each(|part| out.extend_from_slice(part));
     }
 }
 
-fn parts(path: &[u8]) -> Parts<'_> {
-    let (directories, name) = split(path);
-    let stem =
-        &name[..name.iter().rposition(|&byte| byte == b'.').filter(|&dot| dot > 0).unwrap_or(name.len())];
-    let stem = if name == b".." { name } else { stem };
-    match without_final_slashes(directories) {
-        [] if directories.is_empty() => (b".", b".", name, stem),
-        [] => (&path[..1], &path[..0], name, stem),
-        directory => (directory, directory, name, stem),
-    }
-}
-
-pub fn parent(directory: &[u8], slash_follows: bool, out: &mut Vec<u8>) {
-    match parts(directory) {
-        _ if directory == b"." => out.extend_from_slice(b".."),
-        (_, _, b"..", _) => out.extend([directory, b"/.."].concat()),
-        (above, _, b".", _) => parent(above_dots(above), slash_follows, out),
-        (above, before_slash, ..) => out.extend_from_slice(if slash_follows { before_slash } else { above }),
-    }
-}
-
-/// `directory` without the `/.` that it ends in.
-fn above_dots(mut directory: &[u8]) -> &[u8] {
-    while let (above, _, b".", _) = parts(directory)
-        && directory != b"."
-    {
-        directory = above;
-    }
-    directory
-}
-
-pub fn levels(selector: &mut Selector, path: &[u8], name_follows: bool, out: &mut Vec<u8>) -> Result<()> {
-    out.extend(path.first().filter(|&&byte| byte == b'/'));
-    let levels = split(path).0.split(|&byte| byte == b'/').filter(|level| !level.is_empty());
+pub fn levels(
+    selector: &mut Selector,
+    directory: &[u8],
+    name_follows: bool,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    out.extend(directory.first().filter(|&&byte| byte == b'/'));
+    let levels = directory.split(|&byte| byte == b'/').filter(|level| !level.is_empty());
     let any = join_selected(selector, levels, b'/', out)?;
     match (any, name_follows) {
         (true, true) => out.push(b'/'),
@@ -90,21 +61,4 @@ fn join_selected<'p>(
         }
     }
     Ok(any)
-}
-
-/// The directories with their final slash, and the name. `a/b/` is named `b`.
-#[inline]
-fn split(path: &[u8]) -> (&[u8], &[u8]) {
-    match without_final_slashes(path) {
-        [] => (path, &path[..0]),
-        path => path.split_at(memchr::memrchr(b'/', path).map_or(0, |slash| slash + 1)),
-    }
-}
-
-#[inline]
-fn without_final_slashes(mut path: &[u8]) -> &[u8] {
-    while let [rest @ .., b'/'] = path {
-        path = rest;
-    }
-    path
 }

@@ -8,7 +8,8 @@ use super::expression::{Datum, Expression, Piece};
 use super::template::{Part, Template};
 use crate::builtins::leash::{FIRST_ENTRY, LEVELS, NAME_PARTS, PARENT, Selector};
 use crate::builtins::shell::{ESCAPE, QUOTE, RENDER};
-use crate::ir::{Builder, Cond, Int, Op, Reg, Text};
+use crate::format::paths::PARTS;
+use crate::ir::{Builder, Cond, Op, Reg, Text};
 use crate::jobs::shell::{self, Quoting, Scanner};
 
 /// How entries arrive, and what is made of them.
@@ -31,17 +32,33 @@ pub enum Product {
     Raw,
 }
 
-/// Writes one line, with each expression's entries in its register of `groups`.
-pub fn write(b: &mut Builder, template: &Template, groups: &[Text], style: Style) {
+/// Where the entries of a group are.
+#[derive(Clone)]
+pub enum Group {
+    /// In one text, with separators between.
+    Joined(Text),
+    /// Each in registers of its own, which are empty if the group is short of it.
+    Apart(Vec<Entry>),
+}
+
+/// The registers with an entry's parts, in the order of `paths::Parts`.
+pub type Entry = [Text; PARTS];
+
+/// Writes one line from a group for each expression.
+pub fn write(b: &mut Builder, template: &Template, groups: &[Group], style: Style) {
     let known = quotings(template).filter(|_| style.product == Product::Commands && !style.marked_input);
     let renders = style.product == Product::Commands && known.is_none();
     let marks = renders || (style.product == Product::Entries && !is_all_plain(template));
-    let mut writer = Writer { b, style, marks, quotings: known.map(Vec::into_iter), known: Vec::new() };
+    let mut writer = Writer { b, style, marks, quotings: Vec::new() };
+    let mut known = known.into_iter().flatten();
     for part in &template.parts {
         writer.b.at(template.place.clone());
         match *part {
             Part::Typed(ref text) => writer.typed(text),
-            Part::Target(index) => writer.group(&template.expressions[index], groups[index]),
+            Part::Target(index) => {
+                writer.quotings = known.next().unwrap_or_default();
+                writer.group(&template.expressions[index], &groups[index]);
+            }
         }
     }
     b.at(template.place.clone());
@@ -54,8 +71,8 @@ pub fn write(b: &mut Builder, template: &Template, groups: &[Text], style: Style
     b.emit(Op::EndLine { terminator });
 }
 
-/// The quoting of each datum of each target in turn, if it is the same for every member of a group.
-fn quotings(template: &Template) -> Option<Vec<Quoting>> {
+/// The quoting of each datum of each target, if it is the same for every member of a group.
+fn quotings(template: &Template) -> Option<Vec<Vec<Quoting>>> {
     let (mut scanner, mut all) = (Scanner::default(), Vec::new());
     for part in &template.parts {
         match *part {
@@ -70,7 +87,7 @@ fn quotings(template: &Template) -> Option<Vec<Quoting>> {
                 {
                     return None;
                 }
-                all.extend(first);
+                all.push(first);
             }
         }
     }
@@ -101,86 +118,87 @@ struct Writer<'b> {
     b: &'b mut Builder,
     style: Style,
     marks: bool,
-    quotings: Option<std::vec::IntoIter<Quoting>>,
-    /// What has been worked out of each group of one, for the targets that share it.
-    known: Vec<(Text, Known)>,
-}
-
-#[derive(Clone, Copy)]
-struct Known {
-    entry: Text,
-    plain: Int,
-    /// Its directory, that before a slash, its name and its stem.
-    path: [Text; 4],
+    /// Those of the current target's data, if they are known.
+    quotings: Vec<Quoting>,
 }
 
 impl Writer<'_> {
-    fn group(&mut self, expression: &Expression, group: Text) {
+    fn group(&mut self, expression: &Expression, group: &Group) {
         self.b.at(expression.place.clone());
-        let rest: Text = self.b.fresh();
-        if expression.group == 1 {
-            let earlier = self.known.iter().find(|known| known.0 == group).map(|known| known.1);
-            let known = earlier.unwrap_or_else(|| self.first_entry(group, rest));
-            self.known.push((group, known));
-            return self.member(expression, known);
-        }
-        let (first, nothing) = (self.b.label(), self.b.text(""));
-        self.b.assign(rest, group);
-        self.b.jump(first);
-        let again = self.b.here();
-        self.typed(&expression.separator);
-        self.b.bind(first);
-        let known = self.first_entry(rest, rest);
-        self.member(expression, known);
-        self.b.emit(Op::JumpText { a: rest, cond: Cond::NE, b: nothing, to: again });
-    }
-
-    fn first_entry(&mut self, group: Text, rest: Text) -> Known {
-        let known =
-            Known { entry: self.b.fresh(), plain: self.b.fresh(), path: [(); 4].map(|()| self.b.fresh()) };
-        let results =
-            [&[known.entry.into(), rest.into(), known.plain.into()], &known.path.map(Reg::from)[..]];
-        let separator = self.b.int(self.style.separator.into());
-        self.b.call_into(&FIRST_ENTRY, &[group.into(), separator.into()], &results.concat());
-        known
-    }
-
-    /// Most entries are plain, and then none of their parts needs a second look.
-    fn member(&mut self, expression: &Expression, known: Known) {
-        let texts = expression.pieces.iter().map(|piece| match piece {
-            Piece::Typed(text) => self.constant(text),
-            Piece::Data(datum) => self.datum(datum, known),
-        });
-        let texts: Vec<_> = texts.collect();
-        let (as_is, done) = (self.b.label(), self.b.label());
-        if self.style.product != Product::Raw && !self.style.marked_input {
-            self.b.jump_if(known.plain, Cond::NE, 0, as_is);
-            for (piece, &text) in expression.pieces.iter().zip(&texts) {
-                let text = if matches!(piece, Piece::Data(_)) { self.protect(text) } else { text };
-                self.b.emit(Op::Append { text });
+        let (done, nothing) = (self.b.label(), self.b.text(""));
+        match *group {
+            Group::Apart(ref entries) => {
+                self.member(expression, "", entries[0]);
+                for &entry in &entries[1..] {
+                    self.b.emit(Op::JumpText { a: entry[0], cond: Cond::EQ, b: nothing, to: done });
+                    self.member(expression, &expression.separator, entry);
+                }
             }
-            self.b.jump(done);
+            Group::Joined(text) => {
+                let (entry, others): (Entry, Text) = ([(); PARTS].map(|()| self.b.fresh()), self.b.fresh());
+                let results: Vec<_> = entry.into_iter().chain([others]).map(Reg::from).collect();
+                let separator = self.b.int(self.style.separator.into());
+                self.b.assign(others, text);
+                let again = self.b.here();
+                self.b.call_into(&FIRST_ENTRY, &[others.into(), separator.into()], &results);
+                self.member(expression, "", entry);
+                self.b.emit(Op::JumpText { a: others, cond: Cond::EQ, b: nothing, to: done });
+                self.typed(&expression.separator);
+                self.b.jump(again);
+            }
         }
-        self.b.bind(as_is);
-        texts.into_iter().for_each(|text| self.b.emit(Op::Append { text }));
         self.b.bind(done);
     }
 
-    fn datum(&mut self, datum: &Datum, known: Known) -> Text {
-        let [directory, directory_before_slash, name, stem] = known.path;
+    /// Most entries are plain, and then none of their parts needs a second look.
+    fn member(&mut self, expression: &Expression, before: &str, entry: Entry) {
+        let before = Piece::Typed(before.into());
+        let pieces = [&before].into_iter().chain(&expression.pieces).filter_map(|piece| match piece {
+            Piece::Typed(text) => (!text.is_empty()).then(|| (self.constant(text), false)),
+            Piece::Data(datum) => Some((self.datum(datum, entry), true)),
+        });
+        let pieces: Vec<(Text, bool)> = pieces.collect();
+        let (as_is, done, nothing) = (self.b.label(), self.b.label(), self.b.text(""));
+        if self.style.product != Product::Raw && !self.style.marked_input {
+            let [_, special, ..] = entry;
+            self.b.emit(Op::JumpText { a: special, cond: Cond::EQ, b: nothing, to: as_is });
+            let mut quotings = self.quotings.clone().into_iter();
+            let protect = |&(text, is_data)| if is_data { self.protect(text, quotings.next()) } else { text };
+            let texts: Vec<_> = pieces.iter().map(protect).collect();
+            texts.into_iter().for_each(|text| self.b.emit(Op::Append { text }));
+            self.b.jump(done);
+        }
+        self.b.bind(as_is);
+        pieces.into_iter().for_each(|(text, _)| self.b.emit(Op::Append { text }));
+        self.b.bind(done);
+    }
+
+    /// `text`, or a dot if the entry has no `directory`.
+    fn or_dot(&mut self, text: Text, directory: Text) -> Text {
+        let (has_one, [nothing, dot]) = (self.b.label(), ["", "."].map(|text| self.b.text(text)));
+        let result = self.b.make(|dst| Op::MoveText { dst, a: text });
+        self.b.emit(Op::JumpText { a: directory, cond: Cond::NE, b: nothing, to: has_one });
+        self.b.assign(result, dot);
+        self.b.bind(has_one);
+        result
+    }
+
+    fn datum(&mut self, datum: &Datum, [entry, _, directory, before_slash, name, stem]: Entry) -> Text {
         match *datum {
-            Datum::Entry => known.entry,
+            Datum::Entry => entry,
             Datum::Name => name,
             Datum::Stem => stem,
-            Datum::Directory { slash_follows: false } => directory,
-            Datum::Directory { slash_follows: true } => directory_before_slash,
+            Datum::Directory { slash_follows } => {
+                self.or_dot(if slash_follows { before_slash } else { directory }, directory)
+            }
             Datum::Parent { slash_follows } => {
-                let slash_follows = self.b.int(slash_follows.into());
+                let (directory, slash_follows) =
+                    (self.or_dot(directory, directory), self.b.int(slash_follows.into()));
                 self.b.call(&PARENT, &[directory.into(), slash_follows.into()])
             }
             Datum::Levels { ref selector, name_follows } => {
                 let (selector, name_follows) = (self.selector(selector), self.b.int(name_follows.into()));
-                self.b.call(&LEVELS, &[selector, known.entry.into(), name_follows.into()])
+                self.b.call(&LEVELS, &[selector, directory.into(), name_follows.into()])
             }
             Datum::NameParts(ref selector) => {
                 let selector = self.selector(selector);
@@ -194,8 +212,8 @@ impl Writer<'_> {
         self.b.state(move || selector.clone()).into()
     }
 
-    fn protect(&mut self, data: Text) -> Text {
-        match self.quotings.as_mut().and_then(Iterator::next) {
+    fn protect(&mut self, data: Text, quoting: Option<Quoting>) -> Text {
+        match quoting {
             Some(quoting) => {
                 let quoting = self.b.int(quoting.code());
                 self.b.call(&QUOTE, &[data.into(), quoting.into()])

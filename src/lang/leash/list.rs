@@ -111,7 +111,8 @@ impl Passes<'_> {
     ) -> Result<Pass> {
         let style = Style { product: if self.options.raw { Product::Raw } else { style.product }, ..style };
         let (program, framing) = lower(template, files, most, style, self.script)?;
-        let input = if template.expressions.is_empty() { Input::none() } else { Input::new(source, framing) };
+        let sources = if template.expressions.is_empty() { Vec::new() } else { vec![source] };
+        let input = Input { sources, framing, ..Input::none() };
         Ok(Pass { program, input })
     }
 }

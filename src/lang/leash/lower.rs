@@ -3,14 +3,21 @@
 //! Where all targets take the same groups, a record is one command's entries, and nothing is carried from
 //! record to record. Otherwise each target's entries wait in a queue until every target has a group.
 
-use super::command::{self, Style};
+use std::sync::Arc;
+
+use super::command::{self, Entry, Group, Style};
 use super::expression::Expression;
 use super::template::Template;
 use crate::builtins::leash::{DEQUEUE, ENQUEUE, Queue, Ranges, SELECTS, Selector};
 use crate::builtins::shell::UNMARK;
 use crate::diagnostic::{Result, Script};
+use crate::format::Framing;
 use crate::format::entries::Entries;
+use crate::format::paths::{PARTS, Paths};
 use crate::ir::{Builder, Cond, Int, Label, Op, Program, Text};
+
+/// The members of a larger group are written by a loop.
+const LARGEST_UNROLLED: usize = 8;
 
 /// A list among those that the input joins end to end.
 pub struct File<'f> {
@@ -26,19 +33,27 @@ pub fn lower(
     most: usize,
     style: Style,
     script: &Script,
-) -> Result<(Program, Entries)> {
+) -> Result<(Program, Arc<dyn Framing>)> {
     let choices = template.expressions.iter().map(|expression| Choice::new(expression, files));
     let mut choices = choices.collect::<Result<Vec<_>>>()?;
     let most = choices.iter().map(Choice::most_groups).fold(most, usize::min);
     choices.iter_mut().for_each(|choice| choice.limit_to(most));
     let mut lowering = Lowering { b: Builder::default(), template, style };
     lowering.b.at(template.place.clone());
-    let mut framing = Entries { separator: style.separator, group: 1 };
+    let entries = |group| Entries { separator: style.separator, group };
+    let mut framing: Arc<dyn Framing> = Arc::new(entries(1));
     match &choices[..] {
         [] => command::write(&mut lowering.b, template, &[], style),
         [first, others @ ..] if first.needs_no_queue(most) && others.iter().all(|it| it.same_as(first)) => {
-            framing.group = first.group;
-            lowering.direct(first, files.iter().any(|file| file.entries == Ranges::END));
+            let b = &mut lowering.b;
+            let group = if first.group <= LARGEST_UNROLLED {
+                framing = Arc::new(Paths(entries(first.group)));
+                Group::Apart((0..first.group).map(|_| -> Entry { [(); PARTS].map(|()| b.fresh()) }).collect())
+            } else {
+                framing = Arc::new(entries(first.group));
+                Group::Joined(b.fresh())
+            };
+            lowering.direct(first, group, files.iter().any(|file| file.entries == Ranges::END));
         }
         _ => lowering.queued(&choices, most),
     }
@@ -104,10 +119,14 @@ struct Lowering<'t> {
 }
 
 impl Lowering<'_> {
-    fn direct(&mut self, choice: &Choice, streamed: bool) {
-        let (group, end, done) = (self.b.fresh(), self.b.label(), self.b.label());
-        let head = self.b.record_loop(&[group], end);
-        self.select(choice, group, done);
+    fn direct(&mut self, choice: &Choice, group: Group, streamed: bool) {
+        let parts = match &group {
+            Group::Joined(text) => vec![*text],
+            Group::Apart(entries) => entries.concat(),
+        };
+        let (end, done) = (self.b.label(), self.b.label());
+        let head = self.b.record_loop(&parts, end);
+        self.select(choice, parts[0], done);
         command::write(&mut self.b, self.template, &vec![group; self.template.expressions.len()], self.style);
         self.b.bind(done);
         // A stream may never end, so it is left once it has given all that is wanted.
@@ -140,9 +159,9 @@ impl Lowering<'_> {
         let write_command = |this: &mut Self| {
             let dequeue = |(choice, &(queue, _)): (&Choice, &(crate::ir::Slot, Int))| {
                 let count = this.b.int(choice.group as i64);
-                this.b.call(&DEQUEUE, &[queue.into(), count.into(), separator.into()])
+                Group::Joined(this.b.call(&DEQUEUE, &[queue.into(), count.into(), separator.into()]))
             };
-            let groups: Vec<Text> = choices.iter().zip(&queues).map(dequeue).collect();
+            let groups: Vec<_> = choices.iter().zip(&queues).map(dequeue).collect();
             command::write(&mut this.b, this.template, &groups, this.style);
         };
         self.b.at(self.template.place.clone());

@@ -1,0 +1,115 @@
+//! A list of paths, each taken apart as text. The file system is never asked.
+
+use std::ops::Range;
+
+use super::Framing;
+use super::entries::{Entries, split_first};
+use crate::diagnostic::Result;
+use crate::simd::entries::landmarks;
+use crate::simd::{Lanes, Padded, vectorized};
+use crate::value::Span;
+
+pub const PARTS: usize = 6;
+
+/// Where the parts of an entry are in it:
+///
+/// 1. all of it;
+/// 2. its end, from the first byte that a shell may take for something;
+/// 3. its directory, if it has one;
+/// 4. the same, ready for a slash to follow: the root is nothing;
+/// 5. its name, which is `b` for `a/b/` too;
+/// 6. its name without the last extension.
+pub type Parts = [Range<usize>; PARTS];
+
+/// The parts of the first entry of `group`, and the group's other entries.
+#[inline(always)]
+pub fn first<'g>(lanes: impl Lanes, group: Padded<'g>, separator: u8) -> (Parts, &'g [u8]) {
+    let marks = landmarks(lanes, group, separator);
+    let (path, others) = split_first(group.text, marks.end, separator);
+    let (slash, end) = (marks.after_slash, path.len());
+    let [directory, before_slash, name, stem] = match path.split_at(slash) {
+        ([] | [.., 0..b'/' | b'0'.., _], [0..b'.' | b'/'.., ..]) => {
+            let (directory, dot) = (0..slash.saturating_sub(1), marks.after_dot);
+            [directory.clone(), directory, slash..end, slash..if dot > slash { dot - 1 } else { end }]
+        }
+        _ => split(path),
+    };
+    ([0..end, marks.plain_end.min(end)..end, directory, before_slash, name, stem], others)
+}
+
+/// The last four [`Parts`] of any path: also one with a leading dot, doubled slashes or the root in it.
+#[cold]
+pub fn split(path: &[u8]) -> [Range<usize>; 4] {
+    let without_slashes =
+        |end: usize| path[..end].iter().rposition(|&byte| byte != b'/').map_or(0, |at| at + 1);
+    let end = without_slashes(path.len());
+    let start = memchr::memrchr(b'/', &path[..end]).map_or(0, |slash| slash + 1);
+    let name = &path[start..end];
+    let stem = memchr::memrchr(b'.', name).filter(|&dot| dot > 0 && name != b"..").unwrap_or(name.len());
+    let directory = without_slashes(start);
+    [0..directory.max(path.starts_with(b"/").into()), 0..directory, start..end, start..start + stem]
+}
+
+/// A record has the [`Parts`] of each entry of a small group. Those that a last group lacks are empty.
+///
+/// Done here, one entry's work overlaps with the next one's. A call for each took half as long again.
+pub struct Paths(pub Entries);
+
+impl Framing for Paths {
+    fn width(&self) -> usize {
+        self.0.group * PARTS
+    }
+
+    fn unit(&self) -> Option<&'static str> {
+        self.0.unit()
+    }
+
+    fn cut(&self, bytes: &[u8]) -> usize {
+        self.0.cut(bytes)
+    }
+
+    fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
+        self.0.take(bytes, most)
+    }
+
+    fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
+        let (mut entries, base) = (Vec::with_capacity(range.len() / 16), spans.len());
+        let framed = Entries { group: 1, ..self.0 }.frame(buffer, range, &mut entries);
+        let groups =
+            if framed.is_ok() { entries.len().div_ceil(self.0.group) } else { entries.len() / self.0.group };
+        spans.resize(base + groups * self.width(), Span::EMPTY);
+        vectorized!(|lanes| {
+            for (entry, spans) in entries.iter().zip(spans[base..].as_chunks_mut::<PARTS>().0) {
+                let (parts, _) = first(lanes, Padded::new(buffer, entry.range()), self.0.separator);
+                for (span, part) in spans.iter_mut().zip(&parts) {
+                    *span = entry.part(part.start, part.end);
+                }
+            }
+        });
+        framed
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::Level;
+
+    #[test]
+    fn the_kernel_agrees_with_the_plain_split() {
+        let mut random = fastrand::Rng::with_seed(6);
+        for level in Level::available() {
+            for _ in 0..5000 {
+                let alphabet: &[u8] =
+                    if random.bool() { b"ab/. " } else { b"aZ09_-bcdefghijklmnopqrstuvwxy/.,:" };
+                let length = if random.bool() { random.usize(1..8) } else { random.usize(1..200) };
+                let path: Vec<u8> = (0..length).map(|_| alphabet[random.usize(..alphabet.len())]).collect();
+                let group = [&path[..], b"\0next/.."].concat();
+                let (parts, others) =
+                    vectorized!(level, |lanes| first(lanes, Padded::new(&group, 0..group.len()), 0));
+                assert_eq!((&parts[2..], others), (&split(&path)[..], &b"next/.."[..]));
+                assert_eq!(parts[1].is_empty(), !path.iter().any(|byte| b" ,:".contains(byte)));
+            }
+        }
+    }
+}
