@@ -169,6 +169,8 @@ instructions! {
 
     /// Nothing; stands for a removed instruction until the code is closed up.
     Nop () ()
+    /// `JumpText` against no text: goes to `to` if whether `text` is empty is `empty`.
+    JumpEmpty () (text: Text, empty: bool, to: Label)
     /// `dst = total fold a`, where `dst` is `total`. A worker logs it for the main machine instead.
     Accumulate (dst: Num) (total: Num, fold: Fold, a: Num)
     /// `NumToText`, then `Append` or `AppendWord`.

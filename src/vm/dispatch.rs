@@ -63,6 +63,7 @@ impl Core<'_> {
                 Op::JumpInt { a, cond, b, to } => jump_if!(cond.holds(Some(r[a].cmp(&r[b]))), to),
                 Op::JumpNum { a, cond, b, to } => jump_if!(cond.holds(r[a].partial_cmp(&r[b])), to),
                 Op::JumpText { a, cond, b, to } => jump_if!(compare(lanes, bytes, r[a], cond, r[b]), to),
+                Op::JumpEmpty { text, empty, to } => jump_if!((r[text].len == 0) == empty, to),
                 Op::Step { dst, count, limit, to } => {
                     r[dst] = r[count].wrapping_add(1);
                     jump_if!(r[dst] < r[limit], to);

@@ -56,6 +56,20 @@ fn as_run(op: &Op) -> Option<(Vec<Piece>, Option<crate::ir::Text>)> {
     }
 }
 
+/// A comparison with no text need only look at a length.
+pub fn empty_tests(program: &mut Program) {
+    let flow = Flow::of(program);
+    for op in &mut program.code {
+        if let Op::JumpText { a, cond, b, to } = *op
+            && !cond.is_ordering()
+            && flow.is_constant(b)
+            && program.initial.texts[usize::from(b.0)].is_empty()
+        {
+            *op = Op::JumpEmpty { text: a, empty: cond.holds(Some(std::cmp::Ordering::Equal)), to };
+        }
+    }
+}
+
 /// A jump to the head of the record loop becomes a copy of that head.
 pub fn loop_ends(program: &mut Program) {
     for at in 0..program.code.len() {

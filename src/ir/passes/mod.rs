@@ -32,6 +32,7 @@ pub fn run(program: &mut Program, optimise: bool) {
     plan::choose(program);
     if optimise {
         fuse::appends(program);
+        fuse::empty_tests(program);
         fuse::loop_ends(program);
     }
 }
