@@ -28,6 +28,15 @@ impl Entries {
         count
     }
 
+    /// The lines of `bytes` before any that holds a NUL, which no command could be given.
+    pub(super) fn before_fault(self, bytes: &[u8]) -> (&[u8], Result<()>) {
+        let Some(stray) = (self.separator != 0).then(|| bytes.find_byte(0)).flatten() else {
+            return (bytes, Ok(()));
+        };
+        let fault = Error::run("the list holds a NUL byte").help("-0 reads what `find -print0` writes");
+        (&bytes[..bytes[..stray].rfind_byte(self.separator).map_or(0, |at| at + 1)], Err(fault))
+    }
+
     /// Gives `found` the offset of the separator after each whole group.
     fn group_ends(self, bytes: &[u8], mut found: impl FnMut(usize)) {
         let mut missing = self.group;
@@ -72,21 +81,18 @@ impl Framing for Entries {
     }
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
-        let bytes = &buffer[range.clone()];
-        let stray = if self.separator == 0 { None } else { bytes.find_byte(0) };
+        let (bytes, fault) = self.before_fault(&buffer[range.clone()]);
         let mut push = |from: usize, to: usize| {
             let group = trim_start(&bytes[from..to], self.separator);
             let start = range.start + to - group.len();
             spans.push(Span::new(start, start + trim_cr(group, self.separator).len()));
         };
         let mut start = 0;
-        self.group_ends(&bytes[..stray.unwrap_or(bytes.len())], |end| {
+        self.group_ends(bytes, |end| {
             push(start, end);
             start = end + 1;
         });
-        if stray.is_some() {
-            return Err(Error::run("the list holds a NUL byte").help("-0 reads what `find -print0` writes"));
-        }
+        fault?;
         match trim_end(&bytes[start..], self.separator).len() {
             0 => {}
             length => push(start, start + length),
@@ -109,7 +115,7 @@ fn is_blank(byte: u8, separator: u8) -> bool {
 
 /// Drops the blank lines that `bytes` starts with.
 #[inline(always)]
-fn trim_start(bytes: &[u8], separator: u8) -> &[u8] {
+pub(super) fn trim_start(bytes: &[u8], separator: u8) -> &[u8] {
     match bytes.iter().take_while(|&&byte| is_blank(byte, separator)).count() {
         0 => bytes,
         blanks => &bytes[bytes[..blanks].rfind_byte(separator).map_or(0, |at| at + 1)..],
@@ -117,7 +123,7 @@ fn trim_start(bytes: &[u8], separator: u8) -> &[u8] {
 }
 
 /// Drops all that follows the last entry's line.
-fn trim_end(bytes: &[u8], separator: u8) -> &[u8] {
+pub(super) fn trim_end(bytes: &[u8], separator: u8) -> &[u8] {
     let Some(last) = bytes.iter().rposition(|&byte| !is_blank(byte, separator)) else { return &[] };
     &bytes[..bytes[last..].find_byte(separator).map_or(bytes.len(), |end| last + end)]
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Framing;
-use super::entries::{Entries, split_first};
+use super::entries::{Entries, split_first, trim_end, trim_start};
 use crate::diagnostic::Result;
 use crate::simd::entries::landmarks;
 use crate::simd::{Lanes, Padded, vectorized};
@@ -11,7 +11,7 @@ use crate::value::Span;
 
 pub const PARTS: usize = 6;
 
-/// Where the parts of an entry are in it:
+/// The parts of an entry:
 ///
 /// 1. all of it;
 /// 2. its end, from the first byte that a shell may take for something;
@@ -19,22 +19,24 @@ pub const PARTS: usize = 6;
 /// 4. the same, ready for a slash to follow: the root is nothing;
 /// 5. its name, which is `b` for `a/b/` too;
 /// 6. its name without the last extension.
-pub type Parts = [Range<usize>; PARTS];
+pub type Parts = [Span; PARTS];
 
-/// The parts of the first entry of `group`, and the group's other entries.
+/// The parts of the first entry of `group`, which starts at `base` in its buffer, and the other entries.
 #[inline(always)]
-pub fn first<'g>(lanes: impl Lanes, group: Padded<'g>, separator: u8) -> (Parts, &'g [u8]) {
+pub fn first<'g>(lanes: impl Lanes, group: Padded<'g>, base: usize, separator: u8) -> (Parts, &'g [u8]) {
     let marks = landmarks(lanes, group, separator);
     let (path, others) = split_first(group.text, marks.end, separator);
-    let (slash, end) = (marks.after_slash, path.len());
-    let [directory, before_slash, name, stem] = match path.split_at(slash) {
-        ([] | [.., 0..b'/' | b'0'.., _], [0..b'.' | b'/'.., ..]) => {
-            let (directory, dot) = (0..slash.saturating_sub(1), marks.after_dot);
-            [directory.clone(), directory, slash..end, slash..if dot > slash { dot - 1 } else { end }]
-        }
-        _ => split(path),
-    };
-    ([0..end, marks.plain_end.min(end)..end, directory, before_slash, name, stem], others)
+    let (slash, dot, end) = (marks.after_slash, marks.after_dot, path.len());
+    let span = |from: usize, to: usize| Span::new(base + from, base + to);
+    let (whole, special) = (span(0, end), span(marks.plain_end.min(end), end));
+    let is_usual = matches!(path.split_at(slash), ([] | [.., 0..b'/' | b'0'.., _], [0..b'.' | b'/'.., ..]));
+    if !is_usual {
+        let [a, b, c, d] = split(path);
+        let span = |part: Range<usize>| span(part.start, part.end);
+        return ([whole, special, span(a), span(b), span(c), span(d)], others);
+    }
+    let (directory, stem_end) = (span(0, slash.saturating_sub(1)), if dot > slash { dot - 1 } else { end });
+    ([whole, special, directory, directory, span(slash, end), span(slash, stem_end)], others)
 }
 
 /// The last four [`Parts`] of any path: also one with a leading dot, doubled slashes or the root in it.
@@ -52,7 +54,7 @@ pub fn split(path: &[u8]) -> [Range<usize>; 4] {
 
 /// A record has the [`Parts`] of each entry of a small group. Those that a last group lacks are empty.
 ///
-/// Done here, one entry's work overlaps with the next one's. A call for each took half as long again.
+/// This saves the program a call for each entry, which took a third of its time.
 pub struct Paths(pub Entries);
 
 impl Framing for Paths {
@@ -73,20 +75,26 @@ impl Framing for Paths {
     }
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
-        let (mut entries, base) = (Vec::with_capacity(range.len() / 16), spans.len());
-        let framed = Entries { group: 1, ..self.0 }.frame(buffer, range, &mut entries);
-        let groups =
-            if framed.is_ok() { entries.len().div_ceil(self.0.group) } else { entries.len() / self.0.group };
-        spans.resize(base + groups * self.width(), Span::EMPTY);
+        let (base, separator) = (spans.len(), self.0.separator);
+        let (sound, fault) = self.0.before_fault(&buffer[range.clone()]);
+        let sound = trim_end(sound, separator);
         vectorized!(|lanes| {
-            for (entry, spans) in entries.iter().zip(spans[base..].as_chunks_mut::<PARTS>().0) {
-                let (parts, _) = first(lanes, Padded::new(buffer, entry.range()), self.0.separator);
-                for (span, part) in spans.iter_mut().zip(&parts) {
-                    *span = entry.part(part.start, part.end);
-                }
+            let (mut rest, end) = (trim_start(sound, separator), range.start + sound.len());
+            while !rest.is_empty() {
+                let start = end - rest.len();
+                let parts;
+                (parts, rest) = first(lanes, Padded::new(buffer, start..end), start, separator);
+                spans.extend_from_slice(&parts);
             }
         });
-        framed
+        let framed = spans.len() - base;
+        let kept = if fault.is_ok() {
+            framed.next_multiple_of(self.width())
+        } else {
+            framed - framed % self.width()
+        };
+        spans.resize(base + kept, Span::EMPTY);
+        fault
     }
 }
 
@@ -106,7 +114,8 @@ mod tests {
                 let path: Vec<u8> = (0..length).map(|_| alphabet[random.usize(..alphabet.len())]).collect();
                 let group = [&path[..], b"\0next/.."].concat();
                 let (parts, others) =
-                    vectorized!(level, |lanes| first(lanes, Padded::new(&group, 0..group.len()), 0));
+                    vectorized!(level, |lanes| first(lanes, Padded::new(&group, 0..group.len()), 0, 0));
+                let parts = parts.map(Span::range);
                 assert_eq!((&parts[2..], others), (&split(&path)[..], &b"next/.."[..]));
                 assert_eq!(parts[1].is_empty(), !path.iter().any(|byte| b" ,:".contains(byte)));
             }

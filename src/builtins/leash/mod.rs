@@ -32,9 +32,9 @@ type First<'g> = (&'g [u8], &'g [u8], &'g [u8], &'g [u8], &'g [u8], &'g [u8], &'
 
 #[inline(always)]
 fn first_entry(group: Padded<'_>, separator: i64) -> First<'_> {
-    let ([a, b, c, d, e, f], others) = vectorized!(|lanes| paths::first(lanes, group, separator as u8));
-    let text = group.text;
-    (&text[a], &text[b], &text[c], &text[d], &text[e], &text[f], others)
+    let (parts, others) = vectorized!(|lanes| paths::first(lanes, group, 0, separator as u8));
+    let part = |index: usize| parts[index].of(group.text);
+    (part(0), part(1), part(2), part(3), part(4), part(5), others)
 }
 
 fn selects(selector: &mut Selector, number: usize, entry: &[u8]) -> Result<bool> {
