@@ -62,7 +62,11 @@ impl Framing for Entries {
         let whole = bytes.rfind_byte(self.separator).map_or(0, |at| at + 1);
         let mut left = &bytes[..whole];
         if self.group > 1 {
-            for _ in 0..Entries::count(left, self.separator) % self.group {
+            let count = Entries::count(left, self.separator);
+            if (1..self.group).contains(&count) {
+                return 0;
+            }
+            for _ in 0..count % self.group {
                 let before = trim_end(left, self.separator).rfind_byte(self.separator);
                 left = &left[..before.map_or(0, |at| at + 1)];
             }

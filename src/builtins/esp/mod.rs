@@ -7,7 +7,7 @@ mod text;
 
 pub use commands::Dice;
 pub use gather::{Gather, Goal, Statistic};
-pub use text::pattern_named;
+pub use text::{Matches, pattern_named};
 
 use crate::builtins::python;
 use crate::diagnostic::Result;
@@ -21,8 +21,10 @@ natives! {
     FIRST_CHARACTER: Pure text::first_character(text: &[u8]) -> (&[u8], &[u8]);
     /// The number of the pattern with this name.
     PATTERN: Pure text::pattern_named(name: &[u8]) -> Result<usize>;
-    /// The first match from offset `from` on, which is empty if there is none, and the offset after it.
-    NEXT_MATCH: Pure text::next_match(text: &[u8], pattern: usize, from: usize) -> (&[u8], usize);
+    /// Finds all the matches of `text`.
+    FIND: Local Matches::find(matches: &mut Matches, text: &[u8], pattern: usize);
+    /// The next of them, or nothing.
+    NEXT_MATCH: Local Matches::next(matches: &mut Matches, text: &[u8]) -> &[u8];
     /// How many matches `text` has.
     COUNT: Pure text::count(text: &[u8], pattern: usize) -> usize;
     /// `text` with `new` in place of each match.

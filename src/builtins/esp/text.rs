@@ -3,8 +3,8 @@
 use crate::builtins::python;
 use crate::diagnostic::{Error, Result};
 use crate::format::shapes::SHAPES;
-use crate::ir::Context;
-use crate::value::Value;
+use crate::ir::{Context, State};
+use crate::value::{Span, Value};
 
 pub fn expect(value: &Value) -> Result<&[u8]> {
     match value {
@@ -35,9 +35,31 @@ pub fn pattern_named(name: &[u8]) -> Result<usize> {
     })
 }
 
-pub fn next_match(text: &[u8], pattern: usize, from: usize) -> (&[u8], usize) {
-    let found = SHAPES[pattern].find(text, from).unwrap_or(0..0);
-    (&text[found.clone()], found.end)
+/// The matches of one text. Finding them all at once lets the search use vectors.
+#[derive(Default)]
+pub struct Matches {
+    places: Vec<Span>,
+    given: usize,
+}
+
+impl Matches {
+    pub fn find(&mut self, text: &[u8], pattern: usize) {
+        self.places.clear();
+        self.given = 0;
+        SHAPES[pattern].each(text, |found| self.places.push(Span::new(found.start, found.end)));
+    }
+
+    #[inline]
+    pub fn next<'t>(&mut self, text: &'t [u8]) -> &'t [u8] {
+        self.given += 1;
+        self.places.get(self.given - 1).unwrap_or(&Span::EMPTY).of(text)
+    }
+}
+
+impl State for Matches {
+    fn fork(&self) -> Box<dyn State> {
+        Box::new(Matches::default())
+    }
 }
 
 pub fn count(text: &[u8], pattern: usize) -> usize {

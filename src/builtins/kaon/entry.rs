@@ -65,7 +65,12 @@ pub fn set_if_absent(entry: &mut Vec<Cell>, cell: Cell) {
 
 #[inline]
 fn position(entry: &[Cell], name: u32) -> usize {
-    entry.partition_point(|cell| cell.name < name)
+    // Most entries are short, and then a scan beats a search.
+    if entry.len() <= 16 {
+        entry.iter().filter(|cell| cell.name < name).count()
+    } else {
+        entry.partition_point(|cell| cell.name < name)
+    }
 }
 
 #[derive(Clone, Default)]

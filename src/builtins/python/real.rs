@@ -63,6 +63,7 @@ impl Real {
     pub fn to_integer(self, round: fn(f64) -> f64) -> Result<Value> {
         match self {
             Real::Int(int) => integer(int),
+            Real::Float(real) if real.abs() < 1e18 => Ok(Value::Number(Number::int(round(real) as i64))),
             Real::Float(real) => match BigInt::from_f64(round(real)) {
                 Some(int) => integer(int),
                 None => Err(Error::run(format_args!("cannot make an integer of {}", excerpt(&float(real))))),
@@ -123,6 +124,9 @@ pub fn ratio(a: &BigInt, b: &BigInt) -> Result<f64> {
 
 /// Reads a decimal integer as `int` does.
 pub fn parse_integer(text: &[u8]) -> Result<Value> {
+    if let Some((digits, 0)) = short_decimal(text).filter(|_| text.last() != Some(&b'.')) {
+        return Ok(Value::Number(Number::int(digits)));
+    }
     let invalid = || Error::run(format_args!("{} is not a whole number", excerpt(&Value::text(text))));
     let digits = without_underscores(text).ok_or_else(invalid)?;
     if let Ok(small) = digits.parse() {
@@ -144,8 +148,26 @@ pub fn parse_integer(text: &[u8]) -> Result<Value> {
 
 /// Reads a number as `float` does.
 pub fn parse_float(text: &[u8]) -> Result<f64> {
+    if let Some((digits, places)) = short_decimal(text) {
+        // Both are exact as floats, so their quotient is rightly rounded.
+        return Ok(digits as f64 / 10i64.pow(places) as f64);
+    }
     let real = without_underscores(text).and_then(|digits| digits.parse().ok());
     real.ok_or_else(|| Error::run(format_args!("{} is not a number", excerpt(&Value::text(text)))))
+}
+
+/// The digits and decimal places of the usual number: up to 15 digits, perhaps with a full stop among them.
+#[inline]
+fn short_decimal(text: &[u8]) -> Option<(i64, u32)> {
+    let (mut digits, mut point) = (0, None);
+    for (at, &byte) in Some(text).filter(|text| (1..16).contains(&text.len()))?.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+            b'.' if at > 0 && point.is_none() => point = Some(at + 1),
+            _ => return None,
+        }
+    }
+    Some((digits, point.map_or(0, |point| text.len() - point) as u32))
 }
 
 /// `text` without the blanks around it and the underscores between its digits. Any other underscore is a fault.

@@ -82,6 +82,18 @@ impl Quoting {
             out.extend_from_slice(data);
             return Ok(());
         }
+        // Nearly all names that need quotes need nothing more.
+        let is_inert =
+            |inert, byte: &u8| inert & !matches!(byte, 0 | b'\n' | b'\'' | b'"' | b'$' | b'`' | b'\\' | b'{');
+        if self.inside != Inside::Arithmetic
+            && self.backquotes == Backquotes::None
+            && data.iter().fold(true, is_inert)
+        {
+            out.extend(self.wrapper());
+            out.extend_from_slice(data);
+            out.extend(self.wrapper());
+            return Ok(());
+        }
         self.check(data)?;
         let mut put = |text: &[u8]| {
             for &byte in text {
@@ -93,12 +105,7 @@ impl Quoting {
                 out.push(byte);
             }
         };
-        let wrapper: &[u8] = match self.inside {
-            Inside::Nothing => b"'",
-            Inside::Expansion => b"\"",
-            _ => b"",
-        };
-        put(wrapper);
+        put(self.wrapper().as_slice());
         for &byte in data {
             match (self.inside, byte) {
                 (Inside::Nothing | Inside::SingleQuotes, b'\'') => put(br"'\''"),
@@ -111,8 +118,17 @@ impl Quoting {
                 _ => put(&[byte]),
             }
         }
-        put(wrapper);
+        put(self.wrapper().as_slice());
         Ok(())
+    }
+
+    /// The quote that goes on both sides of the data.
+    fn wrapper(self) -> Option<u8> {
+        match self.inside {
+            Inside::Nothing => Some(b'\''),
+            Inside::Expansion => Some(b'"'),
+            _ => None,
+        }
     }
 
     /// Refuses data, not plain, that no quoting can make literal here.

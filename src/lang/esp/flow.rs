@@ -5,9 +5,9 @@
 //! over blocks of lines.
 
 use super::commands::Argument;
-use crate::builtins::esp::{self as native, Gather, Goal, pattern_named};
+use crate::builtins::esp::{self as native, Gather, Goal, Matches, pattern_named};
 use crate::ir::{Builder, Cond, Dyn, Int, Label, Native, Num, Op, Reg, Register, Text};
-use crate::value::Number;
+use crate::value::{Number, Value};
 
 /// A value, in the fastest kind of register that its type is known to allow.
 #[derive(Clone, Copy)]
@@ -86,7 +86,7 @@ impl Lowering {
             Flow::Elements(elements) => self.gather(elements, Goal::List),
             Flow::Unread | Flow::Blocks(_) => {
                 let blocks = self.blocks(flow);
-                Operand::Text(self.join(blocks))
+                self.join(blocks)
             }
         }
     }
@@ -122,15 +122,9 @@ impl Lowering {
         let flow = if matches!(flow, Flow::Elements(_)) { Flow::One(self.settle(flow)) } else { flow };
         let pattern = self.pattern(pattern);
         self.parts_of(flow, |b, text| {
-            let (found, from) = (b.fresh::<Text>(), b.fresh::<Int>());
-            b.set(from, 0);
-            let next = b.here();
-            b.call_into(
-                &native::NEXT_MATCH,
-                &[text.into(), pattern.into(), from.into()],
-                &[found.into(), from.into()],
-            );
-            (next, found)
+            let matches = b.state(Matches::default).into();
+            b.call_into(&native::FIND, &[matches, text.into(), pattern.into()], &[]);
+            (b.here(), b.call(&native::NEXT_MATCH, &[matches, text.into()]))
         })
     }
 
@@ -157,14 +151,13 @@ impl Lowering {
     }
 
     /// The texts of a loop over the whole input, end to end.
-    pub fn join(&mut self, open: Loop) -> Text {
+    pub fn join(&mut self, open: Loop) -> Operand {
         let gather = self.add_to_gather(open, Goal::Sum { exact: true });
         self.close(open);
         // With this, even no text has a sum.
-        let nothing = self.b.value(crate::value::Value::text(""));
+        let nothing = self.b.value(Value::text(""));
         self.b.call_into(&native::GATHER, &[gather, nothing.into()], &[]);
-        let joined = Operand::Any(self.b.call(&native::GATHERED, &[gather]));
-        self.text(joined)
+        Operand::Any(self.b.call(&native::GATHERED, &[gather]))
     }
 
     fn add_to_gather(&mut self, open: Loop, goal: Goal) -> Reg {

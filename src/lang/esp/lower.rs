@@ -138,7 +138,8 @@ impl Lowering {
         }
         if elements.streams && may_fail {
             let printed: Text = self.b.make(|dst| Op::TakeLine { dst });
-            let text = self.join(elements.of(Operand::Text(printed)));
+            let all = self.join(elements.of(Operand::Text(printed)));
+            let text = self.text(all);
             self.b.emit(Op::Append { text });
         } else {
             elements.streams.then(|| self.end_line(""));
