@@ -8,3 +8,4 @@ pub mod ngless;
 pub mod pattern;
 pub mod python;
 pub mod shell;
+pub mod specs;

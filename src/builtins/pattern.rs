@@ -16,6 +16,7 @@ pub type Groups = Vec<Option<Range<usize>>>;
 pub struct Pattern {
     engine: Matcher,
     unicode: bool,
+    locations: Option<regex::bytes::CaptureLocations>,
 }
 
 #[derive(Clone)]
@@ -28,17 +29,22 @@ enum Matcher {
 impl Pattern {
     /// With `unicode`, `.` and the classes match UTF-8 characters; without, single bytes and ASCII.
     pub fn new(pattern: &[u8], unicode: bool) -> Result<Pattern> {
+        Pattern::rewritten(pattern, pattern, unicode)
+    }
+
+    /// Compiles `pattern`, which stands for what the user `typed` in another dialect.
+    pub fn rewritten(typed: &[u8], pattern: &[u8], unicode: bool) -> Result<Pattern> {
         let text = if unicode { String::from_utf8_lossy(pattern).into() } else { escape_high_bytes(pattern) };
         let engine = match regex::bytes::RegexBuilder::new(&text).unicode(unicode).build() {
             Ok(regex) => Matcher::Linear(regex),
             Err(plain) => {
                 match fancy_regex::RegexBuilder::new(&text).backtrack_limit(BACKTRACK_LIMIT).build() {
                     Ok(regex) => Matcher::Backtracking(Box::new(regex)),
-                    Err(fancy) => return Err(refusal(pattern, &plain, &fancy)),
+                    Err(fancy) => return Err(refusal(typed, &plain, &fancy)),
                 }
             }
         };
-        Ok(Pattern { engine, unicode })
+        Ok(Pattern { engine, unicode, locations: None })
     }
 
     #[inline]
@@ -47,6 +53,32 @@ impl Pattern {
             Matcher::Linear(regex) => Ok(regex.is_match(text)),
             Matcher::Backtracking(regex) => regex.is_match(&*self.characters(text)).map_err(gave_up),
         }
+    }
+
+    /// Puts in `groups` the first match that starts at `from` or later, if there is one.
+    pub fn match_from(&mut self, text: &[u8], from: usize, groups: &mut Groups) -> Result<bool> {
+        groups.clear();
+        match &self.engine {
+            Matcher::Linear(regex) if regex.captures_len() == 1 => {
+                groups.extend(regex.find_at(text, from).map(|found| Some(found.range())));
+            }
+            Matcher::Linear(regex) => {
+                let locations = self.locations.get_or_insert_with(|| regex.capture_locations());
+                if regex.captures_read_at(locations, text, from).is_some() {
+                    groups.extend((0..locations.len()).map(|group| locations.get(group).map(|(start, end)| start..end)));
+                }
+            }
+            Matcher::Backtracking(regex) => {
+                let characters = self.characters(text);
+                let offsets = byte_offsets(&characters, text);
+                let from = if offsets.is_empty() { from } else { offsets.partition_point(|&offset| offset < from) };
+                let place = |at: usize| offsets.get(at).copied().unwrap_or(at);
+                if let Some(found) = regex.captures_from_pos(&*characters, from).map_err(gave_up)? {
+                    groups.extend(found.iter().map(|group| Some(place(group?.start())..place(group?.end()))));
+                }
+            }
+        }
+        Ok(!groups.is_empty())
     }
 
     /// Shows `visit` each match in turn, for as long as it answers `true`.

@@ -6,6 +6,7 @@ mod kaon;
 mod leash;
 mod ngless;
 mod setup;
+mod specs;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -24,6 +25,7 @@ struct Language {
 }
 
 const LANGUAGES: &[Language] = &[
+    Language { name: "specs", link: Some("specs"), command: specs::command, run: specs::run },
     Language { name: "ngless", link: Some("ngless"), command: ngless::command, run: ngless::run },
     Language { name: "leash", link: Some("pipelinedog"), command: leash::command, run: leash::run },
     Language { name: "kaon", link: Some("kaon"), command: kaon::command, run: kaon::run },

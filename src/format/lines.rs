@@ -11,17 +11,22 @@ use crate::value::Span;
 #[derive(Clone, Copy)]
 pub struct Lines {
     terminator: u8,
-    drops_cr: bool,
+    /// A byte that a record loses if it ends with it.
+    dropped: Option<u8>,
 }
 
 impl Lines {
     pub fn new(terminator: u8) -> Lines {
-        Lines { terminator, drops_cr: false }
+        Lines { terminator, dropped: None }
     }
 
     /// A carriage return before the terminator is part of the line's end.
     pub fn without_cr(self) -> Lines {
-        Lines { drops_cr: true, ..self }
+        self.without_last(b'\r')
+    }
+
+    pub fn without_last(self, dropped: u8) -> Lines {
+        Lines { dropped: Some(dropped), ..self }
     }
 }
 
@@ -43,10 +48,10 @@ impl Framing for Lines {
             #[inline(always)]
             |block| lanes.equal(block, self.terminator),
             #[inline(always)]
-            |ends| push_lines(buffer, &mut start, ends, self.drops_cr, spans),
+            |ends| push_lines(buffer, &mut start, ends, self.dropped, spans),
         ));
         if (start as usize) < range.end {
-            spans.push(Span::new(start as usize, range.end));
+            push_lines(buffer, &mut start, &[range.end as u32], self.dropped, spans);
         }
         Ok(())
     }
@@ -58,7 +63,7 @@ pub(super) fn push_lines(
     buffer: &[u8],
     start: &mut u32,
     ends: &[u32],
-    drops_cr: bool,
+    dropped: Option<u8>,
     spans: &mut Vec<Span>,
 ) {
     let Some(&last) = ends.last() else { return };
@@ -67,9 +72,9 @@ pub(super) fn push_lines(
     spans.extend(
         ends.iter().zip(&ends[1..]).map(|(&before, &end)| Span { start: before + 1, len: end - before - 1 }),
     );
-    if drops_cr {
+    if let Some(dropped) = dropped {
         for line in spans[first..].iter_mut().filter(|line| line.len > 0) {
-            line.len -= u32::from(buffer[(line.start + line.len - 1) as usize] == b'\r');
+            line.len -= u32::from(buffer[(line.start + line.len - 1) as usize] == dropped);
         }
     }
     *start = last + 1;

@@ -6,6 +6,8 @@ pub mod entries;
 pub mod fastq;
 pub mod gff;
 pub mod json;
+pub mod csv;
+pub mod fixed;
 mod lines;
 pub mod paths;
 pub mod sam;

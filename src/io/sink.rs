@@ -21,6 +21,7 @@ pub struct Sink {
     packing: Option<Packing>,
     gathered: Vec<u8>,
     pending: Option<Pending>,
+    identity: Option<(u64, u64)>,
     is_empty: bool,
 }
 
@@ -56,7 +57,13 @@ impl Sink {
     }
 
     pub fn file(name: &str, file: File) -> Sink {
-        Sink::writer(name, Pipe::new(file, Default::default()))
+        let identity = file.metadata().ok().and_then(|file| super::identity(&file));
+        Sink { identity, ..Sink::writer(name, Pipe::new(file, Default::default())) }
+    }
+
+    /// The device and inode of the regular file that it writes.
+    pub fn identity(&self) -> Option<(u64, u64)> {
+        self.identity
     }
 
     pub fn writer(name: &str, writer: impl Write + Send + 'static) -> Sink {
@@ -71,6 +78,7 @@ impl Sink {
             packing: None,
             gathered: Vec::new(),
             pending: None,
+            identity: None,
             is_empty: true,
         }
     }

@@ -25,6 +25,7 @@ pub struct Source {
     /// Its first bytes have been looked at, or are not to be.
     sniffed: bool,
     codec: Option<Codec>,
+    identity: Option<(u64, u64)>,
     abandoned: Arc<AtomicBool>,
 }
 
@@ -115,6 +116,7 @@ impl Source {
     pub fn file(name: &str, mut file: File) -> Result<Source> {
         let mut source = Source::new(name, Body::Ended);
         let metadata = file.metadata().map_err(|error| source.failure(&error))?;
+        source.identity = super::identity(&metadata);
         source.body = match file.stream_position() {
             _ if metadata.is_dir() => return Err(source.failure(&io::Error::other("it is a folder"))),
             // Files that the kernel makes up claim to be empty.
@@ -146,6 +148,7 @@ impl Source {
             consumed: 0,
             sniffed: false,
             codec: None,
+            identity: None,
             abandoned,
         }
     }
@@ -157,6 +160,15 @@ impl Source {
 
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    pub fn rename(&mut self, name: &str) {
+        self.name = name.into();
+    }
+
+    /// The device and inode of the regular file that it reads.
+    pub fn identity(&self) -> Option<(u64, u64)> {
+        self.identity
     }
 
     /// A flag that, once set, makes a read that waits for a pipe give up.

@@ -24,7 +24,7 @@ use bytemuck::Zeroable;
 use super::{Bank, Call, Int, Num, Reg, Text};
 use crate::diagnostic::{Error, Result};
 use crate::simd::Padded;
-use crate::value::{Number, Span, Value};
+use crate::value::{Notation, Number, Span, Value};
 
 /// What the passes and the planner may assume of a native.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -278,6 +278,7 @@ params! {
     i64: Int, |args, at| args.registers.ints[at];
     usize: Int, |args, at| args.registers.ints[at].max(0) as usize;
     bool: Int, |args, at| args.registers.ints[at] != 0;
+    Notation: Int, |args, at| Notation::from_bits(args.registers.ints[at]);
     Number: Num, |args, at| args.registers.nums[at];
     f64: Num, |args, at| args.registers.nums[at].to_f64();
     &'a [u8]: Text, |args, at| args.registers.texts[at].of(args.bytes);

@@ -208,6 +208,18 @@ pub enum Align {
     Right,
 }
 
+impl Align {
+    /// How many of `spare` bytes come before the text.
+    #[inline(always)]
+    pub fn leading(self, spare: usize) -> usize {
+        match self {
+            Align::Left => 0,
+            Align::Centre => spare / 2,
+            Align::Right => spare,
+        }
+    }
+}
+
 /// How a running total takes in a number.
 #[derive(Clone, Copy, Debug)]
 pub enum Fold {

@@ -4,3 +4,4 @@ pub mod esp;
 pub mod kaon;
 pub mod leash;
 pub mod ngless;
+pub mod specs;

@@ -27,11 +27,20 @@ pub fn is_blank(byte: u8) -> bool {
 
 impl Split {
     /// Every piece of `text`, one byte at a time.
-    pub fn pieces(self, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    pub fn pieces(self, text: &[u8]) -> impl Iterator<Item = Range<usize>> + Clone {
+        self.pieces_between(text, move |byte| self.separates(byte))
+    }
+
+    /// As [`Split::pieces`], with other separators than its own.
+    pub fn pieces_between(
+        self,
+        text: &[u8],
+        separates: impl Fn(u8) -> bool + Clone,
+    ) -> impl Iterator<Item = Range<usize>> + Clone {
         let mut at = 0;
         std::iter::from_fn(move || {
             let run = |from: usize, separating| {
-                from + text[from..].iter().take_while(|&&byte| self.separates(byte) == separating).count()
+                from + text[from..].iter().take_while(|&&byte| separates(byte) == separating).count()
             };
             let piece = match self {
                 _ if at > text.len() => return None,
@@ -44,7 +53,7 @@ impl Split {
         })
     }
 
-    fn separates(self, byte: u8) -> bool {
+    pub fn separates(self, byte: u8) -> bool {
         match self {
             Split::Blanks => is_blank(byte),
             Split::Words(separator) | Split::Fields(separator) | Split::Cells(separator) => byte == separator,

@@ -8,6 +8,7 @@ pub mod entries;
 pub mod fields;
 mod portable;
 pub mod positions;
+pub mod search;
 pub mod reads;
 pub mod words;
 #[cfg(target_arch = "x86_64")]

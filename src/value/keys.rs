@@ -47,6 +47,16 @@ impl KeyTable {
         self.find(wanted).unwrap_or_else(|| self.insert(wanted))
     }
 
+    /// Forgets the newest key.
+    pub fn pop(&mut self) {
+        let Some(last) = self.len().checked_sub(1) else { return };
+        if let Ok(entry) = self.numbers.find_entry(hash(&self.hasher, self.key(last)), |&number| number as usize == last) {
+            entry.remove();
+        }
+        self.ends.pop();
+        self.text.truncate(self.ends.last().map_or(0, |&end| end));
+    }
+
     pub fn clear(&mut self) {
         self.text.clear();
         self.ends.clear();

@@ -15,6 +15,16 @@ pub struct Notation {
 }
 
 impl Notation {
+    /// As an integer, which is how natives get it.
+    pub fn bits(self) -> i64 {
+        i64::from(self.strict) | i64::from(self.comma) << 1
+    }
+
+    #[inline(always)]
+    pub fn from_bits(bits: i64) -> Notation {
+        Notation { strict: bits & 1 != 0, comma: bits & 2 != 0 }
+    }
+
     /// The number that arithmetic sees in `text`.
     pub fn read(self, text: &[u8]) -> Result<Number> {
         let text = text.trim_ascii();

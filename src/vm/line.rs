@@ -143,12 +143,7 @@ impl Line {
         pad: u8,
     ) -> Result<()> {
         let kept = width.min(text.len as usize);
-        let leading = |spare: usize| match align {
-            Align::Left => 0,
-            Align::Centre => spare / 2,
-            Align::Right => spare,
-        };
-        let (cut, before) = (leading(text.len as usize - kept), leading(width - kept));
+        let (cut, before) = (align.leading(text.len as usize - kept), align.leading(width - kept));
         self.pad(before, pad)?;
         self.append(arena, text.part(cut, cut + kept), false)?;
         self.pad(width - kept - before, pad)

@@ -1,0 +1,268 @@
+//! What a specification keeps for each group of records: statistics, frequency maps and, where
+//! registers will not do, its counters.
+//!
+//! Without `--group-by` there is one group. With it, a group is a row in each of four flat tables,
+//! behind one hash lookup. A worker numbers the keys of its chunk by itself and logs what it would
+//! add; the main machine repeats the log in input order, so sums and the order of the groups are
+//! those of one thread.
+
+use std::any::Any;
+
+use super::statistics::{Frequencies, Statistic};
+use crate::diagnostic::Result;
+use crate::ir::{Parcel, State, natives};
+use crate::value::{KeyTable, Notation, Number, Value};
+
+natives! {
+    /// Makes the group of `key` the current one.
+    ENTER: Tally Ledger::enter(ledger: &mut Ledger, key: &[u8]);
+    /// Makes group number `group` the current one, and gives its key, if there is such a group.
+    VISIT: Effect Ledger::visit(ledger: &mut Ledger, group: usize) -> (bool, &[u8]);
+    ADD: Tally Ledger::add(ledger: &mut Ledger, column: usize, number: Number);
+    SAMPLE: Tally Ledger::sample(ledger: &mut Ledger, column: usize, number: Number);
+    SAMPLE_TEXT: Tally Ledger::sample_text(ledger: &mut Ledger, column: usize, text: &[u8], notation: Notation)
+        -> Result<()>;
+    COUNT: Tally Ledger::count_one(ledger: &mut Ledger, column: usize, key: &[u8]);
+    LOAD_NUMBER: Effect Ledger::number(ledger: &mut Ledger, column: usize) -> Number;
+    STORE_NUMBER: Effect Ledger::set_number(ledger: &mut Ledger, column: usize, number: Number);
+    LOAD_VALUE: Effect Ledger::value(ledger: &mut Ledger, column: usize) -> Value;
+    /// A value that has been stored as text, or else empty text.
+    LOAD_TEXT: Effect Ledger::text(ledger: &mut Ledger, column: usize) -> &[u8];
+    STORE_VALUE: Effect Ledger::set_value(ledger: &mut Ledger, column: usize, value: &Value);
+    /// Starts a record whose samples, counts and new group `UNDO` can take back.
+    BEGIN: Effect Ledger::begin(ledger: &mut Ledger);
+    UNDO: Effect Ledger::undo(ledger: &mut Ledger);
+}
+
+/// How many columns each table has, and how it is used.
+#[derive(Clone, Copy, Default)]
+pub struct Shape {
+    pub numbers: usize,
+    pub values: usize,
+    pub statistics: usize,
+    pub maps: usize,
+    pub is_grouped: bool,
+    pub needs_spread: bool,
+}
+
+#[derive(Default)]
+pub struct Ledger {
+    shape: Shape,
+    keys: KeyTable,
+    group: usize,
+    numbers: Vec<Number>,
+    values: Vec<Value>,
+    statistics: Vec<Statistic>,
+    maps: Vec<Frequencies>,
+    /// In a worker.
+    log: Option<Vec<Entry>>,
+    /// Once a record has begun that may be undone.
+    journal: Option<Vec<Undo>>,
+}
+
+struct Entry {
+    group: u32,
+    column: u16,
+    is_sample: bool,
+    number: Number,
+}
+
+enum Undo {
+    Group,
+    Sample(usize, Statistic),
+    Count { map: usize, key: usize, amount: u64, was_new: bool },
+}
+
+/// A worker's chunk.
+struct Batch {
+    keys: KeyTable,
+    log: Vec<Entry>,
+    maps: Vec<Frequencies>,
+}
+
+impl Ledger {
+    pub fn new(shape: Shape) -> Ledger {
+        Ledger { shape, ..Ledger::default() }.with_only_group()
+    }
+
+    fn with_only_group(mut self) -> Ledger {
+        if !self.shape.is_grouped {
+            self.enter(b"");
+        }
+        self
+    }
+
+    #[inline]
+    fn enter(&mut self, key: &[u8]) {
+        let groups = self.keys.len();
+        self.group = self.keys.intern(key);
+        if self.group == groups {
+            self.note(Undo::Group);
+            self.fit_tables();
+        }
+    }
+
+    fn fit_tables(&mut self) {
+        let (shape, groups) = (self.shape, self.keys.len());
+        self.maps.resize_with(groups * shape.maps, Frequencies::default);
+        if self.log.is_none() {
+            self.numbers.resize(groups * shape.numbers, Number::ZERO);
+            self.values.resize(groups * shape.values, Value::Number(Number::ZERO));
+            self.statistics.resize(groups * shape.statistics, Statistic::default());
+        }
+    }
+
+    fn visit(&mut self, group: usize) -> (bool, &[u8]) {
+        self.group = group;
+        if group < self.keys.len() { (true, self.keys.key(group)) } else { (false, &[]) }
+    }
+
+    #[inline]
+    fn add(&mut self, column: usize, number: Number) {
+        self.post(Entry { group: self.group as u32, column: column as u16, is_sample: false, number });
+    }
+
+    #[inline]
+    fn sample(&mut self, column: usize, number: Number) {
+        if !number.is_nan() {
+            self.post(Entry { group: self.group as u32, column: column as u16, is_sample: true, number });
+        }
+    }
+
+    fn sample_text(&mut self, column: usize, text: &[u8], notation: Notation) -> Result<()> {
+        match notation.whole(text) {
+            Some(number) => Ok(self.sample(column, number)),
+            None => notation.read(text).map(drop),
+        }
+    }
+
+    #[inline(always)]
+    fn post(&mut self, entry: Entry) {
+        let (group, column) = (entry.group as usize, usize::from(entry.column));
+        if let Some(log) = &mut self.log {
+            log.push(entry);
+        } else if entry.is_sample {
+            let at = group * self.shape.statistics + column;
+            if let Some(journal) = &mut self.journal {
+                journal.push(Undo::Sample(at, self.statistics[at]));
+            }
+            self.statistics[at].add(entry.number, self.shape.needs_spread);
+        } else {
+            let total = &mut self.numbers[group * self.shape.numbers + column];
+            *total = *total + entry.number;
+        }
+    }
+
+    #[inline]
+    fn count_one(&mut self, column: usize, key: &[u8]) {
+        self.count(column, key, 1);
+    }
+
+    /// Adds `amount` to the count of `key`, and gives the sum.
+    #[inline]
+    pub(super) fn count(&mut self, column: usize, key: &[u8], amount: u64) -> u64 {
+        let map = self.group * self.shape.maps + column;
+        let known = self.maps[map].len();
+        let (key, count) = self.maps[map].add(key, amount);
+        self.note(Undo::Count { map, key, amount, was_new: key == known });
+        count
+    }
+
+    pub(super) fn statistic(&self, column: usize) -> &Statistic {
+        &self.statistics[self.group * self.shape.statistics + column]
+    }
+
+    pub(super) fn map(&self, column: usize) -> &Frequencies {
+        &self.maps[self.group * self.shape.maps + column]
+    }
+
+    fn number(&self, column: usize) -> Number {
+        self.numbers[self.group * self.shape.numbers + column]
+    }
+
+    fn set_number(&mut self, column: usize, number: Number) {
+        self.numbers[self.group * self.shape.numbers + column] = number;
+    }
+
+    fn value(&self, column: usize) -> Value {
+        self.values[self.group * self.shape.values + column].clone()
+    }
+
+    fn text(&self, column: usize) -> &[u8] {
+        if let Value::Text(text) = &self.values[self.group * self.shape.values + column] { text } else { &[] }
+    }
+
+    fn set_value(&mut self, column: usize, value: &Value) {
+        let kept = &mut self.values[self.group * self.shape.values + column];
+        if let Value::Text(text) = value { kept.set_text(text) } else { kept.clone_from(value) }
+    }
+
+    #[inline]
+    fn note(&mut self, undo: Undo) {
+        if let Some(journal) = &mut self.journal {
+            journal.push(undo);
+        }
+    }
+
+    fn begin(&mut self) {
+        self.journal.get_or_insert_default().clear();
+    }
+
+    fn undo(&mut self) {
+        while let Some(undo) = self.journal.as_mut().and_then(Vec::pop) {
+            match undo {
+                Undo::Sample(at, before) => self.statistics[at] = before,
+                Undo::Count { map, key, amount, was_new } => self.maps[map].take_back(key, amount, was_new),
+                Undo::Group => {
+                    self.keys.pop();
+                    self.fit_tables();
+                }
+            }
+        }
+    }
+
+    /// Adds in the maps of a worker, whose groups are these of ours.
+    fn merge_maps(&mut self, groups: &[usize], maps: &[Frequencies]) {
+        for (at, map) in maps.iter().enumerate() {
+            self.maps[groups[at / self.shape.maps] * self.shape.maps + at % self.shape.maps].merge(map);
+        }
+    }
+}
+
+impl State for Ledger {
+    fn fork(&self) -> Box<dyn State> {
+        Box::new(Ledger { shape: self.shape, log: Some(Vec::new()), ..Ledger::default() }.with_only_group())
+    }
+
+    fn drain(&mut self) -> Option<Parcel> {
+        let log = self.log.as_mut()?;
+        let log = std::mem::replace(log, Vec::with_capacity(log.len()));
+        // The only group's maps have no order to keep, so they are merged once, at the end.
+        if !self.shape.is_grouped {
+            return Some(Box::new(Batch { keys: self.keys.clone(), log, maps: Vec::new() }));
+        }
+        let batch = Batch { keys: self.keys.clone(), log, maps: std::mem::take(&mut self.maps) };
+        self.keys.clear();
+        // A machine may pause in the middle of a record.
+        if self.group < batch.keys.len() {
+            self.enter(batch.keys.key(self.group));
+        }
+        Some(Box::new(batch))
+    }
+
+    fn absorb(&mut self, parcel: Parcel) -> Result<()> {
+        let Ok(batch) = parcel.downcast::<Batch>() else { return Ok(()) };
+        let groups: Vec<_> = batch.keys.keys().map(|key| (self.enter(key), self.group).1).collect();
+        for entry in batch.log {
+            self.post(Entry { group: groups[entry.group as usize] as u32, ..entry });
+        }
+        self.merge_maps(&groups, &batch.maps);
+        Ok(())
+    }
+
+    fn merge(&mut self, fork: Box<dyn Any>) {
+        if let Some(fork) = fork.downcast_ref::<Ledger>().filter(|_| !self.shape.is_grouped) {
+            self.merge_maps(&[0], &fork.maps);
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! What operators and units need at run time, beyond plain instructions.
+
+use std::cmp::Ordering;
+
+use super::text::fit;
+use crate::diagnostic::{Error, Result};
+use crate::format::csv;
+use crate::ir::{Align, Context, natives};
+use crate::value::{Notation, Number, Value};
+
+natives! {
+    FAIL: Local fail(message: &[u8], help: &[u8]) -> Result<()>;
+    /// Tells stderr, if any records were rejected.
+    REPORT_REJECTS: Effect report_rejects(count: Number, file: &[u8]);
+    IS_TRUE: Pure is_true(text: &[u8], notation: Notation) -> bool;
+    VALUE_IS_TRUE: Pure value_is_true(value: &Value, notation: Notation) -> bool;
+    /// The number that `value` is, if it is text that is one, and else `value`.
+    GUESS: Pure guess(value: &Value, notation: Notation) -> Value;
+    VALUE_IS_NAN: Pure value_is_nan(value: &Value) -> bool;
+    /// -1, 0 or 1, as the operators that are not strict compare.
+    ORDER: Pure order(a: &[u8], b: &[u8], notation: Notation) -> i64;
+    /// As `ORDER`, or NaN.
+    ORDER_VALUES: Pure order_values(a: &Value, b: &Value, notation: Notation) -> Result<Number>;
+    STRIP: Pure strip(text: &[u8]) -> &[u8];
+    TO_ASCII: Pure to_ascii(text: &[u8], out: &mut Vec<u8>);
+    /// The offset of a computed column.
+    OFFSET: Pure offset(column: i64) -> Result<i64>;
+    /// The columns from `offset` to the screen's edge.
+    ROOM: Pure room(offset: i64, columns: i64) -> Result<i64>;
+    /// `text` in a computed width and alignment.
+    COMPOSE: Pure compose(text: &[u8], width: i64, align: &[u8], pad: i64, run: &Context, out: &mut Vec<u8>)
+        -> Result<()>;
+    /// `row`, then `cell` as CSV has it, then `after`.
+    ADD_CELL: Pure add_cell(row: &[u8], cell: &[u8], guards: bool, after: &[u8], out: &mut Vec<u8>);
+    RAGGED_ROW: Local ragged_row(fields: i64, columns: i64) -> Result<()>;
+}
+
+fn fail(message: &[u8], help: &[u8]) -> Result<()> {
+    let error = Error::run(bstr::BStr::new(message));
+    Err(if help.is_empty() { error } else { error.help(bstr::BStr::new(help)) })
+}
+
+fn report_rejects(count: Number, file: &[u8]) {
+    if count.is_true() {
+        let were = if count == Number::int(1) { "record was" } else { "records were" };
+        Error::run(format_args!("{count} {were} rejected; see {}", bstr::BStr::new(file))).warn();
+    }
+}
+
+pub(super) fn is_true(text: &[u8], notation: Notation) -> bool {
+    !text.is_empty() && notation.whole(text).is_none_or(Number::is_true)
+}
+
+fn value_is_true(value: &Value, notation: Notation) -> bool {
+    match value {
+        Value::Text(text) => is_true(text, notation),
+        other => notation.read_value(other).is_ok_and(Number::is_true),
+    }
+}
+
+fn guess(value: &Value, notation: Notation) -> Value {
+    let number = if let Value::Text(text) = value { notation.whole(text) } else { None };
+    number.map_or_else(|| value.clone(), Value::Number)
+}
+
+fn value_is_nan(value: &Value) -> bool {
+    matches!(value, Value::Number(number) if number.is_nan())
+}
+
+/// If either text is a number, both count as numbers; but strictly, only blank text counts as 0.
+fn order(a: &[u8], b: &[u8], notation: Notation) -> i64 {
+    let numbers = match (notation.whole(a), notation.whole(b)) {
+        (None, None) => None,
+        (x, y) => x.or_else(|| notation.read(a).ok()).zip(y.or_else(|| notation.read(b).ok())),
+    };
+    numbers.map_or_else(|| a.cmp(b), |(a, b)| a.partial_cmp(&b).unwrap_or(Ordering::Equal)) as i64
+}
+
+fn order_values(a: &Value, b: &Value, notation: Notation) -> Result<Number> {
+    if let (Value::Text(a), Value::Text(b)) = (a, b) {
+        return Ok(Number::int(order(a, b, notation)));
+    }
+    let order = notation.read_value(a)?.partial_cmp(&notation.read_value(b)?);
+    Ok(order.map_or(Number::NAN, |order| Number::int(order as i64)))
+}
+
+fn strip(text: &[u8]) -> &[u8] {
+    text.trim_ascii()
+}
+
+fn to_ascii(text: &[u8], out: &mut Vec<u8>) {
+    out.extend(text.iter().map(|&byte| if matches!(byte, b' '..=b'~') { byte } else { b'.' }));
+}
+
+fn offset(column: i64) -> Result<i64> {
+    if column > 0 { Ok(column - 1) } else { Err(Error::run(format_args!("there is no column {column}; they count from 1"))) }
+}
+
+fn room(offset: i64, columns: i64) -> Result<i64> {
+    if offset >= columns {
+        let error = Error::run(format_args!("column {} is past the screen's width of {columns}", offset + 1));
+        return Err(error.help("give a width, or set one for the screen: --set cols=120"));
+    }
+    Ok(columns - offset)
+}
+
+fn compose(text: &[u8], width: i64, align: &[u8], pad: i64, run: &Context, out: &mut Vec<u8>) -> Result<()> {
+    let width = if width == 0 { text.len() } else { super::text::natural(width, "width")? };
+    if let [_, style @ b'1'..=b'5'] = *align
+        && (3..text.len()).contains(&width)
+    {
+        let kept = width - 3;
+        let head = [0, kept / 3, kept / 2, kept - kept / 3, kept][usize::from(style - b'1')];
+        [&text[..head], b"...", &text[text.len() - (kept - head)..]].iter().for_each(|part| out.extend(*part));
+        return Ok(());
+    }
+    let align = match align.first().map(u8::to_ascii_lowercase) {
+        Some(b'c') => Align::Centre,
+        Some(b'r') => Align::Right,
+        _ => Align::Left,
+    };
+    fit(text, width, align, pad as u8, run, out)
+}
+
+fn add_cell(row: &[u8], cell: &[u8], guards: bool, after: &[u8], out: &mut Vec<u8>) {
+    out.extend_from_slice(row);
+    let is_number = || [false, true].iter().any(|&comma| Notation { strict: false, comma }.whole(cell).is_some());
+    // A spreadsheet would run such a cell as a formula.
+    if guards && matches!(cell.first(), Some(b'=' | b'+' | b'-' | b'@')) && !is_number() {
+        csv::write_cell(&[b"'", cell].concat(), b',', out);
+    } else {
+        csv::write_cell(cell, b',', out);
+    }
+    out.extend_from_slice(after);
+}
+
+fn ragged_row(fields: i64, columns: i64) -> Result<()> {
+    let error = Error::run(format_args!("it has {fields} fields, but the header has {columns}"));
+    Err(error.help("a field that holds the separator needs quotes; --rejects FILE sets such rows aside"))
+}

@@ -1,0 +1,226 @@
+//! Lowers calls: to a native by its row in the function table, to plain instructions, or to Python.
+
+use std::sync::Arc;
+
+use super::carried::Carried;
+use super::known::Switch;
+use super::value::{Test, Val};
+use super::{Fact, Lowering, Phase};
+use crate::builtins::specs::persistent::Variables;
+use crate::builtins::specs::regex::Patterns;
+use crate::builtins::specs::time::Times;
+use crate::builtins::specs::{self, Function, Items, Parameter, Supply, column_index, python};
+use crate::diagnostic::{Error, ErrorKind, Result};
+use crate::ir::{Bank, Cond, Dyn, Int, Native, Num, Op, Reg, Slot, Text};
+use crate::lang::specs::syntax::{Bounds, Expr, Id, Selection, Term};
+use crate::value::{Number, Value};
+
+/// What a call gives for one parameter.
+#[derive(Clone)]
+enum Argument {
+    Missing,
+    Value(Val),
+    Id(Id),
+}
+
+impl Lowering<'_> {
+    pub fn call(&mut self, name: &str, arguments: &[Option<Expr>]) -> Result<Val> {
+        let Some(function) = specs::function(name) else { return self.call_python(name, arguments) };
+        let usage = |error: Error| error.help(format_args!("{}: {}", function.signature(), function.description()));
+        let most = function.visible().count();
+        if arguments.len() > most {
+            let plural = if most == 1 { "" } else { "s" };
+            return Err(usage(Error::program(format_args!("{name}() takes {most} argument{plural} at most"))));
+        }
+        let mut given = Vec::new();
+        for (index, parameter) in function.visible().enumerate() {
+            let refusal = |fault| usage(Error::program(format_args!("`{}` of {name}() {fault}", parameter.name)));
+            given.push(match (arguments.get(index).and_then(Option::as_ref), parameter.supply) {
+                (None, Supply::Or(_) | Supply::OrRecord) => Argument::Missing,
+                (None, _) => return Err(refusal("is missing")),
+                (Some(Expr { term: Term::Id(id), .. }), _) if parameter.name == "id" => Argument::Id(*id),
+                (Some(_), _) if parameter.name == "id" => return Err(refusal("must be an identifier's letter")),
+                (Some(argument), _) => Argument::Value(self.expression(argument)?),
+            });
+        }
+        match (self.inline(function.name(), &given)?, function.native) {
+            (Some(value), _) => Ok(value),
+            (None, Some(native)) => self.call_native(function, native, &given),
+            (None, None) => Err(Error::program(format_args!("internal error: {name}() has no code"))),
+        }
+    }
+
+    /// The functions that have no native, and the uses of others that need none.
+    fn inline(&mut self, name: &str, given: &[Argument]) -> Result<Option<Val>> {
+        let constant = |index: usize| match given.get(index) {
+            Some(Argument::Value(value)) => value.literal_number().map(Number::truncate).filter(|&number| number != 0),
+            _ => None,
+        };
+        Ok(Some(match (name, given) {
+            ("record", _) => Val::Text(self.record()),
+            ("string", [Argument::Value(value)]) => Val::Text(self.text(value)),
+            ("exact", _) => Val::Literal(b"0".into()),
+            ("length", [Argument::Value(value)]) => {
+                let text = self.text(value);
+                Val::Int(self.b.make(|dst| Op::Length { dst, text }))
+            }
+            ("word" | "field", _) if let Some(n) = constant(0) => {
+                self.part_of_record(Some(if name == "word" { Items::Words } else { Items::Fields }), n, n)
+            }
+            ("range", _) if let Some((from, to)) = constant(0).zip(constant(1)) => self.part_of_record(None, from, to),
+            ("wordcount", [Argument::Missing, Argument::Missing]) => return Ok(self.item_count(Items::Words)),
+            ("fieldcount", [Argument::Missing, Argument::Missing]) => return Ok(self.item_count(Items::Fields)),
+            ("col", [Argument::Value(Val::Literal(name))]) => self.named_column(name)?,
+            ("present", &[Argument::Id(id)]) => Val::Int(self.switch(Switch::Assigned(id))),
+            ("break", &[Argument::Id(id)]) => {
+                self.facts.note(Fact::Tested(id));
+                Val::Int(self.switch(Switch::Broken(id)))
+            }
+            ("groupkey", _) if self.options.group_by.is_none() => return Err(Error::program("groupkey() needs --group-by")),
+            ("groupkey", _) => Val::Text(self.group_key),
+            _ => return Ok(self.about_the_run(name)),
+        }))
+    }
+
+    fn about_the_run(&mut self, name: &str) -> Option<Val> {
+        Some(match name {
+            "first" if self.phase != Phase::Cycle => Val::Int(self.b.int(0)),
+            "first" => {
+                self.facts.note(Fact::AsksFirst);
+                Val::Test(Test::Int(self.carried(Carried::Started), Cond::EQ, self.b.int(0)))
+            }
+            "eof" => {
+                if self.phase != Phase::AfterEof {
+                    self.facts.note(Fact::RunsOutFromTop);
+                }
+                Val::Int(self.b.int((self.phase != Phase::Cycle).into()))
+            }
+            "recno" => Val::Int(self.progress(Carried::Records)),
+            "number" => Val::Int(self.progress(Carried::Cycles)),
+            "next" => {
+                let (a, b) = (self.cursor(), self.b.int(1));
+                Val::Int(self.b.make(|dst| Op::AddInt { dst, a, b }))
+            }
+            "rest" => {
+                let (a, b) = (self.screen_width(), self.cursor());
+                Val::Int(self.b.make(|dst| Op::SubInt { dst, a, b }))
+            }
+            _ => return None,
+        })
+    }
+
+    fn part_of_record(&mut self, items: Option<Items>, from: i64, to: i64) -> Val {
+        Val::Text(self.select(None, &Selection { separators: Vec::new(), items, range: Bounds { from, to, is_open: false } }))
+    }
+
+    fn named_column(&mut self, name: &[u8]) -> Result<Val> {
+        self.check_header()?;
+        self.facts.note(Fact::Column(name.to_vec()));
+        let names = self.table.header.as_ref().map(|names| names.iter().map(Vec::as_slice));
+        let n = names.map_or(Ok(0), |names| column_index(names, name))? as i64 + 1;
+        Ok(self.part_of_record(Some(Items::Fields), n, n))
+    }
+
+    fn check_header(&self) -> Result<()> {
+        let error = || Error::program("col() needs the names in a header row").help("add --header, and for CSV also --csv");
+        self.options.header.then_some(()).ok_or_else(error)
+    }
+
+    fn call_native(&mut self, function: &Function, native: &'static Native, given: &[Argument]) -> Result<Val> {
+        let (mut args, mut rest) = (Vec::new(), given);
+        for parameter in function.parameters.iter().filter(|parameter| parameter.bank.is_some()) {
+            args.push(self.supply(parameter, rest.first().unwrap_or(&Argument::Missing))?);
+            rest = &rest[usize::from(parameter.supply.takes_argument())..];
+        }
+        match (function.name(), given) {
+            ("countocc", _) => self.note_reading(),
+            ("pset" | "pclear", _) => self.facts.note(Fact::SetsVariables),
+            ("rmatch" | "rsearch" | "rreplace", [_, Argument::Value(Val::Literal(pattern)), .., flags]) => {
+                let flags = if let Argument::Value(Val::Literal(flags)) = flags { &flags[..] } else { &[] };
+                let checked = Patterns::new(self.options.dialect).check(pattern, flags);
+                checked.map_err(|error| error.with_kind(ErrorKind::Program))?;
+            }
+            _ => {}
+        }
+        let results: Vec<_> = native.result_banks().into_iter().map(|bank| self.b.fresh_in(bank)).collect();
+        self.b.call_into(native, &args, &results);
+        let starts_past_zero = matches!(given, [_, Argument::Value(start), _] if start.literal_number().is_some_and(|start| start.truncate() != 0));
+        Ok(match results.iter().map(|result| (result.bank, result.index)).collect::<Vec<_>>()[..] {
+            [(Bank::Int, int)] => Val::Int(Int(int)),
+            [(Bank::Num, num)] => Val::num(Num(num)),
+            [(Bank::Num, num), (_, text)] => Val::Spelt(Num(num), Text(text)),
+            [(_, flag), (_, text)] if !(function.name() == "substr" && starts_past_zero) => Val::TextOrNan(Int(flag), Text(text)),
+            _ => Val::Text(Text(results.last().map_or(0, |text| text.index))),
+        })
+    }
+
+    /// The register for `parameter`, where `next` is the next argument.
+    fn supply(&mut self, parameter: &Parameter, next: &Argument) -> Result<Reg> {
+        let (options, notation) = (self.options, self.options.notation);
+        let value = match (parameter.supply, next) {
+            (Supply::Required | Supply::Or(_) | Supply::OrRecord, Argument::Value(value)) => value.clone(),
+            (Supply::Or(default), _) => Val::Literal(default.into()),
+            (Supply::Required | Supply::OrRecord | Supply::Record, _) => Val::Text(self.record()),
+            (Supply::Given, _) => Val::Int(self.b.int((!matches!(next, Argument::Missing)).into())),
+            (Supply::Setting(name, default), _) => Val::Literal(self.setting(name.as_bytes()).unwrap_or(default.as_bytes()).into()),
+            (Supply::Splitter(items), _) => Val::Text(self.splitter(items, true)),
+            (Supply::Statistic | Supply::Spread, &Argument::Id(id)) => {
+                if parameter.supply == Supply::Spread {
+                    self.facts.note(Fact::NeedsSpread);
+                }
+                Val::Int(self.statistic_column(id))
+            }
+            (Supply::Frequencies, &Argument::Id(id)) => Val::Int(self.map_column(Some(id))),
+            (Supply::Statistic | Supply::Spread | Supply::Frequencies | Supply::Occurrences, _) => Val::Int(self.map_column(None)),
+            (Supply::Header, _) => {
+                self.check_header()?;
+                return Ok(self.b.value(Value::list(self.table.header.iter().flatten().map(Value::text))).into());
+            }
+            (Supply::Notation, _) => return Ok(self.notation_bits),
+            (Supply::Ledger, _) => return Ok(self.ledger().into()),
+            (Supply::Variables, _) => return Ok(self.variables().into()),
+            (Supply::Times, _) => return self.times(notation).map(Reg::from),
+            (Supply::Patterns, _) => {
+                let dialect = options.dialect;
+                return Ok(self.b.state(move || Patterns::new(dialect)).into());
+            }
+        };
+        Ok(match parameter.bank {
+            Some(Bank::Int) => self.int(&value).into(),
+            Some(Bank::Num) => self.num_or_zero(&value).into(),
+            _ => self.text(&value).into(),
+        })
+    }
+
+    pub fn times(&mut self, notation: crate::value::Notation) -> Result<Slot> {
+        let zone = specs::time::zone(self.options.zone.as_deref())?;
+        Ok(self.b.state(move || Times::new(zone.clone(), notation)))
+    }
+
+    pub fn variables(&mut self) -> Slot {
+        let (settings, file) = (self.options.settings.clone(), self.options.variables_file.clone());
+        *self.variables.get_or_insert_with(|| self.b.state(move || Variables::new(settings.clone(), file.clone())))
+    }
+
+    fn call_python(&mut self, name: &str, arguments: &[Option<Expr>]) -> Result<Val> {
+        let python = self.options.python.started()?;
+        let Some(python) = python.filter(|python| python.functions.contains_key(name)) else {
+            let own = python.iter().flat_map(|python| python.functions.keys()).map(String::as_str);
+            let error = Error::program(format_args!("there is no function called `{name}`"));
+            let known = specs::functions().flat_map(Function::names).map(|name| -> &str { name }).chain(own);
+            return Err(error.help("`--help builtin` lists the functions").suggest(&name.to_lowercase(), known));
+        };
+        let (list, empty): (Dyn, _) = (self.b.fresh(), self.b.value(Value::list([])));
+        self.b.assign(list, empty);
+        for argument in arguments {
+            let item = match argument {
+                Some(argument) => self.expression(argument).map(|value| self.dynamic(&value, false))?,
+                None => self.b.value(Value::None),
+            };
+            self.b.emit(Op::Push { dst: list, list, item });
+        }
+        let (python, fallback) = (Value::Object(Arc::clone(python) as _), self.options.python.fallback.clone());
+        let args = [self.b.value(python).into(), self.b.text(name).into(), list.into(), self.b.value(fallback).into()];
+        Ok(Val::Dyn(self.b.call(&python::CALL, &args)))
+    }
+}

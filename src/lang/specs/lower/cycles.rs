@@ -1,0 +1,257 @@
+//! Lowers the frame around the units: the record loop, and the run-out cycle after it.
+//!
+//! A run-out that starts from the top gets its own copy of the units. So `eof()` is a constant
+//! wherever it stands, and the record loop is as plain as if there were no run-out.
+
+use super::carried::Carried;
+use super::known::{DEFAULT_SEPARATORS, Switch};
+use super::{Fact, Lowering, Phase};
+use crate::builtins::specs::support::REPORT_REJECTS;
+use crate::builtins::specs::time::NOW;
+use crate::builtins::specs::{DESCRIBE_RECORD, Id, Items, ledger, persistent};
+use crate::diagnostic::Result;
+use crate::ir::{Cond, Int, Label, Native, Num, Op, Text};
+use crate::lang::specs::options::Format;
+use crate::lang::specs::syntax::Unit;
+use crate::value::Number;
+
+/// Where the frame's own loops stand, for `Fact::Varies`.
+const RECORD_LOOP: usize = usize::MAX;
+const GROUP_LOOP: usize = usize::MAX - 1;
+
+const LASTING: [(Switch, i64); 3] = [
+    (Switch::Pad, b' ' as i64),
+    (Switch::Separators(Items::Words), DEFAULT_SEPARATORS),
+    (Switch::Separators(Items::Fields), DEFAULT_SEPARATORS),
+];
+
+impl Lowering<'_> {
+    pub fn program(&mut self) -> Result<()> {
+        if self.spec.run_out.is_some() || self.options.forces_reading() {
+            self.facts.note(Fact::ReadsInput);
+        }
+        LASTING.into_iter().for_each(|(switch, value)| self.reset(switch, value));
+        self.known.put(Switch::Length, Some(0));
+        if self.facts.has(&Fact::UsesClock) {
+            self.b.call_into(&NOW, &[], &[self.start_time.into()]);
+        }
+        if self.facts.has(&Fact::ReadsInput) {
+            let rejected = self.b.num(Number::ZERO);
+            self.record_loop(rejected)?;
+            self.after_input()?;
+            if let Some(file) = &self.options.rejects {
+                let args = [rejected.into(), self.b.text(file.as_os_str().as_encoded_bytes()).into()];
+                self.b.call_into(&REPORT_REJECTS, &args, &[]);
+            }
+        } else {
+            self.run_once()?;
+        }
+        self.call_if(Fact::SetsVariables, &persistent::SAVE);
+        Ok(())
+    }
+
+    /// Calls a native of the ledger or of the persistent variables, if those are in use.
+    fn call_if(&mut self, fact: Fact, native: &'static Native) {
+        if self.facts.has(&fact) {
+            let state = if fact == Fact::UsesLedger { self.ledger() } else { self.variables() };
+            self.b.call_into(native, &[state.into()], &[]);
+        }
+    }
+
+    fn run_part(&mut self, units: &[Unit], phase: Phase) -> Result<()> {
+        (self.phase, self.is_after_redo, self.part_end) = (phase, false, Some(self.exit()));
+        self.part(units)?;
+        self.part_end.take().into_iter().for_each(|end| self.land(end));
+        self.b.at(0..0);
+        Ok(())
+    }
+
+    fn run_once(&mut self) -> Result<()> {
+        self.b.set(self.has_run_out, 1);
+        self.start_cycle();
+        self.run_part(&self.spec.cycle, Phase::RunOut)?;
+        self.emit_line();
+        Ok(())
+    }
+
+    /// Resets what lasts for one cycle only.
+    fn start_cycle(&mut self) {
+        self.ids.clear();
+        for id in Id::all() {
+            self.reset(Switch::Assigned(id), 0);
+            self.reset(Switch::Broken(id), 0);
+            if self.facts.has(&Fact::Uncertain(id)) {
+                // No one sees these values, but the planner sees that the last cycle's are gone.
+                let ((num, text), zero, empty) = (self.id_registers(id), self.b.num(Number::ZERO), self.b.text(""));
+                self.b.assign(num, zero);
+                self.b.assign(text, empty);
+            }
+        }
+        [Switch::Placed, Switch::Muted, Switch::Stream].into_iter().for_each(|switch| self.reset(switch, 0));
+        for (switch, _) in LASTING {
+            self.known.get(switch).into_iter().for_each(|value| self.reset(switch, value));
+        }
+        let empty = self.b.text("");
+        self.b.assign(self.row, empty);
+    }
+
+    /// Brings back what the last cycle, of this group if there are groups, left for this one.
+    fn resume(&mut self) {
+        if self.keeps_ledger() {
+            self.load_carried();
+        }
+        if self.keeps_ledger() && self.spec.keep {
+            let text = self.carried(Carried::Line);
+            self.b.emit(Op::Append { text });
+            self.known.put(Switch::Length, None);
+        }
+        if self.facts.has(&Fact::SelectsSecond) {
+            let last: Text = self.carried(Carried::LastRecord);
+            self.b.assign(self.records[self.records.len() - 1], last);
+            self.b.assign(last, self.records[0]);
+        }
+    }
+
+    fn record_loop(&mut self, rejected: Num) -> Result<()> {
+        let (head, mut ended) = (self.open_loop(RECORD_LOOP), self.exit());
+        let (body, handler, end) = (self.b.label(), self.b.label(), self.toward(&mut ended));
+        self.b.bind(head.label);
+        if self.facts.has(&Fact::Unreads) {
+            self.select_first_output();
+        }
+        self.take_pushed_back(body);
+        self.b.emit(Op::Next { parts: self.parts(), body, end });
+        self.b.bind(body);
+        let unchanged = self.b.fresh();
+        self.b.assign(unchanged, self.records[0]);
+        self.cycle(handler)?;
+        self.b.jump(head.label);
+        self.close_loop(&head);
+        if self.options.rejects.is_some() {
+            self.b.bind(handler);
+            self.reject(unchanged, rejected);
+            // A record may fail between any two of the units that change these.
+            for (switch, _) in LASTING.into_iter().filter(|&(switch, _)| self.facts.has(&Fact::Sets(switch))) {
+                self.known.put(switch, None);
+            }
+            self.b.jump(head.label);
+            self.close_loop(&head);
+        }
+        self.known.is_unreachable = true;
+        self.land(ended);
+        Ok(())
+    }
+
+    fn cycle(&mut self, handler: Label) -> Result<()> {
+        self.phase = Phase::Cycle;
+        if self.options.rejects.is_some() {
+            self.call_if(Fact::UsesLedger, &ledger::BEGIN);
+            self.call_if(Fact::SetsVariables, &persistent::BEGIN);
+            self.b.emit(Op::Try { handler });
+        }
+        self.start_cycle();
+        self.pad_record();
+        self.check_row();
+        if let Some(key) = self.group_by {
+            self.enter_group(key)?;
+        }
+        self.resume();
+        self.note_progress();
+        self.run_part(&self.spec.cycle, Phase::Cycle)?;
+        if self.facts.has(&Fact::AsksFirst) {
+            let started = self.carried(Carried::Started);
+            self.b.set(started, 1);
+        }
+        if self.keeps_ledger() && self.spec.keep {
+            let (line, text) = (self.carried(Carried::Line), self.take_cell());
+            self.b.assign::<Text>(line, text);
+        }
+        self.end_try();
+        if self.keeps_ledger() {
+            self.store_carried();
+        }
+        Ok(())
+    }
+
+    fn note_progress(&mut self) {
+        self.count_record();
+        if self.facts.has(&Fact::Carries(Carried::Cycles)) {
+            self.count(Carried::Cycles);
+        }
+    }
+
+    /// The key sees the separators that the specification starts by setting.
+    fn enter_group(&mut self, key: &crate::lang::specs::syntax::Expr) -> Result<()> {
+        for (items, separators) in self.spec.opening_separators() {
+            self.set_separators(items, separators);
+        }
+        let key = self.expression(key)?;
+        self.group_key = self.text(&key);
+        let args = [self.ledger().into(), self.group_key.into()];
+        self.b.call_into(&ledger::ENTER, &args, &[]);
+        Ok(())
+    }
+
+    fn reject(&mut self, record: Text, rejected: Num) {
+        self.call_if(Fact::UsesLedger, &ledger::UNDO);
+        self.call_if(Fact::SetsVariables, &persistent::UNDO);
+        let (output, one) = (self.b.int(self.options.rejects_index() as i64), self.b.num(Number::int(1)));
+        self.b.emit(Op::Select { output });
+        if self.options.format == Format::Variable {
+            let text = self.b.call(&DESCRIBE_RECORD, &[record.into()]);
+            self.b.emit(Op::Append { text });
+        }
+        let terminator = self.b.text(&self.table.line_end);
+        self.b.emit(Op::Append { text: record });
+        self.b.emit(Op::EndLine { terminator });
+        self.b.emit(Op::AddNum { dst: rejected, a: rejected, b: one });
+    }
+
+    fn select_first_output(&mut self) {
+        let output = self.b.int(0);
+        self.b.emit(Op::Select { output });
+    }
+
+    fn after_input(&mut self) -> Result<()> {
+        let has_run_out = self.spec.run_out.is_some() || self.facts.has(&Fact::RunsOutFromTop);
+        if !has_run_out || self.options.skips_run_out() {
+            return Ok(());
+        }
+        self.b.set(self.has_run_out, 1);
+        self.phase = Phase::RunOut;
+        if self.options.group_by.is_none() {
+            return self.run_out();
+        }
+        let (group, exists, done): (Int, Int, _) = (self.b.fresh(), self.b.fresh(), self.b.label());
+        let (head, one, empty) = (self.open_loop(GROUP_LOOP), self.b.int(1), self.b.text(""));
+        self.b.bind(head.label);
+        self.group_key = self.b.fresh();
+        let args = [self.ledger().into(), group.into()];
+        self.b.call_into(&ledger::VISIT, &args, &[exists.into(), self.group_key.into()]);
+        self.b.jump_if(exists, Cond::EQ, 0, done);
+        self.parts().iter().for_each(|&part| self.b.assign(part, empty));
+        self.select_first_output();
+        self.run_out()?;
+        self.b.emit(Op::DropLine {});
+        self.known.put(Switch::Length, Some(0));
+        self.b.emit(Op::AddInt { dst: group, a: group, b: one });
+        self.b.jump(head.label);
+        self.close_loop(&head);
+        self.b.bind(done);
+        Ok(())
+    }
+
+    fn run_out(&mut self) -> Result<()> {
+        self.start_cycle();
+        self.resume();
+        if self.facts.has(&Fact::RunsOutFromTop) {
+            self.run_part(&self.spec.cycle, Phase::RunOut)?;
+            self.set(Switch::Stream, 0);
+        }
+        self.run_part(self.spec.run_out.as_deref().unwrap_or_default(), Phase::AfterEof)?;
+        // As in the original, NOWRITE does not hold back the run-out's last line.
+        self.set(Switch::Muted, 0);
+        self.write(true);
+        Ok(())
+    }
+}

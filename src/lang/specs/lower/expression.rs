@@ -1,0 +1,208 @@
+//! Lowers operators, counters and identifiers.
+
+use super::carried::Carried;
+use super::known::Switch;
+use super::value::{Test, Val};
+use super::{Fact, Lowering};
+use crate::builtins::specs::ledger::ADD;
+use crate::builtins::specs::support::{ORDER, ORDER_VALUES};
+use crate::diagnostic::{Error, Result};
+use crate::ir::{Bank, Cond, Dyn, Num, Op};
+use crate::lang::specs::syntax::{Binary, Expr, Id, Term, Unary};
+use crate::value::Number;
+
+impl Lowering<'_> {
+    pub fn expression(&mut self, expr: &Expr) -> Result<Val> {
+        let outer = self.b.at(expr.place.clone());
+        let value = self.term(&expr.term).map_err(|error| error.at(expr.place.clone()));
+        self.b.at(outer);
+        value
+    }
+
+    pub fn condition(&mut self, expr: &Expr) -> Result<Test> {
+        let value = self.expression(expr)?;
+        Ok(self.truth(value))
+    }
+
+    fn term(&mut self, term: &Term) -> Result<Val> {
+        Ok(match *term {
+            Term::Literal(ref text) => Val::Literal(text.clone()),
+            Term::Setting(ref name) => Val::Literal(self.setting(name)?.to_vec()),
+            Term::Id(id) => self.identifier(id),
+            Term::Counter(counter) => self.counter(counter),
+            Term::Record => Val::Text(self.record()),
+            Term::Call(ref name, ref arguments) => self.call(name, arguments)?,
+            Term::Unary(operator, ref operand) => {
+                let operand = self.expression(operand)?;
+                self.unary(operator, operand)
+            }
+            Term::Chain(ref first, ref rest) => {
+                let mut value = self.expression(first)?;
+                for (operator, operand) in rest {
+                    let operand = self.expression(operand)?;
+                    value = self.binary(value, *operator, operand);
+                }
+                value
+            }
+            Term::Assign(counter, operator, ref operand) => {
+                let operand = self.expression(operand)?;
+                self.assign(counter, operator, operand);
+                self.counter(counter)
+            }
+        })
+    }
+
+    pub fn setting(&self, name: &[u8]) -> Result<&[u8]> {
+        self.options.settings.get(name).map(Vec::as_slice).ok_or_else(|| {
+            let (name, known) = (String::from_utf8_lossy(name), self.options.settings.keys());
+            let error = Error::program(format_args!("there is no setting called `{name}`"));
+            let error = error.help(format_args!("give it with --set {name}=VALUE, or in ~/.specs"));
+            error.suggest(&name, known.filter_map(|known| str::from_utf8(known).ok()))
+        })
+    }
+
+    /// An assignment whose result nothing needs.
+    pub fn statement(&mut self, expr: &Expr) -> Result<()> {
+        let Term::Assign(counter, operator, ref operand) = expr.term else { return Ok(()) };
+        self.b.at(expr.place.clone());
+        let operand = self.expression(operand)?;
+        if let Some(sign @ (Binary::Add | Binary::Subtract)) = operator
+            && let Some(column) = self.total_column(counter)
+        {
+            let addend = self.unary(if sign == Binary::Add { Unary::Plus } else { Unary::Minus }, operand);
+            let args = [self.ledger().into(), column.into(), self.num(&addend).into()];
+            self.b.call_into(&ADD, &args, &[]);
+        } else {
+            self.assign(counter, operator, operand);
+        }
+        Ok(())
+    }
+
+    fn counter(&mut self, counter: u16) -> Val {
+        let carried = Carried::Counter(counter);
+        if self.bank_of(carried) == Bank::Dyn { Val::Dyn(self.carried(carried)) } else { Val::num(self.carried(carried)) }
+    }
+
+    fn assign(&mut self, counter: u16, operator: Option<Binary>, mut value: Val) {
+        if let Some(operator) = operator {
+            let former = self.counter(counter);
+            value = self.binary(former, operator, value);
+        }
+        if !value.is_numeric() {
+            self.facts.note(Fact::Dynamic(counter));
+        }
+        match self.counter(counter) {
+            Val::Dyn(dst) => {
+                let value: Dyn = self.dynamic(&value, true);
+                self.b.assign(dst, value);
+            }
+            former => {
+                let [dst, value]: [Num; 2] = [&former, &value].map(|value| self.num(value));
+                self.b.assign(dst, value);
+            }
+        }
+    }
+
+    pub fn identifier(&mut self, id: Id) -> Val {
+        if self.known.get(Switch::Assigned(id)) != Some(1) {
+            self.facts.note(Fact::Uncertain(id));
+            let mut assigned = self.exit();
+            self.go_if(Switch::Assigned(id), true, 1, &mut assigned);
+            let help = format!("`{id}: w1 .` assigns it, until the cycle ends; the letter itself is '{id}'");
+            self.fail(format!("identifier `{id}` has no value"), help);
+            self.land(assigned);
+        }
+        let (num, text) = self.id_registers(id);
+        if self.facts.has(&Fact::Textual(id)) { Val::Text(text) } else { Val::num(num) }
+    }
+
+    fn unary(&mut self, operator: Unary, operand: Val) -> Val {
+        match (operator, operand.literal_number()) {
+            (Unary::Not, _) => Val::Test(Test::Not(Box::new(self.truth(operand)))),
+            (Unary::Plus, _) => Val::Num { num: self.num(&operand), may_be_nan: operand.may_be_nan() },
+            // As a literal, `-1` can pick a word at compile time.
+            (Unary::Minus, Some(number)) if number.as_int().is_some() => Val::Literal((-number).to_string().into()),
+            (Unary::Minus, _) => self.binary(Val::Literal(b"0".into()), Binary::Subtract, operand),
+        }
+    }
+
+    fn binary(&mut self, a: Val, operator: Binary, b: Val) -> Val {
+        let arithmetic: fn(Num, Num, Num) -> Op = match operator {
+            Binary::Add => |dst, a, b| Op::AddNum { dst, a, b },
+            Binary::Subtract => |dst, a, b| Op::SubNum { dst, a, b },
+            Binary::Multiply => |dst, a, b| Op::MulNum { dst, a, b },
+            Binary::Divide => |dst, a, b| Op::DivNum { dst, a, b },
+            Binary::Quotient => |dst, a, b| Op::QuotientNum { dst, a, b },
+            Binary::Remainder => |dst, a, b| Op::RemainderNum { dst, a, b },
+            Binary::Join => return self.join(&a, &b),
+            Binary::Compare(cond) => return Val::Test(self.compare(&a, cond, &b)),
+            Binary::CompareText(cond) => {
+                let test = Test::Text(self.text(&a), cond, self.text(&b));
+                return Val::Test(self.unless_nan(&a, &b, test));
+            }
+            Binary::And | Binary::Or => return Val::Test(self.logic(a, operator == Binary::And, b)),
+        };
+        let divides = matches!(operator, Binary::Divide | Binary::Quotient | Binary::Remainder);
+        let may_be_nan = a.may_be_nan() || b.may_be_nan() || divides && b.literal_number().is_none_or(|b| b.truncate() == 0);
+        let (a, b) = (self.num(&a), self.num(&b));
+        Val::Num { num: self.b.make(|dst| arithmetic(dst, a, b)), may_be_nan }
+    }
+
+    fn logic(&mut self, a: Val, is_and: bool, b: Val) -> Test {
+        // Alternating operators in parentheses would otherwise nest without limit.
+        let mut parts = match (self.truth(a), is_and) {
+            (Test::All(parts), true) | (Test::Any(parts), false) => parts,
+            (Test::Any(parts), true) => vec![self.settled(&Test::Any(parts))],
+            (test, _) => vec![test],
+        };
+        parts.push(self.truth(b));
+        if is_and { Test::All(parts) } else { Test::Any(parts) }
+    }
+
+    /// The same test, with its outcome in a register.
+    fn settled(&mut self, test: &Test) -> Test {
+        let choices = [0, 1].map(|truth| self.b.int(truth));
+        let flag = self.choose(test, choices);
+        self.is_set(flag)
+    }
+
+    fn either_is_nan(&mut self, a: &Val, b: &Val) -> Option<Test> {
+        let tests: Vec<_> = [a, b].into_iter().filter_map(|value| self.is_nan(value)).collect();
+        (!tests.is_empty()).then(|| self.settled(&Test::Any(tests)))
+    }
+
+    fn unless_nan(&mut self, a: &Val, b: &Val, test: Test) -> Test {
+        match self.either_is_nan(a, b) {
+            Some(is_nan) => Test::UnlessNan(Box::new(is_nan), Box::new(test)),
+            None => test,
+        }
+    }
+
+    fn join(&mut self, a: &Val, b: &Val) -> Val {
+        let parts = [self.text(a), self.text(b)].into();
+        let joined = self.b.make(|dst| Op::Concat { dst, parts });
+        let Some(is_nan @ Test::Int(flag, ..)) = self.either_is_nan(a, b) else { return Val::Text(joined) };
+        let nan = self.b.text("NaN");
+        Val::TextOrNan(flag, self.choose(&is_nan, [joined, nan]))
+    }
+
+    /// Compares as numbers if either side is one, and else as text.
+    fn compare(&mut self, a: &Val, cond: Cond, b: &Val) -> Test {
+        match (a, b) {
+            (&Val::Int(a), &Val::Int(b)) => Test::Int(a, cond, b),
+            (&Val::Int(a), _) if let Some(b) = b.literal_number().and_then(Number::as_int) => Test::Int(a, cond, self.b.int(b)),
+            _ if a.is_numeric() || b.is_numeric() => {
+                Test::Num { a: self.num(a), cond, b: self.num(b), may_be_nan: a.may_be_nan() || b.may_be_nan() }
+            }
+            (Val::Dyn(_), _) | (_, Val::Dyn(_)) => {
+                let args = [self.dynamic(a, false).into(), self.dynamic(b, false).into(), self.notation_bits];
+                Test::Num { a: self.b.call(&ORDER_VALUES, &args), cond, b: self.b.num(Number::ZERO), may_be_nan: true }
+            }
+            _ => {
+                let args = [self.text(a).into(), self.text(b).into(), self.notation_bits];
+                let test = Test::Int(self.b.call(&ORDER, &args), cond, self.b.int(0));
+                self.unless_nan(a, b, test)
+            }
+        }
+    }
+}

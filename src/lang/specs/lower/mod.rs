@@ -1,0 +1,131 @@
+//! Lowers a specification to IR.
+
+mod calls;
+mod carried;
+mod cycles;
+mod expression;
+mod facts;
+mod field;
+mod known;
+mod output;
+mod record;
+mod units;
+mod value;
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+
+use self::carried::Carried;
+pub use self::facts::{Fact, Facts};
+use self::known::{Exit, Known, Switch};
+use super::syntax::{Expr, Id, Spec};
+use super::table::Table;
+use super::{Options, Parsed};
+use crate::diagnostic::{Error, Result, Script};
+use crate::ir::{Bank, Builder, Int, Num, Program, Reg, Slot, Text};
+
+pub struct Lowered {
+    pub program: Program,
+    pub facts: Facts,
+    pub warnings: Vec<Error>,
+}
+
+/// Which copy of the units is being lowered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Cycle,
+    /// Those before EOF, with no record: in a run-out from the top, or when no input is read.
+    RunOut,
+    AfterEof,
+}
+
+struct Lowering<'a> {
+    b: Builder,
+    spec: &'a Spec,
+    group_by: Option<&'a Expr>,
+    script: &'a Script,
+    options: &'a Options,
+    table: &'a Table,
+    facts: &'a mut Facts,
+    /// By their place in the script, since a unit may be lowered twice.
+    warnings: BTreeMap<usize, Error>,
+
+    phase: Phase,
+    known: Known,
+    is_after_redo: bool,
+    /// Every cycle reaches this point exactly once.
+    runs_every_cycle: bool,
+    /// How many ways out of the cycle there have been so far.
+    cycle_ends: usize,
+    part_end: Option<Exit>,
+    /// The ways from BREAKs that were not established to the next BREAK.
+    breaks: Vec<Exit>,
+    /// The round counters of the loops around this point.
+    guards: Vec<Int>,
+
+    switches: HashMap<Switch, Int>,
+    carried: HashMap<(Carried, Bank), Reg>,
+    ids: HashMap<Id, (Num, Text)>,
+    /// One for each input, and then the second reading.
+    records: Vec<Text>,
+    pushed_back: Vec<Text>,
+    is_pushed_back: Int,
+    has_run_out: Int,
+    row: Text,
+    group_key: Text,
+    start_time: Int,
+    notation_bits: Reg,
+    ledger: Option<Slot>,
+    variables: Option<Slot>,
+}
+
+/// `facts` are those of an earlier lowering of the same specification, if there was one.
+pub fn lower(parsed: &Parsed, options: &Options, table: &Table, mut facts: Facts) -> Result<Lowered> {
+    loop {
+        let mut lowering = Lowering::new(parsed, options, table, &mut facts);
+        lowering.program()?;
+        let Lowering { b, warnings, .. } = lowering;
+        if facts.settle() {
+            let warnings = warnings.into_values().map(|warning| warning.in_script(&parsed.script)).collect();
+            return Ok(Lowered { program: b.finish(&parsed.script)?, facts, warnings });
+        }
+    }
+}
+
+impl<'a> Lowering<'a> {
+    fn new(parsed: &'a Parsed, options: &'a Options, table: &'a Table, facts: &'a mut Facts) -> Lowering<'a> {
+        let mut b = Builder::default();
+        Lowering {
+            spec: &parsed.spec,
+            group_by: parsed.group_by.as_ref(),
+            script: &parsed.script,
+            options,
+            table,
+            facts,
+            warnings: BTreeMap::new(),
+            phase: Phase::RunOut,
+            known: Known::default(),
+            is_after_redo: false,
+            runs_every_cycle: true,
+            cycle_ends: 0,
+            part_end: None,
+            breaks: Vec::new(),
+            guards: Vec::new(),
+            switches: HashMap::default(),
+            carried: HashMap::default(),
+            ids: HashMap::default(),
+            records: (0..options.more_inputs.len() + 2).map(|_| b.fresh()).collect(),
+            pushed_back: (0..options.more_inputs.len() + 1).map(|_| b.fresh()).collect(),
+            is_pushed_back: b.fresh(),
+            has_run_out: b.fresh(),
+            row: b.fresh(),
+            group_key: b.fresh(),
+            start_time: b.fresh(),
+            notation_bits: b.int(options.notation.bits()).into(),
+            ledger: None,
+            variables: None,
+            b,
+        }
+    }
+}

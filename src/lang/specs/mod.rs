@@ -1,0 +1,169 @@
+//! specs: reshapes text records.
+//!
+//! Text becomes [`words`], words become [`token`]s and then flat items ([`parse`]), which are nested
+//! into [`blocks`] and lowered.
+
+mod blocks;
+mod expression;
+pub mod files;
+mod lower;
+pub mod options;
+mod parse;
+mod shard;
+mod streams;
+mod syntax;
+mod table;
+mod token;
+mod words;
+
+use std::sync::Arc;
+
+use self::files::SpecFile;
+use self::lower::{Fact, Lowered, lower};
+pub use self::options::Options;
+use self::options::Origin;
+use self::streams::{Inputs, Outputs};
+use self::syntax::{Expr, Items, Spec, Stop};
+use self::table::Table;
+use self::words::Word;
+use crate::builtins::host::{Ending, Host, Input};
+use crate::diagnostic::{Error, ErrorKind, Result, Script};
+use crate::ir::Program;
+
+/// How a specification was given.
+pub enum Text {
+    /// One argument is split at blanks; of several, each is a word.
+    Arguments(Vec<Vec<u8>>),
+    /// With comments and directives. The commands of `+SET` run while it is compiled.
+    File(Script),
+}
+
+struct Parsed {
+    script: Script,
+    spec: Spec,
+    group_by: Option<Expr>,
+}
+
+/// A specification that has been checked, and can run any number of times.
+pub struct Compiled {
+    parsed: Parsed,
+    options: Options,
+    ending: Ending,
+    /// For input with no header and the usual separator. A run on other input lowers it again.
+    lowered: Lowered,
+}
+
+pub fn compile(text: Text, mut options: Options) -> Result<Compiled> {
+    let own = match &text {
+        Text::Arguments(arguments) => Script::new("specification", arguments.join(&b' ')),
+        Text::File(script) => script.clone(),
+    };
+    // The key follows the units in one script, so that errors can point into either.
+    let key = options.group_by.as_ref().map(|key| [b"\n--group-by ", &key[..]].concat()).unwrap_or_default();
+    let script = Script::new(&own.name, [&own.text, &key[..]].concat());
+    let in_script = |error: Error| error.in_script(&script);
+    let words = match text {
+        Text::Arguments(arguments) if arguments.len() != 1 => Ok(words::of_arguments(&arguments)),
+        Text::Arguments(_) => words::split(&own.text),
+        Text::File(_) => obey_directives(&own, &mut options).and_then(|units| words::split(&units)),
+    };
+    let parsed = words.and_then(|words| parse(words, &script, &options)).map_err(in_script)?;
+    Compiled::new(parsed, options).map_err(in_script)
+}
+
+fn obey_directives(script: &Script, options: &mut Options) -> Result<Vec<u8>> {
+    let file = SpecFile::new(&script.text)?;
+    for (name, command, place) in file.settings {
+        let value = files::first_line(&command).map_err(|error| error.at(place))?;
+        Arc::make_mut(&mut options.settings).insert(name, value);
+    }
+    if let (Some(command), Origin::Stdin) = (file.input, &options.input) {
+        options.input = Origin::Command(command);
+    }
+    Ok(file.units)
+}
+
+fn parse(words: Vec<Word>, script: &Script, options: &Options) -> Result<Parsed> {
+    let spec = blocks::nest(parse::items(words, &options.settings)?)?;
+    let key = |text: &Vec<u8>| {
+        let place = script.text.len() - text.len()..script.text.len();
+        expression::one(&Word { text: text.clone(), place, is_quoted: false })
+    };
+    Ok(Parsed { script: script.clone(), spec, group_by: options.group_by.as_ref().map(key).transpose()? })
+}
+
+impl Parsed {
+    /// The field separator that the specification opens by setting.
+    fn separator(&self) -> Option<u8> {
+        let (_, separators) = self.spec.opening_separators().filter(|(items, _)| *items == Items::Fields).last()?;
+        separators.filter(|separators| separators.len() == 1).map(|separators| separators[0])
+    }
+}
+
+impl Compiled {
+    fn new(parsed: Parsed, options: Options) -> Result<Compiled> {
+        let ending = match parsed.spec.stop.clone() {
+            None | Some((Stop::All, _)) => Ending::Longest,
+            Some((Stop::Any, _)) => Ending::Shortest,
+            Some((Stop::Stream(stream), place)) => Ending::With(options.input_index(stream).map_err(|error| error.at(place))?),
+        };
+        let lowered = lower(&parsed, &options, &Table::assumed(&options, parsed.separator()), Default::default())?;
+        let compiled = Compiled { parsed, options, ending, lowered };
+        if compiled.options.shard.is_some() {
+            compiled.check_sharding()?;
+        }
+        Ok(compiled)
+    }
+
+    pub fn program(&self) -> &Program {
+        &self.lowered.program
+    }
+
+    pub fn warnings(&self) -> &[Error] {
+        &self.lowered.warnings
+    }
+
+    pub fn check_sharding(&self) -> Result<()> {
+        shard::check(&self.program().plan, &self.options)
+    }
+
+    pub fn run(&self, host: &dyn Host) -> Result<()> {
+        let (options, facts) = (&self.options, &self.lowered.facts);
+        let mut table = Table::assumed(options, self.parsed.separator());
+        let mut inputs = Inputs::default();
+        let mut tailored = None;
+        if facts.has(&Fact::ReadsInput) {
+            inputs = Inputs::open(options, host)?;
+            tailored = self.tailor(&mut inputs, &mut table, host)?;
+        }
+        let framing = streams::framing(options, &table);
+        if let Some((shard, source)) = options.shard.zip(inputs.sources.first_mut()) {
+            shard::restrict(source, shard, options.format, &*framing)?;
+        }
+        let mut outputs = Outputs::open(options, host, &inputs, facts.has(&Fact::WritesStderr))?;
+        let input = Input { sources: std::mem::take(&mut inputs.sources), framing, ending: self.ending };
+        let was_read_whole = options.more_inputs.is_empty() || matches!(self.ending, Ending::Longest | Ending::With(0));
+        let run = host.run(tailored.as_ref().unwrap_or(self.program()), input, &mut outputs.sinks);
+        outputs.finish(run.and_then(|_| inputs.finish(was_read_whole)))
+    }
+
+    /// Looks at the start of the input, if the program depends on that, and lowers it for what is there.
+    fn tailor(&self, inputs: &mut Inputs, table: &mut Table, host: &dyn Host) -> Result<Option<Program>> {
+        let (options, facts) = (&self.options, &self.lowered.facts);
+        if !options.is_table() && options.rejects.is_none() {
+            return Ok(None);
+        }
+        let wanted: Vec<_> = facts.all().filter_map(|fact| if let Fact::Column(name) = fact { Some(&name[..]) } else { None }).collect();
+        let limit = host.settings().max_record;
+        for (index, source) in inputs.sources.iter_mut().enumerate() {
+            // Further inputs lose their header too, so that their rows stay in step.
+            if index == 0 {
+                *table = Table::read(source, options, self.parsed.separator(), &wanted, limit)?;
+            } else if options.header {
+                Table::read(source, options, Some(table.separator), &[], limit)?;
+            }
+        }
+        let lowered = lower(&self.parsed, options, table, facts.clone());
+        Ok(Some(lowered.map_err(|error| error.with_kind(ErrorKind::Run).in_script(&self.parsed.script))?.program))
+    }
+}

@@ -1,0 +1,138 @@
+//! Everything besides the specification that decides what a run does.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use crate::builtins::specs::persistent::Settings;
+use crate::builtins::specs::python::Python;
+use crate::builtins::specs::regex::Dialect;
+use crate::diagnostic::{Error, Result};
+use crate::value::{Notation, Value};
+
+pub const DEFAULT_WHILE_GUARD: i64 = 5000;
+
+#[derive(Default)]
+pub struct Options {
+    pub input: Origin,
+    /// Streams 2 to 8.
+    pub more_inputs: BTreeMap<u8, PathBuf>,
+    pub format: Format,
+    /// No unpacking, byte-order mark or CR LF.
+    pub raw_input: bool,
+    pub header: bool,
+    pub force_reading: bool,
+    pub shard: Option<Shard>,
+
+    pub output: Destination,
+    /// Streams 2 to 8.
+    pub more_outputs: BTreeMap<u8, PathBuf>,
+    pub rejects: Option<PathBuf>,
+    /// Whether output is CSV, and then whether formulas are guarded.
+    pub csv_output: Option<bool>,
+    pub to_ascii: bool,
+
+    pub group_by: Option<Vec<u8>>,
+    pub notation: Notation,
+    pub space_only: bool,
+    pub while_guard: Option<i64>,
+    pub zone: Option<String>,
+    pub dialect: Dialect,
+    pub settings: Arc<Settings>,
+    pub variables_file: Option<PathBuf>,
+    pub python: PythonOptions,
+}
+
+#[derive(Default)]
+pub enum Origin {
+    #[default]
+    Stdin,
+    File(PathBuf),
+    Command(Vec<u8>),
+}
+
+#[derive(Default)]
+pub enum Destination {
+    #[default]
+    Stdout,
+    File(PathBuf),
+    /// The output is a script, which is run when it is whole.
+    Shell,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Delimited(u8),
+    /// Delimited, and then cut or padded to a width.
+    Padded(u8, usize),
+    Fixed(usize),
+    Variable,
+    Csv,
+}
+
+impl Default for Format {
+    fn default() -> Format {
+        Format::Delimited(b'\n')
+    }
+}
+
+/// Part `number`, from 1, of `count`.
+#[derive(Clone, Copy, Debug)]
+pub struct Shard {
+    pub number: u64,
+    pub count: u64,
+}
+
+#[derive(Default)]
+pub struct PythonOptions {
+    /// Where `localfuncs.py` may be; nowhere, if Python is off.
+    pub folders: Vec<PathBuf>,
+    /// What a function that raises gives; if none, it fails.
+    pub fallback: Value,
+    pub child: OnceLock<Result<Option<Arc<Python>>>>,
+}
+
+impl PythonOptions {
+    pub fn started(&self) -> Result<Option<&Arc<Python>>> {
+        let child = self.child.get_or_init(|| Ok(Python::start(&self.folders)?.map(Arc::new)));
+        child.as_ref().map(Option::as_ref).map_err(Error::clone)
+    }
+}
+
+impl Options {
+    pub fn is_table(&self) -> bool {
+        self.header || self.format == Format::Csv
+    }
+
+    pub fn forces_reading(&self) -> bool {
+        self.force_reading || self.group_by.is_some() || self.shard.is_some()
+    }
+
+    /// Only the last shard has a run-out cycle.
+    pub fn skips_run_out(&self) -> bool {
+        self.shard.is_some_and(|shard| shard.number < shard.count)
+    }
+
+    pub fn input_index(&self, stream: u8) -> Result<usize> {
+        index(&self.more_inputs, stream, "input", "--is")
+    }
+
+    /// The sinks are the main output, the further ones, that for rejects, and stderr.
+    pub fn output_index(&self, stream: u8) -> Result<usize> {
+        index(&self.more_outputs, stream, "output", "--os")
+    }
+
+    pub fn rejects_index(&self) -> usize {
+        1 + self.more_outputs.len()
+    }
+
+    pub fn stderr_index(&self) -> usize {
+        self.rejects_index() + usize::from(self.rejects.is_some())
+    }
+}
+
+fn index(more: &BTreeMap<u8, PathBuf>, stream: u8, what: &str, flag: &str) -> Result<usize> {
+    [&1].into_iter().chain(more.keys()).position(|&known| known == stream).ok_or_else(|| {
+        Error::program(format_args!("there is no {what} stream {stream}")).help(format_args!("name its file with {flag}{stream}"))
+    })
+}
