@@ -65,13 +65,16 @@ impl Pattern {
             Matcher::Linear(regex) => {
                 let locations = self.locations.get_or_insert_with(|| regex.capture_locations());
                 if regex.captures_read_at(locations, text, from).is_some() {
-                    groups.extend((0..locations.len()).map(|group| locations.get(group).map(|(start, end)| start..end)));
+                    groups.extend(
+                        (0..locations.len()).map(|group| locations.get(group).map(|(start, end)| start..end)),
+                    );
                 }
             }
             Matcher::Backtracking(regex) => {
                 let characters = self.characters(text);
                 let offsets = byte_offsets(&characters, text);
-                let from = if offsets.is_empty() { from } else { offsets.partition_point(|&offset| offset < from) };
+                let from =
+                    if offsets.is_empty() { from } else { offsets.partition_point(|&offset| offset < from) };
                 let place = |at: usize| offsets.get(at).copied().unwrap_or(at);
                 if let Some(found) = regex.captures_from_pos(&*characters, from).map_err(gave_up)? {
                     groups.extend(found.iter().map(|group| Some(place(group?.start())..place(group?.end()))));

@@ -155,6 +155,11 @@ impl Feed {
         })
     }
 
+    /// Puts the input's last record in the empty `chunk`, if chunks overlap and there was one.
+    pub fn repeat_last_record(&self, chunk: &mut Chunk) -> Result<bool> {
+        self.count.lock().put_last_record(chunk)
+    }
+
     fn read(&self, lane: &Lane, ticket: u64, arena: &mut Arena) -> Option<Block> {
         let mut source = lane.source.enter(ticket)?;
         let room = match arena.allocate(HEADROOM + self.block + Source::OVERSHOOT) {
@@ -315,12 +320,16 @@ impl Carry {
 }
 
 impl Count {
-    /// Keeps the last record of `chunk`, and if `wanted` puts the one kept before in front of it.
-    fn trade_last_record(&mut self, chunk: &mut Chunk, width: usize, wanted: bool) -> Result<bool> {
-        let overlaps = wanted && !chunk.spans.is_empty() && !self.last_record.is_empty();
-        for part in self.last_record.iter().rev().filter(|_| overlaps) {
+    fn put_last_record(&self, chunk: &mut Chunk) -> Result<bool> {
+        for part in self.last_record.iter().rev() {
             chunk.spans.insert(0, chunk.arena.push(part)?);
         }
+        Ok(!self.last_record.is_empty())
+    }
+
+    /// Keeps the last record of `chunk`, and if `wanted` puts the one kept before in front of it.
+    fn trade_last_record(&mut self, chunk: &mut Chunk, width: usize, wanted: bool) -> Result<bool> {
+        let overlaps = wanted && !chunk.spans.is_empty() && self.put_last_record(chunk)?;
         if let Some(last) = chunk.spans.rchunks(width).next() {
             self.last_record.resize(width, Vec::new());
             for (kept, part) in self.last_record.iter_mut().zip(last) {

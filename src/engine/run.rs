@@ -10,7 +10,7 @@ use super::turnstile::{Turn, Turnstile};
 use crate::builtins::host::{Finished, Input, Settings};
 use crate::diagnostic::{Error, Result};
 use crate::io::{Packer, Packing, Sink};
-use crate::ir::{Context, Plan, Program};
+use crate::ir::{Context, Label, Plan, Program};
 use crate::vm::{Arena, Chunk, Machine, Output, Pause, Tallies};
 
 pub struct Run<'r> {
@@ -65,14 +65,15 @@ impl<'r> Run<'r> {
 
     pub fn finish(self) -> Result<Finished> {
         let mut worker = self.worker();
-        if self.without_records(&mut worker, false)? != Pause::Halted {
+        if self.without_records(&mut worker, false, false)? != Pause::Halted {
             // Small input, and whatever comes before the latches are set, starts no thread.
             while self.step(&mut worker, None).is_some() && !self.wants_threads() {}
-            if self.end().is_none() {
+            let needs_workers = self.end().is_none();
+            if needs_workers {
                 self.on_threads(&mut worker);
             }
             if self.end().take().transpose()? != Some(Pause::Halted) {
-                self.without_records(&mut worker, true)?;
+                self.without_records(&mut worker, true, needs_workers)?;
             }
         }
         let (values, states) = self.main.into_inner().into_results();
@@ -92,13 +93,23 @@ impl<'r> Run<'r> {
         self.end.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn replay(&self) -> Option<Label> {
+        if let Plan::Parallel(plan) = &self.program.plan { plan.replay } else { None }
+    }
+
     /// Runs the code before the first record, or after the `last`.
-    fn without_records(&self, worker: &mut Worker, last: bool) -> Result<Pause> {
+    fn without_records(&self, worker: &mut Worker, last: bool, has_workers_run: bool) -> Result<Pause> {
         let (mut main, mut ledger) = (self.main.lock(), self.ledger.lock());
         worker.chunk.arena.clear();
         worker.chunk.spans.clear();
         worker.chunk.last = last;
-        let records = ledger.records;
+        let mut records = ledger.records;
+        if let Some(replay) = self.replay().filter(|_| has_workers_run)
+            && self.feed.repeat_last_record(&mut worker.chunk)?
+        {
+            main.go_to(replay);
+            records -= 1;
+        }
         let pause = self.run_chunk(&mut main, worker, records, |worker| worker.write(ledger.sinks));
         worker.pack().and_then(|()| worker.write(ledger.sinks)).and(pause)
     }
@@ -151,9 +162,7 @@ impl<'r> Run<'r> {
         let mut commit = |worker: &mut Worker| self.commit(worker, ticket, &mut turn, absorbs);
         let pause = match own {
             Some(machine) => {
-                if let Plan::Parallel(plan) = &self.program.plan
-                    && let Some(replay) = plan.replay.filter(|_| overlaps)
-                {
+                if let Some(replay) = self.replay().filter(|_| overlaps) {
                     machine.go_to(replay);
                 }
                 self.run_chunk(machine, worker, records_before, &mut commit)

@@ -92,7 +92,9 @@ impl Framing for Csv {
             |ends| push_lines(buffer, &mut start, ends, (!self.keeps_cr).then_some(b'\r'), spans),
         ));
         if scanner.inside != 0 {
-            return Err(Error::run("a quote is never closed").help("inside a quoted field, a quote is written twice"));
+            return Err(
+                Error::run("a quote is never closed").help("inside a quoted field, a quote is written twice")
+            );
         }
         spans.extend((start as usize..range.end).next().map(|start| Span::new(start, range.end)));
         Ok(())

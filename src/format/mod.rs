@@ -2,12 +2,12 @@
 
 pub mod bam;
 pub mod blocks;
+pub mod csv;
 pub mod entries;
 pub mod fastq;
+pub mod fixed;
 pub mod gff;
 pub mod json;
-pub mod csv;
-pub mod fixed;
 mod lines;
 pub mod paths;
 pub mod sam;

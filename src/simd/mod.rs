@@ -8,8 +8,8 @@ pub mod entries;
 pub mod fields;
 mod portable;
 pub mod positions;
-pub mod search;
 pub mod reads;
+pub mod search;
 pub mod words;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]

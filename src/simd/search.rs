@@ -20,7 +20,8 @@ pub fn find(text: &[u8], needle: &[u8]) -> Option<usize> {
         for from in (0..starts).step_by(64) {
             // The last block overlaps the one before.
             let from = from.min(starts - 64);
-            let (heads, tails) = (text[from..].first_chunk()?, text[from + needle.len() - 1..].first_chunk()?);
+            let (heads, tails) =
+                (text[from..].first_chunk()?, text[from + needle.len() - 1..].first_chunk()?);
             let mut likely = lanes.equal(heads, first) & lanes.equal(tails, last);
             while likely != 0 {
                 let at = from + likely.trailing_zeros() as usize;
@@ -40,7 +41,8 @@ mod tests {
     fn finds_what_the_plain_twin_finds() {
         let mut rng = fastrand::Rng::with_seed(6);
         for _ in 0..5000 {
-            let [text, needle] = [300, 7].map(|most| (0..rng.usize(..most)).map(|_| rng.u8(..3)).collect::<Vec<_>>());
+            let [text, needle] =
+                [300, 7].map(|most| (0..rng.usize(..most)).map(|_| rng.u8(..3)).collect::<Vec<_>>());
             assert_eq!(super::find(&text, &needle), memchr::memmem::find(&text, &needle));
         }
     }

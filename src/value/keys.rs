@@ -50,7 +50,9 @@ impl KeyTable {
     /// Forgets the newest key.
     pub fn pop(&mut self) {
         let Some(last) = self.len().checked_sub(1) else { return };
-        if let Ok(entry) = self.numbers.find_entry(hash(&self.hasher, self.key(last)), |&number| number as usize == last) {
+        if let Ok(entry) =
+            self.numbers.find_entry(hash(&self.hasher, self.key(last)), |&number| number as usize == last)
+        {
             entry.remove();
         }
         self.ends.pop();

@@ -42,13 +42,16 @@ pub(super) fn not(what: &str, text: &[u8]) -> Error {
 }
 
 pub(super) fn to_hex(text: &[u8], out: &mut Vec<u8>) {
-    out.extend(text.iter().flat_map(|byte| [byte >> 4, byte & 15].map(|digit| b"0123456789abcdef"[digit as usize])));
+    out.extend(
+        text.iter().flat_map(|byte| [byte >> 4, byte & 15].map(|digit| b"0123456789abcdef"[digit as usize])),
+    );
 }
 
 pub(super) fn from_hex(hex: &[u8], out: &mut Vec<u8>) -> Result<()> {
     let digit = |byte: Option<&u8>| char::from(*byte?).to_digit(16);
     for pair in hex.chunks(2) {
-        let (high, low) = digit(pair.first()).zip(digit(pair.get(1))).ok_or_else(|| not("pairs of hex digits", hex))?;
+        let (high, low) =
+            digit(pair.first()).zip(digit(pair.get(1))).ok_or_else(|| not("pairs of hex digits", hex))?;
         out.push((high << 4 | low) as u8);
     }
     Ok(())
@@ -59,7 +62,9 @@ fn leading_integer(text: &[u8], radix: u32, most_digits: usize) -> Result<(u64, 
     let signed = text.trim_ascii_start();
     let digits = signed.strip_prefix(b"-").or(signed.strip_prefix(b"+")).unwrap_or(signed);
     let digits = match digits {
-        [b'0', b'x' | b'X', rest @ ..] if radix == 16 && rest.first().is_some_and(u8::is_ascii_hexdigit) => rest,
+        [b'0', b'x' | b'X', rest @ ..] if radix == 16 && rest.first().is_some_and(u8::is_ascii_hexdigit) => {
+            rest
+        }
         _ => digits,
     };
     let mut digits = digits.iter().map_while(|&byte| char::from(byte).to_digit(radix)).take(most_digits);
@@ -69,7 +74,9 @@ fn leading_integer(text: &[u8], radix: u32, most_digits: usize) -> Result<(u64, 
     match digits.try_fold((0, 0), grow) {
         None => Err(not("a number that fits 64 bits", text)),
         Some((_, 0)) => Err(not(if radix == 16 { "a hexadecimal number" } else { "an integer" }, text)),
-        Some((value, count)) => Ok((if signed.starts_with(b"-") { value.wrapping_neg() } else { value }, count)),
+        Some((value, count)) => {
+            Ok((if signed.starts_with(b"-") { value.wrapping_neg() } else { value }, count))
+        }
     }
 }
 
@@ -98,11 +105,16 @@ fn integer(bytes: &[u8]) -> Result<i64> {
 
 fn unsigned(bytes: &[u8]) -> Result<i64> {
     let value = integer(bytes)?;
-    if value < 0 { Err(Error::run(format_args!("{} is too large for an integer", value as u64))) } else { Ok(value) }
+    if value < 0 {
+        Err(Error::run(format_args!("{} is too large for an integer", value as u64)))
+    } else {
+        Ok(value)
+    }
 }
 
 fn signed(bytes: &[u8]) -> Result<i64> {
-    integer(bytes).map(|value| if bytes.len().is_power_of_two() { extend_sign(value, 8 * bytes.len()) } else { value })
+    integer(bytes)
+        .map(|value| if bytes.len().is_power_of_two() { extend_sign(value, 8 * bytes.len()) } else { value })
 }
 
 fn float(bytes: &[u8]) -> Result<f64> {

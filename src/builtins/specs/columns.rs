@@ -25,19 +25,23 @@ fn column(names: &Value, by: Splitter, record: &[u8], name: &[u8], out: &mut Vec
 /// Which of `names` is `wanted`.
 pub fn column_index<'n>(names: impl Iterator<Item = &'n [u8]> + Clone, wanted: &[u8]) -> Result<usize> {
     let loosely = |name: &[u8]| name.trim().to_lowercase();
-    let tests: [&dyn Fn(&[u8]) -> bool; 2] = [&|name| name == wanted, &|name| loosely(name) == loosely(wanted)];
+    let tests: [&dyn Fn(&[u8]) -> bool; 2] =
+        [&|name| name == wanted, &|name| loosely(name) == loosely(wanted)];
     for test in tests {
-        let mut matches = names.clone().enumerate().filter(|(_, name)| test(name)).map(|(index, _)| index + 1);
+        let mut matches =
+            names.clone().enumerate().filter(|(_, name)| test(name)).map(|(index, _)| index + 1);
         match (matches.next(), matches.next()) {
             (Some(only), None) => return Ok(only - 1),
             (Some(one), Some(other)) => {
-                let error = Error::run(format_args!("columns {one} and {other} are both called `{}`", shown(wanted)));
+                let error =
+                    Error::run(format_args!("columns {one} and {other} are both called `{}`", shown(wanted)));
                 return Err(error.help(format_args!("pick one by its number: field({one})")));
             }
             _ => {}
         }
     }
     let names: Vec<_> = names.take(200).map(|name| shown(name).to_string()).collect();
-    let error = Error::run(format_args!("no column is called `{}`; there are: {}", shown(wanted), names.join(", ")));
+    let error =
+        Error::run(format_args!("no column is called `{}`; there are: {}", shown(wanted), names.join(", ")));
     Err(error.suggest(&wanted.to_str_lossy(), names.iter().map(String::as_str)))
 }

@@ -48,17 +48,20 @@ pub fn dump(
 impl Table<'_> {
     fn plain(&self, width: usize, lined: bool, run: &Context, out: &mut Vec<u8>) -> Result<()> {
         run.check_size(width)?;
-        let digits = self.rows.iter().map(|(_, count)| count.max(&1).ilog10() as usize + 1).max().unwrap_or(1);
+        let digits =
+            self.rows.iter().map(|(_, count)| count.max(&1).ilog10() as usize + 1).max().unwrap_or(1);
         let columns = [width, digits].into_iter().chain(self.total.map(|_| 6));
         let rule = columns.map(|width| format!("+{}", "-".repeat(width + 2))).collect::<String>() + "+\n";
-        let (rule, before, between, after) = if lined { (&*rule, "| ", " |", " |") } else { ("", "", "", "") };
+        let (rule, before, between, after) =
+            if lined { (&*rule, "| ", " |", " |") } else { ("", "", "", "") };
         out.extend(rule.bytes());
         for &(key, count) in &self.rows {
             out.extend(before.bytes());
             fit(key, width.max(key.len()), Align::Left, b' ', run, out)?;
             let _ = write!(out, "{between} {count:digits$}");
             if let Some(total) = self.total {
-                let _ = write!(out, "{}{:6.2}%", if lined { between } else { " " }, 100.0 * count as f64 / total);
+                let _ =
+                    write!(out, "{}{:6.2}%", if lined { between } else { " " }, 100.0 * count as f64 / total);
             }
             let _ = writeln!(out, "{after}");
         }

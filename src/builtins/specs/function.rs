@@ -101,7 +101,9 @@ impl Function {
 
     /// The parameters that a call has arguments for.
     pub fn visible(&self) -> impl Iterator<Item = &'static Parameter> {
-        self.parameters.iter().filter(|parameter| parameter.bank.is_some() && parameter.supply.takes_argument())
+        self.parameters
+            .iter()
+            .filter(|parameter| parameter.bank.is_some() && parameter.supply.takes_argument())
     }
 
     /// Such as `left([text], length)`.

@@ -155,7 +155,13 @@ fn columns(text: &[u8], from: i64, to: i64, out: &mut Vec<u8>) {
     let len = text.len() as i64;
     let column = |n: i64| if n < 0 { len + n + 1 } else { n }.max(1);
     if column(from) <= len && (from, to) != (0, 0) {
-        wrapped(text, column(from) as usize - 1, if to == 0 { len } else { column(to).min(len) } as usize, false, out);
+        wrapped(
+            text,
+            column(from) as usize - 1,
+            if to == 0 { len } else { column(to).min(len) } as usize,
+            false,
+            out,
+        );
     }
 }
 
@@ -220,7 +226,14 @@ fn bytes_near<'t>(text: &'t [u8], needle: &[u8], offset: i64, length: usize) -> 
     rest.map_or(&[], |rest| &rest[..length.min(rest.len())])
 }
 
-fn items_near(by: Splitter, text: &[u8], needle: &[u8], offset: i64, length: i64, out: &mut Vec<u8>) -> Result<()> {
+fn items_near(
+    by: Splitter,
+    text: &[u8],
+    needle: &[u8],
+    offset: i64,
+    length: i64,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     let found = by.pieces(text).position(|piece| {
         by.write(&text[piece], out);
         (out == needle, out.clear()).0

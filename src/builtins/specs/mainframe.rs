@@ -64,7 +64,15 @@ impl Page {
     fn numbered(number: i64) -> Result<&'static Page> {
         static PAGES: [Page; 3] = [
             Page::with(&[]),
-            Page::with(&[(0x4a, 0x5b), (0x4f, 0x21), (0x5a, 0x5d), (0x5f, 0x5e), (0xb0, 0xa2), (0xba, 0xac), (0xbb, 0x7c)]),
+            Page::with(&[
+                (0x4a, 0x5b),
+                (0x4f, 0x21),
+                (0x5a, 0x5d),
+                (0x5f, 0x5e),
+                (0xb0, 0xa2),
+                (0xba, 0xac),
+                (0xbb, 0x7c),
+            ]),
             Page::with(&[(0x5f, 0x5e), (0xad, 0x5b), (0xb0, 0xac), (0xba, 0xdd), (0xbb, 0xa8), (0xbd, 0x5d)]),
         ];
         let index = [37, 500, 1047].iter().position(|&known| known == number);
@@ -95,8 +103,10 @@ fn to_ebcdic(text: &[u8], number: i64, out: &mut Vec<u8>) -> Result<()> {
 }
 
 fn packed(bytes: &[u8], decimals: i64, out: &mut Vec<u8>) -> Result<Number> {
-    let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]).take((2 * bytes.len()).saturating_sub(1));
-    decimal(digits, bytes.last().map(|last| last & 15), decimals, out)?.ok_or_else(|| refusal("packed", bytes))
+    let digits =
+        bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]).take((2 * bytes.len()).saturating_sub(1));
+    decimal(digits, bytes.last().map(|last| last & 15), decimals, out)?
+        .ok_or_else(|| refusal("packed", bytes))
 }
 
 fn zoned(bytes: &[u8], decimals: i64, out: &mut Vec<u8>) -> Result<Number> {
@@ -115,7 +125,9 @@ fn decimal(
     if !(0..=38).contains(&decimals) {
         return Err(Error::run(format_args!("`decimals` is {decimals}, but must be from 0 to 38")));
     }
-    let value = digits.try_fold(0i128, |value, digit| value.checked_mul(10)?.checked_add(digit.into()).filter(|_| digit < 10));
+    let value = digits.try_fold(0i128, |value, digit| {
+        value.checked_mul(10)?.checked_add(digit.into()).filter(|_| digit < 10)
+    });
     let (Some(value), Some(sign @ 0xa..)) = (value, sign) else { return Ok(None) };
     let value = if matches!(sign, 0xb | 0xd) { -value } else { value };
     spell::exact(value < 0, value.unsigned_abs(), decimals as usize, out);

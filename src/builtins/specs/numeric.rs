@@ -91,7 +91,10 @@ fn whole(x: f64) -> Number {
 }
 
 fn floor(x: Number) -> Number {
-    x.as_exact().map_or_else(|| whole(x.to_f64().floor()), |(digits, scale)| Number::int(digits.div_euclid(10i64.pow(scale))))
+    x.as_exact().map_or_else(
+        || whole(x.to_f64().floor()),
+        |(digits, scale)| Number::int(digits.div_euclid(10i64.pow(scale))),
+    )
 }
 
 fn ceiling(x: Number) -> Number {
@@ -107,7 +110,9 @@ fn round(x: Number, decimals: i64) -> Result<Number> {
             Number::decimal((digits + digits.signum() * unit / 2) / unit, decimals)
         }
         None => match whole((x.to_f64() * 10f64.powi(decimals as i32)).round()).as_int() {
-            Some(digits) if decimals == 0 || digits.abs() < 10i64.pow(15) => Number::decimal(digits.into(), decimals),
+            Some(digits) if decimals == 0 || digits.abs() < 10i64.pow(15) => {
+                Number::decimal(digits.into(), decimals)
+            }
             _ => x,
         },
     })
@@ -116,7 +121,8 @@ fn round(x: Number, decimals: i64) -> Result<Number> {
 fn power(x: Number, y: Number) -> Number {
     let exact = || {
         let ((digits, scale), exponent) = (x.as_exact()?, u32::try_from(y.as_int()?).ok()?);
-        let power = Number::decimal(i128::from(digits).checked_pow(exponent)?, scale.checked_mul(exponent)?.min(99));
+        let power =
+            Number::decimal(i128::from(digits).checked_pow(exponent)?, scale.checked_mul(exponent)?.min(99));
         power.as_exact().map(|_| power)
     };
     exact().unwrap_or_else(|| Number::float(x.to_f64().powf(y.to_f64())))
@@ -142,7 +148,11 @@ fn factorial(n: usize) -> Number {
 }
 
 fn check_choice(n: i64, k: i64) -> Result<usize> {
-    if k > n { Err(Error::run(format_args!("{k} things cannot be picked from {n}"))) } else { natural(k, "k") }
+    if k > n {
+        Err(Error::run(format_args!("{k} things cannot be picked from {n}")))
+    } else {
+        natural(k, "k")
+    }
 }
 
 fn permutations(n: i64, k: i64) -> Result<Number> {

@@ -79,7 +79,8 @@ impl Variables {
     fn save(&mut self) -> Result<()> {
         let Some(file) = self.file.as_deref().filter(|_| !self.changes.is_empty()) else { return Ok(()) };
         // The file itself is about to be replaced, so the lock is on its folder. Some file systems have no locks.
-        let _lock = file.parent().and_then(|folder| File::open(folder).ok()).filter(|folder| folder.lock().is_ok());
+        let _lock =
+            file.parent().and_then(|folder| File::open(folder).ok()).filter(|folder| folder.lock().is_ok());
         let mut all = load(file)?;
         for (name, change) in std::mem::take(&mut self.changes) {
             match change {
@@ -107,8 +108,10 @@ fn load(file: &Path) -> Result<Settings> {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => Vec::new(),
         read => read.map_err(|error| Error::io(format_args!("cannot read {}", file.display()), &error))?,
     };
-    let mut lines = text.split_inclusive(|&byte| byte == b'\n').map(|line| line.strip_suffix(b"\n").unwrap_or(line));
-    Ok(std::iter::from_fn(|| Some((lines.next()?.to_vec(), lines.next().unwrap_or_default().to_vec()))).collect())
+    let mut lines =
+        text.split_inclusive(|&byte| byte == b'\n').map(|line| line.strip_suffix(b"\n").unwrap_or(line));
+    Ok(std::iter::from_fn(|| Some((lines.next()?.to_vec(), lines.next().unwrap_or_default().to_vec())))
+        .collect())
 }
 
 fn setting<'a>(all: &'a Variables, name: &[u8], given: bool, default: &'a [u8]) -> (bool, &'a [u8]) {
@@ -135,7 +138,8 @@ fn has(all: &mut Variables, name: &[u8]) -> Result<bool> {
 
 fn set<'v>(all: &mut Variables, name: &[u8], value: &'v [u8]) -> Result<&'v [u8]> {
     if name.contains(&b'\n') || value.contains(&b'\n') {
-        return Err(Error::run("a persistent variable cannot hold a line break").help("c2x() and x2ch() get one through"));
+        return Err(Error::run("a persistent variable cannot hold a line break")
+            .help("c2x() and x2ch() get one through"));
     }
     all.changes.insert(name.to_vec(), Some(value.to_vec()));
     Ok(value)

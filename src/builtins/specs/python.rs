@@ -30,8 +30,13 @@ impl Python {
             return Ok(None);
         }
         let mut command = Command::new("python3");
-        command.args(["-c", include_str!("bridge.py")]).args(folders).stdin(Stdio::piped()).stdout(Stdio::piped());
-        let mut child = command.spawn().map_err(|error| Error::io("cannot start python3 for localfuncs.py", &error))?;
+        command
+            .args(["-c", include_str!("bridge.py")])
+            .args(folders)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
+        let mut child =
+            command.spawn().map_err(|error| Error::io("cannot start python3 for localfuncs.py", &error))?;
         let answers = BufReader::new(child.stdout.take().ok_or_else(died)?);
         let mut python = Python { functions: BTreeMap::new(), child: Mutex::new((child, answers)) };
         let (kind, content) = python.ask(None)?;

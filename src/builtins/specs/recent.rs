@@ -18,7 +18,8 @@ impl<T> Recent<T> {
     #[inline]
     pub fn get(&mut self, source: [&[u8]; 2], compile: impl FnOnce() -> Result<T>) -> Result<&mut T> {
         // Comparing empty slices is slow where their pointers dangle.
-        let same = |known: &[u8], text: &[u8]| known.len() == text.len() && (text.is_empty() || known == text);
+        let same =
+            |known: &[u8], text: &[u8]| known.len() == text.len() && (text.is_empty() || known == text);
         match self.0.iter().position(|([a, b], _)| same(a, source[0]) && same(b, source[1])) {
             Some(0) => {}
             Some(at) => self.0[..=at].rotate_right(1),

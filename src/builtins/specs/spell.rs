@@ -37,7 +37,12 @@ fn format(
         _ if !given => Number::float(x.to_f64()).write_with(digits, out),
         Some(b'f') => fixed(x, digits, out),
         Some(b's' | b'e') => scientific(x.to_f64(), digits, out),
-        _ => return Err(Error::run(format_args!("`style` is `{}`, but must start with f, s or e", shown(style)))),
+        _ => {
+            return Err(Error::run(format_args!(
+                "`style` is `{}`, but must start with f, s or e",
+                shown(style)
+            )));
+        }
     }
     mark(*point.first().unwrap_or(&b'.'), thousands.first().copied(), out);
     Ok(())
@@ -45,9 +50,10 @@ fn format(
 
 /// Rounds as C's `printf` does, but keeps the digits of an exact number that a float would lose.
 fn fixed(x: Number, decimals: usize, out: &mut Vec<u8>) {
-    let Some((digits, scale)) = x.as_exact().filter(|&(digits, scale)| {
-        scale as usize <= decimals || digits.unsigned_abs() >= 10u64.pow(15)
-    }) else {
+    let Some((digits, scale)) = x
+        .as_exact()
+        .filter(|&(digits, scale)| scale as usize <= decimals || digits.unsigned_abs() >= 10u64.pow(15))
+    else {
         let _ = write!(out, "{:.decimals$}", x.to_f64());
         return;
     };

@@ -74,7 +74,14 @@ pub struct Statistic {
 
 impl Default for Statistic {
     fn default() -> Statistic {
-        Statistic { count: 0, sum: Number::ZERO, least: Number::NAN, greatest: Number::NAN, mean: 0.0, squares: 0.0 }
+        Statistic {
+            count: 0,
+            sum: Number::ZERO,
+            least: Number::NAN,
+            greatest: Number::NAN,
+            mean: 0.0,
+            squares: 0.0,
+        }
     }
 }
 

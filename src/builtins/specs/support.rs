@@ -93,7 +93,11 @@ fn to_ascii(text: &[u8], out: &mut Vec<u8>) {
 }
 
 fn offset(column: i64) -> Result<i64> {
-    if column > 0 { Ok(column - 1) } else { Err(Error::run(format_args!("there is no column {column}; they count from 1"))) }
+    if column > 0 {
+        Ok(column - 1)
+    } else {
+        Err(Error::run(format_args!("there is no column {column}; they count from 1")))
+    }
 }
 
 fn room(offset: i64, columns: i64) -> Result<i64> {
@@ -111,7 +115,9 @@ fn compose(text: &[u8], width: i64, align: &[u8], pad: i64, run: &Context, out: 
     {
         let kept = width - 3;
         let head = [0, kept / 3, kept / 2, kept - kept / 3, kept][usize::from(style - b'1')];
-        [&text[..head], b"...", &text[text.len() - (kept - head)..]].iter().for_each(|part| out.extend(*part));
+        [&text[..head], b"...", &text[text.len() - (kept - head)..]]
+            .iter()
+            .for_each(|part| out.extend(*part));
         return Ok(());
     }
     let align = match align.first().map(u8::to_ascii_lowercase) {
@@ -124,7 +130,8 @@ fn compose(text: &[u8], width: i64, align: &[u8], pad: i64, run: &Context, out: 
 
 fn add_cell(row: &[u8], cell: &[u8], guards: bool, after: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(row);
-    let is_number = || [false, true].iter().any(|&comma| Notation { strict: false, comma }.whole(cell).is_some());
+    let is_number =
+        || [false, true].iter().any(|&comma| Notation { strict: false, comma }.whole(cell).is_some());
     // A spreadsheet would run such a cell as a formula.
     if guards && matches!(cell.first(), Some(b'=' | b'+' | b'-' | b'@')) && !is_number() {
         csv::write_cell(&[b"'", cell].concat(), b',', out);

@@ -67,12 +67,17 @@ functions! {
 }
 
 pub(super) fn natural(value: i64, what: &str) -> Result<usize> {
-    usize::try_from(value).map_err(|_| Error::run(format_args!("`{what}` is {value}, but may not be negative")))
+    usize::try_from(value)
+        .map_err(|_| Error::run(format_args!("`{what}` is {value}, but may not be negative")))
 }
 
 /// The offset of something that is counted from 1.
 pub(super) fn ordinal(value: i64, what: &str) -> Result<usize> {
-    if value > 0 { Ok(value as usize - 1) } else { Err(Error::run(format_args!("`{what}` is {value}, but counts from 1"))) }
+    if value > 0 {
+        Ok(value as usize - 1)
+    } else {
+        Err(Error::run(format_args!("`{what}` is {value}, but counts from 1")))
+    }
 }
 
 pub(super) fn pad_byte(pad: &[u8]) -> Result<u8> {
@@ -85,13 +90,25 @@ pub(super) fn pad_byte(pad: &[u8]) -> Result<u8> {
 /// Which of `letters` the one-letter `option` is.
 fn option_letter(option: &[u8], letters: &str) -> Result<u8> {
     match *option {
-        [letter] if letters.as_bytes().contains(&letter.to_ascii_uppercase()) => Ok(letter.to_ascii_uppercase()),
-        _ => Err(Error::run(format_args!("`option` is `{}`, but must be one letter of {letters}", shown(option)))),
+        [letter] if letters.as_bytes().contains(&letter.to_ascii_uppercase()) => {
+            Ok(letter.to_ascii_uppercase())
+        }
+        _ => Err(Error::run(format_args!(
+            "`option` is `{}`, but must be one letter of {letters}",
+            shown(option)
+        ))),
     }
 }
 
 /// Appends `text`, cut or padded to `width`.
-pub(super) fn fit(text: &[u8], width: usize, align: Align, pad: u8, run: &Context, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn fit(
+    text: &[u8],
+    width: usize,
+    align: Align,
+    pad: u8,
+    run: &Context,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     run.check_size(out.len().saturating_add(width))?;
     let (kept, end) = (width.min(text.len()), out.len() + width);
     out.resize(out.len() + align.leading(width - kept), pad);
@@ -136,8 +153,19 @@ fn index(text: &[u8], needle: &[u8], start: usize) -> usize {
 }
 
 #[allow(clippy::too_many_arguments)]
-fn includes(text: &[u8], a: &[u8], has_b: bool, b: &[u8], has_c: bool, c: &[u8], has_d: bool, d: &[u8]) -> bool {
-    [(true, a), (has_b, b), (has_c, c), (has_d, d)].iter().any(|&(given, needle)| given && find(text, needle).is_some())
+fn includes(
+    text: &[u8],
+    a: &[u8],
+    has_b: bool,
+    b: &[u8],
+    has_c: bool,
+    c: &[u8],
+    has_d: bool,
+    d: &[u8],
+) -> bool {
+    [(true, a), (has_b, b), (has_c, c), (has_d, d)]
+        .iter()
+        .any(|&(given, needle)| given && find(text, needle).is_some())
 }
 
 fn includes_all(text: &[u8], a: &[u8], b: &[u8], c: &[u8], d: &[u8]) -> bool {
@@ -185,7 +213,8 @@ fn copies(text: &[u8], times: i64, run: &Context, out: &mut Vec<u8>) -> Result<(
 fn strip<'t>(text: &'t [u8], option: &[u8], set: &[u8]) -> Result<&'t [u8]> {
     let option = option_letter(option, "LTB")?;
     let is_kept = |byte: &u8| !set.contains(byte);
-    let text = if option == b'T' { text } else { &text[text.iter().position(is_kept).unwrap_or(text.len())..] };
+    let text =
+        if option == b'T' { text } else { &text[text.iter().position(is_kept).unwrap_or(text.len())..] };
     Ok(if option == b'L' { text } else { &text[..text.iter().rposition(is_kept).map_or(0, |last| last + 1)] })
 }
 
@@ -235,7 +264,14 @@ fn overlay(
     Ok(())
 }
 
-fn substitute(mut text: &[u8], needle: &[u8], new: &[u8], most: &[u8], run: &Context, out: &mut Vec<u8>) -> Result<()> {
+fn substitute(
+    mut text: &[u8],
+    needle: &[u8],
+    new: &[u8],
+    most: &[u8],
+    run: &Context,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     if needle.is_empty() {
         return Err(Error::run("`needle` may not be empty"));
     }

@@ -98,7 +98,13 @@ fn position(phrase: &[u8], text: &[u8], start: i64) -> Result<usize> {
 }
 
 /// Writes the words of `text`, with `gap(n)` of `pad` before the one numbered `n` from 0.
-fn spread(text: &[u8], gap: impl Fn(usize) -> usize, pad: u8, run: &Context, out: &mut Vec<u8>) -> Result<()> {
+fn spread(
+    text: &[u8],
+    gap: impl Fn(usize) -> usize,
+    pad: u8,
+    run: &Context,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     for (index, word) in words(text).enumerate() {
         if index > 0 {
             run.check_size(out.len() + gap(index))?;

@@ -18,10 +18,18 @@ const NO_SCREEN: (u16, u16) = (40, 10);
 
 pub fn built_in_settings() -> Settings {
     use rustix::stdio::{stderr, stdin, stdout};
-    let size = [stdout(), stderr(), stdin()].into_iter().find_map(|terminal| rustix::termios::tcgetwinsize(terminal).ok());
-    let (columns, rows) = size.map(|size| (size.ws_col, size.ws_row)).filter(|size| size.0 > 0).unwrap_or(NO_SCREEN);
+    let size = [stdout(), stderr(), stdin()]
+        .into_iter()
+        .find_map(|terminal| rustix::termios::tcgetwinsize(terminal).ok());
+    let (columns, rows) =
+        size.map(|size| (size.ws_col, size.ws_row)).filter(|size| size.0 > 0).unwrap_or(NO_SCREEN);
     let platform = format!("POSIX ({}) system running recmill", std::env::consts::OS);
-    let settings = [("version", VERSION.into()), ("platform", platform), ("cols", columns.to_string()), ("rows", rows.to_string())];
+    let settings = [
+        ("version", VERSION.into()),
+        ("platform", platform),
+        ("cols", columns.to_string()),
+        ("rows", rows.to_string()),
+    ];
     settings.into_iter().map(|(name, value)| (name.into(), value.into())).collect()
 }
 
@@ -52,11 +60,15 @@ fn reference() -> String {
 
 fn python_functions(options: &Options, is_wanted: impl Fn(&str) -> bool) -> Result<String> {
     let functions = options.python.started()?.into_iter().flat_map(|python| &python.functions);
-    Ok(functions.filter(|(name, _)| is_wanted(name)).map(|(name, about)| format!("{name}{}\n", about.replace('\n', "\n    "))).collect())
+    Ok(functions
+        .filter(|(name, _)| is_wanted(name))
+        .map(|(name, about)| format!("{name}{}\n", about.replace('\n', "\n    ")))
+        .collect())
 }
 
 fn saved_specifications(folders: &[PathBuf]) -> String {
-    let mut paths: Vec<_> = folders.iter().flat_map(std::fs::read_dir).flatten().flatten().map(|entry| entry.path()).collect();
+    let mut paths: Vec<_> =
+        folders.iter().flat_map(std::fs::read_dir).flatten().flatten().map(|entry| entry.path()).collect();
     paths.retain(|path| path.is_file() && path.extension() != Some("py".as_ref()));
     paths.sort();
     let line = |path: &PathBuf| {
@@ -75,6 +87,8 @@ fn about(name: &str, folders: &[PathBuf], options: &Options) -> Result<String> {
     }
     Some(python_functions(options, |known| known == name)?).filter(|text| !text.is_empty()).ok_or_else(|| {
         let error = Error::program(format_args!("there is no function or specification called `{name}`"));
-        error.help("the topics are builtin, pyfuncs and specs").suggest(name, specs::functions().flat_map(|function| function.names()))
+        error
+            .help("the topics are builtin, pyfuncs and specs")
+            .suggest(name, specs::functions().flat_map(|function| function.names()))
     })
 }

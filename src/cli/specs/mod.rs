@@ -176,49 +176,70 @@ struct LanguageFlags {
 }
 
 fn parse_shard(text: &str) -> Result<Shard, String> {
-    let numbers = text.split_once('/').and_then(|(number, count)| number.parse().ok().zip(count.parse().ok()));
-    let shard = numbers.map(|(number, count)| Shard { number, count }).filter(|shard| (1..=shard.count).contains(&shard.number));
+    let numbers =
+        text.split_once('/').and_then(|(number, count)| number.parse().ok().zip(count.parse().ok()));
+    let shard = numbers
+        .map(|(number, count)| Shard { number, count })
+        .filter(|shard| (1..=shard.count).contains(&shard.number));
     shard.ok_or_else(|| "give a part from 1 to N, and then N, such as 2/8".into())
 }
 
 pub fn command() -> clap::Command {
-    let stream = |name: String| clap::Arg::new(&name).long(name).value_parser(clap::value_parser!(PathBuf)).hide(true);
+    let stream =
+        |name: String| clap::Arg::new(&name).long(name).value_parser(clap::value_parser!(PathBuf)).hide(true);
     let streams = (2..=8).flat_map(|number| ["is", "os"].map(|kind| stream(format!("{kind}{number}"))));
     // These change nothing here, but old scripts pass them.
-    let idle = [("threaded", Some('t')), ("verbose", Some('v')), ("debug-alu-comp", None), ("debug-alu-run", None)];
-    let idle = idle.map(|(long, short)| clap::Arg::new(long).long(long).short(short).action(clap::ArgAction::SetTrue).hide(true));
+    let idle =
+        [("threaded", Some('t')), ("verbose", Some('v')), ("debug-alu-comp", None), ("debug-alu-run", None)];
+    let idle = idle.map(|(long, short)| {
+        clap::Arg::new(long).long(long).short(short).action(clap::ArgAction::SetTrue).hide(true)
+    });
     Flags::command().args(streams).args(idle)
 }
 
 pub fn run(args: Vec<OsString>) -> Result<()> {
     let matches = command().try_get_matches_from(&args).map_err(|error| {
-        let is_range = error.get(clap::error::ContextKind::InvalidArg).is_some_and(|arg| arg.to_string().parse::<i64>().is_ok());
+        let is_range = error
+            .get(clap::error::ContextKind::InvalidArg)
+            .is_some_and(|arg| arg.to_string().parse::<i64>().is_ok());
         let error = common::from_clap(error);
-        if is_range { error.help("put `--` before a specification that starts with a negative range") } else { error }
+        if is_range {
+            error.help("put `--` before a specification that starts with a negative range")
+        } else {
+            error
+        }
     })?;
     let flags = <Flags as clap::FromArgMatches>::from_arg_matches(&matches).map_err(common::from_clap)?;
-    let streams = |kind| (2..=8).filter_map(|n| Some((n, matches.get_one::<PathBuf>(&format!("{kind}{n}"))?.clone()))).collect();
+    let streams = |kind| {
+        (2..=8)
+            .filter_map(|n| Some((n, matches.get_one::<PathBuf>(&format!("{kind}{n}"))?.clone())))
+            .collect()
+    };
     let home = std::env::var_os("HOME").map(PathBuf::from);
     let settings = flags.language.settings(home.as_deref())?;
     let folders = files::search_path(&settings, home.as_deref());
-    let options = Options { more_inputs: streams("is"), more_outputs: streams("os"), ..flags.options(settings, &folders, home)? };
+    let options = Options {
+        more_inputs: streams("is"),
+        more_outputs: streams("os"),
+        ..flags.options(settings, &folders, home)?
+    };
     if flags.info || flags.help.is_some() {
         return help::show(flags.help, &folders, &options);
     }
     let text = match &flags.spec_file {
         Some(name) => Text::File(files::read(&files::find(name, &folders))?),
         None if flags.units.is_empty() => {
-            return Err(Error::program("no specification was given").help("try `specs w1 1 w2 nextword`, or `specs --help`"));
+            return Err(Error::program("no specification was given")
+                .help("try `specs w1 1 w2 nextword`, or `specs --help`"));
         }
         None => Text::Arguments(flags.units.iter().cloned().map(OsString::into_vec).collect()),
     };
-    let has_side_outputs = !options.more_outputs.is_empty() || options.rejects.is_some() || flags.output.shell;
     let compiled = specs::compile(text, options)?;
     compiled.warnings().iter().for_each(Error::warn);
     if flags.common.explain {
         common::print(compiled.program())
     } else if flags.slurm.slurm {
-        compiled.check_sharding().and_then(|()| cluster::run(&flags, &args[1..], has_side_outputs))
+        compiled.check_sharding().and_then(|()| cluster::run(&flags, &matches, compiled.program()))
     } else {
         flags.common.with_engine(|host| compiled.run(host))
     }
@@ -227,9 +248,12 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
 impl Flags {
     fn options(&self, settings: Settings, folders: &[PathBuf], home: Option<PathBuf>) -> Result<Options> {
         let Flags { input, output, tables, language, .. } = self;
-        let setting = |name: &str| settings.get(name.as_bytes()).map(|value| value.to_str_lossy().into_owned());
+        let setting =
+            |name: &str| settings.get(name.as_bytes()).map(|value| value.to_str_lossy().into_owned());
         let guard = setting("while-guard-limit").map(|limit| {
-            limit.parse().map_err(|_| Error::program(format_args!("while-guard-limit is `{limit}`, which is not an integer")))
+            limit.parse().map_err(|_| {
+                Error::program(format_args!("while-guard-limit is `{limit}`, which is not an integer"))
+            })
         });
         let zone = language.timezone.clone().or_else(|| setting("timezone"));
         Ok(Options {
@@ -239,16 +263,25 @@ impl Flags {
             header: tables.header,
             force_reading: input.force_read_input,
             shard: self.shard,
-            output: output.file.clone().map_or(if output.shell { Destination::Shell } else { Destination::Stdout }, Destination::File),
+            output: output.file.clone().map_or(
+                if output.shell { Destination::Shell } else { Destination::Stdout },
+                Destination::File,
+            ),
             rejects: tables.rejects.clone(),
             csv_output: tables.ocsv.then_some(!tables.no_formula_guard),
             to_ascii: output.to_ascii,
             group_by: tables.group_by.clone().map(OsString::into_vec),
-            notation: Notation { strict: tables.strict || tables.csv || tables.header, comma: tables.decimal_comma },
+            notation: Notation {
+                strict: tables.strict || tables.csv || tables.header,
+                comma: tables.decimal_comma,
+            },
             space_only: language.space_only,
-            while_guard: Some(guard.transpose()?.unwrap_or(DEFAULT_WHILE_GUARD)).filter(|_| !language.no_while_guard),
+            while_guard: Some(guard.transpose()?.unwrap_or(DEFAULT_WHILE_GUARD))
+                .filter(|_| !language.no_while_guard),
             zone,
-            dialect: Dialect::parse(&language.regex_type.clone().or_else(|| setting("regexType")).unwrap_or_default())?,
+            dialect: Dialect::parse(
+                &language.regex_type.clone().or_else(|| setting("regexType")).unwrap_or_default(),
+            )?,
             variables_file: home.map(|home| home.join(".specs_persistent")),
             python: language.python(folders, setting("python").as_deref() == Some("Enabled")),
             settings: Arc::new(settings),
@@ -265,7 +298,8 @@ impl InputFlags {
 
     fn format(&self) -> Result<Format> {
         let end = self.linedel.as_ref().and_then(|end| end.as_bytes().first().copied()).unwrap_or(b'\n');
-        let missing = || Error::program("fixed records need a length of 1 or more").help("give it with --lrecl");
+        let missing =
+            || Error::program("fixed records need a length of 1 or more").help("give it with --lrecl");
         let length = || self.lrecl.filter(|&length| length > 0).ok_or_else(missing);
         Ok(match self.recfm.unwrap_or(Recfm::D) {
             Recfm::D => Format::Delimited(end),
@@ -285,7 +319,10 @@ impl LanguageFlags {
             settings.extend(files::settings(&files::read(&file)?));
         }
         for pair in &self.set {
-            let faulty = || Error::program(format_args!("--set {} has no `=`", pair.display())).help("write --set NAME=VALUE");
+            let faulty = || {
+                Error::program(format_args!("--set {} has no `=`", pair.display()))
+                    .help("write --set NAME=VALUE")
+            };
             match pair.as_bytes().split_once_str("=").ok_or_else(faulty)? {
                 (name, []) => settings.remove(name),
                 (name, value) => settings.insert(name.to_vec(), value.to_vec()),
@@ -304,6 +341,10 @@ impl LanguageFlags {
             Some("nullstr") => Value::text(""),
             _ => Value::None,
         };
-        PythonOptions { folders: if is_enabled { folders.to_vec() } else { Vec::new() }, fallback, ..Default::default() }
+        PythonOptions {
+            folders: if is_enabled { folders.to_vec() } else { Vec::new() },
+            fallback,
+            ..Default::default()
+        }
     }
 }

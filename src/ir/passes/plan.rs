@@ -9,7 +9,8 @@
 //!   input order, so even a sum of floats comes out as it would on one thread.
 //! - A **sum** is an integer that is only added to. Order cannot matter, so each worker keeps its own.
 //! - A **memory of the previous record** is written in every cycle from that record alone. A worker
-//!   recovers it by running those instructions on the record before its chunk.
+//!   recovers it by running those instructions on the record before its chunk, and the main
+//!   machine by running them on the last record.
 //!
 //! Anything else makes the plan serial, which is always safe.
 
@@ -256,18 +257,14 @@ impl<'p> Cycle<'p> {
 
     /// The instructions that give the `remembered` registers their values from one record alone.
     fn replay(&self, remembered: &[Reg]) -> Result<Vec<usize>, String> {
-        let Op::Next { end, .. } = self.program.code[self.head] else { return Ok(Vec::new()) };
         if remembered.is_empty() {
             return Ok(Vec::new());
         }
-        let (always, read_at_end) = (self.run_in_every_cycle(), self.flow.live_at(end.index()));
+        let always = self.run_in_every_cycle();
         let mut replayed = HashSet::default();
         for &register in remembered {
             let writer = self.inside(self.flow.writers(register)).last().unwrap_or(self.head);
             let refusal = || format!("{} carries a value from record to record", self.source(writer));
-            if read_at_end.contains(&register) {
-                return Err(refusal());
-            }
             // Each is a register, and the instruction that needs its value.
             let mut open = vec![(register, usize::MAX)];
             while let Some((register, reader)) = open.pop() {

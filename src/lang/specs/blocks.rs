@@ -59,9 +59,13 @@ impl Nester {
             Item::Stop(stop) if is_at_start => self.spec.stop = Some((stop, place)),
             Item::PrintOnly(level) if is_at_start => self.spec.print_only = Some(level),
             Item::Keep if is_at_start && self.spec.print_only.is_some() => self.spec.keep = true,
-            Item::Keep => return Err(Error::program("KEEP must follow PRINTONLY").help("as in `printonly eof keep`")),
+            Item::Keep => {
+                return Err(Error::program("KEEP must follow PRINTONLY").help("as in `printonly eof keep`"));
+            }
             Item::Stop(_) | Item::PrintOnly(_) => {
-                return Err(Error::program("this must come before all other units").help("move it to the start"));
+                return Err(
+                    Error::program("this must come before all other units").help("move it to the start")
+                );
             }
         }
         Ok(())
@@ -72,7 +76,13 @@ impl Nester {
             return Err(Error::program(format_args!("blocks nest deeper than the limit of {MAX_NESTING}")));
         }
         let outer = std::mem::take(&mut self.units);
-        self.open.push(Open { place, is_loop, outer, finished_branches: Vec::new(), condition: Some(condition) });
+        self.open.push(Open {
+            place,
+            is_loop,
+            outer,
+            finished_branches: Vec::new(),
+            condition: Some(condition),
+        });
         Ok(())
     }
 
@@ -89,13 +99,16 @@ impl Nester {
         let units = std::mem::take(&mut self.units);
         let open = self.innermost(keyword, false)?;
         let finished = std::mem::replace(&mut open.condition, condition);
-        let finished = finished.ok_or_else(|| Error::program(format_args!("{keyword} cannot follow ELSE")))?;
+        let finished =
+            finished.ok_or_else(|| Error::program(format_args!("{keyword} cannot follow ELSE")))?;
         open.finished_branches.push((finished, units));
         Ok(())
     }
 
     fn close(&mut self) {
-        let Some(Open { place, is_loop, outer, mut finished_branches, condition }) = self.open.pop() else { return };
+        let Some(Open { place, is_loop, outer, mut finished_branches, condition }) = self.open.pop() else {
+            return;
+        };
         let units = std::mem::replace(&mut self.units, outer);
         let action = match condition {
             Some(condition) if is_loop => Action::While(condition, units),

@@ -23,15 +23,17 @@ pub fn one(word: &Word) -> diagnostic::Result<Expr> {
 /// The assignments of SET.
 pub fn statements(word: &Word) -> diagnostic::Result<Vec<Expr>> {
     let list = || assignment().separated_by(mark(";")).at_least(1).collect();
-    run(word, list().or(list().delimited_by(mark("("), mark(")"))))
-        .map_err(|error| error.help("SET takes one word that assigns to counters, such as \"#0:=word(2); #1+=1\""))
+    run(word, list().or(list().delimited_by(mark("("), mark(")")))).map_err(|error| {
+        error.help("SET takes one word that assigns to counters, such as \"#0:=word(2); #1+=1\"")
+    })
 }
 
 /// The start, width and alignment of a composed placement.
 pub fn placement(word: &Word) -> diagnostic::Result<Vec<Option<Expr>>> {
     let parts = run(word, arguments(expression()))?;
     if parts.len() > 3 {
-        return Err(Error::program("a placement has three parts at most: (start, width, alignment)").at(word.place.clone()));
+        return Err(Error::program("a placement has three parts at most: (start, width, alignment)")
+            .at(word.place.clone()));
     }
     Ok(parts)
 }
@@ -53,7 +55,9 @@ fn mark<'t>(text: &'static str) -> impl Parser<'t, &'t [u8], (), Extra<'t>> + Cl
 }
 
 /// The longest operator that comes next, if `meaning` knows it.
-fn operator<'t, T>(meaning: impl Fn(&[u8]) -> Option<T> + Clone) -> impl Parser<'t, &'t [u8], T, Extra<'t>> + Clone {
+fn operator<'t, T>(
+    meaning: impl Fn(&[u8]) -> Option<T> + Clone,
+) -> impl Parser<'t, &'t [u8], T, Extra<'t>> + Clone {
     const ALL: &str = "//= ||= <<= >>= !== := += -= *= /= %= // || <= >= << >> == != + - * / % < > = & | !";
     let known = ALL.split(' ').map(|operator| just(operator.as_bytes())).collect::<Vec<_>>();
     let meaning = move |text: &[u8], span| meaning(text).ok_or_else(|| Rich::custom(span, ""));
@@ -91,24 +95,31 @@ fn binary(text: &[u8]) -> Option<(Binary, u16)> {
 fn counter<'t>() -> impl Parser<'t, &'t [u8], u16, Extra<'t>> + Clone {
     just(b'#').ignore_then(text::digits(10).to_slice()).validate(|digits: &[u8], extra, errors| {
         let number = digits.to_str_lossy().parse().ok().filter(|&number| number < COUNTERS);
-        number.unwrap_or_else(|| (errors.emit(Rich::custom(extra.span(), "counters go from #0 to #999")), 0).1)
+        number
+            .unwrap_or_else(|| (errors.emit(Rich::custom(extra.span(), "counters go from #0 to #999")), 0).1)
     })
 }
 
 fn assignment<'t>() -> impl Parser<'t, &'t [u8], Expr, Extra<'t>> + Clone {
     let assign = operator(|text| match text {
         b":=" => Some(None),
-        _ => binary(text.strip_suffix(b"=")?).filter(|&(_, power)| power >= 5).map(|(operator, _)| Some(operator)),
+        _ => binary(text.strip_suffix(b"=")?)
+            .filter(|&(_, power)| power >= 5)
+            .map(|(operator, _)| Some(operator)),
     });
-    counter().then_ignore(text::whitespace()).then(assign).then(expression()).map_with(|((counter, operator), value), extra| {
-        Expr { term: Term::Assign(counter, operator, Box::new(value)), place: place(extra.span(), extra.state()) }
-    })
+    counter().then_ignore(text::whitespace()).then(assign).then(expression()).map_with(
+        |((counter, operator), value), extra| Expr {
+            term: Term::Assign(counter, operator, Box::new(value)),
+            place: place(extra.span(), extra.state()),
+        },
+    )
 }
 
 fn arguments<'t>(
     expression: impl Parser<'t, &'t [u8], Expr, Extra<'t>> + Clone,
 ) -> impl Parser<'t, &'t [u8], Vec<Option<Expr>>, Extra<'t>> + Clone {
-    let all = expression.or_not().separated_by(mark(",")).collect::<Vec<_>>().delimited_by(mark("("), just(b')'));
+    let all =
+        expression.or_not().separated_by(mark(",")).collect::<Vec<_>>().delimited_by(mark("("), just(b')'));
     all.map(|mut arguments| {
         arguments.truncate(arguments.iter().rposition(Option::is_some).map_or(0, |last| last + 1));
         arguments
@@ -122,21 +133,26 @@ fn literal<'t>() -> impl Parser<'t, &'t [u8], Vec<u8>, Extra<'t>> + Clone {
         just(quote).ignore_then(byte.repeated().collect()).then_ignore(just(quote).or_not())
     };
     let digits = || text::digits(10);
-    let mantissa = digits().then(just(b'.').then(digits().or_not()).or_not()).ignored().or(just(b'.').then(digits()).ignored());
+    let mantissa = digits()
+        .then(just(b'.').then(digits().or_not()).or_not())
+        .ignored()
+        .or(just(b'.').then(digits()).ignored());
     let number = mantissa.then(one_of(b"eE").then(one_of(b"+-").or_not()).then(digits()).or_not());
     choice((string(b'\''), string(b'"'), number.to_slice().map(<[u8]>::to_vec)))
 }
 
 fn expression<'t>() -> impl Parser<'t, &'t [u8], Expr, Extra<'t>> + Clone {
     recursive(|expression| {
-        let letter = any().filter(|byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_' || !byte.is_ascii());
+        let letter =
+            any().filter(|byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_' || !byte.is_ascii());
         let name = letter.repeated().at_least(1).to_slice();
         let named = name.then(text::whitespace().ignore_then(arguments(expression.clone())).or_not());
         let term = choice((
             literal().map(Term::Literal),
             counter().map(Term::Counter),
             just(b'#').ignore_then(name).map_with(|name: &[u8], extra| {
-                let name = Expr { term: Term::Literal(name.to_vec()), place: place(extra.span(), extra.state()) };
+                let name =
+                    Expr { term: Term::Literal(name.to_vec()), place: place(extra.span(), extra.state()) };
                 Term::Call("pget".into(), vec![Some(name)])
             }),
             just(b"@@").to(Term::Record),
@@ -151,7 +167,8 @@ fn expression<'t>() -> impl Parser<'t, &'t [u8], Expr, Extra<'t>> + Clone {
         let atom = term.map_with(|term, extra| Expr { term, place: place(extra.span(), extra.state()) });
         let unary = choice((mark("+").to(Unary::Plus), mark("-").to(Unary::Minus), mark("!").to(Unary::Not)));
         let level = |power: u16| {
-            let operator = operator(move |text| binary(text).filter(|found| found.1 == power).map(|found| found.0));
+            let operator =
+                operator(move |text| binary(text).filter(|found| found.1 == power).map(|found| found.0));
             infix(left(power), operator, |a, operator, b, _| chain(a, operator, b))
         };
         let operand = atom.labelled("a value").then_ignore(text::whitespace()).boxed();
@@ -192,7 +209,8 @@ fn check_depth(word: &Word) -> diagnostic::Result<()> {
             _ => signs = 0,
         }
         if depth + signs.max(1) - 1 > MAX_NESTING {
-            let error = Error::program(format_args!("the expression nests deeper than the limit of {MAX_NESTING}"));
+            let error =
+                Error::program(format_args!("the expression nests deeper than the limit of {MAX_NESTING}"));
             return Err(error.at(place((at..at + 1).into(), &(word.start(), word.place.clone()))));
         }
     }
@@ -205,7 +223,9 @@ fn explain(error: &Rich<u8>, word: &Word, origin: &(usize, Place)) -> Error {
     let found = rest.chars().next();
     let message = match (error.reason(), found) {
         (chumsky::error::RichReason::Custom(message), _) if !message.is_empty() => message.clone(),
-        (_, None) if before.find_iter("(").count() > before.find_iter(")").count() => "a `)` is missing".into(),
+        (_, None) if before.find_iter("(").count() > before.find_iter(")").count() => {
+            "a `)` is missing".into()
+        }
         (_, None) if wants_value => "the expression ends where a value should follow".into(),
         (_, None) => "the expression ends too soon".into(),
         (_, Some(')')) if !wants_value => "this `)` closes nothing".into(),
@@ -218,13 +238,14 @@ fn explain(error: &Rich<u8>, word: &Word, origin: &(usize, Place)) -> Error {
         _ if around.starts_with(b"**") || found == Some('^') => error.help("for a power, write pow(x, y)"),
         _ if around.starts_with(b"&&") => error.help("`and` is written `&`, and `or` is `|`"),
         _ if around.starts_with(b"<>") => error.help("`not equal` is written `!=`"),
-        _ if found == Some('$') => error.help("for a word of the record, write word(1); for a field, field(1)"),
+        _ if found == Some('$') => {
+            error.help("for a word of the record, write word(1); for a field, field(1)")
+        }
         _ if around.contains_str(":=") || around.contains_str("+=") => {
             error.help("an assignment is to a counter, and is a whole expression: \"#0:=a+1\"")
         }
-        _ if word.is_quoted && word.text.contains(&b'\'') => {
-            error.help("a word loses its outer quotes, so put the expression in parentheses: \"('a' || 'b')\"")
-        }
+        _ if word.is_quoted && word.text.contains(&b'\'') => error
+            .help("a word loses its outer quotes, so put the expression in parentheses: \"('a' || 'b')\""),
         _ => error,
     }
 }

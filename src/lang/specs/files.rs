@@ -73,7 +73,8 @@ pub fn find(name: &Path, folders: &[PathBuf]) -> PathBuf {
 
 /// The comment that a specification file opens with.
 pub fn description(file: &Script) -> Vec<String> {
-    let comments = lines(&file.text).map_while(|(line, _)| line.strip_prefix(b"#").filter(|_| is_comment(line)));
+    let comments =
+        lines(&file.text).map_while(|(line, _)| line.strip_prefix(b"#").filter(|_| is_comment(line)));
     comments.map(|comment| comment.trim_ascii().to_str_lossy().into()).collect()
 }
 
@@ -112,7 +113,9 @@ impl SpecFile {
     fn directive(&mut self, line: &[u8], place: Place) -> Result<()> {
         let (directive, rest) = first_word(line.trim_ascii());
         match (&directive.to_ascii_uppercase()[..], first_word(rest)) {
-            (b"+SET", (name, command @ [_, ..])) => self.settings.push((name.to_vec(), command.to_vec(), place)),
+            (b"+SET", (name, command @ [_, ..])) => {
+                self.settings.push((name.to_vec(), command.to_vec(), place))
+            }
             (b"+IN", ([_, ..], _)) => self.input = Some(rest.to_vec()),
             _ => {
                 let error = Error::program("this is not a directive").at(place);
@@ -134,7 +137,9 @@ pub fn first_line(command: &[u8]) -> Result<Vec<u8>> {
     let output = shell(command).stdin(Stdio::null()).stderr(Stdio::inherit()).output();
     let output = output.map_err(|error| Error::io("cannot start the shell", &error))?;
     match output.stdout.lines().next() {
-        None if !output.status.success() => Err(Error::run(format_args!("the command failed ({})", output.status))),
+        None if !output.status.success() => {
+            Err(Error::run(format_args!("the command failed ({})", output.status)))
+        }
         line => Ok(line.unwrap_or_default().to_vec()),
     }
 }

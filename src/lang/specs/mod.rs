@@ -95,7 +95,8 @@ fn parse(words: Vec<Word>, script: &Script, options: &Options) -> Result<Parsed>
 impl Parsed {
     /// The field separator that the specification opens by setting.
     fn separator(&self) -> Option<u8> {
-        let (_, separators) = self.spec.opening_separators().filter(|(items, _)| *items == Items::Fields).last()?;
+        let (_, separators) =
+            self.spec.opening_separators().filter(|(items, _)| *items == Items::Fields).last()?;
         separators.filter(|separators| separators.len() == 1).map(|separators| separators[0])
     }
 }
@@ -105,9 +106,12 @@ impl Compiled {
         let ending = match parsed.spec.stop.clone() {
             None | Some((Stop::All, _)) => Ending::Longest,
             Some((Stop::Any, _)) => Ending::Shortest,
-            Some((Stop::Stream(stream), place)) => Ending::With(options.input_index(stream).map_err(|error| error.at(place))?),
+            Some((Stop::Stream(stream), place)) => {
+                Ending::With(options.input_index(stream).map_err(|error| error.at(place))?)
+            }
         };
-        let lowered = lower(&parsed, &options, &Table::assumed(&options, parsed.separator()), Default::default())?;
+        let lowered =
+            lower(&parsed, &options, &Table::assumed(&options, parsed.separator()), Default::default())?;
         let compiled = Compiled { parsed, options, ending, lowered };
         if compiled.options.shard.is_some() {
             compiled.check_sharding()?;
@@ -142,7 +146,8 @@ impl Compiled {
         }
         let mut outputs = Outputs::open(options, host, &inputs, facts.has(&Fact::WritesStderr))?;
         let input = Input { sources: std::mem::take(&mut inputs.sources), framing, ending: self.ending };
-        let was_read_whole = options.more_inputs.is_empty() || matches!(self.ending, Ending::Longest | Ending::With(0));
+        let was_read_whole =
+            options.more_inputs.is_empty() || matches!(self.ending, Ending::Longest | Ending::With(0));
         let run = host.run(tailored.as_ref().unwrap_or(self.program()), input, &mut outputs.sinks);
         outputs.finish(run.and_then(|_| inputs.finish(was_read_whole)))
     }
@@ -153,7 +158,10 @@ impl Compiled {
         if !options.is_table() && options.rejects.is_none() {
             return Ok(None);
         }
-        let wanted: Vec<_> = facts.all().filter_map(|fact| if let Fact::Column(name) = fact { Some(&name[..]) } else { None }).collect();
+        let wanted: Vec<_> = facts
+            .all()
+            .filter_map(|fact| if let Fact::Column(name) = fact { Some(&name[..]) } else { None })
+            .collect();
         let limit = host.settings().max_record;
         for (index, source) in inputs.sources.iter_mut().enumerate() {
             // Further inputs lose their header too, so that their rows stay in step.
@@ -164,6 +172,8 @@ impl Compiled {
             }
         }
         let lowered = lower(&self.parsed, options, table, facts.clone());
-        Ok(Some(lowered.map_err(|error| error.with_kind(ErrorKind::Run).in_script(&self.parsed.script))?.program))
+        Ok(Some(
+            lowered.map_err(|error| error.with_kind(ErrorKind::Run).in_script(&self.parsed.script))?.program,
+        ))
     }
 }

@@ -133,6 +133,7 @@ impl Options {
 
 fn index(more: &BTreeMap<u8, PathBuf>, stream: u8, what: &str, flag: &str) -> Result<usize> {
     [&1].into_iter().chain(more.keys()).position(|&known| known == stream).ok_or_else(|| {
-        Error::program(format_args!("there is no {what} stream {stream}")).help(format_args!("name its file with {flag}{stream}"))
+        Error::program(format_args!("there is no {what} stream {stream}"))
+            .help(format_args!("name its file with {flag}{stream}"))
     })
 }

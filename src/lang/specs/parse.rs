@@ -46,7 +46,9 @@ impl<'t, T, P: Parser<'t, &'t [Lexeme], T, Extra<'t>> + Clone + 't> Rule<'t, T> 
 
 pub fn items(words: Vec<Word>, settings: &Settings) -> Parsed<Vec<(Item, Place)>> {
     let lexeme = |mut word: Word| {
-        if let Some(value) = word.text.strip_prefix(b"@").and_then(|name| settings.get(name)).filter(|_| !word.is_quoted) {
+        if let Some(value) =
+            word.text.strip_prefix(b"@").and_then(|name| settings.get(name)).filter(|_| !word.is_quoted)
+        {
             word = Word { text: value.clone(), is_quoted: true, ..word };
         }
         Lexeme { token: classify(&word), word }
@@ -66,12 +68,17 @@ fn word<'t, T: 't>(meaning: impl Fn(&Lexeme) -> Option<T> + Clone + 't) -> impl 
 }
 
 fn keyword<'t>(names: &'static str) -> impl Rule<'t, ()> {
-    word(move |lexeme| matches!(lexeme.token, Token::Keyword(name) if names.split(' ').any(|known| known == name)).then_some(()))
+    word(move |lexeme| {
+        matches!(lexeme.token, Token::Keyword(name) if names.split(' ').any(|known| known == name))
+            .then_some(())
+    })
 }
 
 /// Any word, as text.
 fn text<'t>() -> impl Rule<'t, Vec<u8>> {
-    word(|Lexeme { word, token }| Some(if let Token::Literal(text) = token { text } else { &word.text }.clone()))
+    word(|Lexeme { word, token }| {
+        Some(if let Token::Literal(text) = token { text } else { &word.text }.clone())
+    })
 }
 
 fn id<'t>() -> impl Rule<'t, Id> {
@@ -92,16 +99,21 @@ fn one_expression<'t>() -> impl Rule<'t, Parsed<Expr>> {
 
 /// Words up to THEN or DO, as one expression.
 fn condition<'t>() -> impl Rule<'t, Parsed<Expr>> {
-    let part = word(|lexeme| (!matches!(lexeme.token, Token::Keyword("then" | "do"))).then(|| lexeme.word.clone()));
+    let part =
+        word(|lexeme| (!matches!(lexeme.token, Token::Keyword("then" | "do"))).then(|| lexeme.word.clone()));
     part.labelled("a condition").repeated().at_least(1).collect().map(|parts: Vec<Word>| {
         let place = parts[0].place.start..parts[parts.len() - 1].place.end;
         let joined = |show: fn(&Word) -> Vec<u8>| bstr::join(" ", parts.iter().map(show));
         let plain = Word { text: joined(|part| part.text.clone()), place: place.clone(), ..parts[0] };
         // In `if word(1) == 'a b' then`, the quotes were meant for the expression.
-        let requote = |part: &Word| if part.is_quoted { [b"'", &part.text[..], b"'"].concat() } else { part.text.clone() };
+        let requote = |part: &Word| {
+            if part.is_quoted { [b"'", &part.text[..], b"'"].concat() } else { part.text.clone() }
+        };
         expression::one(&plain).or_else(|error| match parts[0].is_quoted {
             true => Err(error),
-            false => expression::one(&Word { text: joined(requote), place, is_quoted: false }).map_err(|_| error),
+            false => {
+                expression::one(&Word { text: joined(requote), place, is_quoted: false }).map_err(|_| error)
+            }
         })
     })
 }
@@ -114,12 +126,18 @@ fn separators<'t>() -> impl Rule<'t, (Items, Option<Vec<u8>>)> {
 }
 
 fn selection<'t>() -> impl Rule<'t, Selection> {
-    let bounds = word(|lexeme| if let Token::Range(None, bounds) = lexeme.token { Some(bounds) } else { None });
+    let bounds =
+        word(|lexeme| if let Token::Range(None, bounds) = lexeme.token { Some(bounds) } else { None });
     let items = word(|lexeme| match lexeme.token {
         Token::Items(items) | Token::Plural(items) => Some(Some(items)),
         _ => None,
     });
-    let joined = word(|lexeme| if let Token::Range(items, bounds) = lexeme.token { Some((items, bounds)) } else { None });
+    let joined =
+        word(
+            |lexeme| {
+                if let Token::Range(items, bounds) = lexeme.token { Some((items, bounds)) } else { None }
+            },
+        );
     let range = joined.or(items.then(bounds.labelled("a range, such as 2 or 3-5")));
     range.map(|(items, range)| Selection { separators: Vec::new(), items, range })
 }
@@ -133,7 +151,8 @@ fn source<'t>() -> impl Rule<'t, Parsed<Source>> {
         Token::Keyword("dtodclock") => Some(Ok(Source::Now)),
         Token::Keyword("timediff") => Some(Ok(Source::Elapsed)),
         Token::Question => {
-            let rest = Word { text: word.text[1..].to_vec(), place: word.place.start + 1..word.place.end, ..*word };
+            let rest =
+                Word { text: word.text[1..].to_vec(), place: word.place.start + 1..word.place.end, ..*word };
             Some(expression::one(&rest).map(Source::Print))
         }
         _ => None,
@@ -148,11 +167,19 @@ fn source<'t>() -> impl Rule<'t, Parsed<Source>> {
 
 /// A source, and the substrings that are taken of it.
 fn input<'t>() -> impl Rule<'t, (Vec<Selection>, Parsed<Source>)> {
-    let separated = separators().repeated().collect().then(selection().labelled("a range, such as 2-5 or w3"));
+    let separated =
+        separators().repeated().collect().then(selection().labelled("a range, such as 2-5 or w3"));
     let separated = separated.map(|(separators, selection)| Selection { separators, ..selection }).boxed();
-    let substring = keyword("substring").ignore_then(separated.clone()).then_ignore(keyword("of").labelled("OF"));
+    let substring =
+        keyword("substring").ignore_then(separated.clone()).then_ignore(keyword("of").labelled("OF"));
     let whole = source().or(separated.map(|selection| Ok(Source::Record(selection)))).labelled("a source");
-    substring.repeated().at_least(1).collect().then(whole).or(source().map(|source| (Vec::new(), source))).boxed()
+    substring
+        .repeated()
+        .at_least(1)
+        .collect()
+        .then(whole)
+        .or(source().map(|source| (Vec::new(), source)))
+        .boxed()
 }
 
 fn placement<'t>() -> impl Rule<'t, (Parsed<Placement>, Align)> {
@@ -168,7 +195,8 @@ fn placement<'t>() -> impl Rule<'t, (Parsed<Placement>, Align)> {
         Token::Next(gap, width) => Some(Placement::Next(gap, width)),
         _ => None,
     });
-    let composed = word(|lexeme| (lexeme.token == Token::Parenthesised).then(|| expression::placement(&lexeme.word)));
+    let composed =
+        word(|lexeme| (lexeme.token == Token::Parenthesised).then(|| expression::placement(&lexeme.word)));
     let omitted = keyword("if else elseif endif while done write read readstop eof").rewind().or(end());
     choice((
         simple.map(Ok).then(align.or_not().map(|align| align.unwrap_or(Align::Left))),
@@ -182,22 +210,42 @@ fn data_field<'t>() -> impl Rule<'t, Parsed<Action>> {
     let label = word(|lexeme| if let Token::Label(id) = lexeme.token { Some(id) } else { None });
     let conversion = |is_timed: bool| {
         word(move |lexeme| match lexeme.token {
-            Token::Conversion(index) if CONVERSIONS[index].1.param_banks().count().gt(&1) == is_timed => Some(CONVERSIONS[index].1),
+            Token::Conversion(index) if CONVERSIONS[index].1.param_banks().count().gt(&1) == is_timed => {
+                Some(CONVERSIONS[index].1)
+            }
             _ => None,
         })
     };
-    let format = word(|lexeme| if let Token::Literal(format) = &lexeme.token { Some(Some(format.clone())) } else { None });
-    let conversion = conversion(false).map(|native| (native, None)).or(conversion(true).then(format.labelled("a time format")));
-    let labelled_input = label.map(Some).then(input().labelled("a source")).or(input().map(|input| (None, input)));
+    let format =
+        word(
+            |lexeme| {
+                if let Token::Literal(format) = &lexeme.token { Some(Some(format.clone())) } else { None }
+            },
+        );
+    let conversion = conversion(false)
+        .map(|native| (native, None))
+        .or(conversion(true).then(format.labelled("a time format")));
+    let labelled_input =
+        label.map(Some).then(input().labelled("a source")).or(input().map(|input| (None, input)));
     let parts = group((labelled_input, keyword("strip").or_not(), conversion.or_not(), placement()));
     parts.map(|((input_label, (substrings, source)), strip, conversion, (placement, align))| {
         let (source, placement, strip) = (source?, placement?, strip.is_some());
-        Ok(Action::Field(Box::new(DataField { input_label, substrings, source, strip, conversion, placement, align })))
+        Ok(Action::Field(Box::new(DataField {
+            input_label,
+            substrings,
+            source,
+            strip,
+            conversion,
+            placement,
+            align,
+        })))
     })
 }
 
 fn action<'t>() -> impl Rule<'t, Parsed<Action>> {
-    let select = choice((stream(), keyword("first").to(1))).map(Stream::Numbered).or(keyword("second").to(Stream::Second));
+    let select = choice((stream(), keyword("first").to(1)))
+        .map(Stream::Numbered)
+        .or(keyword("second").to(Stream::Second));
     let outstream = stream().map(Stream::Numbered).or(keyword("stderr").to(Stream::Stderr));
     let pad = word(|lexeme| match (&lexeme.token, &lexeme.word.text[..]) {
         (Token::Literal(text), _) => text.first().copied().filter(|_| text.len() == 1),
@@ -213,10 +261,16 @@ fn action<'t>() -> impl Rule<'t, Parsed<Action>> {
         keyword("unread").to(Action::Unread),
         keyword("redo").to(Action::Redo),
         keyword("break").ignore_then(id()).map(Action::Break),
-        keyword("abend").ignore_then(text().or_not()).map(|message| Action::Abend(message.unwrap_or_default())),
+        keyword("abend")
+            .ignore_then(text().or_not())
+            .map(|message| Action::Abend(message.unwrap_or_default())),
         keyword("requires").ignore_then(text().labelled("a setting's name")).map(Action::Requires),
-        keyword("select").ignore_then(select.labelled("FIRST, SECOND or a stream from 1 to 8")).map(Action::Select),
-        keyword("outstream").ignore_then(outstream.labelled("STDERR or a stream from 1 to 8")).map(Action::Outstream),
+        keyword("select")
+            .ignore_then(select.labelled("FIRST, SECOND or a stream from 1 to 8"))
+            .map(Action::Select),
+        keyword("outstream")
+            .ignore_then(outstream.labelled("STDERR or a stream from 1 to 8"))
+            .map(Action::Outstream),
         keyword("pad").ignore_then(pad.labelled("one character to pad with")).map(Action::Pad),
         separators().map(|(items, separators)| Action::Separators(items, separators)),
     ));
@@ -232,7 +286,11 @@ fn action<'t>() -> impl Rule<'t, Parsed<Action>> {
 }
 
 fn item<'t>() -> impl Rule<'t, Parsed<Item>> {
-    let stop = choice((keyword("alleof").to(Stop::All), keyword("anyeof").to(Stop::Any), stream().map(Stop::Stream)));
+    let stop = choice((
+        keyword("alleof").to(Stop::All),
+        keyword("anyeof").to(Stop::Any),
+        stream().map(Stop::Stream),
+    ));
     let level = keyword("eof").to(PrintOnly::RunOut).or(id().map(PrintOnly::Break));
     let then = || keyword("then").labelled("THEN");
     let plain = choice((
@@ -242,17 +300,27 @@ fn item<'t>() -> impl Rule<'t, Parsed<Item>> {
         keyword("eof").map(|()| Item::Eof),
         keyword("keep").map(|()| Item::Keep),
         keyword("stop").ignore_then(stop.labelled("ALLEOF, ANYEOF or a stream from 1 to 8")).map(Item::Stop),
-        keyword("printonly").ignore_then(level.labelled("EOF or an identifier's letter")).map(Item::PrintOnly),
+        keyword("printonly")
+            .ignore_then(level.labelled("EOF or an identifier's letter"))
+            .map(Item::PrintOnly),
     ));
     let opening = keyword("if").ignore_then(condition()).then(then().to(true).or(end().to(false)));
     choice((
         plain.map(Ok),
         opening.map(|(condition, has_then)| match has_then {
             true => condition.map(Item::If),
-            false => condition.map(Item::Filter).map_err(|error| error.help("if units follow the condition, put THEN before them")),
+            false => condition
+                .map(Item::Filter)
+                .map_err(|error| error.help("if units follow the condition, put THEN before them")),
         }),
-        keyword("elseif").ignore_then(condition()).then_ignore(then()).map(|condition| condition.map(Item::ElseIf)),
-        keyword("while").ignore_then(condition()).then_ignore(keyword("do").labelled("DO")).map(|condition| condition.map(Item::While)),
+        keyword("elseif")
+            .ignore_then(condition())
+            .then_ignore(then())
+            .map(|condition| condition.map(Item::ElseIf)),
+        keyword("while")
+            .ignore_then(condition())
+            .then_ignore(keyword("do").labelled("DO"))
+            .map(|condition| condition.map(Item::While)),
         action().map(|action| action.map(Item::Unit)),
     ))
     .boxed()
@@ -260,10 +328,16 @@ fn item<'t>() -> impl Rule<'t, Parsed<Item>> {
 
 fn explain(error: &Rich<Lexeme>, lexemes: &[Lexeme]) -> Error {
     let at = error.span().start;
-    let wanted = error.expected().find_map(|wanted| if let RichPattern::Label(label) = wanted { Some(&**label) } else { None });
+    let wanted = error
+        .expected()
+        .find_map(|wanted| if let RichPattern::Label(label) = wanted { Some(&**label) } else { None });
     let Some(Lexeme { word, .. }) = lexemes.get(at) else {
         let end = lexemes.last().map_or(0, |last| last.word.place.end);
-        return Error::program(format_args!("the specification ends where {} should follow", wanted.unwrap_or("more"))).at(end..end + 1);
+        return Error::program(format_args!(
+            "the specification ends where {} should follow",
+            wanted.unwrap_or("more")
+        ))
+        .at(end..end + 1);
     };
     let found = word.text[..word.text.len().min(60)].to_str_lossy();
     let Some(wanted) = wanted else {
@@ -275,9 +349,20 @@ fn explain(error: &Rich<Lexeme>, lexemes: &[Lexeme]) -> Error {
         return error;
     }
     // A misspelt keyword is a literal, so the trouble often shows one word late.
-    let names = || KEYWORDS.iter().copied().chain(CONVERSIONS.map(|(name, _)| name)).chain(["word", "field", "nextword", "nextfield"]);
+    let names = || {
+        KEYWORDS.iter().copied().chain(CONVERSIONS.map(|(name, _)| name)).chain([
+            "word",
+            "field",
+            "nextword",
+            "nextfield",
+        ])
+    };
     let misspelt = lexemes[at.saturating_sub(1)..=at].iter().rev().find_map(|Lexeme { word, token }| {
-        let typed = word.text.to_str().ok().filter(|text| !word.is_quoted && text.len() > 2 && matches!(token, Token::Literal(_)))?;
+        let typed = word
+            .text
+            .to_str()
+            .ok()
+            .filter(|text| !word.is_quoted && text.len() > 2 && matches!(token, Token::Literal(_)))?;
         Some((typed, diagnostic::closest(&typed.to_lowercase(), names())?))
     });
     match misspelt {

@@ -17,20 +17,28 @@ pub fn check(plan: &Plan, options: &Options) -> Result<()> {
         Plan::Parallel(plan) if plan.merges => "it keeps totals over all records",
         Plan::Parallel(plan) if plan.numbered => "it uses the numbers of records",
         Plan::Parallel(plan) if plan.replay.is_some() => "it compares a record with the one before",
-        Plan::Parallel(plan) if !plan.latches.is_empty() => "it treats the first records differently from the rest",
+        Plan::Parallel(plan) if !plan.latches.is_empty() => {
+            "it treats the first records differently from the rest"
+        }
         _ => return Ok(()),
     };
     let error = Error::program(format_args!("this specification cannot run in parts, since {reason}"));
-    Err(error.help("run the steps that take each record by itself in parts, and pipe the result into the rest"))
+    Err(error
+        .help("run the steps that take each record by itself in parts, and pipe the result into the rest"))
 }
 
 /// Narrows `source` to the records that start in its share of the bytes.
 pub fn restrict(source: &mut Source, shard: Shard, format: Format, framing: &dyn Framing) -> Result<()> {
+    if source.peek(1)?.is_empty() {
+        return Ok(());
+    }
     let Some(all) = source.offsets()? else {
         let error = Error::run(format_args!("{} cannot be cut into parts", source.name()));
         return Err(error.help("--shard needs a regular file that is not compressed"));
     };
-    let share = |number: u64| all.start + (u128::from(all.end - all.start) * u128::from(number) / u128::from(shard.count)) as u64;
+    let share = |number: u64| {
+        all.start + (u128::from(all.end - all.start) * u128::from(number) / u128::from(shard.count)) as u64
+    };
     let mut bounds = [all.start; 2];
     for (index, target) in [share(shard.number - 1), share(shard.number)].into_iter().enumerate() {
         // Where no byte marks a record's start for certain, only reading from a known start finds one.

@@ -33,7 +33,8 @@ impl Inputs {
             Origin::Command(command) => {
                 let started = super::files::shell(command).stdout(Stdio::piped()).spawn();
                 let mut child = started.map_err(|error| Error::io("cannot start the shell", &error))?;
-                let output = child.stdout.take().ok_or_else(|| Error::run("the input command has no output"))?;
+                let output =
+                    child.stdout.take().ok_or_else(|| Error::run("the input command has no output"))?;
                 (Source::file("the input command", OwnedFd::from(output).into())?, Some(child))
             }
         };
@@ -85,26 +86,36 @@ impl Outputs {
             Destination::Stdout => {
                 let stdout = host.stdout();
                 if stdout.identity().is_some_and(|file| read.contains(&file)) {
-                    return Err(Error::run("the output would be added to the input, without end").help("use -o FILE"));
+                    return Err(
+                        Error::run("the output would be added to the input, without end").help("use -o FILE")
+                    );
                 }
                 outputs.push(stdout, false);
                 None
             }
             Destination::Shell => {
-                let script = NamedTempFile::new().map_err(|error| Error::io("cannot create a script for the shell", &error))?;
+                let script = NamedTempFile::new()
+                    .map_err(|error| Error::io("cannot create a script for the shell", &error))?;
                 outputs.push(Sink::create(script.path())?, false);
                 outputs.script = Some(script);
                 None
             }
         };
-        let paths: Vec<_> = main.into_iter().chain(options.more_outputs.values()).chain(&options.rejects).collect();
+        let paths: Vec<_> =
+            main.into_iter().chain(options.more_outputs.values()).chain(&options.rejects).collect();
         check_distinct(&paths)?;
         for path in paths {
-            let is_read = fs::metadata(path).ok().and_then(|file| identity(&file)).is_some_and(|file| read.contains(&file));
+            let is_read = fs::metadata(path)
+                .ok()
+                .and_then(|file| identity(&file))
+                .is_some_and(|file| read.contains(&file));
             outputs.push(if is_read { Sink::atomic(path) } else { Sink::create(path) }?, is_read);
         }
         if writes_stderr {
-            let stderr = std::io::stderr().as_fd().try_clone_to_owned().map_err(|error| Error::io("cannot write stderr", &error))?;
+            let stderr = std::io::stderr()
+                .as_fd()
+                .try_clone_to_owned()
+                .map_err(|error| Error::io("cannot write stderr", &error))?;
             outputs.push(Sink::file("stderr", File::from(stderr)), false);
         }
         Ok(outputs)
@@ -117,7 +128,8 @@ impl Outputs {
 
     /// After a failed `run`, what came before the error is kept, but no input is replaced and no script run.
     pub fn finish(self, run: Result<()>) -> Result<()> {
-        let (replacing, others): (Vec<_>, Vec<_>) = self.sinks.into_iter().zip(self.replaces_input).partition(|sink| sink.1);
+        let (replacing, others): (Vec<_>, Vec<_>) =
+            self.sinks.into_iter().zip(self.replaces_input).partition(|sink| sink.1);
         others.into_iter().map(|(sink, _)| sink.finish()).fold(run, Result::and)?;
         replacing.into_iter().try_for_each(|(sink, _)| sink.finish())?;
         self.script.map_or(Ok(()), |script| run_script(script.path()))
@@ -131,7 +143,9 @@ fn check_distinct(paths: &[&std::path::PathBuf]) -> Result<()> {
         _ => fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok(),
     };
     for (index, path) in paths.iter().enumerate() {
-        if resolved(path).is_some() && paths[..index].iter().any(|earlier| resolved(earlier) == resolved(path)) {
+        if resolved(path).is_some()
+            && paths[..index].iter().any(|earlier| resolved(earlier) == resolved(path))
+        {
             return Err(Error::program(format_args!("{} is the file of two outputs", path.display())));
         }
     }
@@ -139,7 +153,11 @@ fn check_distinct(paths: &[&std::path::PathBuf]) -> Result<()> {
 }
 
 fn run_script(script: &Path) -> Result<()> {
-    match Command::new("/bin/sh").arg(script).status().map_err(|error| Error::io("cannot start the shell", &error))? {
+    match Command::new("/bin/sh")
+        .arg(script)
+        .status()
+        .map_err(|error| Error::io("cannot start the shell", &error))?
+    {
         status if status.success() => Ok(()),
         status => Err(Error::run(format_args!("the last of the commands failed ({status})"))),
     }

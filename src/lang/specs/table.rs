@@ -37,15 +37,25 @@ impl Table {
     }
 
     /// Leaves `source` at the first row of data. `wanted` are the names that the header must have.
-    pub fn read(source: &mut Source, options: &Options, separator: Option<u8>, wanted: &[&[u8]], limit: usize) -> Result<Table> {
+    pub fn read(
+        source: &mut Source,
+        options: &Options,
+        separator: Option<u8>,
+        wanted: &[&[u8]],
+        limit: usize,
+    ) -> Result<Table> {
         let mut table = Table::assumed(options, separator);
         if table.line_end == b"\n" && !options.raw_input {
             table.line_end = line_end(source, options.is_table(), limit)?.into();
         }
-        let Some(&terminator) = table.line_end.last().filter(|_| options.is_table()) else { return Ok(table) };
+        let Some(&terminator) = table.line_end.last().filter(|_| options.is_table()) else {
+            return Ok(table);
+        };
         let mut rows = Rows { source, terminator, is_csv: options.format == Format::Csv, limit };
         let candidates = match (separator, rows.hint()?) {
-            (None, None) if rows.is_csv => SEPARATORS.iter().copied().filter(|&mark| mark != b',' || !options.notation.comma).collect(),
+            (None, None) if rows.is_csv => {
+                SEPARATORS.iter().copied().filter(|&mark| mark != b',' || !options.notation.comma).collect()
+            }
             (_, hint) => vec![separator.or(hint).unwrap_or(table.separator)],
         };
         if options.header {
@@ -68,7 +78,9 @@ fn line_end(source: &mut Source, is_table: bool, limit: usize) -> Result<&'stati
         let (is_all, start) = (bytes.len() == len, &bytes[..bytes.len().min(FAR_ENOUGH.min(limit))]);
         match start.find_byte(b'\n') {
             Some(end) => return Ok(if start[..end].ends_with(b"\r") { b"\r\n" } else { b"\n" }),
-            None if is_all || start.len() < bytes.len() => return Ok(if is_table && start.contains(&b'\r') { b"\r" } else { b"\n" }),
+            None if is_all || start.len() < bytes.len() => {
+                return Ok(if is_table && start.contains(&b'\r') { b"\r" } else { b"\n" });
+            }
             None => len = bytes.len(),
         }
     }
@@ -117,7 +129,10 @@ impl Rows<'_> {
     /// Takes the line `sep=;` that Excel lets a file open with.
     fn hint(&mut self) -> Result<Option<u8>> {
         match self.row(0, b',')? {
-            Some((row, next)) if self.is_csv && let [b's', b'e', b'p', b'=', separator] = row[..] => {
+            Some((row, next))
+                if self.is_csv
+                    && let [b's', b'e', b'p', b'=', separator] = row[..] =>
+            {
                 self.source.skip(next);
                 Ok(Some(separator))
             }
@@ -135,8 +150,12 @@ impl Rows<'_> {
             for &separator in candidates.iter().filter(|_| !is_blank) {
                 let Some((row, next)) = self.row(at, separator)? else { continue };
                 let names = self.cells(&row, separator);
-                let has = |name: &[u8]| names.iter().any(|one| column_index([&one[..]].into_iter(), name).is_ok());
-                let score = (wanted.iter().filter(|name| has(name)).count(), names.iter().filter(|name| !name.is_empty()).count());
+                let has =
+                    |name: &[u8]| names.iter().any(|one| column_index([&one[..]].into_iter(), name).is_ok());
+                let score = (
+                    wanted.iter().filter(|name| has(name)).count(),
+                    names.iter().filter(|name| !name.is_empty()).count(),
+                );
                 if best.as_ref().is_none_or(|best| score > best.0) {
                     best = Some((score, separator, names, next));
                 }
@@ -148,7 +167,10 @@ impl Rows<'_> {
         }
         let Some((_, separator, names, next)) = best else { return Ok(None) };
         if names.iter().any(|name| name.contains(&self.terminator)) && self.row(next, separator)?.is_none() {
-            return Err(Error::run(format_args!("{}: a quote in the header is never closed", self.source.name())));
+            return Err(Error::run(format_args!(
+                "{}: a quote in the header is never closed",
+                self.source.name()
+            )));
         }
         self.source.skip(next);
         Ok(Some((separator, names)))
@@ -167,7 +189,9 @@ impl Rows<'_> {
         let mut best = ((0, 0), *candidates.last().unwrap_or(&b','));
         for &separator in candidates {
             let (mut at, mut widths) = (0, Vec::new());
-            while widths.len() < VOTING_ROWS && let Some((row, next)) = self.row(at, separator)? {
+            while widths.len() < VOTING_ROWS
+                && let Some((row, next)) = self.row(at, separator)?
+            {
                 widths.push(self.cells(&row, separator).len());
                 at = next;
             }

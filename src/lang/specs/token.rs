@@ -25,11 +25,56 @@ pub enum Token {
 }
 
 pub const KEYWORDS: &[&str] = &[
-    ".", "?", "abend", "alleof", "anyeof", "assert", "break", "center", "centre", "continue", "do", "done",
-    "dtodclock", "else", "elseif", "endif", "eof", "first", "id", "if", "keep", "left", "noprint", "nowrite",
-    "number", "of", "outstream", "pad", "print", "printonly", "read", "readstop", "redo", "requires", "right",
-    "second", "select", "set", "skip-until", "skip-while", "stderr", "stop", "strip", "substring", "then",
-    "timediff", "todclock", "unread", "while", "write",
+    ".",
+    "?",
+    "abend",
+    "alleof",
+    "anyeof",
+    "assert",
+    "break",
+    "center",
+    "centre",
+    "continue",
+    "do",
+    "done",
+    "dtodclock",
+    "else",
+    "elseif",
+    "endif",
+    "eof",
+    "first",
+    "id",
+    "if",
+    "keep",
+    "left",
+    "noprint",
+    "nowrite",
+    "number",
+    "of",
+    "outstream",
+    "pad",
+    "print",
+    "printonly",
+    "read",
+    "readstop",
+    "redo",
+    "requires",
+    "right",
+    "second",
+    "select",
+    "set",
+    "skip-until",
+    "skip-while",
+    "stderr",
+    "stop",
+    "strip",
+    "substring",
+    "then",
+    "timediff",
+    "todclock",
+    "unread",
+    "while",
+    "write",
 ];
 
 pub fn classify(word: &Word) -> Token {
@@ -39,7 +84,7 @@ pub fn classify(word: &Word) -> Token {
         [letter, b':'] => Id::new(letter).map(Token::Label),
         [b'?', _, ..] => Some(Token::Question),
         [b'(', .., b')'] => Some(Token::Parenthesised),
-        [b'x', _, _, ..] => hexadecimal(&text[1..]).map(Token::Literal),
+        [b'x', _, _, ..] if let Some(bytes) = hexadecimal(&text[1..]) => Some(Token::Literal(bytes)),
         _ => str::from_utf8(text).ok().and_then(|text| named(&text.to_ascii_lowercase())),
     };
     special.unwrap_or_else(|| Token::Literal(text.to_vec()))
@@ -47,8 +92,11 @@ pub fn classify(word: &Word) -> Token {
 
 fn named(text: &str) -> Option<Token> {
     let abbreviates = |whole: &str, shortest: usize| text.len() >= shortest && whole.starts_with(text);
-    let short = [("substring", 6), ("todclock", 3), ("dtodclock", 4)].into_iter().find(|&(whole, n)| abbreviates(whole, n));
-    let keyword = short.map(|(whole, _)| whole).or_else(|| KEYWORDS.iter().copied().find(|&keyword| keyword == text));
+    let short = [("substring", 6), ("todclock", 3), ("dtodclock", 4)]
+        .into_iter()
+        .find(|&(whole, n)| abbreviates(whole, n));
+    let keyword =
+        short.map(|(whole, _)| whole).or_else(|| KEYWORDS.iter().copied().find(|&keyword| keyword == text));
     let item_range = |letter, items| Some(Token::Range(Some(items), bounds(text.strip_prefix(letter)?)?));
     match text {
         _ if keyword.is_some() => keyword.map(Token::Keyword),

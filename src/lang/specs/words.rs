@@ -50,7 +50,8 @@ pub fn split(text: &[u8]) -> Result<Vec<Word>> {
         at = text.len() - text[at..].trim_ascii_start().len();
         let Some(&first) = text.get(at) else { return Ok(words) };
         let is_slash_itself = first == b'/'
-            && (condition > Some(0) || words.last().is_some_and(names_separators) && is_unclosed(&text[at..]));
+            && (condition > Some(0)
+                || words.last().is_some_and(names_separators) && is_unclosed(&text[at..]));
         let word = match first {
             _ if is_delimiter(first) && !is_slash_itself => delimited(text, at)?,
             b'(' => parenthesised(text, at)?,
@@ -125,7 +126,11 @@ fn parenthesised(text: &[u8], start: usize) -> Result<Word> {
         }
         false
     });
-    if depth > 0 { Err(unclosed(text, start)) } else { Ok(Word { text: content, place: start..end, is_quoted: false }) }
+    if depth > 0 {
+        Err(unclosed(text, start))
+    } else {
+        Ok(Word { text: content, place: start..end, is_quoted: false })
+    }
 }
 
 fn unclosed(text: &[u8], start: usize) -> Error {

@@ -53,7 +53,12 @@ impl Dialect {
                 (b'\\', Some(b'b')) => {
                     pattern = &pattern[1..];
                     let unless = |flag: bool, test| if flag { test } else { "" };
-                    let _ = write!(out, r"\b{}{}", unless(flags.not_bow, r"(?!\A)"), unless(flags.not_eow, r"(?!\z)"));
+                    let _ = write!(
+                        out,
+                        r"\b{}{}",
+                        unless(flags.not_bow, r"(?!\A)"),
+                        unless(flags.not_eow, r"(?!\z)")
+                    );
                 }
                 (b'\\', Some(b'B' | b'1'..=b'9')) => out.push(byte),
                 (b'\\', Some(_)) => escape(&mut pattern, &mut out),

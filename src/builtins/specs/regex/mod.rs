@@ -51,7 +51,8 @@ struct Flags {
 
 impl Flags {
     fn parse(list: &[u8]) -> Result<Flags> {
-        const KNOWN: &str = "not_bol not_eol not_bow not_eow any not_null continuous prev_avail sed no_copy first_only";
+        const KNOWN: &str =
+            "not_bol not_eol not_bow not_eow any not_null continuous prev_avail sed no_copy first_only";
         let mut flags = Flags::default();
         for name in list.split(|&byte| byte == b',').filter(|name| !name.is_empty()) {
             *match &name.trim_ascii().to_ascii_lowercase()[..] {
@@ -131,7 +132,9 @@ impl Search {
             let (used, part) = match (self.flags.sed, &new[1..]) {
                 (true, _) if byte == b'&' => (1, &text[group(0)]),
                 _ if byte != mark => (1, &new[..1]),
-                (false, [tens @ b'0'..=b'9', ones @ b'0'..=b'9', ..]) => (3, &text[group(10 * (tens & 15) + (ones & 15))]),
+                (false, [tens @ b'0'..=b'9', ones @ b'0'..=b'9', ..]) => {
+                    (3, &text[group(10 * (tens & 15) + (ones & 15))])
+                }
                 (_, [digit @ b'0'..=b'9', ..]) => (2, &text[group(digit & 15)]),
                 (false, [b'&', ..]) => (2, &text[group(0)]),
                 (false, [b'`', ..]) => (2, &text[..group(0).start]),

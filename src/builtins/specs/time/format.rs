@@ -17,7 +17,9 @@ impl Format {
         let mut pieces = Vec::new();
         while let Some(&byte) = format.first() {
             let used = match *format {
-                [b'%', digits @ b'0'..=b'9', b'f', ..] => (3, pieces.push(Piece::Fraction((digits & 15).into()))).0,
+                [b'%', digits @ b'0'..=b'9', b'f', ..] => {
+                    (3, pieces.push(Piece::Fraction((digits & 15).into()))).0
+                }
                 [b'%', b'E' | b'O', letter, ..] if directive(letter, &mut pieces) => 3,
                 [b'%', letter, ..] if directive(letter, &mut pieces) => 2,
                 _ => (1, pieces.push(Piece::Byte(byte))).0,
@@ -34,7 +36,8 @@ impl Format {
                 Piece::Byte(byte) => out.push(byte),
                 Piece::Directive(letter) => fields.format_with_config(&config, [b'%', letter], out)?,
                 Piece::Fraction(digits) => {
-                    let digit = |place: u32| b'0' + (time.subsec_nanosecond() / 10i32.pow(8 - place) % 10) as u8;
+                    let digit =
+                        |place: u32| b'0' + (time.subsec_nanosecond() / 10i32.pow(8 - place) % 10) as u8;
                     out.extend((0..digits).map(digit));
                 }
             }

@@ -44,7 +44,8 @@ pub struct Times {
 pub fn zone(name: Option<&str>) -> Result<TimeZone> {
     let Some(name) = name else { return Ok(TimeZone::system()) };
     TimeZone::get(name).or_else(|_| TimeZone::posix(name)).map_err(|_| {
-        Error::program(format_args!("the time zone `{name}` is not known")).help("names look like Europe/Berlin")
+        Error::program(format_args!("the time zone `{name}` is not known"))
+            .help("names look like Europe/Berlin")
     })
 }
 
@@ -55,14 +56,19 @@ impl Times {
 
     fn print(&mut self, micros: i64, format: &[u8], out: &mut Vec<u8>) -> Result<()> {
         let format = self.formats.get([format, b""], || Ok(Format::new(format)))?;
-        let printed = Timestamp::from_microsecond(micros).and_then(|time| format.write(&time.to_zoned_datetime(self.zone.clone()), out));
-        printed.map_err(|_| Error::run(format_args!("{} seconds from 1970 is past the year 9999", micros / 1_000_000)))
+        let printed = Timestamp::from_microsecond(micros)
+            .and_then(|time| format.write(&time.to_zoned_datetime(self.zone.clone()), out));
+        printed.map_err(|_| {
+            Error::run(format_args!("{} seconds from 1970 is past the year 9999", micros / 1_000_000))
+        })
     }
 
     fn read(&mut self, time: &[u8], text: &[u8]) -> Result<i64> {
         let format = self.formats.get([text, b""], || Ok(Format::new(text)))?;
         match scan::parse(time, format, &self.zone, self.notation.strict) {
-            None if self.notation.strict => Err(not(&format!("a time in the format `{}`", shown(text)), time)),
+            None if self.notation.strict => {
+                Err(not(&format!("a time in the format `{}`", shown(text)), time))
+            }
             micros => Ok(micros.unwrap_or(0)),
         }
     }
@@ -100,7 +106,12 @@ fn read_seconds(times: &mut Times, time: &[u8], format: &[u8]) -> Result<Number>
     })
 }
 
-pub(super) fn seconds_to_time(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn seconds_to_time(
+    text: &[u8],
+    format: &[u8],
+    times: &mut Times,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     print_seconds(times, times.number(text)?, format, out)
 }
 
@@ -108,11 +119,21 @@ pub(super) fn micros_to_time(text: &[u8], format: &[u8], times: &mut Times, out:
     times.print(times.number(text)?.truncate(), format, out)
 }
 
-pub(super) fn binary_to_time(bytes: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn binary_to_time(
+    bytes: &[u8],
+    format: &[u8],
+    times: &mut Times,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     bytes.try_into().map_or(Ok(()), |bytes| times.print(i64::from_le_bytes(bytes), format, out))
 }
 
-pub(super) fn time_to_seconds(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn time_to_seconds(
+    text: &[u8],
+    format: &[u8],
+    times: &mut Times,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     times.read(text, format).map(|micros| spell::exact(micros < 0, micros.unsigned_abs().into(), 6, out))
 }
 

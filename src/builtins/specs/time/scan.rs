@@ -52,7 +52,10 @@ impl Scan<'_> {
             Piece::Byte(byte) => self.rest = self.rest.strip_prefix(&[byte])?,
             Piece::Fraction(kept) => {
                 let digits = self.run(usize::MAX, u8::is_ascii_digit).iter().take(kept.min(6) as usize);
-                self.micros = digits.zip((0..6).rev()).map(|(digit, power)| i64::from(digit & 15) * 10i64.pow(power)).sum();
+                self.micros = digits
+                    .zip((0..6).rev())
+                    .map(|(digit, power)| i64::from(digit & 15) * 10i64.pow(power))
+                    .sum();
             }
             Piece::Directive(letter) => self.directive(letter)?,
         }
@@ -62,7 +65,9 @@ impl Scan<'_> {
     fn directive(&mut self, letter: u8) -> Option<()> {
         match letter {
             b'Y' => self.year = Some(self.number(0..=9999)?),
-            b'y' => self.year = Some(self.number(0..=99).map(|year| year + if year < 69 { 2000 } else { 1900 })?),
+            b'y' => {
+                self.year = Some(self.number(0..=99).map(|year| year + if year < 69 { 2000 } else { 1900 })?)
+            }
             b'C' => self.century = Some(self.number(0..=99)?),
             b'm' => self.month = Some(self.number(1..=12)?),
             b'b' | b'B' => self.month = Some(self.name(MONTHS)? + 1),
@@ -99,7 +104,9 @@ impl Scan<'_> {
     /// The index of the one of `names` that comes next, whole or as its first three letters.
     fn name(&mut self, names: &str) -> Option<i64> {
         names.split(' ').zip(0..).find_map(|(name, index)| {
-            let comes = |&len: &usize| self.rest.get(..len).is_some_and(|next| next.eq_ignore_ascii_case(&name.as_bytes()[..len]));
+            let comes = |&len: &usize| {
+                self.rest.get(..len).is_some_and(|next| next.eq_ignore_ascii_case(&name.as_bytes()[..len]))
+            };
             self.rest = &self.rest[[name.len(), name.len().min(3)].into_iter().find(comes)?..];
             Some(index)
         })
@@ -112,7 +119,8 @@ impl Scan<'_> {
     fn offset(&mut self) -> Option<i64> {
         let (sign, hours) = (self.sign()?, self.number(0..=24)?);
         self.name(":");
-        let minutes = if self.rest.first().is_some_and(u8::is_ascii_digit) { self.number(0..=59)? } else { 0 };
+        let minutes =
+            if self.rest.first().is_some_and(u8::is_ascii_digit) { self.number(0..=59)? } else { 0 };
         Some(sign * 60 * (60 * hours + minutes))
     }
 
@@ -129,7 +137,8 @@ impl Scan<'_> {
         if strict && month > 1 && day > first.days_in_month().into() {
             return None;
         }
-        let hour = self.is_afternoon.map_or(self.hour, |is_afternoon| self.hour % 12 + 12 * i64::from(is_afternoon));
+        let hour =
+            self.is_afternoon.map_or(self.hour, |is_afternoon| self.hour % 12 + 12 * i64::from(is_afternoon));
         let since_first = SignedDuration::from_secs(3600 * (24 * (day - 1) + hour) + self.seconds);
         let local = first.at(0, 0, 0, 0).checked_add(since_first).ok()?;
         let time = match self.offset {

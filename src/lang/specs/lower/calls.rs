@@ -26,20 +26,26 @@ enum Argument {
 impl Lowering<'_> {
     pub fn call(&mut self, name: &str, arguments: &[Option<Expr>]) -> Result<Val> {
         let Some(function) = specs::function(name) else { return self.call_python(name, arguments) };
-        let usage = |error: Error| error.help(format_args!("{}: {}", function.signature(), function.description()));
+        let usage =
+            |error: Error| error.help(format_args!("{}: {}", function.signature(), function.description()));
         let most = function.visible().count();
         if arguments.len() > most {
             let plural = if most == 1 { "" } else { "s" };
-            return Err(usage(Error::program(format_args!("{name}() takes {most} argument{plural} at most"))));
+            return Err(usage(Error::program(format_args!(
+                "{name}() takes {most} argument{plural} at most"
+            ))));
         }
         let mut given = Vec::new();
         for (index, parameter) in function.visible().enumerate() {
-            let refusal = |fault| usage(Error::program(format_args!("`{}` of {name}() {fault}", parameter.name)));
+            let refusal =
+                |fault| usage(Error::program(format_args!("`{}` of {name}() {fault}", parameter.name)));
             given.push(match (arguments.get(index).and_then(Option::as_ref), parameter.supply) {
                 (None, Supply::Or(_) | Supply::OrRecord) => Argument::Missing,
                 (None, _) => return Err(refusal("is missing")),
                 (Some(Expr { term: Term::Id(id), .. }), _) if parameter.name == "id" => Argument::Id(*id),
-                (Some(_), _) if parameter.name == "id" => return Err(refusal("must be an identifier's letter")),
+                (Some(_), _) if parameter.name == "id" => {
+                    return Err(refusal("must be an identifier's letter"));
+                }
                 (Some(argument), _) => Argument::Value(self.expression(argument)?),
             });
         }
@@ -53,7 +59,9 @@ impl Lowering<'_> {
     /// The functions that have no native, and the uses of others that need none.
     fn inline(&mut self, name: &str, given: &[Argument]) -> Result<Option<Val>> {
         let constant = |index: usize| match given.get(index) {
-            Some(Argument::Value(value)) => value.literal_number().map(Number::truncate).filter(|&number| number != 0),
+            Some(Argument::Value(value)) => {
+                value.literal_number().map(Number::truncate).filter(|&number| number != 0)
+            }
             _ => None,
         };
         Ok(Some(match (name, given) {
@@ -67,16 +75,22 @@ impl Lowering<'_> {
             ("word" | "field", _) if let Some(n) = constant(0) => {
                 self.part_of_record(Some(if name == "word" { Items::Words } else { Items::Fields }), n, n)
             }
-            ("range", _) if let Some((from, to)) = constant(0).zip(constant(1)) => self.part_of_record(None, from, to),
+            ("range", _) if let Some((from, to)) = constant(0).zip(constant(1)) => {
+                self.part_of_record(None, from, to)
+            }
             ("wordcount", [Argument::Missing, Argument::Missing]) => return Ok(self.item_count(Items::Words)),
-            ("fieldcount", [Argument::Missing, Argument::Missing]) => return Ok(self.item_count(Items::Fields)),
+            ("fieldcount", [Argument::Missing, Argument::Missing]) => {
+                return Ok(self.item_count(Items::Fields));
+            }
             ("col", [Argument::Value(Val::Literal(name))]) => self.named_column(name)?,
             ("present", &[Argument::Id(id)]) => Val::Int(self.switch(Switch::Assigned(id))),
             ("break", &[Argument::Id(id)]) => {
                 self.facts.note(Fact::Tested(id));
                 Val::Int(self.switch(Switch::Broken(id)))
             }
-            ("groupkey", _) if self.options.group_by.is_none() => return Err(Error::program("groupkey() needs --group-by")),
+            ("groupkey", _) if self.options.group_by.is_none() => {
+                return Err(Error::program("groupkey() needs --group-by"));
+            }
             ("groupkey", _) => Val::Text(self.group_key),
             _ => return Ok(self.about_the_run(name)),
         }))
@@ -110,7 +124,10 @@ impl Lowering<'_> {
     }
 
     fn part_of_record(&mut self, items: Option<Items>, from: i64, to: i64) -> Val {
-        Val::Text(self.select(None, &Selection { separators: Vec::new(), items, range: Bounds { from, to, is_open: false } }))
+        Val::Text(self.select(
+            None,
+            &Selection { separators: Vec::new(), items, range: Bounds { from, to, is_open: false } },
+        ))
     }
 
     fn named_column(&mut self, name: &[u8]) -> Result<Val> {
@@ -122,11 +139,19 @@ impl Lowering<'_> {
     }
 
     fn check_header(&self) -> Result<()> {
-        let error = || Error::program("col() needs the names in a header row").help("add --header, and for CSV also --csv");
+        let error = || {
+            Error::program("col() needs the names in a header row")
+                .help("add --header, and for CSV also --csv")
+        };
         self.options.header.then_some(()).ok_or_else(error)
     }
 
-    fn call_native(&mut self, function: &Function, native: &'static Native, given: &[Argument]) -> Result<Val> {
+    fn call_native(
+        &mut self,
+        function: &Function,
+        native: &'static Native,
+        given: &[Argument],
+    ) -> Result<Val> {
         let (mut args, mut rest) = (Vec::new(), given);
         for parameter in function.parameters.iter().filter(|parameter| parameter.bank.is_some()) {
             args.push(self.supply(parameter, rest.first().unwrap_or(&Argument::Missing))?);
@@ -149,7 +174,9 @@ impl Lowering<'_> {
             [(Bank::Int, int)] => Val::Int(Int(int)),
             [(Bank::Num, num)] => Val::num(Num(num)),
             [(Bank::Num, num), (_, text)] => Val::Spelt(Num(num), Text(text)),
-            [(_, flag), (_, text)] if !(function.name() == "substr" && starts_past_zero) => Val::TextOrNan(Int(flag), Text(text)),
+            [(_, flag), (_, text)] if !(function.name() == "substr" && starts_past_zero) => {
+                Val::TextOrNan(Int(flag), Text(text))
+            }
             _ => Val::Text(Text(results.last().map_or(0, |text| text.index))),
         })
     }
@@ -162,7 +189,9 @@ impl Lowering<'_> {
             (Supply::Or(default), _) => Val::Literal(default.into()),
             (Supply::Required | Supply::OrRecord | Supply::Record, _) => Val::Text(self.record()),
             (Supply::Given, _) => Val::Int(self.b.int((!matches!(next, Argument::Missing)).into())),
-            (Supply::Setting(name, default), _) => Val::Literal(self.setting(name.as_bytes()).unwrap_or(default.as_bytes()).into()),
+            (Supply::Setting(name, default), _) => {
+                Val::Literal(self.setting(name.as_bytes()).unwrap_or(default.as_bytes()).into())
+            }
             (Supply::Splitter(items), _) => Val::Text(self.splitter(items, true)),
             (Supply::Statistic | Supply::Spread, &Argument::Id(id)) => {
                 if parameter.supply == Supply::Spread {
@@ -171,10 +200,15 @@ impl Lowering<'_> {
                 Val::Int(self.statistic_column(id))
             }
             (Supply::Frequencies, &Argument::Id(id)) => Val::Int(self.map_column(Some(id))),
-            (Supply::Statistic | Supply::Spread | Supply::Frequencies | Supply::Occurrences, _) => Val::Int(self.map_column(None)),
+            (Supply::Statistic | Supply::Spread | Supply::Frequencies | Supply::Occurrences, _) => {
+                Val::Int(self.map_column(None))
+            }
             (Supply::Header, _) => {
                 self.check_header()?;
-                return Ok(self.b.value(Value::list(self.table.header.iter().flatten().map(Value::text))).into());
+                return Ok(self
+                    .b
+                    .value(Value::list(self.table.header.iter().flatten().map(Value::text)))
+                    .into());
             }
             (Supply::Notation, _) => return Ok(self.notation_bits),
             (Supply::Ledger, _) => return Ok(self.ledger().into()),
@@ -199,7 +233,9 @@ impl Lowering<'_> {
 
     pub fn variables(&mut self) -> Slot {
         let (settings, file) = (self.options.settings.clone(), self.options.variables_file.clone());
-        *self.variables.get_or_insert_with(|| self.b.state(move || Variables::new(settings.clone(), file.clone())))
+        *self
+            .variables
+            .get_or_insert_with(|| self.b.state(move || Variables::new(settings.clone(), file.clone())))
     }
 
     fn call_python(&mut self, name: &str, arguments: &[Option<Expr>]) -> Result<Val> {
@@ -208,7 +244,9 @@ impl Lowering<'_> {
             let own = python.iter().flat_map(|python| python.functions.keys()).map(String::as_str);
             let error = Error::program(format_args!("there is no function called `{name}`"));
             let known = specs::functions().flat_map(Function::names).map(|name| -> &str { name }).chain(own);
-            return Err(error.help("`--help builtin` lists the functions").suggest(&name.to_lowercase(), known));
+            return Err(error
+                .help("`--help builtin` lists the functions")
+                .suggest(&name.to_lowercase(), known));
         };
         let (list, empty): (Dyn, _) = (self.b.fresh(), self.b.value(Value::list([])));
         self.b.assign(list, empty);
@@ -219,8 +257,14 @@ impl Lowering<'_> {
             };
             self.b.emit(Op::Push { dst: list, list, item });
         }
-        let (python, fallback) = (Value::Object(Arc::clone(python) as _), self.options.python.fallback.clone());
-        let args = [self.b.value(python).into(), self.b.text(name).into(), list.into(), self.b.value(fallback).into()];
+        let (python, fallback) =
+            (Value::Object(Arc::clone(python) as _), self.options.python.fallback.clone());
+        let args = [
+            self.b.value(python).into(),
+            self.b.text(name).into(),
+            list.into(),
+            self.b.value(fallback).into(),
+        ];
         Ok(Val::Dyn(self.b.call(&python::CALL, &args)))
     }
 }

@@ -5,7 +5,9 @@
 
 use super::{Fact, Lowering, Phase};
 use crate::builtins::specs::Id;
-use crate::builtins::specs::ledger::{LOAD_NUMBER, LOAD_TEXT, LOAD_VALUE, Ledger, STORE_NUMBER, STORE_VALUE, Shape};
+use crate::builtins::specs::ledger::{
+    LOAD_NUMBER, LOAD_TEXT, LOAD_VALUE, Ledger, STORE_NUMBER, STORE_VALUE, Shape,
+};
 use crate::ir::{Bank, Dyn, Int, Num, Op, Reg, Register, Slot, Text};
 use crate::value::{Number, Value};
 

@@ -69,8 +69,8 @@ impl Lowering<'_> {
     fn run_once(&mut self) -> Result<()> {
         self.b.set(self.has_run_out, 1);
         self.start_cycle();
-        self.run_part(&self.spec.cycle, Phase::RunOut)?;
-        self.emit_line();
+        self.run_part(&self.spec.cycle, Phase::Once)?;
+        self.write(false);
         Ok(())
     }
 
@@ -82,7 +82,8 @@ impl Lowering<'_> {
             self.reset(Switch::Broken(id), 0);
             if self.facts.has(&Fact::Uncertain(id)) {
                 // No one sees these values, but the planner sees that the last cycle's are gone.
-                let ((num, text), zero, empty) = (self.id_registers(id), self.b.num(Number::ZERO), self.b.text(""));
+                let ((num, text), zero, empty) =
+                    (self.id_registers(id), self.b.num(Number::ZERO), self.b.text(""));
                 self.b.assign(num, zero);
                 self.b.assign(text, empty);
             }
@@ -131,7 +132,8 @@ impl Lowering<'_> {
             self.b.bind(handler);
             self.reject(unchanged, rejected);
             // A record may fail between any two of the units that change these.
-            for (switch, _) in LASTING.into_iter().filter(|&(switch, _)| self.facts.has(&Fact::Sets(switch))) {
+            for (switch, _) in LASTING.into_iter().filter(|&(switch, _)| self.facts.has(&Fact::Sets(switch)))
+            {
                 self.known.put(switch, None);
             }
             self.b.jump(head.label);

@@ -80,7 +80,11 @@ impl Lowering<'_> {
 
     fn counter(&mut self, counter: u16) -> Val {
         let carried = Carried::Counter(counter);
-        if self.bank_of(carried) == Bank::Dyn { Val::Dyn(self.carried(carried)) } else { Val::num(self.carried(carried)) }
+        if self.bank_of(carried) == Bank::Dyn {
+            Val::Dyn(self.carried(carried))
+        } else {
+            Val::num(self.carried(carried))
+        }
     }
 
     fn assign(&mut self, counter: u16, operator: Option<Binary>, mut value: Val) {
@@ -121,7 +125,9 @@ impl Lowering<'_> {
             (Unary::Not, _) => Val::Test(Test::Not(Box::new(self.truth(operand)))),
             (Unary::Plus, _) => Val::Num { num: self.num(&operand), may_be_nan: operand.may_be_nan() },
             // As a literal, `-1` can pick a word at compile time.
-            (Unary::Minus, Some(number)) if number.as_int().is_some() => Val::Literal((-number).to_string().into()),
+            (Unary::Minus, Some(number)) if number.as_int().is_some() => {
+                Val::Literal((-number).to_string().into())
+            }
             (Unary::Minus, _) => self.binary(Val::Literal(b"0".into()), Binary::Subtract, operand),
         }
     }
@@ -143,7 +149,9 @@ impl Lowering<'_> {
             Binary::And | Binary::Or => return Val::Test(self.logic(a, operator == Binary::And, b)),
         };
         let divides = matches!(operator, Binary::Divide | Binary::Quotient | Binary::Remainder);
-        let may_be_nan = a.may_be_nan() || b.may_be_nan() || divides && b.literal_number().is_none_or(|b| b.truncate() == 0);
+        let may_be_nan = a.may_be_nan()
+            || b.may_be_nan()
+            || divides && b.literal_number().is_none_or(|b| b.truncate() == 0);
         let (a, b) = (self.num(&a), self.num(&b));
         Val::Num { num: self.b.make(|dst| arithmetic(dst, a, b)), may_be_nan }
     }
@@ -190,13 +198,23 @@ impl Lowering<'_> {
     fn compare(&mut self, a: &Val, cond: Cond, b: &Val) -> Test {
         match (a, b) {
             (&Val::Int(a), &Val::Int(b)) => Test::Int(a, cond, b),
-            (&Val::Int(a), _) if let Some(b) = b.literal_number().and_then(Number::as_int) => Test::Int(a, cond, self.b.int(b)),
-            _ if a.is_numeric() || b.is_numeric() => {
-                Test::Num { a: self.num(a), cond, b: self.num(b), may_be_nan: a.may_be_nan() || b.may_be_nan() }
+            (&Val::Int(a), _) if let Some(b) = b.literal_number().and_then(Number::as_int) => {
+                Test::Int(a, cond, self.b.int(b))
             }
+            _ if a.is_numeric() || b.is_numeric() => Test::Num {
+                a: self.num(a),
+                cond,
+                b: self.num(b),
+                may_be_nan: a.may_be_nan() || b.may_be_nan(),
+            },
             (Val::Dyn(_), _) | (_, Val::Dyn(_)) => {
                 let args = [self.dynamic(a, false).into(), self.dynamic(b, false).into(), self.notation_bits];
-                Test::Num { a: self.b.call(&ORDER_VALUES, &args), cond, b: self.b.num(Number::ZERO), may_be_nan: true }
+                Test::Num {
+                    a: self.b.call(&ORDER_VALUES, &args),
+                    cond,
+                    b: self.b.num(Number::ZERO),
+                    may_be_nan: true,
+                }
             }
             _ => {
                 let args = [self.text(a).into(), self.text(b).into(), self.notation_bits];

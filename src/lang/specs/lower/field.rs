@@ -70,13 +70,15 @@ impl Lowering<'_> {
         if !is_once_a_record || self.phase == Phase::AfterEof {
             return self.count(Carried::Executions(place));
         }
-        let (a, b) = (self.b.make(|dst| Op::RecordNumber { dst }), self.b.int((self.phase != Phase::Cycle).into()));
+        let (a, b) =
+            (self.b.make(|dst| Op::RecordNumber { dst }), self.b.int((self.phase != Phase::Cycle).into()));
         self.b.make(|dst| Op::AddInt { dst, a, b })
     }
 
     fn right_aligned(&mut self, number: Int, width: i64) -> Val {
         let text = self.text(&Val::Int(number));
-        let args = [text.into(), self.b.int(width).into(), self.b.text("r").into(), self.b.int(b' '.into()).into()];
+        let args =
+            [text.into(), self.b.int(width).into(), self.b.text("r").into(), self.b.int(b' '.into()).into()];
         Val::Text(self.b.call(&COMPOSE, &args))
     }
 
@@ -86,9 +88,12 @@ impl Lowering<'_> {
     }
 
     fn assign_identifier(&mut self, id: Id, value: &Val, place: &Place) {
-        if self.known.get(Switch::Assigned(id)) == Some(1) && self.setting(b"NO_WARN_REDEFINED_FID").is_err() {
+        if self.known.get(Switch::Assigned(id)) == Some(1) && self.setting(b"NO_WARN_REDEFINED_FID").is_err()
+        {
             let warning = Error::program(format_args!("identifier `{id}` is redefined")).at(place.clone());
-            self.warnings.entry(place.start).or_insert(warning.help("--set NO_WARN_REDEFINED_FID=1 silences this"));
+            self.warnings
+                .entry(place.start)
+                .or_insert(warning.help("--set NO_WARN_REDEFINED_FID=1 silences this"));
         }
         let ((num_register, text_register), text) = (self.id_registers(id), self.text(value));
         self.b.assign(text_register, text);
@@ -125,7 +130,8 @@ impl Lowering<'_> {
         if levels.is_empty() {
             return;
         }
-        let (seen, previous): (Int, Text) = (self.carried(Carried::Seen(id)), self.carried(Carried::Previous(id)));
+        let (seen, previous): (Int, Text) =
+            (self.carried(Carried::Seen(id)), self.carried(Carried::Previous(id)));
         let (changed, mut same) = (self.b.label(), self.exit());
         let to = self.toward(&mut same);
         self.b.emit(Op::JumpText { a: text, cond: Cond::NE, b: previous, to: changed });

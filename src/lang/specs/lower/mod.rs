@@ -35,7 +35,9 @@ pub struct Lowered {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
     Cycle,
-    /// Those before EOF, with no record: in a run-out from the top, or when no input is read.
+    /// The only cycle of a specification that reads no input.
+    Once,
+    /// Those before EOF, in a run-out from the top.
     RunOut,
     AfterEof,
 }

@@ -51,13 +51,16 @@ impl Lowering<'_> {
     fn append_constant(&mut self, constant: &[u8]) {
         let text = self.b.text(constant);
         self.b.emit(Op::Append { text });
-        self.known.put(Switch::Length, self.known.get(Switch::Length).map(|length| length + constant.len() as i64));
+        self.known
+            .put(Switch::Length, self.known.get(Switch::Length).map(|length| length + constant.len() as i64));
     }
 
     fn move_to(&mut self, offset: i64) {
         match (self.known.get(Switch::Length), self.known.get(Switch::Pad)) {
             (Some(length), _) if length == offset => {}
-            (Some(length), Some(pad)) if length < offset => self.append_constant(&vec![pad as u8; (offset - length) as usize]),
+            (Some(length), Some(pad)) if length < offset => {
+                self.append_constant(&vec![pad as u8; (offset - length) as usize])
+            }
             _ => {
                 let (offset, pad) = (self.b.int(offset), self.switch(Switch::Pad));
                 self.b.emit(Op::Column { offset, pad });
@@ -88,7 +91,9 @@ impl Lowering<'_> {
 
     fn place_composed(&mut self, value: &Val, parts: &[Option<Expr>]) -> Result<()> {
         let mut text = self.text(value);
-        let mut part = |index: usize| parts.get(index).and_then(Option::as_ref).map(|part| self.expression(part)).transpose();
+        let mut part = |index: usize| {
+            parts.get(index).and_then(Option::as_ref).map(|part| self.expression(part)).transpose()
+        };
         let (start, width, align) = (part(0)?, part(1)?, part(2)?);
         let offset = match start.map(|start| self.int(&start)) {
             Some(start) => self.b.call(&OFFSET, &[start.into()]),
@@ -176,7 +181,7 @@ impl Lowering<'_> {
         self.forget_line();
     }
 
-    pub fn emit_line(&mut self) {
+    fn emit_line(&mut self) {
         if self.options.csv_output.is_some() || self.options.to_ascii {
             let line = self.take_line();
             let text = if self.options.to_ascii { self.b.call(&TO_ASCII, &[line.into()]) } else { line };
@@ -193,7 +198,7 @@ impl Lowering<'_> {
         if only_if_placed {
             self.go_if(Switch::Placed, true, 0, &mut held_back);
         }
-        match self.spec.print_only.filter(|_| self.phase == Phase::Cycle) {
+        match self.spec.print_only.filter(|_| matches!(self.phase, Phase::Cycle | Phase::Once)) {
             Some(PrintOnly::RunOut) => self.go(&mut held_back),
             Some(PrintOnly::Break(level)) => {
                 self.facts.note(Fact::Tested(level));

@@ -74,7 +74,10 @@ impl Lowering<'_> {
 
     pub fn set_separators(&mut self, items: Items, separators: Option<&[u8]>) {
         let rank = separators.map_or(DEFAULT_SEPARATORS, |separators| {
-            self.facts.rank(Fact::Separators(items, separators.to_vec()), Fact::Separators(Items::Words, Vec::new()))
+            self.facts.rank(
+                Fact::Separators(items, separators.to_vec()),
+                Fact::Separators(Items::Words, Vec::new()),
+            )
         });
         self.facts.note(Fact::Sets(Switch::Separators(items)));
         self.set(Switch::Separators(items), rank);
@@ -90,9 +93,17 @@ impl Lowering<'_> {
 
     /// Each value that the switch of `items` may have, with its separators.
     fn separator_choices(&self, items: Items) -> Vec<(i64, Vec<u8>)> {
-        let named = (0..).zip(self.facts.of_kind(Fact::Separators(Items::Words, Vec::new()))).filter_map(|(rank, fact)| {
-            if let Fact::Separators(of, separators) = fact && *of == items { Some((rank, separators.clone())) } else { None }
-        });
+        let named = (0..).zip(self.facts.of_kind(Fact::Separators(Items::Words, Vec::new()))).filter_map(
+            |(rank, fact)| {
+                if let Fact::Separators(of, separators) = fact
+                    && *of == items
+                {
+                    Some((rank, separators.clone()))
+                } else {
+                    None
+                }
+            },
+        );
         [(DEFAULT_SEPARATORS, self.default_separators(items))].into_iter().chain(named).collect()
     }
 
@@ -121,10 +132,13 @@ impl Lowering<'_> {
         let text = text.unwrap_or_else(|| self.record());
         let Some(items) = selection.items else { return self.columns_of(text, from, to) };
         let own = selection.separators.iter().rfind(|(of, _)| *of == items);
-        let own = own.map(|(_, separators)| separators.clone().unwrap_or_else(|| self.default_separators(items)));
+        let own =
+            own.map(|(_, separators)| separators.clone().unwrap_or_else(|| self.default_separators(items)));
         let known = own.or_else(|| self.known_separators(items));
         let known = known.as_deref().map(|separators| self.splitter_of(items, of_record, separators));
-        if let (Some(split), Ok(index), true) = (known.and_then(Splitter::as_split), i32::try_from(from), from == to) {
+        if let (Some(split), Ok(index), true) =
+            (known.and_then(Splitter::as_split), i32::try_from(from), from == to)
+        {
             return self.b.field(text, split, index - i32::from(index > 0));
         }
         let splitter = match known {
@@ -189,7 +203,10 @@ impl Lowering<'_> {
     pub fn check_row(&mut self) {
         let separator = [self.table.separator];
         let split = self.splitter_of(Items::Fields, true, &separator).as_split();
-        let Some((columns, split)) = self.table.header.as_ref().map(|names| names.len() as i64).zip(split) else { return };
+        let Some((columns, split)) = self.table.header.as_ref().map(|names| names.len() as i64).zip(split)
+        else {
+            return;
+        };
         let (fields, fits) = (self.count_pieces(self.records[0], split), self.b.label());
         self.b.jump_if(fields, Cond::LE, columns, fits);
         let args = [fields.into(), self.b.int(columns).into()];
@@ -200,7 +217,9 @@ impl Lowering<'_> {
     fn check_reading(&mut self, keyword: &str) -> Result<()> {
         if self.keeps_ledger() {
             let flag = if self.options.group_by.is_some() { "--group-by" } else { "--rejects" };
-            return Err(Error::program(format_args!("{keyword} cannot be used with {flag}, which takes each record by itself")));
+            return Err(Error::program(format_args!(
+                "{keyword} cannot be used with {flag}, which takes each record by itself"
+            )));
         }
         self.facts.note(Fact::Reads);
         let mut allowed = self.exit();
@@ -216,7 +235,10 @@ impl Lowering<'_> {
             let nothing = self.b.label();
             self.b.jump_if(self.is_pushed_back, Cond::EQ, 0, nothing);
             self.b.set(self.is_pushed_back, 0);
-            self.parts().iter().zip(self.pushed_back.clone()).for_each(|(&part, held)| self.b.assign(part, held));
+            self.parts()
+                .iter()
+                .zip(self.pushed_back.clone())
+                .for_each(|(&part, held)| self.b.assign(part, held));
             self.b.jump(loaded);
             self.b.bind(nothing);
         }

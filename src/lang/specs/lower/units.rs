@@ -26,7 +26,8 @@ impl Lowering<'_> {
         let outer_breaks = std::mem::take(&mut self.breaks);
         for (index, unit) in units.iter().enumerate() {
             self.b.at(unit.place.clone());
-            self.unit(unit, ends_cycle && index + 1 == units.len()).map_err(|error| error.at(unit.place.clone()))?;
+            self.unit(unit, ends_cycle && index + 1 == units.len())
+                .map_err(|error| error.at(unit.place.clone()))?;
         }
         if ends_cycle && !matches!(units.last(), Some(Unit { action: Action::If(..), .. })) {
             self.b.at(0..0);
@@ -39,9 +40,15 @@ impl Lowering<'_> {
     fn unit(&mut self, Unit { action, place }: &Unit, ends_cycle: bool) -> Result<()> {
         match *action {
             Action::Field(ref field) => self.data_field(field, place)?,
-            Action::Set(ref statements) => statements.iter().try_for_each(|statement| self.statement(statement))?,
-            Action::If(ref branches, ref otherwise) => self.nested(|this| this.branches(branches, otherwise, ends_cycle))?,
-            Action::While(ref condition, ref body) => self.nested(|this| this.repeat(condition, body, place))?,
+            Action::Set(ref statements) => {
+                statements.iter().try_for_each(|statement| self.statement(statement))?
+            }
+            Action::If(ref branches, ref otherwise) => {
+                self.nested(|this| this.branches(branches, otherwise, ends_cycle))?
+            }
+            Action::While(ref condition, ref body) => {
+                self.nested(|this| this.repeat(condition, body, place))?
+            }
             Action::Break(level) => {
                 std::mem::take(&mut self.breaks).into_iter().for_each(|exit| self.land(exit));
                 self.facts.note(Fact::Tested(level));
@@ -98,7 +105,8 @@ impl Lowering<'_> {
 
     /// Lowers units that a cycle may run any number of times.
     fn nested(&mut self, lower: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let (ran, ends, breaks) = (std::mem::take(&mut self.runs_every_cycle), self.cycle_ends, self.breaks.len());
+        let (ran, ends, breaks) =
+            (std::mem::take(&mut self.runs_every_cycle), self.cycle_ends, self.breaks.len());
         lower(self)?;
         self.runs_every_cycle = ran && self.cycle_ends == ends && self.breaks.len() == breaks;
         Ok(())
@@ -109,7 +117,12 @@ impl Lowering<'_> {
         self.jump_when(test, wanted, to);
     }
 
-    fn branches(&mut self, branches: &[(Expr, Vec<Unit>)], otherwise: &[Unit], ends_cycle: bool) -> Result<()> {
+    fn branches(
+        &mut self,
+        branches: &[(Expr, Vec<Unit>)],
+        otherwise: &[Unit],
+        ends_cycle: bool,
+    ) -> Result<()> {
         let (mut done, mut breaks) = (self.exit(), std::mem::take(&mut self.breaks));
         for (condition, units) in branches {
             let (test, mut next) = (self.condition(condition)?, self.exit());
@@ -152,7 +165,8 @@ impl Lowering<'_> {
 
     fn skip(&mut self, condition: &Expr, until: bool, place: usize) -> Result<()> {
         self.note_reading();
-        let (passed, mut passing, mut opening) = (self.carried(Carried::Passed(place)), self.exit(), self.exit());
+        let (passed, mut passing, mut opening) =
+            (self.carried(Carried::Passed(place)), self.exit(), self.exit());
         let to = self.toward(&mut passing);
         self.b.jump_if(passed, Cond::NE, 0, to);
         let test = self.condition(condition)?;

@@ -10,7 +10,10 @@ pub enum Val {
     /// Text that is known now. If it is a number, it keeps its spelling.
     Literal(Vec<u8>),
     Int(Int),
-    Num { num: Num, may_be_nan: bool },
+    Num {
+        num: Num,
+        may_be_nan: bool,
+    },
     Text(Text),
     /// A number, and text that spells it.
     Spelt(Num, Text),
@@ -25,7 +28,12 @@ pub enum Val {
 #[derive(Clone)]
 pub enum Test {
     Int(Int, Cond, Int),
-    Num { a: Num, cond: Cond, b: Num, may_be_nan: bool },
+    Num {
+        a: Num,
+        cond: Cond,
+        b: Num,
+        may_be_nan: bool,
+    },
     Text(Text, Cond, Text),
     /// The second, unless the first says that an operand is NaN.
     UnlessNan(Box<Test>, Box<Test>),
@@ -47,7 +55,8 @@ impl Val {
 
     /// Whether it is sure to be a number.
     pub fn is_numeric(&self) -> bool {
-        matches!(self, Val::Int(_) | Val::Num { .. } | Val::Spelt(..) | Val::Test(_)) || self.literal_number().is_some()
+        matches!(self, Val::Int(_) | Val::Num { .. } | Val::Spelt(..) | Val::Test(_))
+            || self.literal_number().is_some()
     }
 
     pub fn may_be_nan(&self) -> bool {
@@ -139,7 +148,9 @@ impl Lowering<'_> {
             }
             _ => {
                 let text = self.text(value);
-                self.b.make(|dst| if guess { Op::GuessDyn { dst, text, notation } } else { Op::TextToDyn { dst, text } })
+                self.b.make(|dst| {
+                    if guess { Op::GuessDyn { dst, text, notation } } else { Op::TextToDyn { dst, text } }
+                })
             }
         }
     }
@@ -168,7 +179,12 @@ impl Lowering<'_> {
             Val::Test(test) => return test,
             Val::Int(flag) => flag,
             _ if value.is_numeric() => {
-                return Test::Num { a: self.num(&value), cond: Cond::NE, b: self.b.num(Number::ZERO), may_be_nan: false };
+                return Test::Num {
+                    a: self.num(&value),
+                    cond: Cond::NE,
+                    b: self.b.num(Number::ZERO),
+                    may_be_nan: false,
+                };
             }
             Val::TextOrNan(is_nan, text) => {
                 return Test::UnlessNan(Box::new(self.is_set(is_nan)), Box::new(self.truth(Val::Text(text))));
@@ -207,7 +223,9 @@ impl Lowering<'_> {
                 // One part with this truth decides the whole.
                 let (deciding, past) = (matches!(test, Test::Any(_)), self.b.label());
                 let Some((last, others)) = tests.split_last() else { return };
-                others.iter().for_each(|part| self.jump_when(part, deciding, if wanted == deciding { to } else { past }));
+                others.iter().for_each(|part| {
+                    self.jump_when(part, deciding, if wanted == deciding { to } else { past })
+                });
                 self.jump_when(last, wanted, to);
                 self.b.bind(past);
             }
