@@ -103,12 +103,8 @@ fn read_ends(bytes: &[u8]) -> impl Iterator<Item = usize> {
 }
 
 impl Framing for Alignments {
-    fn width(&self) -> usize {
-        1
-    }
-
-    fn cut(&self, bytes: &[u8]) -> usize {
-        self.take(bytes, usize::MAX).0
+    fn unit(&self) -> Option<&'static str> {
+        Some("read")
     }
 
     fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
@@ -319,11 +315,12 @@ fn encode_line(header: &Header, line: &Line, out: &mut Vec<u8>) -> Result<(), St
 }
 
 fn encode_cigar(text: &[u8]) -> Option<smallvec::SmallVec<[u32; 16]>> {
-    let encode = |step: Option<(u32, u8)>| {
-        let (length, letter) = step.filter(|&(length, _)| length < 1 << 28)?;
-        Some(length << 4 | OPERATIONS.find_byte(letter)? as u32)
+    let encode = |step: &[u8]| {
+        let (&letter, digits) = step.split_last()?;
+        let length = sam::integer(digits).filter(|&length| length < 1 << 28)? as u32;
+        Some(length << 4 | OPERATIONS.iter().position(|&known| known == letter)? as u32)
     };
-    sam::cigar(if text == b"*" { &[] } else { text }).map(encode).collect()
+    text.split_inclusive(|byte| !byte.is_ascii_digit()).filter(|_| text != b"*").map(encode).collect()
 }
 
 /// The smallest bin of the index that holds `start..end`.

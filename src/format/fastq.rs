@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use super::Framing;
 use crate::diagnostic::{Error, Result};
 use crate::io::Source;
-use crate::simd::reads::{count_within, find, mask_at};
+use crate::simd::reads::{count_within, find, find_within};
 use crate::simd::{Lanes, vectorized};
 use crate::value::Span;
 
@@ -32,20 +32,19 @@ impl Framing for Reads {
         READ_WIDTH
     }
 
-    /// Blank lines after the last read stay behind: they are harmless only if nothing follows them.
     fn cut(&self, bytes: &[u8]) -> usize {
-        let Some(last) = bytes.iter().rposition(|&byte| !is_line_end(byte)) else { return 0 };
-        let lines = vectorized!(|lanes| count_within(lanes, &bytes[..last], b'\n', b'\n'));
-        let end_of_last_read =
-            memchr::memchr_iter(b'\n', &bytes[last..]).nth(3 - lines % 4).map(|at| last + at);
-        let end_of_read_before = || memchr::memrchr_iter(b'\n', &bytes[..last]).nth(lines % 4);
-        end_of_last_read.or_else(end_of_read_before).map_or(0, |at| at + 1)
+        whole_reads(bytes).0
     }
 
     fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
-        let whole = &bytes[..self.cut(bytes)];
-        let (len, lines) = vectorized!(|lanes| first_lines(lanes, whole, most.saturating_mul(4)));
-        (len, lines / 4)
+        match whole_reads(bytes) {
+            (len, count) if count <= most => (len, count),
+            // Mate files are nearly level, so few reads are left over.
+            (len, count) => {
+                let end = memchr::memrchr_iter(b'\n', &bytes[..len]).nth(4 * (count - most));
+                (end.map_or(0, |at| at + 1), most)
+            }
+        }
     }
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
@@ -60,23 +59,17 @@ impl Framing for Reads {
     }
 }
 
-/// The length of the first `most` lines, and how many there are. `bytes` holds whole lines.
-#[inline(always)]
-fn first_lines(lanes: impl Lanes, bytes: &[u8], most: usize) -> (usize, usize) {
-    let mut lines = 0;
-    for at in (0..bytes.len()).step_by(64).take_while(|_| most > 0) {
-        let ends = mask_at(
-            bytes,
-            at,
-            #[inline(always)]
-            |block| lanes.equal(block, b'\n'),
-        );
-        if lines + ends.count_ones() as usize >= most {
-            return (at + lanes.select(ends, (most - lines - 1) as u32) as usize + 1, most);
+/// The length and the number of the whole reads in `bytes`.
+/// Blank lines after the last read stay behind: they are harmless only if nothing follows them.
+fn whole_reads(bytes: &[u8]) -> (usize, usize) {
+    let Some(last) = bytes.iter().rposition(|&byte| !is_line_end(byte)) else { return (0, 0) };
+    let lines = vectorized!(|lanes| count_within(lanes, &bytes[..last], b'\n', b'\n'));
+    match memchr::memchr_iter(b'\n', &bytes[last..]).nth(3 - lines % 4) {
+        Some(end) => (last + end + 1, lines / 4 + 1),
+        None => {
+            (memchr::memrchr_iter(b'\n', &bytes[..last]).nth(lines % 4).map_or(0, |end| end + 1), lines / 4)
         }
-        lines += ends.count_ones() as usize;
     }
-    (if most > 0 { bytes.len() } else { 0 }, lines)
 }
 
 fn is_line_end(byte: u8) -> bool {
@@ -168,10 +161,6 @@ impl Framing for Interleaved {
         2 * READ_WIDTH
     }
 
-    fn cut(&self, bytes: &[u8]) -> usize {
-        self.take(bytes, usize::MAX).0
-    }
-
     fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
         let whole = &bytes[..self.0.cut(bytes)];
         let (mut len, mut count, mut start) = (0, 0, 0);
@@ -211,7 +200,7 @@ impl Framing for Interleaved {
 /// The first word of a header.
 #[inline]
 pub fn name(header: &[u8]) -> &[u8] {
-    &header[..header.iter().position(|&byte| byte <= b' ').unwrap_or(header.len())]
+    &header[..vectorized!(|lanes| find_within(lanes, header, 0, 0, b' ')).unwrap_or(header.len())]
 }
 
 fn are_mates(first: &[u8], second: &[u8]) -> bool {

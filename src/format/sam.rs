@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 use super::{Framing, bam};
 use crate::diagnostic::{Error, Result};
 use crate::io::Source;
-use crate::simd::reads::{find, mask_at};
+use crate::simd::reads::{equal_at, find};
 use crate::simd::{Lanes, vectorized};
 use crate::value::{KeyTable, Span};
 
@@ -115,8 +115,8 @@ impl Header {
 pub struct Alignments;
 
 impl Framing for Alignments {
-    fn width(&self) -> usize {
-        1
+    fn unit(&self) -> Option<&'static str> {
+        Some("read")
     }
 
     /// The last read may go on, so the cut comes before it.
@@ -148,25 +148,29 @@ impl Framing for Alignments {
     }
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
-        let (bytes, mut at) = (&buffer[..range.end], range.start);
-        let (mut read, mut read_name) = (None::<Range<usize>>, &[][..]);
-        vectorized!(|lanes| {
-            while at < bytes.len() {
-                let (line, next) = Line::scan(lanes, bytes, at);
-                if !line.text.is_empty() {
-                    if line.field(Field::Name) != read_name {
-                        spans.extend(read.take().map(|read| Span::new(read.start, read.end)));
-                    }
-                    line.check()?;
-                    read_name = line.field(Field::Name);
-                    read = Some(read.as_ref().map_or(at, |read| read.start)..at + line.text.len());
-                }
-                at = next;
-            }
-            spans.extend(read.take().map(|read| Span::new(read.start, read.end)));
-            Ok(())
-        })
+        vectorized!(|lanes| frame(lanes, &buffer[..range.end], range.start, spans))
     }
+}
+
+#[inline(always)]
+fn frame(lanes: impl Lanes, bytes: &[u8], mut at: usize, spans: &mut Vec<Span>) -> Result<()> {
+    let (mut read, mut name) = (0..0, None);
+    while at < bytes.len() {
+        let (line, next) = Line::scan(lanes, bytes, at);
+        if !line.text.is_empty() {
+            if name != Some(line.field(Field::Name)) {
+                if name.replace(line.field(Field::Name)).is_some() {
+                    spans.push(Span::new(read.start, read.end));
+                }
+                read.start = at;
+            }
+            line.check()?;
+            read.end = at + line.text.len();
+        }
+        at = next;
+    }
+    spans.extend(name.map(|_| Span::new(read.start, read.end)));
+    Ok(())
 }
 
 fn is_blank(line: &[u8]) -> bool {
@@ -184,22 +188,39 @@ pub struct Line<'a> {
     pub text: &'a [u8],
     /// Where each field ends. One that is missing ends with the line.
     ends: [u32; FIELDS],
+    flag: u16,
 }
 
 /// The lines of a read.
 #[inline]
-pub fn lines(read: &[u8]) -> impl Iterator<Item = Line<'_>> + Clone {
-    let mut at = 0;
-    std::iter::from_fn(move || {
-        while at < read.len() {
+pub fn lines(read: &[u8]) -> Lines<'_> {
+    Lines { read, at: 0 }
+}
+
+#[derive(Clone)]
+pub struct Lines<'a> {
+    read: &'a [u8],
+    at: usize,
+}
+
+impl<'a> Iterator for Lines<'a> {
+    type Item = Line<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Line<'a>> {
+        while self.at < self.read.len() {
             let line;
-            (line, at) = vectorized!(|lanes| Line::scan(lanes, read, at));
+            (line, self.at) = scan(self.read, self.at);
             if !line.text.is_empty() {
                 return Some(line);
             }
         }
         None
-    })
+    }
+}
+
+fn scan(bytes: &[u8], start: usize) -> (Line<'_>, usize) {
+    vectorized!(|lanes| Line::scan(lanes, bytes, start))
 }
 
 impl<'a> Line<'a> {
@@ -209,36 +230,31 @@ impl<'a> Line<'a> {
         let end = find(lanes, bytes, start, b'\n').unwrap_or(bytes.len());
         let text = &bytes[start..end];
         let text = text.strip_suffix(b"\r").unwrap_or(text);
-        let (mut ends, mut found, mut at) = ([text.len() as u32; FIELDS], 0, 0);
-        while found < FIELDS && at < text.len() {
-            let mut tabs = mask_at(
-                text,
-                at,
-                #[inline(always)]
-                |block| lanes.equal(block, b'\t'),
-            );
-            while tabs != 0 && found < FIELDS {
-                ends[found] = at as u32 + tabs.trailing_zeros();
-                (found, tabs) = (found + 1, tabs & (tabs - 1));
+        // The fields before SEQ are short, so their tabs are taken from one mask until that runs out.
+        let (mut ends, mut at) = ([0; FIELDS], 0);
+        let mut tabs = equal_at(lanes, text, 0, b'\t');
+        for end in &mut ends {
+            while tabs == 0 && at + 64 < text.len() {
+                at += 64;
+                tabs = equal_at(lanes, text, at, b'\t');
             }
-            at += 64;
+            *end = (at as u32 + tabs.trailing_zeros()).min(text.len() as u32);
+            tabs &= tabs.wrapping_sub(1);
         }
-        (Line { text, ends }, end + 1)
+        let line = Line { text, ends, flag: 0 };
+        (Line { flag: line.number(Field::Flag) as u16, ..line }, end + 1)
     }
 
     #[inline(always)]
     fn check(&self) -> Result<()> {
-        use Field::{Flag, MappingQuality, MatePosition, Position, TemplateLength};
-        let is_number = |field| integer(self.field(field)).is_some();
         let is_whole = (self.ends[FIELDS - 2] as usize) < self.text.len() && self.text[0] != b'@';
-        let has_flag = integer(self.field(Flag)).is_some_and(|flag| u16::try_from(flag).is_ok());
-        if is_whole
-            && has_flag
-            && [Position, MappingQuality, MatePosition, TemplateLength].into_iter().all(is_number)
-        {
-            return Ok(());
-        }
-        Err(self.fault())
+        let is_sound = is_whole
+            && self.integer(Field::Flag) == Some(self.flag.into())
+            && self.integer(Field::Position).is_some()
+            && self.integer(Field::MappingQuality).is_some()
+            && self.integer(Field::MatePosition).is_some()
+            && self.integer(Field::TemplateLength).is_some();
+        if is_sound { Ok(()) } else { Err(self.fault()) }
     }
 
     #[cold]
@@ -263,14 +279,23 @@ impl<'a> Line<'a> {
         &self.text[self.range(field)]
     }
 
-    #[inline]
+    #[inline(always)]
+    fn integer(&self, field: Field) -> Option<i64> {
+        let range = self.range(field);
+        match self.text[range.start..].first_chunk().and_then(|&word| short_integer(word, range.len())) {
+            None => integer(&self.text[range]),
+            number => number,
+        }
+    }
+
+    #[inline(always)]
     pub fn number(&self, field: Field) -> i64 {
-        integer(self.field(field)).unwrap_or(0)
+        self.integer(field).unwrap_or(0)
     }
 
     #[inline]
     pub fn has(&self, flag: u16) -> bool {
-        self.number(Field::Flag) as u16 & flag != 0
+        self.flag & flag != 0
     }
 
     #[inline]
@@ -294,16 +319,24 @@ impl<'a> Line<'a> {
 
     #[inline]
     pub fn edit_distance(&self) -> Option<i64> {
-        self.tags().find_map(|tag| integer(tag.strip_prefix(b"NM:i:")?))
+        const TAG: &[u8] = b"\tNM:i:";
+        let tags = &self.text[self.ends[FIELDS - 1] as usize..];
+        // Mappers put it first.
+        let later = || (1..tags.len()).find_map(|at| tags[at..].strip_prefix(TAG));
+        let value = tags.strip_prefix(TAG).or_else(later)?;
+        integer(&value[..value.iter().position(|&byte| byte == b'\t').unwrap_or(value.len())])
     }
 
-    /// The total length of the CIGAR operations that `counts` picks. A CIGAR that is not one has none.
+    /// The total length of the CIGAR operations that `counts` picks.
     #[inline]
     pub fn cigar_length(&self, counts: impl Fn(u8) -> bool) -> i64 {
-        let add = |total: i64, step: Option<(u32, u8)>| {
-            step.map(|(length, operation)| total + if counts(operation) { i64::from(length) } else { 0 })
-        };
-        cigar(self.field(Field::Cigar)).try_fold(0, add).unwrap_or(0)
+        let (mut total, mut length) = (0, 0u32);
+        for &byte in self.field(Field::Cigar) {
+            let digit = u32::from(byte.wrapping_sub(b'0'));
+            total += if counts(byte) { i64::from(length) } else { 0 };
+            length = if digit < 10 { length.wrapping_mul(10).wrapping_add(digit) } else { 0 };
+        }
+        total
     }
 
     /// Appends the line and a line end, with some fields changed. `changes` is in the order of the fields.
@@ -320,17 +353,18 @@ impl<'a> Line<'a> {
     }
 }
 
-/// The length and letter of each operation; `None` where there is no such pair.
-#[inline]
-pub fn cigar(mut text: &[u8]) -> impl Iterator<Item = Option<(u32, u8)>> {
-    std::iter::from_fn(move || {
-        let digits =
-            text.iter().position(|byte| !byte.is_ascii_digit()).unwrap_or(text.len().checked_sub(1)?);
-        let (step, rest) = text.split_at(digits + 1);
-        text = rest;
-        let length = integer(&step[..digits]).and_then(|length| u32::try_from(length).ok());
-        Some(length.zip(step.last().copied().filter(|letter| !letter.is_ascii_digit())))
-    })
+/// The number in the first `len` bytes of `word`, if they are one to eight digits. It takes no branch on them.
+#[inline(always)]
+fn short_integer(word: [u8; 8], len: usize) -> Option<i64> {
+    const EACH: u64 = u64::MAX / 255;
+    let unused = 8usize.checked_sub(len).filter(|&unused| unused < 8)?;
+    let digits = (u64::from_le_bytes(word) ^ (EACH * u64::from(b'0'))) << (8 * unused);
+    if (digits | digits.wrapping_add(EACH * 6)) & (EACH * 0xf0) != 0 {
+        return None;
+    }
+    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+    Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64)
 }
 
 /// A decimal integer of up to 18 digits.
@@ -350,4 +384,19 @@ pub fn integer(text: &[u8]) -> Option<i64> {
 /// Appends an `@SQ` line.
 pub fn write_sequence_line(name: &[u8], length: u64, out: &mut Vec<u8>) {
     let _ = writeln!(out, "@SQ\tSN:{}\tLN:{length}", name.as_bstr());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_integers_are_read_as_long_ones_are() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        for _ in 0..100_000 {
+            let word = [(); 8].map(|()| if rng.u8(..10) == 0 { rng.u8(..) } else { rng.u8(b'/'..=b':') });
+            let text = &word[..rng.usize(..=8)];
+            assert_eq!(short_integer(word, text.len()), integer(text).filter(|_| text[0].is_ascii_digit()));
+        }
+    }
 }

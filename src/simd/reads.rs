@@ -2,55 +2,71 @@
 
 use std::ops::Range;
 
-use super::{Block, Lanes, first_bits};
+use super::{Block, Lanes, Padded, block_at, first_bits};
 
-/// `test`'s answers for the 64 bytes at `at`. Places past the end answer no.
-#[inline(always)]
-pub fn mask_at(bytes: &[u8], at: usize, test: impl Fn(&Block) -> u64) -> u64 {
-    let rest = bytes.get(at..).unwrap_or_default();
-    if let Some(block) = rest.first_chunk() {
-        test(block)
-    } else if let Some(last) = bytes.last_chunk() {
-        test(last).unbounded_shr(64 - rest.len() as u32)
-    } else {
-        let mut spare = [0; 64];
-        spare[..rest.len()].copy_from_slice(rest);
-        test(&spare) & first_bits(rest.len())
-    }
-}
-
-/// Where the 64 bytes at `at` are in `low..=high`.
+/// Where the 64 bytes at `at` are in `low..=high`. Places past the end answer no.
+///
+/// Near the end of `bytes` it looks at their last 64 instead, so only a text shorter than that is copied.
 #[inline(always)]
 fn within_at(lanes: impl Lanes, bytes: &[u8], at: usize, low: u8, high: u8) -> u64 {
-    mask_at(
-        bytes,
-        at,
-        #[inline(always)]
-        |block| lanes.within(block, low, high),
-    )
+    let Some(last) = bytes.len().checked_sub(64) else {
+        return test(lanes, &padded(bytes), low, high).unbounded_shr(at as u32)
+            & first_bits(bytes.len().saturating_sub(at));
+    };
+    let start = at.min(last);
+    test(lanes, &bytes[start..].as_chunks().0[0], low, high).unbounded_shr((at - start) as u32)
 }
 
-/// Where the 64 bases at `at` are `base`, in either case.
 #[inline(always)]
-fn base_at(lanes: impl Lanes, bases: &[u8], at: usize, base: u8) -> u64 {
-    mask_at(
-        bases,
-        at,
-        #[inline(always)]
-        |block| lanes.equal(block, base & !0x20) | lanes.equal(block, base | 0x20),
-    )
+fn test(lanes: impl Lanes, block: &Block, low: u8, high: u8) -> u64 {
+    if low == high { lanes.equal(block, low) } else { lanes.within(block, low, high) }
+}
+
+#[inline(never)]
+fn padded(bytes: &[u8]) -> Block {
+    let mut block = [0; 64];
+    block[..bytes.len()].copy_from_slice(bytes);
+    block
+}
+
+/// Where the 64 bytes at `at` are `byte`.
+#[inline(always)]
+pub fn equal_at(lanes: impl Lanes, bytes: &[u8], at: usize, byte: u8) -> u64 {
+    within_at(lanes, bytes, at, byte, byte)
+}
+
+/// The 64 bases at `at` in capitals, and how far a mask of them must be shifted to start at `at`.
+#[inline(always)]
+fn capitals_at(bases: &[u8], at: usize) -> (Block, u32) {
+    let start = at.min(bases.len().saturating_sub(64));
+    let mut block = bases[start..].first_chunk().copied().unwrap_or_else(|| padded(bases));
+    for base in &mut block {
+        *base &= !0x20;
+    }
+    (block, (at - start) as u32)
+}
+
+/// For A, C, G and T: where the 64 bases at `at` are that one, in either case.
+#[inline(always)]
+fn letters_at(lanes: impl Lanes, bases: &[u8], at: usize) -> [u64; 4] {
+    let ((block, shift), mut masks) = (capitals_at(bases, at), [0; 4]);
+    for (mask, letter) in masks.iter_mut().zip(b"ACGT") {
+        *mask = lanes.equal(&block, *letter).unbounded_shr(shift);
+    }
+    masks
 }
 
 /// The place of the first `byte` from `from` on. Unlike `memchr`, it costs no call.
 #[inline(always)]
-pub fn find(lanes: impl Lanes, bytes: &[u8], mut from: usize, byte: u8) -> Option<usize> {
+pub fn find(lanes: impl Lanes, bytes: &[u8], from: usize, byte: u8) -> Option<usize> {
+    find_within(lanes, bytes, from, byte, byte)
+}
+
+/// The place of the first byte in `low..=high` from `from` on.
+#[inline(always)]
+pub fn find_within(lanes: impl Lanes, bytes: &[u8], mut from: usize, low: u8, high: u8) -> Option<usize> {
     while from < bytes.len() {
-        match mask_at(
-            bytes,
-            from,
-            #[inline(always)]
-            |block| lanes.equal(block, byte),
-        ) {
+        match within_at(lanes, bytes, from, low, high) {
             0 => from += 64,
             found => return Some(from + found.trailing_zeros() as usize),
         }
@@ -79,50 +95,85 @@ pub fn sum(bytes: &[u8]) -> u64 {
     total
 }
 
-/// Adds each byte to the sum in its place, as far as there are sums.
+/// Adds each byte to the sum in its place, for as many whole blocks as there are of both.
 #[inline(always)]
 pub fn add_each(sums: &mut [u16], bytes: &[u8]) {
-    for (sum, &byte) in sums.iter_mut().zip(bytes) {
-        *sum = sum.wrapping_add(byte.into());
+    for (sums, block) in sums.as_chunks_mut().0.iter_mut().zip(bytes.as_chunks().0) {
+        add_block(sums, block);
     }
 }
 
-/// How many bases are G or C, and how many A or T, in either case.
 #[inline(always)]
-pub fn count_bases(lanes: impl Lanes, bases: &[u8]) -> (usize, usize) {
-    let (mut strong, mut weak) = (0, 0);
-    for at in (0..bases.len()).step_by(64) {
-        strong += (base_at(lanes, bases, at, b'G') | base_at(lanes, bases, at, b'C')).count_ones() as usize;
-        weak += (base_at(lanes, bases, at, b'A') | base_at(lanes, bases, at, b'T')).count_ones() as usize;
+fn add_block(sums: &mut [u16; 64], block: &Block) {
+    let block = *block;
+    for at in 0..64 {
+        sums[at] = sums[at].wrapping_add(block[at].into());
     }
-    (strong, weak)
+}
+
+/// Counts the bases that are G or C, and A or T, in either case; and the qualities that reach each of `marks`.
+/// Each quality is also added to the sum for its place, as far as there are sums.
+#[inline(always)]
+pub fn survey(
+    lanes: impl Lanes,
+    bases: Padded,
+    qualities: Padded,
+    marks: [u8; 2],
+    sums: &mut [u16],
+) -> [u64; 4] {
+    const KEEP: [[u8; 64]; 2] = [[0xff; 64], [0; 64]];
+    let (len, mut counts, mut spare) = (bases.text.len(), [0; 4], [0; 64]);
+    for at in (0..len).step_by(64) {
+        let keep = &KEEP.as_flattened()[64 - (len - at).min(64)..].as_chunks::<64>().0[0];
+        let (mut letters, mut scores) =
+            (*block_at(bases.onward, at, &mut spare), *block_at(qualities.onward, at, &mut spare));
+        for place in 0..64 {
+            letters[place] &= keep[place] & !0x20;
+            scores[place] &= keep[place];
+        }
+        counts[0] += u64::from((lanes.equal(&letters, b'G') | lanes.equal(&letters, b'C')).count_ones());
+        counts[1] += u64::from((lanes.equal(&letters, b'A') | lanes.equal(&letters, b'T')).count_ones());
+        counts[2] += u64::from(lanes.within(&scores, marks[0], u8::MAX).count_ones());
+        counts[3] += u64::from(lanes.within(&scores, marks[1], u8::MAX).count_ones());
+        if let Some(sums) = sums.as_chunks_mut().0.get_mut(at / 64) {
+            add_block(sums, &scores);
+        }
+    }
+    counts
+}
+
+#[inline(always)]
+fn below_at(lanes: impl Lanes, bytes: &[u8], at: usize, least: u8) -> u64 {
+    !within_at(lanes, bytes, at, least, u8::MAX) & first_bits(bytes.len() - at)
 }
 
 /// The first of the longest runs of bytes that are at least `least`.
 #[inline(always)]
 pub fn longest_run(lanes: impl Lanes, bytes: &[u8], least: u8) -> Range<usize> {
     // The length, then the inverted start: so the greatest is the longest, and of those the first.
-    let ranked = |start: usize, end: usize| ((end - start) as u64) << 32 | u64::from(!(start as u32));
-    let (mut best, mut start) = (ranked(0, 0), 0);
+    let ranked =
+        |start: usize, end: usize| (end.wrapping_sub(start) as u64) << 32 | u64::from(!(start as u32));
+    // First, without a branch, the runs that touch the edge of a block. One of them nearly always wins.
+    let (mut best, mut start, mut widest_inside) = (ranked(0, 0), 0, 0);
     for at in (0..bytes.len()).step_by(64) {
-        let mut low = !within_at(lanes, bytes, at, least, u8::MAX) & first_bits(bytes.len() - at);
-        if low == 0 {
-            continue;
-        }
-        let (first, last) = (at + low.trailing_zeros() as usize, at + low.ilog2() as usize);
-        best = best.max(ranked(start, first));
-        // The runs between the two matter only if one of them could win, which is rare.
-        if (last - first) as u64 > best >> 32 {
-            start = first;
+        let low = below_at(lanes, bytes, at, least);
+        let (first, after_last) = (low.trailing_zeros() as usize, 64 - low.leading_zeros() as usize);
+        best = best.max(ranked(start, (at + first).min(bytes.len())));
+        start = std::hint::select_unpredictable(low == 0, start, at + after_last);
+        widest_inside = widest_inside.max(after_last.saturating_sub(first + 1));
+    }
+    best = best.max(ranked(start, bytes.len()));
+    if widest_inside as u64 > best >> 32 {
+        start = 0;
+        for at in (0..bytes.len()).step_by(64) {
+            let mut low = below_at(lanes, bytes, at, least);
             while low != 0 {
                 let end = at + low.trailing_zeros() as usize;
                 best = best.max(ranked(start, end));
                 (start, low) = (end + 1, low & (low - 1));
             }
         }
-        start = last + 1;
     }
-    best = best.max(ranked(start, bytes.len()));
     let start = !(best as u32) as usize;
     start..start + (best >> 32) as usize
 }
@@ -147,7 +198,8 @@ pub fn tail_of(lanes: impl Lanes, bases: &[u8], base: u8) -> usize {
     // `run_end` is where the nearest other base to the right is.
     let (mut best, mut others, mut run_end) = (len, 0, len);
     for at in (0..len).step_by(64).rev() {
-        let mut other = !base_at(lanes, bases, at, base) & first_bits(len - at);
+        let (block, shift) = capitals_at(bases, at);
+        let mut other = !(lanes.equal(&block, base & !0x20) >> shift) & first_bits(len - at);
         while other != 0 {
             let place = at + other.ilog2() as usize;
             let is_tail = (place + 1 < run_end) & (others * 10 < len - place);
@@ -161,19 +213,18 @@ pub fn tail_of(lanes: impl Lanes, bases: &[u8], base: u8) -> usize {
     if run_end > 0 { 0 } else { best }
 }
 
-/// Whether two texts differ in at most `most` of their first `len` places.
+/// Whether two texts differ in at most `most` of their first `len` places. Each has 63 more bytes after those.
 #[inline(always)]
 pub fn differ_at_most(lanes: impl Lanes, a: &[u8], b: &[u8], len: usize, most: usize) -> bool {
-    let (mut differences, mut spares) = (0, [[0; 64]; 2]);
-    for at in (0..len).step_by(64) {
-        let [spare_a, spare_b] = &mut spares;
-        let differ = lanes.differ(super::block_at(a, at, spare_a), super::block_at(b, at, spare_b));
-        differences += (differ & first_bits(len - at)).count_ones() as usize;
-        if differences > most {
-            return false;
+    let (mut differences, mut left) = (0, len);
+    for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
+        differences += (lanes.differ(a, b) & first_bits(left)).count_ones() as usize;
+        if differences > most || left <= 64 {
+            break;
         }
+        left -= 64;
     }
-    true
+    differences <= most
 }
 
 /// For the 64 places at `at`: where `probe` starts with no mismatch, at most one, two and three.
@@ -186,10 +237,9 @@ pub fn near_matches(lanes: impl Lanes, bases: &[u8], at: usize, probe: &[u8]) ->
     // Bits 1 to 3 tell the five letters apart.
     let slot = |letter: u8| usize::from(letter >> 1 & 7);
     let mut mismatches = [0; 8];
-    for letter in *b"ACGT" {
-        let equal = u128::from(base_at(lanes, bases, at, letter))
-            | u128::from(base_at(lanes, bases, at + 64, letter)) << 64;
-        mismatches[slot(letter)] = !equal & inside;
+    let (near, far) = (letters_at(lanes, bases, at), letters_at(lanes, bases, at + 64));
+    for (index, &letter) in b"ACGT".iter().enumerate() {
+        mismatches[slot(letter)] = !(u128::from(near[index]) | u128::from(far[index]) << 64) & inside;
     }
     let mut more_than = [0; 4];
     for (shift, &letter) in probe.iter().enumerate() {
@@ -237,8 +287,13 @@ mod tests {
         for_random_texts(b"GgAcTN", |level, text| {
             let upper = text.to_ascii_uppercase();
             let count = |text: &[u8], of: &[u8]| text.iter().filter(|base| of.contains(base)).count();
-            let counts = vectorized!(level, |lanes| count_bases(lanes, text));
-            assert_eq!(counts, (count(&upper, b"GC"), count(&upper, b"AT")));
+            let (buffer, mut sums) = ([text, b"GATTACA"].concat(), [1; 128]);
+            let read = Padded::new(&buffer, 0..text.len());
+            let counts = vectorized!(level, |lanes| survey(lanes, read, read, *b"Na", &mut sums));
+            let expected =
+                [count(&upper, b"GC"), count(&upper, b"AT"), count(text, b"NTcg"), count(text, b"cg")];
+            assert_eq!(counts, expected.map(|count| count as u64));
+            assert_eq!(sums, std::array::from_fn(|at| 1 + u16::from(text.get(at).copied().unwrap_or(0))));
             let is_tail =
                 |&at: &usize| upper[at] == b'G' && count(&upper[at..], b"ACTN") * 10 <= text.len() - at;
             let tail = vectorized!(level, |lanes| tail_of(lanes, text, b'G'));

@@ -10,11 +10,11 @@ use super::locked;
 use crate::format::fastq;
 use crate::format::sam::{self, Field};
 use crate::ir::{Parcel, State, natives};
-use crate::simd::{reads, vectorized};
+use crate::simd::{Padded, reads, vectorized};
 
 natives! {
     /// Takes a read into the figures.
-    MEASURE_READ: Tally measure_read(stats: &mut ReadStats, bases: &[u8], qualities: &[u8], offset: i64);
+    MEASURE_READ: Tally measure_read(stats: &mut ReadStats, bases: Padded, qualities: Padded, offset: i64);
     /// Counts a read as seen (0), as mapped (1), and as mapped to one reference (2).
     MEASURE_MAPPING: Tally measure_mapping(counters: &mut Counters, read: &[u8]);
     /// Adds one to a counter.
@@ -24,7 +24,7 @@ natives! {
 }
 
 /// Quality is followed up to this position; longer reads' lengths are rounded down to a multiple of it.
-const POSITIONS: usize = 1000;
+const POSITIONS: usize = 1024;
 /// So many qualities fit a narrow sum.
 const BATCH: u64 = 512;
 
@@ -49,12 +49,12 @@ pub struct ReadStats {
     offset: u64,
 }
 
-fn measure_read(stats: &mut ReadStats, bases: &[u8], qualities: &[u8], offset: i64) {
+fn measure_read(stats: &mut ReadStats, bases: Padded, qualities: Padded, offset: i64) {
     if stats.reads.is_multiple_of(BATCH) {
         stats.end_batch();
         stats.offset = offset as u64;
     }
-    let len = bases.len();
+    let len = bases.text.len();
     (stats.reads, stats.bases) = (stats.reads + 1, stats.bases + len as u64);
     (stats.shortest, stats.longest) =
         (Some(stats.shortest.map_or(len, |old| old.min(len))), stats.longest.max(len));
@@ -62,13 +62,11 @@ fn measure_read(stats: &mut ReadStats, bases: &[u8], qualities: &[u8], offset: i
         Some(count) => *count += 1,
         None => *stats.long_lengths.entry(len - len % POSITIONS).or_default() += 1,
     }
-    vectorized!(|lanes| {
-        let (gc, at) = reads::count_bases(lanes, bases);
-        (stats.gc, stats.at) = (stats.gc + gc as u64, stats.at + at as u64);
-        stats.q20 += reads::count_within(lanes, qualities, offset as u8 + 20, u8::MAX) as u64;
-        stats.q30 += reads::count_within(lanes, qualities, offset as u8 + 30, u8::MAX) as u64;
-        reads::add_each(&mut stats.recent_sums, qualities);
-    });
+    let marks = [offset as u8 + 20, offset as u8 + 30];
+    let [gc, at, q20, q30] =
+        vectorized!(|lanes| reads::survey(lanes, bases, qualities, marks, &mut stats.recent_sums));
+    (stats.gc, stats.at, stats.q20, stats.q30) =
+        (stats.gc + gc, stats.at + at, stats.q20 + q20, stats.q30 + q30);
 }
 
 fn add_each(totals: &mut Vec<u64>, more: impl ExactSizeIterator<Item = u64>) {

@@ -41,6 +41,7 @@ natives! {
 #[derive(Default)]
 pub struct Scratch {
     pub bytes: Vec<u8>,
+    sums: Vec<u16>,
     adapter: Option<Adapter>,
 }
 
@@ -89,6 +90,7 @@ fn smoothtrim<'a>(
     least: i64,
     window: i64,
 ) -> Read<'a> {
+    const WIDEST_VECTOR_WINDOW: i64 = 32;
     let (Some(&first), Some(&last)) = (qualities.first(), qualities.last()) else {
         return (bases, qualities);
     };
@@ -97,17 +99,41 @@ fn smoothtrim<'a>(
     // A half rounds to even, so it reaches `least` only if that is even.
     let needed = (window * (2 * (least + offset) - 1) + (least & 1) + 1).div_euclid(2);
     let (before, after) = (((window - 1) / 2) as usize, (window / 2) as usize);
-    let inside = &qualities[..qualities.len().min(after)];
-    let mut sum = i64::from(first) * (before as i64 + 1)
-        + inside.iter().map(|&quality| i64::from(quality)).sum::<i64>()
-        + i64::from(last) * (after - inside.len()) as i64;
-    scratch.bytes.clear();
-    scratch.bytes.extend((0..qualities.len()).map(|at| {
-        sum += i64::from(*qualities.get(at + after).unwrap_or(&last));
-        sum -= i64::from(*qualities.get(at.wrapping_sub(before + 1)).unwrap_or(&first));
+    let Scratch { bytes: passes, sums, .. } = scratch;
+    passes.clear();
+    if window > WIDEST_VECTOR_WINDOW {
+        mark_by_running_sum(qualities, (before, after), needed, passes);
+    } else {
+        // Each place in the window adds the padded qualities, shifted, to all the sums at once.
+        let blocks = qualities.len().next_multiple_of(64);
+        passes.resize(before, first);
+        passes.extend_from_slice(qualities);
+        passes.resize(before + blocks + after, last);
+        sums.clear();
+        sums.resize(blocks, 0);
+        let needed = needed.clamp(0, u16::MAX.into()) as u16;
+        vectorized!(|_lanes| {
+            for shift in 0..window as usize {
+                reads::add_each(sums, &passes[shift..shift + blocks]);
+            }
+            for (passes, &sum) in passes.iter_mut().zip(&*sums) {
+                *passes = u8::from(sum >= needed);
+            }
+        });
+    }
+    part(bases, qualities, vectorized!(|lanes| reads::longest_run(lanes, &passes[..bases.len()], 1)))
+}
+
+/// For each place, 1 if the qualities from `before` it to `after` it add up to `needed`. The ends are repeated.
+fn mark_by_running_sum(qualities: &[u8], (before, after): (usize, usize), needed: i64, marks: &mut Vec<u8>) {
+    let quality = |at: usize| i64::from(qualities[at.min(qualities.len() - 1)]);
+    let inside = after.min(qualities.len());
+    let mut sum = quality(0) * (before as i64 + 1) + (0..inside).map(quality).sum::<i64>();
+    sum += quality(usize::MAX) * (after - inside) as i64;
+    marks.extend((0..qualities.len()).map(|at| {
+        sum += quality(at + after) - quality(at.saturating_sub(before + 1));
         u8::from(sum >= needed)
     }));
-    part(bases, qualities, vectorized!(|lanes| reads::longest_run(lanes, &scratch.bytes, 1)))
 }
 
 fn avg_quality(_bases: &[u8], qualities: &[u8], offset: i64) -> f64 {
