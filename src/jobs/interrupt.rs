@@ -3,6 +3,7 @@
 //! Children stay in our process group, so that they can still ask for a password on the terminal, and are found
 //! by walking the process tree.
 
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, Once, PoisonError};
 use std::time::Duration;
@@ -15,6 +16,23 @@ type Cleanup = Box<dyn FnOnce() + Send>;
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static CLEANUP: Mutex<Option<Cleanup>> = Mutex::new(None);
+static LITTER: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// While this lives, an interruption removes a file or folder, since no destructor will.
+pub struct Litter(PathBuf);
+
+impl Litter {
+    pub fn new(path: &Path) -> Litter {
+        LITTER.lock().unwrap_or_else(PoisonError::into_inner).push(path.into());
+        Litter(path.into())
+    }
+}
+
+impl Drop for Litter {
+    fn drop(&mut self) {
+        LITTER.lock().unwrap_or_else(PoisonError::into_inner).retain(|path| *path != self.0);
+    }
+}
 
 /// Takes over the signals. Only the command line calls this: an embedding program keeps its own handlers.
 pub fn watch() {
@@ -35,6 +53,10 @@ pub fn watch() {
                 cleanup();
             }
             stop_descendants();
+            let litter = LITTER.lock().unwrap_or_else(PoisonError::into_inner);
+            for path in litter.iter() {
+                let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
+            }
             let _ = signal_hook::low_level::emulate_default_handler(signal);
         });
     });

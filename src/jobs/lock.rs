@@ -12,6 +12,7 @@ use std::time::{Duration, SystemTime};
 
 use rustix::process::{Pid, test_kill_process};
 
+use super::interrupt::Litter;
 use crate::diagnostic::{Error, Result};
 
 const FORMAT: &str = "recmill lock 1";
@@ -25,6 +26,7 @@ pub struct Lock {
     path: PathBuf,
     content: String,
     _heartbeat: mpsc::Sender<()>,
+    litter: Option<Litter>,
 }
 
 impl Lock {
@@ -63,12 +65,14 @@ impl Lock {
                 let _ = file.set_modified(SystemTime::now());
             }
         });
-        Ok(Some(Lock { path: path.into(), content, _heartbeat: heartbeat }))
+        Ok(Some(Lock { path: path.into(), content, _heartbeat: heartbeat, litter: Some(Litter::new(path)) }))
     }
 }
 
 impl Drop for Lock {
     fn drop(&mut self) {
+        // From now on the file may be someone else's.
+        self.litter = None;
         if fs::read_to_string(&self.path).is_ok_and(|content| content == self.content) {
             let _ = fs::remove_file(&self.path);
         }

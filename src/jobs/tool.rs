@@ -3,8 +3,12 @@
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
+use std::os::unix::process::ExitStatusExt;
+use std::time::Duration;
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
+
+use signal_hook::consts::SIGPIPE;
 
 use super::interrupt;
 use crate::diagnostic::{Error, Result};
@@ -45,6 +49,28 @@ impl Tool {
     /// Runs it to its end, with no input.
     pub fn run(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Result<()> {
         Process::start(self.command()?.args(args), Stdio::null(), None)?.wait()
+    }
+}
+
+/// A folder for a program's files, which is removed when it is dropped or we are interrupted.
+pub struct Drafts {
+    folder: tempfile::TempDir,
+    _litter: interrupt::Litter,
+}
+
+impl Drafts {
+    pub fn new_in(parent: &Path) -> std::io::Result<Drafts> {
+        let folder = tempfile::Builder::new().prefix(".recmill-").tempdir_in(parent)?;
+        Ok(Drafts { _litter: interrupt::Litter::new(folder.path()), folder })
+    }
+
+    /// One on the file system of `target`, so that a draft can be renamed to it.
+    pub fn beside(target: &Path) -> std::io::Result<Drafts> {
+        Drafts::new_in(&std::path::absolute(target)?.with_file_name(""))
+    }
+
+    pub fn path(&self) -> &Path {
+        self.folder.path()
     }
 }
 
@@ -99,16 +125,23 @@ impl Process {
         Err(Error::run(format_args!("{} failed ({status}){colon}{said}", self.name)))
     }
 
-    /// Stops it, and says whether it had already failed by itself.
+    /// Stops it once its output is no longer read, and fails if it had failed by itself.
     pub fn stop(&mut self) -> Result<()> {
-        match self.child.try_wait() {
-            Ok(Some(_)) => self.wait(),
-            _ => {
-                let _ = self.child.kill();
-                let _ = self.child.wait();
-                Ok(())
+        // A dying program closes its output a moment before its status can be had.
+        for _ in 0..50 {
+            match self.child.try_wait() {
+                Ok(None) => std::thread::sleep(Duration::from_millis(5)),
+                Ok(Some(status)) if status.signal() != Some(SIGPIPE) => return self.wait(),
+                _ => break,
             }
         }
+        self.kill();
+        Ok(())
+    }
+
+    fn kill(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
     }
 
     fn last_messages(&mut self) -> String {
@@ -122,6 +155,6 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
-        let _ = self.stop();
+        self.kill();
     }
 }

@@ -69,6 +69,9 @@ fn features(args: &Args) -> Vec<String> {
 
 pub fn check(session: &mut Session, args: &Args) -> Result<()> {
     let features = features(args);
+    if matches!(args.get("features"), Value::List(items) if items.is_empty()) {
+        return Err(Error::program("`features` names nothing to count"));
+    }
     if let Some(other) = args.site.function.exclusive.iter().find(|name| args.is_given(name))
         && features == ["seqname"]
     {

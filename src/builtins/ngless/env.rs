@@ -5,13 +5,12 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use tempfile::TempDir;
-
 use super::locked;
 use super::reference::Reference;
 use crate::builtins::host::Host;
 use crate::diagnostic::{Error, Result, Script};
 use crate::io::Sink;
+use crate::jobs::tool::Drafts;
 
 /// How a script is run. Nothing here but `arguments` and `subsample` changes its results.
 #[derive(Clone, Debug)]
@@ -84,7 +83,7 @@ pub struct Env {
     pub measures_mapping: bool,
     pub has_report: bool,
     /// They last as long as the run.
-    pub folders: Mutex<Vec<TempDir>>,
+    pub folders: Mutex<Vec<Drafts>>,
 }
 
 impl Env {
@@ -104,11 +103,11 @@ impl Env {
 
     /// A new, empty folder for the files of an outside program.
     pub fn temporary_folder(&self) -> Result<PathBuf> {
-        let mut builder = tempfile::Builder::new();
-        builder.prefix("recmill-").disable_cleanup(self.options.keeps_temporary_files);
-        let folder = builder
-            .tempdir_in(&self.options.temporary_directory)
-            .map_err(|error| self.cannot_make(&error))?;
+        let (parent, cannot) = (&self.options.temporary_directory, |error| self.cannot_make(&error));
+        if self.options.keeps_temporary_files {
+            return Ok(tempfile::Builder::new().prefix("recmill-").tempdir_in(parent).map_err(cannot)?.keep());
+        }
+        let folder = Drafts::new_in(parent).map_err(cannot)?;
         let path = folder.path().to_owned();
         locked(&self.folders).push(folder);
         Ok(path)

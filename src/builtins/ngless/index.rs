@@ -15,7 +15,7 @@ use crate::builtins::host::Host;
 use crate::diagnostic::{Error, Result};
 use crate::io::Sink;
 use crate::jobs::lock::Lock;
-use crate::jobs::tool::Tool;
+use crate::jobs::tool::{Drafts, Tool};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mapper {
@@ -83,8 +83,7 @@ impl Mapper {
 
     fn build(self, fasta: &Path, prefix: &Path) -> Result<()> {
         let cannot = |error| Error::io(format_args!("cannot write the index {}", prefix.display()), &error);
-        let folder = std::path::absolute(prefix).map_err(cannot)?.with_file_name("");
-        let folder = tempfile::Builder::new().prefix(".recmill-").tempdir_in(folder).map_err(cannot)?;
+        let folder = Drafts::beside(prefix).map_err(cannot)?;
         let (draft, fasta) = (folder.path().join("index"), std::path::absolute(fasta).map_err(cannot)?);
         // Larger blocks index a large genome much faster.
         let block = (fasta.metadata().map_err(cannot)?.len() / 10).max(10_000_000).to_string();

@@ -20,8 +20,10 @@ const MATE_SUFFIXES: [(&str, &str); 3] = [(".1", ".2"), ("_1", "_2"), ("_F", "_R
 fn add_files(session: &mut Session, args: &Args, set: &mut ReadSet, paths: &[PathBuf]) -> Result<()> {
     let files: Vec<InputFile> = paths.iter().map(|path| session.input_file(path)).collect::<Result<_>>()?;
     let is_interleaved = args.flag("interleaved");
+    let is_in_qcstats = !args.site.function.name.starts_with("load_sample_");
+    let gauge = |file: &InputFile| Arc::new(Gauge { is_in_qcstats, ..Gauge::new(file.name.clone(), args.site.line, None) });
     let fastq = Fastq {
-        gauges: files.iter().map(|file| Gauge::new(file.name.clone(), args.site.line, None)).collect(),
+        gauges: files.iter().map(gauge).collect(),
         files,
         is_interleaved,
         stated_offset: match &*args.text("encoding") {
@@ -55,11 +57,7 @@ fn open_node(session: &mut Session, host: &dyn Host, node: &Arc<Node>) -> Result
     for file in fastq.files.iter().filter(|_| fastq.stated_offset.is_none()) {
         match (offset, file.look(host, fastq::detect_offset)?) {
             (Some(first), Some(second)) if first != second => {
-                let [a, b] = [&fastq.files[0].name, &file.name];
-                return Err(Error::run(format_args!(
-                    "qualities seem to have offset {first} in {a}, but {second} in {b}"
-                ))
-                .help("if they are alike, say so with `encoding={33}` or `encoding={64}`"));
+                return Err(mixed_offsets((first, &fastq.files[0].name), (second, &file.name)));
             }
             (_, detected) => offset = offset.or(detected),
         }
@@ -72,6 +70,11 @@ fn open_node(session: &mut Session, host: &dyn Host, node: &Arc<Node>) -> Result
     Ok(())
 }
 
+fn mixed_offsets((first, a): (u8, &str), (second, b): (u8, &str)) -> Error {
+    Error::run(format_args!("qualities seem to have offset {first} in {a}, but {second} in {b}"))
+        .help("if they are alike, say so with `encoding={33}` or `encoding={64}`")
+}
+
 /// Whether `value` is, or lists, a read set with reads straight from `node`.
 pub fn is_in(value: &Value, node: &Arc<Node>) -> bool {
     let holds = |set: &ReadSet| set.streams().any(|stream| Arc::ptr_eq(&stream.node, node));
@@ -79,24 +82,28 @@ pub fn is_in(value: &Value, node: &Arc<Node>) -> bool {
 }
 
 /// A set of these files, each alone or with its mates', opened in this order.
-fn load(session: &mut Session, args: &Args, name: String, files: &[Vec<PathBuf>]) -> Result<Value> {
+fn load(session: &mut Session, args: &Args, name: String, files: &[Vec<PathBuf>]) -> Result<ReadSet> {
     let mut set = ReadSet { name, ..ReadSet::default() };
     for paths in files {
         add_files(session, args, &mut set, paths)?;
         let added = if paths.len() == 2 { set.pairs.last() } else { set.singles.last() };
         added.map_or(Ok(()), |stream| open_node(session, args.host, &stream.node))?;
     }
-    Ok(Value::object(set))
+    Ok(set)
 }
 
 pub fn fastq(session: &mut Session, args: &Args) -> Result<Value> {
-    load(session, args, args.text("file"), &[vec![args.path("file")]])
+    load(session, args, args.text("file"), &[vec![args.path("file")]]).map(Value::object)
 }
 
 pub fn paired(session: &mut Session, args: &Args) -> Result<Value> {
     let mut files = vec![vec![args.path("first"), args.path("second")]];
     files.extend(args.optional_path("singles").map(|singles| vec![singles]));
-    load(session, args, args.text("first"), &files)
+    let set = load(session, args, args.text("first"), &files)?;
+    match set.streams().filter_map(|stream| stream.node.offset()).collect::<Vec<_>>()[..] {
+        [pairs, singles] if pairs != singles => Err(mixed_offsets((pairs, &args.text("first")), (singles, &args.text("singles")))),
+        _ => Ok(Value::object(set)),
+    }
 }
 
 pub fn directory(session: &mut Session, args: &Args) -> Result<Value> {
@@ -114,7 +121,7 @@ pub fn directory(session: &mut Session, args: &Args) -> Result<Value> {
     }
     let in_folder = |names: Vec<String>| names.iter().map(|name| folder.join(name)).collect();
     let files = match_mates(&names).map_err(|error| error.context(folder.display()))?;
-    load(session, args, args.text("folder"), &files.into_iter().map(in_folder).collect::<Vec<_>>())
+    load(session, args, args.text("folder"), &files.into_iter().map(in_folder).collect::<Vec<_>>()).map(Value::object)
 }
 
 /// The name of a FASTQ file as its stem and its extensions.

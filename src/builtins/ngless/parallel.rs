@@ -92,7 +92,7 @@ impl Tasks {
         ))
     }
 
-    fn pick(&self, folder: &Path, names: &[String], files: &[String]) -> Result<Option<(usize, Claim)>> {
+    fn pick(&self, env: &Env, folder: &Path, names: &[String], files: &[String]) -> Result<Option<(usize, Claim)>> {
         let has = |task: usize, kind: &str| folder.join(&files[task]).with_added_extension(kind).exists();
         let marks = marks(folder)?;
         let had = |task: usize, kind: &str| marks.contains(&format!("{}.{kind}", files[task]));
@@ -105,9 +105,16 @@ impl Tasks {
         candidates.sort_by_key(|&task| (had(task, "failed"), had(task, "lock")));
         for task in candidates {
             let stem = folder.join(&files[task]);
-            if let Some(lock) =
-                Lock::try_take(&stem.with_added_extension("lock"))?.filter(|_| !has(task, "finished"))
-            {
+            let path = stem.with_added_extension("lock");
+            let lock = match Lock::try_take(&path)? {
+                // Its holder may be a task of an earlier launch, alive or not.
+                None if matches!(self.picking, Picking::Only(_)) && self.claims.is_empty() => {
+                    env.note(format_args!("Waiting for the run that holds {}", path.display()));
+                    Some(Lock::take(&path)?)
+                }
+                lock => lock,
+            };
+            if let Some(lock) = lock.filter(|_| !has(task, "finished")) {
                 return Ok(Some((task, Claim { stem, _lock: lock })));
             }
         }
@@ -173,7 +180,7 @@ pub fn claim(session: &mut Session, args: &Args) -> Result<Value> {
     tasks.tag = args.optional_text("tag").unwrap_or(std::mem::take(&mut tasks.tag));
     let (folder, files) = (tasks.folder(&env, "ngless-locks", ""), file_names(&names));
     make_folder(&env, &folder)?;
-    let Some((task, claim)) = tasks.pick(&folder, &names, &files)? else {
+    let Some((task, claim)) = tasks.pick(&env, &folder, &names, &files)? else {
         let marks = marks(&folder)?;
         let left = names.iter().zip(&files).filter(|(_, file)| !marks.contains(&format!("{file}.finished")));
         let mut seen = BTreeSet::new();
@@ -200,22 +207,14 @@ pub fn claim(session: &mut Session, args: &Args) -> Result<Value> {
 fn out_of_tasks(env: &Env, tasks: &Tasks, names: &[String]) -> Result<()> {
     match &tasks.picking {
         Picking::Only(name) if !names.contains(name) => {
-            Err(Error::program(format_args!("the script has no task {name}"))
-                .suggest(name, names.iter().map(String::as_str)))
+            let error = Error::program(format_args!("the script has no task {name}"));
+            return Err(error.suggest(name, names.iter().map(String::as_str)));
         }
-        Picking::Only(name) if tasks.unfinished.contains(name) => {
-            Err(Error::run(format_args!("another run is working on {name}"))
-                .help("a lock that falls silent lapses in ten minutes"))
-        }
-        Picking::Next if !tasks.unfinished.is_empty() => {
-            env.note("Every task is finished, or taken by another run");
-            Ok(())
-        }
-        _ => {
-            tasks.unfinished.is_empty().then(|| env.note("Every task is finished"));
-            Ok(())
-        }
+        _ if tasks.unfinished.is_empty() => env.note("Every task is finished"),
+        Picking::Next => env.note("Every task is finished, or taken by another run"),
+        _ => {}
     }
+    Ok(())
 }
 
 pub fn collect(session: &mut Session, args: &Args) -> Result<Value> {

@@ -10,6 +10,7 @@ use super::{Env, Options, Verbosity, input};
 use crate::diagnostic::{Error, Result};
 use crate::io::Sink;
 use crate::jobs::lock::Lock;
+use crate::jobs::tool::Drafts;
 
 /// Each with its other name.
 const BUILT_IN: [(&str, &str); 16] = [
@@ -169,13 +170,12 @@ fn make_once(target: &Path, proof: &Path, make: impl FnOnce(&Path) -> Result<Pat
     if proof.is_file() {
         return Ok(());
     }
-    let folder = std::path::absolute(target).map_err(cannot)?.with_file_name("");
-    fs::create_dir_all(&folder).map_err(cannot)?;
+    fs::create_dir_all(target.with_file_name("")).map_err(cannot)?;
     let _lock = Lock::take(&target.with_added_extension("download.lock"))?;
     if proof.is_file() {
         return Ok(());
     }
-    let drafts = tempfile::Builder::new().prefix(".recmill-").tempdir_in(folder).map_err(cannot)?;
+    let drafts = Drafts::beside(target).map_err(cannot)?;
     fs::rename(make(drafts.path())?, target).map_err(cannot)
 }
 
@@ -213,8 +213,7 @@ pub fn copy(options: &Options, place: &str, target: &Path) -> Result<()> {
     if !is_url(place) {
         return input::copy_file(place.as_ref(), Sink::atomic(target)?);
     }
-    let folder = std::path::absolute(target).map_err(cannot)?.with_file_name("");
-    let drafts = tempfile::Builder::new().prefix(".recmill-").tempdir_in(folder).map_err(cannot)?;
+    let drafts = Drafts::beside(target).map_err(cannot)?;
     download(options, place, &drafts.path().join("file"))?;
     fs::rename(drafts.path().join("file"), target).map_err(cannot)
 }
@@ -228,7 +227,7 @@ pub fn create_pack(
     map: Option<&str>,
 ) -> Result<()> {
     let cannot = |error| Error::io("cannot make a temporary folder", &error);
-    let drafts = tempfile::tempdir_in(&options.temporary_directory).map_err(cannot)?;
+    let drafts = Drafts::new_in(&options.temporary_directory).map_err(cannot)?;
     let pack = drafts.path().join("pack");
     for (place, file) in [(Some(fasta), FASTA), (gff, GFF), (map, MAP)] {
         fs::create_dir_all(pack.join(file).with_file_name("")).map_err(cannot)?;

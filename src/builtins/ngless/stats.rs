@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 use bstr::ByteSlice;
 
@@ -146,13 +146,15 @@ impl State for ReadStats {
 pub struct Gauge {
     pub name: String,
     pub line: usize,
+    /// The report shows every gauge, but `qcstats` not those of a sample list's files.
+    pub is_in_qcstats: bool,
     pub offset: Mutex<Option<u8>>,
     pub stats: Mutex<ReadStats>,
 }
 
 impl Gauge {
-    pub fn new(name: String, line: usize, offset: Option<u8>) -> Arc<Gauge> {
-        Arc::new(Gauge { name, line, offset: offset.into(), stats: Mutex::default() })
+    pub fn new(name: String, line: usize, offset: Option<u8>) -> Gauge {
+        Gauge { name, line, is_in_qcstats: true, offset: offset.into(), stats: Mutex::default() }
     }
 
     pub fn encoding(&self) -> &'static str {

@@ -51,7 +51,7 @@ pub fn preprocess(session: &mut Session, args: &Args) -> Result<Value> {
         keeps_singles: args.flag("keep_singles"),
         trims_overlap: args.flag("trim_overlap"),
         gauges: ["pairs.1", "pairs.2", "singles"]
-            .map(|part| Gauge::new(format!("preproc.lno{line}.{part}"), line, offset)),
+            .map(|part| Arc::new(Gauge::new(format!("preproc.lno{line}.{part}"), line, offset))),
     });
     session.figures.gauges.extend(step.gauges.iter().cloned());
     let mut output = ReadSet { name: input.name.clone(), ..ReadSet::default() };

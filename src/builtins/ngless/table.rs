@@ -161,7 +161,7 @@ fn numbered_rows<const N: usize>(entries: impl Iterator<Item = [(&'static str, S
 }
 
 fn read_table(figures: &Figures) -> String {
-    numbered_rows(figures.gauges.iter().map(|gauge| {
+    numbered_rows(figures.gauges.iter().filter(|gauge| gauge.is_in_qcstats).map(|gauge| {
         let stats = locked(&gauge.stats);
         let share = |part: u64, whole: u64| double_text(part as f64 / whole as f64);
         [

@@ -227,7 +227,7 @@ impl Adapter {
                 let start = at + places.trailing_zeros() as usize;
                 places &= places - 1;
                 match self.match_at(bases, start) {
-                    Some(found) if best.is_none_or(|best| self.is_better(found, best)) => best = Some(found),
+                    Some(found) if best.is_none_or(|best| self.is_better(found, best, bases.len())) => best = Some(found),
                     _ => {}
                 }
                 if best.is_some_and(|best| best.score == self.sequence.len() as isize) {
@@ -248,10 +248,12 @@ impl Adapter {
         (mismatches <= self.allowed[overlap]).then_some(Match { start, overlap, score })
     }
 
-    /// As in cutadapt, the leftmost match wins, unless a better one overlaps it by half or runs off the read.
-    fn is_better(&self, later: Match, best: Match) -> bool {
+    /// As in cutadapt, the leftmost match wins, unless it runs off the read, or a better one starts in its first half.
+    /// One that runs off the read counts as starting where the last whole one could.
+    fn is_better(&self, later: Match, best: Match, read_length: usize) -> bool {
         let len = self.sequence.len();
-        later.score > best.score && (later.start <= best.start + len / 2 || best.overlap < len)
+        let start = later.start.min(read_length.saturating_sub(len));
+        later.score > best.score && (start <= best.start + len / 2 || best.overlap < len)
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::batch::Started;
 use super::channel::Channel;
 use super::pass::{Consumer, Tap};
-use super::plan::{MappedSet, ReadSet, Stream};
+use super::plan::{Kind, MappedSet, Port, ReadSet, Stream};
 use super::signature::{self, Args, path_value};
 use super::table::{self, Table};
 use super::{STDOUT, Session, input, load, scalars};
@@ -193,11 +193,13 @@ fn in_parts(
 ) -> Result<Started> {
     let mut all = taps(set, &set.pairs, &[&channels[0], &channels[1]], place);
     all.extend(taps(set, &set.singles, &[&channels[2]], place));
+    // Files of pairs that were loaded stay files of pairs, even if they hold none.
+    let may_be_single = !set.pairs.iter().any(|pairs| matches!(pairs.node.kind, Kind::Fastq(_)));
     Started::new(all, move |_| {
         let [first, second, singles] = channels.map(|channel| channel.close());
         let (first, second, singles) = (first?, second?, singles?);
         match (first.is_empty(), singles.is_empty()) {
-            (true, false) if layout == Layout::AsNeeded => singles.renamed(&whole).finish(),
+            (true, false) if layout == Layout::AsNeeded && may_be_single => singles.renamed(&whole).finish(),
             (_, true) if layout == Layout::AsNeeded => Sink::finish_together([first, second]),
             _ => Sink::finish_together([first, second, singles]),
         }
@@ -209,7 +211,7 @@ fn taps(set: &ReadSet, streams: &[Stream], channels: &[&Arc<Channel>], place: &P
     let offset = set.offset();
     let tap = |stream: &Stream| {
         let segments = channels.iter().map(|channel| channel.segment()).collect();
-        let has_own_file = channels.len() == 2 || stream.port != super::plan::Port::Pairs;
+        let has_own_file = channels.len() == 2 || stream.port != Port::Pairs;
         Tap::new(
             stream,
             Consumer::Fastq { segments, offset, stands_alone: streams.len() == 1 && has_own_file },

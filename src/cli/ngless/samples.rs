@@ -73,11 +73,10 @@ impl Samples {
 /// A task that fails does not keep the others from running.
 fn one_after_another(host: &dyn Host, script: &Compiled) -> Result<()> {
     let (mut tried, mut failed) = (BTreeSet::new(), Vec::new());
-    loop {
+    let unfinished = loop {
         let (outcome, tasks) = script.run_task(host, Picking::Except(tried.clone()));
         let Some((name, _)) = tasks.taken.first().filter(|_| !tasks.has_run_out).cloned() else {
-            outcome?;
-            break;
+            break outcome.map(|()| tasks.unfinished)?;
         };
         tried.extend(tasks.taken.into_iter().map(|(_, mark)| mark));
         match outcome {
@@ -88,6 +87,10 @@ fn one_after_another(host: &dyn Host, script: &Compiled) -> Result<()> {
             }
             Ok(()) => {}
         }
+    };
+    let elsewhere: Vec<_> = unfinished.into_iter().filter(|name| !failed.contains(name)).collect();
+    if !elsewhere.is_empty() {
+        Error::run(format_args!("other runs hold these tasks: {}", elsewhere.join(", "))).warn();
     }
     if failed.is_empty() {
         return Ok(());

@@ -113,10 +113,6 @@ impl Checker<'_> {
             (None, Some(_)) => Error::program(format_args!("`{name}` takes no block")),
             (Some((_, true)), None) => Error::program(format_args!("`{name}` needs a block"))
                 .help("end the line with `using |read|:`, and indent under it what is done to each read"),
-            (Some(_), Some(_)) if function.exclusive.iter().any(|param| has(param)) => {
-                Error::program(format_args!("`{name}` takes conditions or a block, not both"))
-                    .help("call it twice")
-            }
             _ if is_second_for_all => Error::program("a script can run for all of only one list")
                 .help("`lock1` may be used many times"),
             _ if name == "preprocess" && has("trim_overlap") && !self.header.imports.contains(&"trim") => {
@@ -125,13 +121,20 @@ impl Checker<'_> {
             _ if name == "collect" && !self.has_run_for_all && !(has("current") && has("allneeded")) => {
                 Error::program("without `run_for_all`, `collect` needs `current=` and `allneeded=`")
             }
-            _ if name == "select" && given.len() == 1 && call.block.is_none() => {
-                Error::program("`select` does not know what to keep")
-                    .help("give `keep_if=[{mapped}]`, `drop_if=`, or a block")
-            }
+            _ if name == "select" => return self.check_selection(call, has("keep_if") || has("drop_if")),
             _ => return,
         };
         self.fault(error, &call.name.place);
+    }
+
+    /// Old scripts may do either of these, so they are only warned of.
+    fn check_selection(&mut self, call: &syntax::Call, has_conditions: bool) {
+        let warning = match (has_conditions, call.block.is_some()) {
+            (true, true) => Error::program("beside a block, the conditions of `select` are ignored").help("call it twice"),
+            (false, false) => Error::program("this `select` keeps everything").help("give `keep_if=[{mapped}]`, `drop_if=`, or a block"),
+            _ => return,
+        };
+        self.warnings.push(warning.at(call.name.place.clone()));
     }
 
     fn block(&mut self, block: &syntax::Block, ty: Type) -> Arc<Block> {

@@ -144,7 +144,7 @@ impl Checker<'_> {
             _ if self.header.constants.iter().any(|(name, ..)| name == text) => {
                 Some(Error::program(format_args!("`{text}` is a built-in constant")))
             }
-            Some(_) if is_constant(text) && self.block.is_none() => Some(
+            Some(variable) if is_constant(text) && self.block.is_none() && self.assigned.contains(&variable) => Some(
                 Error::program(format_args!(
                     "`{text}` already has a value, and a name in capitals is a constant"
                 ))
