@@ -1,0 +1,251 @@
+//! `leash --run`, here and on a real Slurm. Commands wait for each other through files, never for a time.
+
+mod common;
+
+use std::process::Command;
+
+use common::{Folder, RECMILL, require_slurm, run, start, wait_until};
+use rustix::process::Signal;
+
+const PROJECT: &str = r#"
+1-1: {name: Make, in: list, run: "echo ~A >> made; test -e ok -o ~A != 4 && echo ~A | tee ~A.txt", ~A: {}, out: ~A.txt}
+2-1: {name: Join, in: 1-1.out, run: "cat ~A | tr -d '\\n'", ~A: {line: "-:0"}}
+"#;
+
+fn project() -> Folder {
+    let folder = Folder::new();
+    folder.write("p.yml", PROJECT).write("list", "1\n2\n3\n4\n5\nit's 6\n");
+    folder
+}
+
+fn is_alive(pid: &str) -> bool {
+    std::fs::read_to_string(format!("/proc/{}/stat", pid.trim())).is_ok_and(|stat| !stat.contains(") Z"))
+}
+
+#[test]
+fn commands_run_one_at_a_time_unless_asked() {
+    let outcome = Folder::new()
+        .shell("seq 20 | recmill leash --run 'mkdir lock && echo ~A && rmdir lock' '~A: {}' | wc -l");
+    assert_eq!(outcome.success().trim(), "20");
+}
+
+#[test]
+fn overlapping_commands_keep_their_output_whole_and_in_order() {
+    // The first cannot end before the last has.
+    let template =
+        "echo ~A a; until [ ~A = 3 -o -e 3 ]; do sleep 0.01; done; echo ~A b; echo ~A >&2; touch ~A";
+    let outcome = Folder::new().recmill(&["leash", "--run", "-j", "3", template, "~A: {}"], "1\n2\n3\n");
+    assert_eq!(
+        (outcome.success(), outcome.stderr),
+        ("1 a\n1 b\n2 a\n2 b\n3 a\n3 b\n".into(), "1\n2\n3\n".into())
+    );
+}
+
+#[test]
+fn floods_and_long_commands_lose_nothing() {
+    let folder = Folder::new();
+    let flood =
+        folder.recmill(&["leash", "--run", "-j", "2", "seq 300000 >&2; seq ~A", "~A: {}"], "300000\n2\n");
+    assert_eq!((flood.success().lines().count(), flood.stderr.lines().count()), (300_002, 600_000));
+    let long =
+        folder.shell("seq 100000 | recmill leash --run 'printf \"%s\\n\" ~A | wc -l' '~A: {line: \"-:0\"}'");
+    assert_eq!(long.success().trim(), "100000");
+}
+
+#[test]
+fn a_failure_names_its_command() {
+    for (template, words) in
+        [("exit 3 # ~A", "`exit 3 # k` failed"), ("kill -9 $$", "SIGKILL"), ("false &", "`false &`")]
+    {
+        Folder::new().recmill(&["leash", "--run", template, "~A: {}"], "k\n").failure(1, words);
+    }
+}
+
+#[test]
+fn a_second_run_does_only_what_is_missing() {
+    let (folder, args) = (project(), ["leash", "-p", "p.yml", "-l", "list", "--run", "--resume", "log"]);
+    assert_eq!(folder.recmill(&args, "").failure(1, "echo 4 >> made").text(), "1\n2\n3\n");
+    assert!(folder.read("log").unwrap().starts_with("recmill resume log, version 1\n"));
+    assert_eq!(folder.write("ok", "").recmill(&args, "").success(), "4\n5\nit's 6\n12345it's 6");
+    assert_eq!(folder.recmill(&args, "").success(), "");
+    assert_eq!(folder.read("made").unwrap(), "1\n2\n3\n4\n4\n5\nit's 6\n");
+}
+
+#[test]
+fn a_file_that_is_no_resume_log_is_left_alone() {
+    for (content, words) in
+        [("precious\n", "not a resume log"), ("recmill resume log, version 9\n", "version 9")]
+    {
+        let folder = Folder::new();
+        folder
+            .write("log", content)
+            .recmill(&["leash", "--run", "--resume", "log", "true"], "")
+            .failure(1, words);
+        assert_eq!(folder.read("log").unwrap(), content);
+    }
+}
+
+#[test]
+fn a_signal_stops_the_children_and_the_log_keeps_what_finished() {
+    for signal in [Signal::INT, Signal::TERM] {
+        let folder = Folder::new();
+        let template = "echo ~A; test ~A = 1 -o -e pid || { sleep 999 & echo $! > new; mv new pid; wait; }";
+        let args = ["leash", "--run", "--resume", "log", template, "~A: {}"];
+        let running = start(folder.command(RECMILL).args(args), "1\n2\n3\n");
+        wait_until("the second command runs", || folder.read("pid").is_some());
+        folder.recmill(&args, "1\n").failure(1, "another run");
+        running.signal(signal);
+        assert!(!running.finish().status.success());
+        assert!(!is_alive(&folder.read("pid").unwrap()));
+        assert_eq!(folder.recmill(&args, "1\n2\n3\n").success(), "2\n3\n");
+    }
+}
+
+#[test]
+fn a_dry_run_shows_the_arrays_and_needs_no_slurm() {
+    let folder = project();
+    let args =
+        ["leash", "-p", "p.yml", "-l", "list", "--run", "--slurm", "--dry-run", "--tasks", "2", "-j", "3"];
+    let plan =
+        run(folder.command(RECMILL).env("PATH", "").args(args).args(["--sbatch", "--mem=1G -p long"]), "")
+            .success();
+    for part in [
+        "--cpus-per-task=3 --mem=1G -p long",
+        "--array=0-1",
+        "task 1: echo 4",
+        "--dependency=afterok:JOB_OF_1-1",
+    ] {
+        assert!(plan.contains(part), "{plan}");
+    }
+    assert_eq!(common::list(&folder.path("")).len(), 2);
+}
+
+/// `recmill leash --run --slurm ARGS` on the test cluster, if there is one.
+fn on_slurm(folder: &Folder, args: &[&str]) -> Option<Command> {
+    let mut command = folder.command(RECMILL);
+    command.env("SLURM_CONF", require_slurm()?).args(["leash", "--run", "--slurm"]).args(args);
+    Some(command)
+}
+
+fn slurm_says(program: &str, args: &[&str]) -> String {
+    run(Command::new(program).env("SLURM_CONF", require_slurm().unwrap()).args(args), "").success()
+}
+
+#[test]
+fn slurm_gives_the_same_bytes_and_cleans_up() {
+    let (here, there, args) = (project(), project(), ["-p", "p.yml", "-l", "list"]);
+    let Some(mut launch) = on_slurm(there.write("ok", ""), &args) else { return };
+    let expected = here.write("ok", "").recmill(&[&["leash", "--run"], &args[..]].concat(), "").success();
+    assert_eq!(run(launch.args(["--tasks", "4"]), "").success(), expected);
+    assert_eq!(common::list(&there.path("")).len(), common::list(&here.path("")).len());
+}
+
+#[test]
+fn slurm_is_given_the_cpus_and_packs_many_commands() {
+    let folder = Folder::new();
+    let args = ["-j", "2", "--tasks", "2", "echo ~A $SLURM_CPUS_PER_TASK $SLURM_ARRAY_TASK_ID", "~A: {}"];
+    let Some(mut launch) = on_slurm(&folder, &args) else { return };
+    let (list, expected): (String, String) =
+        (0..1500).map(|n| (format!("{n}\n"), format!("{n} 2 {}\n", n / 750))).unzip();
+    assert_eq!(run(&mut launch, list).success(), expected);
+}
+
+#[test]
+fn after_a_failed_slurm_task_the_next_stage_waits_for_a_second_launch() {
+    let folder = project();
+    let Some(mut launch) =
+        on_slurm(&folder, &["-p", "p.yml", "-l", "list", "--tasks", "3", "--resume", "log"])
+    else {
+        return;
+    };
+    let failed = run(&mut launch, "");
+    failed.failure(1, "_1 of 1-1 failed at `echo 4").failure(1, "log.slurm/0.1.log");
+    assert!(run(&mut launch, "").status.code() == Some(1), "it fails for as long as the command does");
+    folder.write("ok", "");
+    assert!(run(&mut launch, "").success().ends_with("12345it's 6"));
+    let made = folder.read("made").unwrap();
+    assert_eq!(made.lines().filter(|&line| line != "4").count(), 5, "{made}");
+}
+
+/// The second command hangs the first time, and leaves its job's id in `job`.
+const HANGS_ONCE: [&str; 6] = [
+    "--tasks",
+    "1",
+    "--resume",
+    "log",
+    "test ~A != 2 -o -e job || { echo $SLURM_ARRAY_JOB_ID > new; mv new job; until test -e go; do sleep 0.1; done; }; echo ~A >> made",
+    "~A: {}",
+];
+
+fn hanging_job(folder: &Folder) -> String {
+    wait_until("the second command runs", || folder.read("job").is_some());
+    folder.read("job").unwrap().trim().into()
+}
+
+#[test]
+fn a_slurm_task_killed_midway_is_completed_with_nothing_done_twice() {
+    let folder = Folder::new();
+    let Some(mut launch) = on_slurm(&folder, &HANGS_ONCE) else { return };
+    let running = start(&mut launch, "1\n2\n3\n");
+    slurm_says("scancel", &[&hanging_job(&folder)]);
+    running.finish().failure(1, "was cancelled at `test 2");
+    run(&mut launch, "1\n2\n3\n").success();
+    assert_eq!(folder.read("made").unwrap(), "1\n2\n3\n");
+}
+
+#[test]
+fn ctrl_c_cancels_the_slurm_jobs() {
+    let folder = Folder::new();
+    let Some(mut launch) = on_slurm(&folder, &HANGS_ONCE) else { return };
+    let running = start(&mut launch, "1\n2\n3\n");
+    let job = hanging_job(&folder);
+    running.signal(Signal::INT);
+    assert!(!running.finish().status.success());
+    wait_until("it is cancelled", || {
+        slurm_says("squeue", &["-h", "-t", "all", "-o", "%T", "-j", &job]) == "CANCELLED\n"
+    });
+}
+
+#[test]
+fn slurm_tasks_that_outlive_their_launch_are_not_repeated() {
+    let folder = Folder::new();
+    let Some(mut launch) = on_slurm(&folder, &HANGS_ONCE) else { return };
+    let running = start(&mut launch, "1\n2\n3\n");
+    hanging_job(&folder);
+    running.signal(Signal::KILL);
+    running.finish();
+    let again = start(&mut launch, "1\n2\n3\n4\n");
+    folder.write("go", "");
+    again.finish().success();
+    assert_eq!(folder.read("made").unwrap(), "1\n2\n3\n4\n");
+}
+
+#[test]
+fn slurm_s_refusal_is_passed_on() {
+    let folder = Folder::new();
+    let Some(mut launch) = on_slurm(&folder, &["--sbatch", "--partition=nowhere", "true"]) else { return };
+    run(&mut launch, "").failure(1, "nowhere");
+    assert!(common::list(&folder.path("")).is_empty());
+}
+
+/// The first calls of each Slurm command get no answer. The first sbatch does reach the controller.
+#[test]
+fn a_slurm_controller_that_is_briefly_out_of_reach_is_waited_for() {
+    let folder = Folder::new();
+    let Some(mut launch) = on_slurm(&folder, &["echo ~A | tee -a made", "~A: {}"]) else { return };
+    let flaky = r#"#!/bin/bash
+        PATH=${PATH#*:} name=${0##*/}
+        mkdir "$0.once" 2>/dev/null || exec "$name" "$@"
+        test "$name" = sbatch && sbatch "$@" >/dev/null
+        echo "$name: error: Socket timed out on send/recv operation" >&2; exit 1"#;
+    folder
+        .write("bin/sbatch", flaky)
+        .shell("cd bin; chmod +x sbatch; cp sbatch squeue; cp sbatch scontrol")
+        .success();
+    let outcome = run(
+        launch.env("PATH", format!("{}:{}", folder.path("bin").display(), std::env::var("PATH").unwrap())),
+        "k\n",
+    );
+    assert_eq!((outcome.success(), folder.read("made").unwrap()), ("k\n".into(), "k\n".into()));
+    assert!(outcome.stderr.contains("trying again"), "{}", outcome.stderr);
+}
