@@ -13,11 +13,17 @@ pub struct Lines {
     terminator: u8,
     /// A byte that a record loses if it ends with it.
     dropped: Option<u8>,
+    unit: &'static str,
 }
 
 impl Lines {
     pub fn new(terminator: u8) -> Lines {
-        Lines { terminator, dropped: None }
+        Lines { terminator, dropped: None, unit: "record" }
+    }
+
+    /// Messages call a record `unit`.
+    pub fn called(self, unit: &'static str) -> Lines {
+        Lines { unit, ..self }
     }
 
     /// A carriage return before the terminator is part of the line's end.
@@ -31,6 +37,10 @@ impl Lines {
 }
 
 impl Framing for Lines {
+    fn unit(&self) -> Option<&'static str> {
+        Some(self.unit)
+    }
+
     fn cut(&self, bytes: &[u8]) -> usize {
         memchr::memrchr(self.terminator, bytes).map_or(0, |last| last + 1)
     }

@@ -9,6 +9,9 @@ use crate::diagnostic::{Error, MAX_NESTING, Place, Result, Script};
 /// How many bytes aliases, or a language's own variables, may expand to.
 pub const MAX_EXPANSION: usize = 64 << 20;
 
+const QUOTING: &str =
+    "text needs quotes if it starts with a sign such as * or {, or holds `: `; indent with spaces";
+
 /// Each of these costs a pass over the text.
 const MOST_SPACES_SUPPLIED: usize = 1000;
 
@@ -84,7 +87,9 @@ impl<'t> Reader<'t> {
                 let at = offset(error.marker().byte_offset());
                 match error.info() {
                     cause if cause.contains("recursion limit") => too_deep(at..at + 1),
-                    cause => Error::program(format_args!("this is not valid YAML: {cause}")).at(at..at + 1),
+                    cause => Error::program(format_args!("this is not valid YAML: {cause}"))
+                        .at(at..at + 1)
+                        .help(QUOTING),
                 }
             })?;
             if event.is_node() || matches!(event, Event::SequenceEnd { .. } | Event::MappingEnd { .. }) {

@@ -116,8 +116,8 @@ impl State for Gather {
 
     fn absorb(&mut self, parcel: Parcel) -> Result<()> {
         let Ok(part) = parcel.downcast::<Part>() else { return Ok(()) };
-        let context =
-            Context { record: 0, max_value: part.max_bytes.max(self.part.max_bytes), services: &() };
+        self.part.max_bytes = self.part.max_bytes.max(part.max_bytes);
+        let context = Context { record: 0, max_value: self.part.max_bytes, services: &() };
         part.items.iter().chain(&part.running).try_for_each(|item| self.add(item, &context))?;
         self.part.reals.extend(part.reals);
         context.check_size(size_of_val(&self.part.reals[..]))

@@ -105,7 +105,11 @@ impl Env {
     pub fn temporary_folder(&self) -> Result<PathBuf> {
         let (parent, cannot) = (&self.options.temporary_directory, |error| self.cannot_make(&error));
         if self.options.keeps_temporary_files {
-            return Ok(tempfile::Builder::new().prefix("recmill-").tempdir_in(parent).map_err(cannot)?.keep());
+            return Ok(tempfile::Builder::new()
+                .prefix("recmill-")
+                .tempdir_in(parent)
+                .map_err(cannot)?
+                .keep());
         }
         let folder = Drafts::new_in(parent).map_err(cannot)?;
         let path = folder.path().to_owned();

@@ -21,7 +21,9 @@ fn add_files(session: &mut Session, args: &Args, set: &mut ReadSet, paths: &[Pat
     let files: Vec<InputFile> = paths.iter().map(|path| session.input_file(path)).collect::<Result<_>>()?;
     let is_interleaved = args.flag("interleaved");
     let is_in_qcstats = !args.site.function.name.starts_with("load_sample_");
-    let gauge = |file: &InputFile| Arc::new(Gauge { is_in_qcstats, ..Gauge::new(file.name.clone(), args.site.line, None) });
+    let gauge = |file: &InputFile| {
+        Arc::new(Gauge { is_in_qcstats, ..Gauge::new(file.name.clone(), args.site.line, None) })
+    };
     let fastq = Fastq {
         gauges: files.iter().map(gauge).collect(),
         files,
@@ -101,7 +103,9 @@ pub fn paired(session: &mut Session, args: &Args) -> Result<Value> {
     files.extend(args.optional_path("singles").map(|singles| vec![singles]));
     let set = load(session, args, args.text("first"), &files)?;
     match set.streams().filter_map(|stream| stream.node.offset()).collect::<Vec<_>>()[..] {
-        [pairs, singles] if pairs != singles => Err(mixed_offsets((pairs, &args.text("first")), (singles, &args.text("singles")))),
+        [pairs, singles] if pairs != singles => {
+            Err(mixed_offsets((pairs, &args.text("first")), (singles, &args.text("singles"))))
+        }
         _ => Ok(Value::object(set)),
     }
 }
@@ -121,7 +125,8 @@ pub fn directory(session: &mut Session, args: &Args) -> Result<Value> {
     }
     let in_folder = |names: Vec<String>| names.iter().map(|name| folder.join(name)).collect();
     let files = match_mates(&names).map_err(|error| error.context(folder.display()))?;
-    load(session, args, args.text("folder"), &files.into_iter().map(in_folder).collect::<Vec<_>>()).map(Value::object)
+    load(session, args, args.text("folder"), &files.into_iter().map(in_folder).collect::<Vec<_>>())
+        .map(Value::object)
 }
 
 /// The name of a FASTQ file as its stem and its extensions.

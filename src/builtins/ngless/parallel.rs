@@ -92,7 +92,13 @@ impl Tasks {
         ))
     }
 
-    fn pick(&self, env: &Env, folder: &Path, names: &[String], files: &[String]) -> Result<Option<(usize, Claim)>> {
+    fn pick(
+        &self,
+        env: &Env,
+        folder: &Path,
+        names: &[String],
+        files: &[String],
+    ) -> Result<Option<(usize, Claim)>> {
         let has = |task: usize, kind: &str| folder.join(&files[task]).with_added_extension(kind).exists();
         let marks = marks(folder)?;
         let had = |task: usize, kind: &str| marks.contains(&format!("{}.{kind}", files[task]));

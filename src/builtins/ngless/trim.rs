@@ -227,7 +227,9 @@ impl Adapter {
                 let start = at + places.trailing_zeros() as usize;
                 places &= places - 1;
                 match self.match_at(bases, start) {
-                    Some(found) if best.is_none_or(|best| self.is_better(found, best, bases.len())) => best = Some(found),
+                    Some(found) if best.is_none_or(|best| self.is_better(found, best, bases.len())) => {
+                        best = Some(found)
+                    }
                     _ => {}
                 }
                 if best.is_some_and(|best| best.score == self.sequence.len() as isize) {

@@ -60,6 +60,8 @@ pub struct Lowering {
     pub b: Builder,
     pub records: Records,
     pub seeds: Option<fastrand::Rng>,
+    /// Each with a constant that holds its first value.
+    pub variables: Vec<(Reg, Reg)>,
 }
 
 impl Lowering {
@@ -170,24 +172,27 @@ impl Lowering {
         gather
     }
 
-    /// The sum of a loop's counts or floats. The total is then reset, since the loop may run again.
+    /// The sum of a loop's counts or floats.
     pub fn total(&mut self, open: Loop) -> Operand {
-        if let Operand::Count(count) = open.item {
-            let total = self.b.fresh();
+        let total = if let Operand::Count(count) = open.item {
+            let total = self.variable(|b| b.int_variable(0));
             self.b.emit(Op::AddInt { dst: total, a: total, b: count });
-            self.close(open);
-            let sum = self.b.make(|dst| Op::MoveInt { dst, a: total });
-            self.b.set(total, 0);
-            return Operand::Count(sum);
-        }
-        // Only a negative zero leaves every float as it was.
-        let ([total, zero], addend) =
-            ([Number::float(-0.0); 2].map(|it| self.b.num(it)), self.number(open.item));
-        self.b.emit(Op::AddNum { dst: total, a: total, b: addend });
+            Operand::Count(total)
+        } else {
+            // Only a negative zero leaves every float as it was.
+            let (total, addend) = (self.variable(|b| b.num(Number::float(-0.0))), self.number(open.item));
+            self.b.emit(Op::AddNum { dst: total, a: total, b: addend });
+            Operand::Float(total)
+        };
         self.close(open);
-        let sum = self.b.make(|dst| Op::MoveNum { dst, a: total });
-        self.b.assign(total, zero);
-        Operand::Float(sum)
+        total
+    }
+
+    /// A register that has the value that `new` gives it whenever the script starts.
+    pub fn variable<R: Register>(&mut self, new: fn(&mut Builder) -> R) -> R {
+        let variable = new(&mut self.b);
+        self.variables.push((variable.into(), new(&mut self.b).into()));
+        variable
     }
 
     fn number(&mut self, operand: Operand) -> Num {

@@ -10,38 +10,57 @@ use crate::ir::{Builder, Cond, Dyn, Int, Op, Program, Text};
 
 pub fn lower(calls: &[Call], options: Options, script: &Script) -> Result<(Program, Records)> {
     let seeds = options.seed.map(fastrand::Rng::with_seed);
-    let mut lowering = Lowering { b: Builder::default(), records: Records::None, seeds };
-    let lines = options.each.then(|| lowering.read(Records::Lines));
-    let mut flow = lines.map_or(Flow::Unread, |lines| Flow::One(lines.item));
-    // Whether a later element may fail, once earlier ones are ready to print.
-    let mut may_fail = false;
-    for call in calls {
-        lowering.b.at(call.place.clone());
-        let arguments: Vec<_> = call.arguments.iter().map(|word| Argument::Typed(&word.text)).collect();
-        flow = match call.link {
-            Link::Pipe => lowering.apply(call.command, flow, &arguments),
-            Link::Map => {
-                let elements = lowering.elements(flow);
-                may_fail |=
-                    !(matches!(elements.item, Operand::Text(_)) && call.command.never_fails_on_text());
-                let result = lowering.apply(call.command, Flow::One(elements.item), &arguments);
-                Flow::Elements(elements.of(lowering.settle(result)))
-            }
-            Link::Reduce => {
-                let elements = lowering.elements(flow);
-                Flow::One(lowering.reduce(elements, call.command, &arguments))
-            }
-        };
+    let mut lowering =
+        Lowering { b: Builder::default(), records: Records::None, seeds, variables: Vec::new() };
+    if options.each {
+        lowering.each_line(calls, options.lines);
+    } else {
+        lowering.script(calls, Flow::Unread, options.lines);
     }
-    lowering.b.at(0..0);
-    lowering.print(flow, options.lines, may_fail);
-    lines.into_iter().for_each(|lines| lowering.close(lines));
     Ok((lowering.b.finish(script)?, lowering.records))
 }
 
 impl Lowering {
+    /// What a line must reset is known only once the script has been lowered, so that code comes last.
+    fn each_line(&mut self, calls: &[Call], as_lines: bool) {
+        let (lines, reset) = (self.read(Records::Lines), self.b.label());
+        self.b.jump(reset);
+        let start = self.b.here();
+        self.script(calls, Flow::One(lines.item), as_lines);
+        self.close(lines);
+        self.b.emit(Op::Halt {});
+        self.b.bind(reset);
+        self.variables.iter().for_each(|&(variable, first)| self.b.assign(variable, first));
+        self.b.jump(start);
+    }
+
+    fn script(&mut self, calls: &[Call], mut flow: Flow, as_lines: bool) {
+        // Whether a later element may fail, once earlier ones are ready to print.
+        let mut may_fail = false;
+        for call in calls {
+            self.b.at(call.place.clone());
+            let arguments: Vec<_> = call.arguments.iter().map(|word| Argument::Typed(&word.text)).collect();
+            flow = match call.link {
+                Link::Pipe => self.apply(call.command, flow, &arguments),
+                Link::Map => {
+                    let elements = self.elements(flow);
+                    may_fail |=
+                        !(matches!(elements.item, Operand::Text(_)) && call.command.never_fails_on_text());
+                    let result = self.apply(call.command, Flow::One(elements.item), &arguments);
+                    Flow::Elements(elements.of(self.settle(result)))
+                }
+                Link::Reduce => {
+                    let elements = self.elements(flow);
+                    Flow::One(self.reduce(elements, call.command, &arguments))
+                }
+            };
+        }
+        self.b.at(0..0);
+        self.print(flow, as_lines, may_fail);
+    }
+
     fn reduce(&mut self, elements: Loop, command: Command, arguments: &[Argument]) -> Operand {
-        let started: Int = self.b.fresh();
+        let started: Int = self.variable(Builder::fresh);
         let result = match (command, elements.item) {
             (Command::Add, Operand::Count(_) | Operand::Float(_)) => {
                 // Where the elements are the records, they are counted already.
@@ -58,7 +77,8 @@ impl Lowering {
                 return self.gather(elements, Goal::Sum { exact: !matches!(item, Operand::Any(_)) });
             }
             (_, item) => {
-                let (running, later, done) = (self.b.fresh::<Dyn>(), self.b.label(), self.b.label());
+                let (running, later, done) =
+                    (self.variable::<Dyn>(Builder::fresh), self.b.label(), self.b.label());
                 self.b.jump_if(started, Cond::NE, 0, later);
                 self.b.set(started, 1);
                 self.store(running, item);
@@ -74,7 +94,6 @@ impl Lowering {
             }
         };
         self.unless_started(started, |this| this.b.call_into(&native::NO_ELEMENTS, &[], &[]));
-        self.b.set(started, 0);
         result
     }
 
@@ -117,7 +136,7 @@ impl Lowering {
 
     /// Gives what must end the line. A script that fails prints nothing, so one that may is held back.
     fn print_list(&mut self, elements: Loop, as_lines: bool, may_fail: bool) -> &'static str {
-        let started: Int = self.b.fresh();
+        let started: Int = self.variable(Builder::fresh);
         if as_lines {
             let text = self.printed(elements.item);
             self.b.emit(Op::Append { text });
@@ -149,7 +168,6 @@ impl Lowering {
             return "";
         }
         self.unless_started(started, |this| this.append("["));
-        self.b.set(started, 0);
         "]\n"
     }
 

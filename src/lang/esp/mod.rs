@@ -44,7 +44,7 @@ impl Compiled {
     pub fn run_on(&self, open: impl FnOnce() -> Result<Source>, host: &dyn Host) -> Result<()> {
         let input = match self.records {
             Records::None => Input::none(),
-            Records::Lines => Input::new(open()?, Lines::new(b'\n').without_cr()),
+            Records::Lines => Input::new(open()?, Lines::new(b'\n').without_cr().called("line")),
             Records::Blocks => Input::new(open()?, Blocks),
             Records::Matches(pattern) => Input::new(open()?, &SHAPES[pattern]),
         };

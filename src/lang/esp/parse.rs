@@ -118,7 +118,10 @@ fn call(link: Link, mut arguments: Vec<Word>) -> Result<Call> {
             Link::Pipe if usage == "NUMBER" && given == 0 => {
                 format!("write `& {typed}` to combine a list's elements")
             }
-            _ if usage.is_empty() => "it takes none; `|` goes between two commands".into(),
+            _ if given > least && arguments.last().is_some_and(is_command) => {
+                "`|` goes between two commands".into()
+            }
+            _ if usage.is_empty() => "it takes none".into(),
             _ => {
                 format!("write `{} {usage}`, with single quotes around an argument that has spaces", names[0])
             }
@@ -136,6 +139,10 @@ fn call(link: Link, mut arguments: Vec<Word>) -> Result<Call> {
         checked.map_err(|error| error.with_kind(ErrorKind::Program).at(place.clone()))?;
     }
     Ok(Call { link, command, arguments, place })
+}
+
+fn is_command(word: &Word) -> bool {
+    COMMANDS.iter().flat_map(|row| row.0).any(|name| name.as_bytes() == word.text)
 }
 
 fn unknown_command(typed: &str) -> Error {

@@ -1,5 +1,7 @@
 //! The pieces that an action's code is made of: calls on the database, loops, and interpolation.
 
+use foldhash::HashMap;
+
 use super::template::{Field, Part, Template};
 use crate::builtins::kaon::{self as native, Constants, DEFAULT_SUFFIX, Database, Datum, SEED};
 use crate::builtins::shell::UNMARK;
@@ -114,9 +116,16 @@ impl<'c> Emitter<'c> {
     }
 
     fn concatenate(&mut self, parts: &[Part], values: &mut std::vec::IntoIter<Int>, marked: bool) -> Text {
+        // A value that is used again is not copied again.
+        let mut copies: HashMap<&str, Text> = HashMap::default();
         let texts = parts.iter().map(|part| match part {
             Part::Typed(text) => self.b.text(text),
-            Part::Field(field) => self.field(field, values, marked),
+            Part::Field(field) if field.is_plain() => {
+                let value: Vec<Reg> = values.next().map(Reg::from).into_iter().collect();
+                let native = if marked { &native::MARKED_TEXT } else { &native::TEXT };
+                *copies.entry(&field.name).or_insert_with(|| self.ask(native, &value))
+            }
+            Part::Field(field) => self.formatted(field, values, marked),
         });
         match texts.collect::<Box<[Text]>>() {
             parts if parts.len() == 1 => parts[0],
@@ -124,11 +133,8 @@ impl<'c> Emitter<'c> {
         }
     }
 
-    fn field(&mut self, field: &Field, values: &mut std::vec::IntoIter<Int>, marked: bool) -> Text {
+    fn formatted(&mut self, field: &Field, values: &mut std::vec::IntoIter<Int>, marked: bool) -> Text {
         let value: Vec<Reg> = values.next().map(Reg::from).into_iter().collect();
-        if !marked && field.index.is_none() && !field.quoted && field.layout.is_empty() {
-            return self.ask(&native::TEXT, &value);
-        }
         let mut text: Text = self.ask(&native::MARKED_TEXT, &value);
         if let Some(index) = field.index {
             let index = self.number(index.min(i64::MAX as usize));

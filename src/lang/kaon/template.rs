@@ -22,6 +22,12 @@ pub struct Field {
     pub layout: Vec<Part>,
 }
 
+impl Field {
+    pub fn is_plain(&self) -> bool {
+        self.index.is_none() && !self.quoted && self.layout.is_empty()
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dialect {
     Text,

@@ -147,6 +147,9 @@ fn out(node: &Node, definitions: &Definitions, script: &Script) -> Result<Templa
 /// A step may have further keys, for `$key` to use. One that nothing uses may well be misspelt.
 fn check_unused(key: &Member) -> Result<()> {
     match closest(&key.key, KEYS) {
+        None if matches!(key.value.content, Content::Null) => {
+            Err(key.unknown("a step", &KEYS).help("between braces, a value with a comma needs quotes"))
+        }
         Some(known) if known != key.key => Err(key.unknown("a step", &KEYS)),
         _ => Ok(()),
     }

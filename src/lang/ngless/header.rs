@@ -61,7 +61,8 @@ impl Header {
     fn import(&mut self, options: &Options, is_local: bool, name: &str, version: &str) -> Result<()> {
         match library::MODULES.into_iter().find(|module| *module == name && !is_local) {
             Some(_) if parse_version(version).is_none_or(|version| version > LATEST) => {
-                return Err(Error::program(format_args!("there is no version {version} of {name}")).help("the latest is \"1.6\""));
+                return Err(Error::program(format_args!("there is no version {version} of {name}"))
+                    .help("the latest is \"1.6\""));
             }
             Some(module) => {
                 self.imports.push(module);

@@ -130,8 +130,11 @@ impl Checker<'_> {
     /// Old scripts may do either of these, so they are only warned of.
     fn check_selection(&mut self, call: &syntax::Call, has_conditions: bool) {
         let warning = match (has_conditions, call.block.is_some()) {
-            (true, true) => Error::program("beside a block, the conditions of `select` are ignored").help("call it twice"),
-            (false, false) => Error::program("this `select` keeps everything").help("give `keep_if=[{mapped}]`, `drop_if=`, or a block"),
+            (true, true) => {
+                Error::program("beside a block, the conditions of `select` are ignored").help("call it twice")
+            }
+            (false, false) => Error::program("this `select` keeps everything")
+                .help("give `keep_if=[{mapped}]`, `drop_if=`, or a block"),
             _ => return,
         };
         self.warnings.push(warning.at(call.name.place.clone()));

@@ -144,12 +144,16 @@ impl Checker<'_> {
             _ if self.header.constants.iter().any(|(name, ..)| name == text) => {
                 Some(Error::program(format_args!("`{text}` is a built-in constant")))
             }
-            Some(variable) if is_constant(text) && self.block.is_none() && self.assigned.contains(&variable) => Some(
-                Error::program(format_args!(
-                    "`{text}` already has a value, and a name in capitals is a constant"
-                ))
-                .help("write it in small letters to make it a variable"),
-            ),
+            Some(variable)
+                if is_constant(text) && self.block.is_none() && self.assigned.contains(&variable) =>
+            {
+                Some(
+                    Error::program(format_args!(
+                        "`{text}` already has a value, and a name in capitals is a constant"
+                    ))
+                    .help("write it in small letters to make it a variable"),
+                )
+            }
             Some(variable) if !value.ty.fits(&self.types[variable]) => Some(
                 Error::program(format_args!(
                     "`{text}` is {}, and cannot become {}",
