@@ -11,6 +11,8 @@ use super::{Session, load};
 use crate::diagnostic::{Error, Result};
 use crate::value::Value;
 
+const MOST_FILES: usize = 100_000;
+
 pub fn name(_: &mut Session, args: &Args) -> Result<Value> {
     Ok(Value::text(&object::<ReadSet>(args.first())?.name))
 }
@@ -22,6 +24,9 @@ pub fn group(session: &mut Session, args: &Args) -> Result<Value> {
         load::open(session, args.host, member)?;
         all.pairs.extend_from_slice(&member.pairs);
         all.singles.extend_from_slice(&member.singles);
+        if all.streams().count() > MOST_FILES {
+            return Err(Error::program(format_args!("a group cannot have more than {MOST_FILES} files")));
+        }
     }
     if args.first().items().is_empty() {
         return Err(Error::run("a group needs at least one read set"));

@@ -1,0 +1,2 @@
+# An adapter, the start of one, and a poly-G tail.
+recmill ngless --quiet script.ngl

@@ -1,0 +1,2 @@
+# BAM is written and read without samtools.
+recmill ngless --quiet script.ngl

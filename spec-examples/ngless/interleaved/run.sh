@@ -1,0 +1,3 @@
+# One file of pairs and singles becomes three.
+recmill ngless --quiet script.ngl
+grep ^@ out*.fq

@@ -1,0 +1,2 @@
+# A shell script becomes a function.
+recmill ngless --quiet script.ngl

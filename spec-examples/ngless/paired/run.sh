@@ -1,0 +1,3 @@
+# A mate that loses the other joins the singles.
+recmill ngless --quiet script.ngl
+grep ^@ out*.fq only*.fq

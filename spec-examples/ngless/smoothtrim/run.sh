@@ -1,0 +1,2 @@
+# A sliding mean bridges a single bad base.
+recmill ngless --quiet script.ngl

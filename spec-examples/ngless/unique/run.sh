@@ -1,0 +1,2 @@
+# At most two copies of each sequence.
+recmill ngless --quiet script.ngl | grep ^@

@@ -1,0 +1,2 @@
+# Literals, operators, lists, conditionals and comments.
+recmill ngless --quiet script.ngl
