@@ -166,7 +166,7 @@ impl Line {
         let from = terminator.start as usize;
         match self.out.bytes.get_mut(self.out.len..self.out.len + 8) {
             Some(room) if terminator.len <= 8 => {
-                room.copy_from_slice(&arena[from..from + 8]);
+                copy_array::<8>(room, &arena[from..]);
                 self.out.len += terminator.len as usize;
             }
             _ => self.out.push(terminator.of(arena)),
@@ -233,12 +233,18 @@ impl Line {
 #[inline(always)]
 fn copy(to: &mut [u8], from: &[u8], len: usize) {
     if len <= MOVE {
-        to[..MOVE].copy_from_slice(&from[..MOVE]);
+        copy_array::<MOVE>(to, from);
     } else if len <= 4 * MOVE {
         for at in [0, MOVE.min(len - MOVE), (2 * MOVE).min(len - MOVE), len - MOVE] {
-            to[at..at + MOVE].copy_from_slice(&from[at..at + MOVE]);
+            copy_array::<MOVE>(&mut to[at..], &from[at..]);
         }
     } else {
         to[..len].copy_from_slice(&from[..len]);
     }
+}
+
+/// Inside the dispatch loop `copy_from_slice` is not inlined, and calls `memmove` even for a constant length.
+#[inline(always)]
+fn copy_array<const N: usize>(to: &mut [u8], from: &[u8]) {
+    to[..N].as_chunks_mut::<N>().0[0] = from[..N].as_chunks().0[0];
 }
