@@ -1,0 +1,2 @@
+# Python's arithmetic, one expression a line.
+recmill esp --each ev < sums.txt

@@ -1,0 +1,4 @@
+# Pipe, map and reduce.
+recmill esp 'f w | l' < diary.txt
+recmill esp 'f w ? l' < diary.txt
+recmill esp 'f w ? l & +' < diary.txt

@@ -1,0 +1,3 @@
+import sys
+
+print(*(name.upper() for name in sys.argv[1:]))

@@ -1,0 +1,2 @@
+# `and` is a union.
+recmill kaon schema.json --output-format table

@@ -1,0 +1,2 @@
+# A long value may be written in pieces.
+recmill kaon schema.json --output-format json

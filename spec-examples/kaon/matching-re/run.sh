@@ -1,0 +1,2 @@
+# Named groups become properties.
+recmill kaon schema.json --output-format table

@@ -1,0 +1,2 @@
+# An empty expression takes every entry as it is.
+recmill leash 'view ~A' '~A: {}' < photos.txt
