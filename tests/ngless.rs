@@ -61,7 +61,8 @@ fn help_opens_with_examples() {
 
 #[test]
 fn faults_are_shown_together() {
-    let outcome = ngless(&folder(), "a = fastq('lost.fq')\nb = 1 + 'x'\nwrite(a, ofile='none/o.fq', format={fasta})");
+    let outcome =
+        ngless(&folder(), "a = fastq('lost.fq')\nb = 1 + 'x'\nwrite(a, ofile='none/o.fq', format={fasta})");
     for fault in ["lost.fq", "`+` cannot take", "none does not exist", "{fasta}"] {
         outcome.failure(2, fault);
     }
@@ -88,7 +89,6 @@ fn bad_records_are_named_under_every_strategy() {
         ("fastq", format!("{READS}@c\nAC\n+\n555\n{READS}"), "bad, record 3: 2 bases have 3 qualities"),
         ("fastq", format!("{READS}@c\nAC\nGT\n+\n5555\n"), "bad, record 3: the third line"),
         ("fastq", format!("{READS}\n\n\n\n{READS}"), "bad, record 3: a blank line"),
-        ("fastq", format!("{}{READS}", "@o\nA\n+\nh\n".repeat(10_000)), "bad, record 10001: the first reads looked like"),
         ("samfile", sam("c\t0\tc1"), "bad, read 3: a SAM line has 11 fields"),
         ("samfile", sam("c\t0\tc1\tfar\t30\t1M\t*\t0\t0\tA\t5"), "bad, read 3: FLAG, POS"),
         ("samfile", sam("@SQ\tSN:c2\tLN:1"), "bad, read 3: the header line"),
@@ -98,16 +98,26 @@ fn bad_records_are_named_under_every_strategy() {
         folder.write("bad", content).write("o.sam", "old");
         for &strategy in STRATEGIES {
             let script = format!("write({load}('bad'), ofile='o.sam')");
-            run(folder.command(RECMILL).args(["ngless", "-e", &script]).envs(strategy.iter().copied()), "").failure(1, message);
+            run(folder.command(RECMILL).args(["ngless", "-e", &script]).envs(strategy.iter().copied()), "")
+                .failure(1, message);
             assert_eq!(folder.read("o.sam").unwrap(), "old");
         }
     }
 }
 
 #[test]
+fn an_offset_that_was_guessed_wrong_is_an_error() {
+    let trim =
+        |good_reads| recmill(&["ngless", "-pe", "fastq(STDIN)"], "@o\nA\n+\nh\n".repeat(good_reads) + READS);
+    trim(9_999).success();
+    trim(10_000).failure(1, "record 10001").failure(1, "encoding={33}");
+}
+
+#[test]
 fn a_packed_file_that_is_cut_anywhere_is_an_error() {
     let whole = folder();
-    ngless(&whole, "write(fastq('in.fq'), ofile='p.fq.gz')\nwrite(samfile('in.sam'), ofile='p.bam')").success();
+    ngless(&whole, "write(fastq('in.fq'), ofile='p.fq.gz')\nwrite(samfile('in.sam'), ofile='p.bam')")
+        .success();
     let cuts = |load, name| {
         let bytes = fs::read(whole.path(name)).unwrap();
         (1..bytes.len()).map(move |len| (load, bytes[..len].to_vec()))
@@ -124,26 +134,37 @@ fn a_packed_file_that_is_cut_anywhere_is_an_error() {
 #[test]
 fn a_failure_keeps_the_writes_before_it_and_makes_none_after() {
     let overflow = "bad = preprocess(r) using |read|:\n    read = read[len(read) * 9223372036854775807:]\n";
-    for failure in [&format!("{overflow}write(bad, ofile='b.fq')"), "n = read_int('many')", "write(r, ofile='/dev/full')"] {
+    for failure in [
+        &format!("{overflow}write(bad, ofile='b.fq')"),
+        "n = read_int('many')",
+        "write(r, ofile='/dev/full')",
+    ] {
         let folder = folder();
         let script = format!("r = fastq('in.fq')\nwrite(r, ofile='a.fq')\n{failure}\nwrite(r, ofile='c.fq')");
         let script = script.replace("'many'", "readlines('in.fq')[0]");
         assert_eq!(ngless(&folder, &script).status.code(), Some(1), "{failure}");
-        assert_eq!(["a.fq", "b.fq", "c.fq"].map(|name| folder.read(name)), [Some(READS.into()), None, None], "{failure}");
+        assert_eq!(
+            ["a.fq", "b.fq", "c.fq"].map(|name| folder.read(name)),
+            [Some(READS.into()), None, None],
+            "{failure}"
+        );
     }
 }
 
 #[test]
 fn a_set_keeps_its_reads_when_its_file_is_replaced() {
     let folder = folder();
-    let script = format!("r = fastq('in.fq')\n{CROP}write(r, ofile='in.fq')\nprintln('between')\nwrite(r, ofile='again.fq')");
+    let script = format!(
+        "r = fastq('in.fq')\n{CROP}write(r, ofile='in.fq')\nprintln('between')\nwrite(r, ofile='again.fq')"
+    );
     ngless(&folder, &script).success();
     assert_eq!([folder.read("in.fq").unwrap(), folder.read("again.fq").unwrap()], [CROPPED, CROPPED]);
 }
 
 #[test]
 fn a_script_reads_what_it_has_written() {
-    let script = format!("r = fastq('in.fq')\n{CROP}write(r, ofile='./o.fq')\nwrite(fastq('o.fq'), ofile=STDOUT)");
+    let script =
+        format!("r = fastq('in.fq')\n{CROP}write(r, ofile='./o.fq')\nwrite(fastq('o.fq'), ofile=STDOUT)");
     assert_eq!(ngless(&folder(), &script).success(), CROPPED);
 }
 
@@ -173,7 +194,8 @@ fn mates_may_come_from_pipes() {
 
 #[test]
 fn a_reader_that_leaves_ends_the_run_quietly() {
-    let script = "yes $'@a\\nAC\\n+\\n55' | recmill ngless -pe 'fastq(STDIN)' | head -n 1; echo ${PIPESTATUS[1]}";
+    let script =
+        "yes $'@a\\nAC\\n+\\n55' | recmill ngless -pe 'fastq(STDIN)' | head -n 1; echo ${PIPESTATUS[1]}";
     let outcome = folder().shell(script);
     assert_eq!((&*outcome.text(), &*outcome.stderr), ("@a\n0\n", ""));
 }
@@ -183,9 +205,13 @@ fn unique_is_exact_beyond_its_memory() {
     let mut rng = fastrand::Rng::with_seed(2);
     let reads: Vec<_> = (0..3000).map(|number| (number, rng.usize(1..700))).collect();
     let text = |&(number, kind): &(usize, usize)| format!("@{number}\n{kind:010b}\n+\n5555555555\n");
-    let is_kept = |&&(number, kind): &&(usize, usize)| reads[..number].iter().filter(|read| read.1 == kind).count() < 2;
+    let is_kept =
+        |&&(number, kind): &&(usize, usize)| reads[..number].iter().filter(|read| read.1 == kind).count() < 2;
     let mut command = Folder::new().command(RECMILL);
-    command.current_dir("/").args(["ngless", "-pe", "unique(fastq(STDIN), max_copies=2)"]).env("RECMILL_UNIQUE_BYTES", "5000");
+    command
+        .current_dir("/")
+        .args(["ngless", "-pe", "unique(fastq(STDIN), max_copies=2)"])
+        .env("RECMILL_UNIQUE_BYTES", "5000");
     let outcome = run(&mut command, reads.iter().map(text).collect::<String>());
     assert_eq!(outcome.success(), reads.iter().filter(is_kept).map(text).collect::<String>());
 }
@@ -222,7 +248,10 @@ fn files_may_be_saved_in_any_way() {
     assert_eq!(run_saved(|text| text.replace('\n', "\r\n").into()), clean);
     assert_eq!(run_saved(|text| text.trim_end().into()), clean);
     assert_eq!(run_saved(|text| format!("{text}\n\n").into()), clean);
-    assert_eq!(run_saved(|text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()), clean);
+    assert_eq!(
+        run_saved(|text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()),
+        clean
+    );
 }
 
 #[test]
@@ -236,16 +265,21 @@ fn a_gff3_file_may_end_with_sequences() {
 #[test]
 fn past_a_limit_comes_a_refusal_that_names_it() {
     let folder = folder();
-    let run_file = |text: String| folder.write("s.ngl", format!("ngless '1.6'\n{text}")).recmill(&["ngless", "s.ngl"], "");
+    let run_file = |text: String| {
+        folder.write("s.ngl", format!("ngless '1.6'\n{text}")).recmill(&["ngless", "s.ngl"], "")
+    };
     run_file(format!("x = {}1", "(".repeat(100_000))).failure(2, "more than 200 deep");
     run_file(format!("x = 1{}", " + 1".repeat(100_000))).failure(2, "more than 200 deep");
     run_file(format!("x = [1]{}", "[:]".repeat(100_000))).failure(2, "more than 200 deep");
     run_file(format!("r = fastq('in.fq')\n{}", CROP.repeat(300))).failure(2, "more than 200 steps");
-    run_file(format!("r = fastq('in.fq')\n{}", "r = group([r, r], name='g')\n".repeat(80))).failure(2, "more than 100000 files");
+    run_file(format!("r = fastq('in.fq')\n{}", "r = group([r, r], name='g')\n".repeat(80)))
+        .failure(2, "more than 100000 files");
     let doubling = format!("x = 'ab'\n{}println(x)", "x = x + x\n".repeat(80));
     folder.recmill(&["ngless", "--max-record", "1M", "-e", &doubling], "").failure(1, "--max-record");
     folder.write("long.fq", format!("@a\n{0}\n+\n{0}\n", "5".repeat(5000)));
-    folder.recmill(&["ngless", "--max-record", "4K", "-pe", "fastq('long.fq')"], "").failure(1, "--max-record");
+    folder
+        .recmill(&["ngless", "--max-record", "4K", "-pe", "fastq('long.fq')"], "")
+        .failure(1, "--max-record");
     let deepest = format!("println({}1{})", "(".repeat(190), ")".repeat(190));
     assert_eq!(run_file(deepest).success(), "1\n");
     assert_eq!(run_file(format!("x = 0\n{}println(x)", "x = x + 1\n".repeat(5000))).success(), "5000\n");
@@ -254,7 +288,9 @@ fn past_a_limit_comes_a_refusal_that_names_it() {
 #[test]
 fn the_report_has_the_figures_and_keeps_names_as_text() {
     let (folder, name) = (folder(), "<script>&.fq");
-    let script = format!("r = preprocess(fastq('{name}')) using |read|:\n    if len(read) < 5:\n        discard\n# </script>");
+    let script = format!(
+        "r = preprocess(fastq('{name}')) using |read|:\n    if len(read) < 5:\n        discard\n# </script>"
+    );
     folder.write(name, READS).recmill(&["ngless", "-o", "qc", "-e", &script], "").success();
     let figures: serde_json::Value = serde_json::from_str(&folder.read("qc/report.json").unwrap()).unwrap();
     let input = serde_json::json!({
@@ -272,5 +308,10 @@ fn the_report_has_the_figures_and_keeps_names_as_text() {
 fn explain_shows_the_code_of_blocks() {
     let script = "least = 20\nr = preprocess(fastq('in.fq')) using |read|:\n    read = substrim(read, min_quality=least)";
     let code = folder().recmill(&["ngless", "--explain", "-e", script], "").success();
-    assert!(code.contains("The block of line 2") && code.contains("Call substrim") && code.contains("plan: parallel"), "{code}");
+    assert!(
+        code.contains("The block of line 2")
+            && code.contains("Call substrim")
+            && code.contains("plan: parallel"),
+        "{code}"
+    );
 }

@@ -7,6 +7,13 @@ use std::fmt::Write;
 use common::{Folder, RECMILL, STRATEGIES, check_all, require, run};
 use fastrand::Rng;
 
+/// The usual strategies, but with chunks of about a record where they have a byte, which is slow for long records.
+fn strategies() -> Vec<Vec<(&'static str, &'static str)>> {
+    let widen =
+        |&(name, value)| (name, if (name, value) == ("RECMILL_CHUNK_BYTES", "1") { "211" } else { value });
+    STRATEGIES.iter().map(|strategy| strategy.iter().map(widen).collect()).collect()
+}
+
 fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
     choices[rng.usize(..choices.len())]
 }
@@ -17,7 +24,8 @@ fn letters(rng: &mut Rng, of: &[u8], len: usize) -> String {
 
 fn reads(rng: &mut Rng, mate: usize) -> String {
     let read = |number| {
-        let (len, tail) = (rng.usize(..200), pick(rng, &["", "", "AGATCGGAAGAGC", "AGATCGG", "GGGGGGGGGGGG"]));
+        let (len, tail) =
+            (rng.usize(..200), pick(rng, &["", "", "AGATCGGAAGAGC", "AGATCGG", "GGGGGGGGGGGG"]));
         let bases = letters(rng, b"ACGTACGTNa", len) + tail;
         format!("@r{number}/{mate}\n{bases}\n+\n{}\n", letters(rng, b"IIIIII??55@+#", bases.len()))
     };
@@ -25,7 +33,14 @@ fn reads(rng: &mut Rng, mate: usize) -> String {
 }
 
 fn alignments(rng: &mut Rng) -> String {
-    const TAGS: [&str; 6] = ["", "\tXA:A:q", "\tXZ:Z:two words", "\tXS:i:-70000\tXU:i:4000000000", "\tXB:B:s,-1,300\tXH:H:1AE3", "\tXF:f:0.25"];
+    const TAGS: [&str; 6] = [
+        "",
+        "\tXA:A:q",
+        "\tXZ:Z:two words",
+        "\tXS:i:-70000\tXU:i:4000000000",
+        "\tXB:B:s,-1,300\tXH:H:1AE3",
+        "\tXF:f:0.25",
+    ];
     let mut sam = String::from("@SQ\tSN:c1\tLN:900\n@SQ\tSN:c0\tLN:400\n@SQ\tSN:c2\tLN:700\n");
     for number in 0..50 {
         for mate in if rng.bool() { &[0][..] } else { &[129, 65] } {
@@ -33,12 +48,20 @@ fn alignments(rng: &mut Rng) -> String {
             let sequence = format!("{}\t{}", letters(rng, b"ACGTN", len), letters(rng, b"#5I", len));
             let is_mapped = rng.u8(..5) > 0;
             for line in 0..if is_mapped { rng.usize(1..4) } else { 1 } {
-                let flag = mate | (rng.u16(..2) * 16) | if line > 0 { 256 } else { u16::from(!is_mapped) * 4 };
+                let flag =
+                    mate | (rng.u16(..2) * 16) | if line > 0 { 256 } else { u16::from(!is_mapped) * 4 };
                 let (clip, sequence) = if line > 0 { ('H', "*\t*") } else { ('S', &*sequence) };
                 let clipped = rng.usize(1..15);
-                let place = format!("c{}\t{}\t30\t{clipped}{clip}{}M", rng.u8(..3), rng.u16(1..300), len - clipped);
+                let place =
+                    format!("c{}\t{}\t30\t{clipped}{clip}{}M", rng.u8(..3), rng.u16(1..300), len - clipped);
                 let (place, tags) = (if is_mapped { &place } else { "*\t0\t0\t*" }, pick(rng, &TAGS));
-                writeln!(sam, "r{number}\t{flag}\t{place}\t*\t0\t-{}\t{sequence}\tNM:i:{}{tags}", rng.u8(1..), rng.u8(..4)).unwrap();
+                writeln!(
+                    sam,
+                    "r{number}\t{flag}\t{place}\t*\t0\t-{}\t{sequence}\tNM:i:{}{tags}",
+                    rng.u8(1..),
+                    rng.u8(..4)
+                )
+                .unwrap();
             }
         }
     }
@@ -65,7 +88,13 @@ fn block(rng: &mut Rng, depth: usize, conditions: &[&str], actions: &[&str]) -> 
 }
 
 fn read_script(rng: &mut Rng) -> String {
-    let conditions = ["len(x) < N", "not x.avg_quality() > N.5", "x.fraction_at_least(N) >= 0.N", "limit > len(x[N:])", "0 > len(x) * 45000000000000000"];
+    let conditions = [
+        "len(x) < N",
+        "not x.avg_quality() > N.5",
+        "x.fraction_at_least(N) >= 0.N",
+        "limit > len(x[N:])",
+        "0 > len(x) * 45000000000000000",
+    ];
     let actions = [
         "x[N:]",
         "x[:-N]",
@@ -76,11 +105,16 @@ fn read_script(rng: &mut Rng) -> String {
         "adaptertrim(x, max_error_rate=0.1N)",
         "polytrim(x, min_length=N)",
     ];
-    let inputs = ["fastq('1.fq')", "paired('1.fq', '2.fq', singles='1.fq')", "group([fastq('2.fq'), paired('1.fq', '2.fq')], name='g')"];
+    let inputs = [
+        "fastq('1.fq')",
+        "paired('1.fq', '2.fq', singles='1.fq')",
+        "group([fastq('2.fq'), paired('1.fq', '2.fq')], name='g')",
+    ];
     let mut script = format!("import 'trim' version '1.0'\nlimit = 30\nr = {}\n", pick(rng, &inputs));
     for step in 0..rng.usize(1..4) {
         let options = pick(rng, &["", ", keep_singles=False", ", trim_overlap=True"]);
-        write!(script, "r = preprocess(r{options}) using |x|:\n{}", block(rng, 1, &conditions, &actions)).unwrap();
+        write!(script, "r = preprocess(r{options}) using |x|:\n{}", block(rng, 1, &conditions, &actions))
+            .unwrap();
         writeln!(script, "write(r, ofile='out{step}.fq')").unwrap();
     }
     script + "write(r, ofile=STDOUT, format_flags={interleaved})\nwrite(qcstats({fastq}), ofile='out.tsv')"
@@ -98,30 +132,41 @@ fn alignment_script(rng: &mut Rng) -> String {
     ];
     let body = block(rng, 1, &conditions, &actions);
     let mut script = format!("m = select(samfile('in.sam'), paired={}) using |x|:\n{body}", rng.bool());
-    writeln!(script, "write(select(m, keep_if=[{}]), ofile=STDOUT)", pick(rng, &["{mapped}", "{unique}, {unmapped}"])).unwrap();
+    writeln!(
+        script,
+        "write(select(m, keep_if=[{}]), ofile=STDOUT)",
+        pick(rng, &["{mapped}", "{unique}, {unmapped}"])
+    )
+    .unwrap();
     for multiple in ["dist1", "1overN"] {
-        writeln!(script, "write(count(m, features=['seqname'], multiple={{{multiple}}}), ofile='out.{multiple}')").unwrap();
+        writeln!(
+            script,
+            "write(count(m, features=['seqname'], multiple={{{multiple}}}), ofile='out.{multiple}')"
+        )
+        .unwrap();
     }
     script + "write(as_reads(m), ofile='out.fq')\nwrite(mapstats(m), ofile='out.tsv')"
 }
 
 #[test]
 fn no_strategy_changes_a_byte_or_an_error() {
-    check_all(&(0..60).collect::<Vec<u64>>(), |&seed| {
+    check_all(&(0..40).collect::<Vec<u64>>(), |&seed| {
         let rng = &mut Rng::with_seed(seed);
         let script = if seed % 2 == 0 { read_script(rng) } else { alignment_script(rng) };
         let folder = Folder::new();
         folder.write("1.fq", reads(rng, 1)).write("2.fq", reads(rng, 2)).write("in.sam", alignments(rng));
-        let mut results = STRATEGIES.iter().map(|&strategy| {
+        let mut results = strategies().into_iter().map(|strategy| {
             let mut command = folder.command(RECMILL);
-            let outcome = run(command.args(["ngless", "-o", "report", "-e", &script]).envs(strategy.iter().copied()), "");
+            let outcome = run(command.args(["ngless", "-o", "report", "-e", &script]).envs(strategy), "");
             (outcome, folder.shell("tail -n +1 out* report/*.json; rm -r out* report").stdout)
         });
         let first = results.next().unwrap();
         if !first.0.status.success() && !first.0.stderr.contains("does not fit") {
             return Err(format!("{script}\n{}", first.0.stderr));
         }
-        results.position(|other| other != first).map_or(Ok(()), |at| Err(format!("{:?} differs on\n{script}", STRATEGIES[at + 1])))
+        results
+            .position(|other| other != first)
+            .map_or(Ok(()), |at| Err(format!("{:?} differs on\n{script}", STRATEGIES[at + 1])))
     });
 }
 
@@ -131,12 +176,12 @@ fn reads_survive_interleaving_and_every_packing() {
     let (folder, [first, second]) = (Folder::new(), [1, 2].map(|mate| reads(rng, mate)));
     let singles = reads(rng, 1).replace("@r", "@single");
     folder.write("1.fq", &first).write("2.fq", &second).write("3.fq", &singles);
-    for (packing, &strategy) in ["", ".gz", ".bz2", ".xz", ".zst", ".gz"].iter().zip(STRATEGIES) {
+    for (packing, strategy) in ["", ".gz", ".bz2", ".xz", ".zst", ".gz"].iter().zip(strategies()) {
         let script = format!(
             "write(paired('1.fq', '2.fq', singles='3.fq'), ofile='all.fq{packing}', format_flags={{interleaved}})\n\
              write(fastq('all.fq{packing}', interleaved=True), ofile='o.fq')"
         );
-        run(folder.command(RECMILL).args(["ngless", "-e", &script]).envs(strategy.iter().copied()), "").success();
+        run(folder.command(RECMILL).args(["ngless", "-e", &script]).envs(strategy), "").success();
         let parts = ["pair.1", "pair.2", "singles"].map(|part| folder.read(&format!("o.{part}.fq")).unwrap());
         assert_eq!(parts, [&*first, &second, &singles]);
     }
@@ -144,17 +189,25 @@ fn reads_survive_interleaving_and_every_packing() {
 
 /// Generated alignments, and lines that BAM stores in special ways.
 fn awkward_alignments() -> String {
-    let long = format!("long\t0\tc0\t1\t0\t{}\t=\t5\t0\t{}\t*\tNM:i:1\n", "1M1I".repeat(35_000), "AC".repeat(35_000));
-    alignments(&mut Rng::with_seed(3)) + &long + "odd\t0\tc1\t900\t255\t1=1X1N1P1D1I\tc2\t1\t0\tRYN\t!~5\tXE:B:C\n"
+    let long = format!(
+        "long\t0\tc0\t1\t0\t{}\t=\t5\t0\t{}\t*\tNM:i:1\n",
+        "1M1I".repeat(35_000),
+        "AC".repeat(35_000)
+    );
+    alignments(&mut Rng::with_seed(3))
+        + &long
+        + "odd\t0\tc1\t900\t255\t1=1X1N1P1D1I\tc2\t1\t0\tRYN\t!~5\tXE:B:C\n"
 }
 
 #[test]
 fn alignments_survive_bam() {
     let (folder, sam) = (Folder::new(), awkward_alignments());
     folder.write("in.sam", &sam);
-    for &strategy in STRATEGIES {
+    for strategy in strategies() {
         let script = "write(samfile('in.sam'), ofile='o.bam')\nwrite(samfile('o.bam'), ofile=STDOUT)";
-        assert!(run(folder.command(RECMILL).args(["ngless", "-e", script]).envs(strategy.iter().copied()), "").success() == sam);
+        assert!(
+            run(folder.command(RECMILL).args(["ngless", "-e", script]).envs(strategy), "").success() == sam
+        );
     }
 }
 

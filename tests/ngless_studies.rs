@@ -87,7 +87,10 @@ fn a_pipe_feeds_two_mappers_and_each_block_of_a_reference() {
     if require("bwa") {
         let folder = study();
         let filler = format!(">filler\n{}\n", "A".repeat(999_900));
-        folder.write("big.fna", folder.read("genes.fna").unwrap().replace(">geneC", &format!("{filler}>geneC")));
+        folder.write(
+            "big.fna",
+            folder.read("genes.fna").unwrap().replace(">geneC", &format!("{filler}>geneC")),
+        );
         let script = "r = fastq(STDIN)\nwrite(mapstats(map(r, fafile='genes.fna')), ofile='whole')\n\
             write(mapstats(map(r, fafile='big.fna', block_size_megabases=1)), ofile='blocks')";
         folder.recmill(&["ngless", "-e", script], folder.read("soil.1.fq").unwrap()).success();
@@ -102,9 +105,14 @@ fn an_index_is_built_once_and_again_for_a_newer_reference() {
     if require("bwa") {
         let folder = study();
         let builds = |outcomes: Vec<Outcome>| {
-            outcomes.iter().inspect(|outcome| drop(outcome.success())).filter(|outcome| outcome.stderr.contains("Indexing")).count()
+            outcomes
+                .iter()
+                .inspect(|outcome| drop(outcome.success()))
+                .filter(|outcome| outcome.stderr.contains("Indexing"))
+                .count()
         };
-        let launch = || start(folder.command(RECMILL).args(["ngless", "--index-path", "indexes", "-e", MAP]), "");
+        let launch =
+            || start(folder.command(RECMILL).args(["ngless", "--index-path", "indexes", "-e", MAP]), "");
         assert_eq!(builds([(); 4].map(|()| launch()).map(|running| running.finish()).into()), 1);
         assert_eq!(folder.read("o.tsv").unwrap(), MAPPED);
         folder.shell("find indexes -type f -exec touch -d yesterday {} +").success();
@@ -116,9 +124,12 @@ fn an_index_is_built_once_and_again_for_a_newer_reference() {
 fn an_interruption_leaves_no_output_lock_or_temporary_file() {
     if require("bwa") {
         let folder = study();
-        let script = format!("import 'parallel' version '1.6'\nx = lock1(['a'])\n{MAP}\ngenes = unique(fastq('gut.1.fq'))");
+        let script = format!(
+            "import 'parallel' version '1.6'\nx = lock1(['a'])\n{MAP}\ngenes = unique(fastq('gut.1.fq'))"
+        );
         fs::create_dir(folder.path("tmp")).unwrap();
-        let running = start(with_mapper(&folder, "touch started; sleep 600").args(["-t", "tmp", "-e", &script]), "");
+        let running =
+            start(with_mapper(&folder, "touch started; sleep 600").args(["-t", "tmp", "-e", &script]), "");
         wait_until("the mapper starts", || folder.path("started").exists());
         running.signal(Signal::TERM);
         assert!(!running.finish().status.success());
@@ -132,12 +143,17 @@ fn serve(path: &'static str, body: Vec<u8>) -> (String, Arc<Mutex<Vec<String>>>)
     let (address, log) = (format!("http://{}", listener.local_addr().unwrap()), asked.clone());
     thread::spawn(move || {
         for mut client in listener.incoming().flatten() {
-            let head: Vec<_> = BufReader::new(&client).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+            let head: Vec<_> = BufReader::new(&client)
+                .lines()
+                .map_while(Result::ok)
+                .take_while(|line| !line.is_empty())
+                .collect();
             let wanted = head[0].split(' ').nth(1).unwrap();
             log.lock().unwrap().push(wanted.into());
             // Any other file breaks off halfway.
             let sent = if wanted == path { body.len() } else { body.len() / 2 };
-            write!(client, "HTTP/1.1 200 OK\r\nContent-Length: {}\r\nConnection: close\r\n\r\n", body.len()).unwrap();
+            write!(client, "HTTP/1.1 200 OK\r\nContent-Length: {}\r\nConnection: close\r\n\r\n", body.len())
+                .unwrap();
             client.write_all(&body[..sent]).unwrap();
         }
     });
@@ -152,12 +168,16 @@ fn a_reference_is_downloaded_once_and_only_if_whole() {
     let folder = study();
     folder.write("genes.gtf", "geneC\t.\tgene\t1\t300\t.\t+\t.\tgene_id \"C\";\n");
     folder.shell("recmill ngless --create-reference-pack --output-name pack.tar.gz --genome-url genes.fna --gtf-url genes.gtf").success();
-    let (address, asked) = serve("/References/1.6/sacCer3.tar.gz", fs::read(folder.path("pack.tar.gz")).unwrap());
+    let (address, asked) =
+        serve("/References/1.6/sacCer3.tar.gz", fs::read(folder.path("pack.tar.gz")).unwrap());
     folder.write("ngless.conf", format!("download-url = \"{address}\"\nuser-data-directory = \"data\"\n"));
     let count = |name: &str| {
         let mut command = folder.command(RECMILL);
         command.env("no_proxy", "*").env_remove("NGLESS_DOWNLOAD_BASE_URL");
-        run(command.args(["ngless", "-pe", &format!("count(map(fastq('soil.1.fq'), reference='{name}'))")]), "")
+        run(
+            command.args(["ngless", "-pe", &format!("count(map(fastq('soil.1.fq'), reference='{name}'))")]),
+            "",
+        )
     };
     for name in ["sacCer3", "Saccharomyces_cerevisiae_R64-1-1"] {
         assert_eq!(count(name).success(), "\tsoil.1.fq\n-1\t3\nC\t6\n");
@@ -176,8 +196,12 @@ fn tasks(count: usize) -> (Folder, String) {
     }
     let script = "ngless '1.6'\nimport 'parallel' version '1.6'\nlocal import 'log' version '1.0'\n\
         name = run_for_all(readlines('names'))\nlog(name)\ncollect(countfile(name + '.tsv'), ofile='all.tsv')\n";
-    let module = "name: log\nversion: '1.0'\nfunctions:\n  - {nglName: log, arg0: log.sh, arg1: {atype: str}}\n";
-    folder.write("s.ngl", script).write("names", names.join("\n") + "\n\n").write("Modules/log.ngm/1.0/module.yaml", module);
+    let module =
+        "name: log\nversion: '1.0'\nfunctions:\n  - {nglName: log, arg0: log.sh, arg1: {atype: str}}\n";
+    folder
+        .write("s.ngl", script)
+        .write("names", names.join("\n") + "\n\n")
+        .write("Modules/log.ngm/1.0/module.yaml", module);
     install(&folder, "Modules/log.ngm/1.0/log.sh", "[ ! -e $1.hook ] || . ./$1.hook\necho $1 >> log");
     let counts: Vec<_> = (0..count).map(|task| task.to_string()).collect();
     (folder, format!("\t{}\nall\t{}\n", names.join("\t"), counts.join("\t")))
@@ -193,7 +217,9 @@ fn assert_each_ran_once(folder: &Folder, table: &str) {
 fn runs_that_share_the_locks_do_each_task_once() {
     // So many tables are also joined in groups.
     let (folder, table) = tasks(230);
-    let launch = || start(folder.command(RECMILL).args(["ngless", "--all-samples", "--no-create-report", "s.ngl"]), "");
+    let launch = || {
+        start(folder.command(RECMILL).args(["ngless", "--all-samples", "--no-create-report", "s.ngl"]), "")
+    };
     for running in [(); 4].map(|()| launch()) {
         running.finish().success();
     }
@@ -217,7 +243,10 @@ fn a_second_launch_does_only_what_failed_or_was_killed() {
 #[test]
 fn tasks_with_alike_names_are_kept_apart() {
     let script = "import 'parallel' version '1.6'\nprintln(lock1(['a/b', 'a_b', '..']))";
-    assert_eq!(Folder::new().recmill(&["ngless", "--all-samples", "-e", script], "").success(), "a/b\na_b\n..\n");
+    assert_eq!(
+        Folder::new().recmill(&["ngless", "--all-samples", "-e", script], "").success(),
+        "a/b\na_b\n..\n"
+    );
 }
 
 #[test]
@@ -226,7 +255,13 @@ fn slurm_gives_the_same_table_and_a_second_launch_completes_it() {
     let (folder, table) = tasks(3);
     let launch = |more: &[&str]| {
         let mut command = folder.command(RECMILL);
-        run(command.env("SLURM_CONF", &cluster).args(["ngless", "--all-samples", "--slurm", "-j", "1", "s.ngl"]).args(more), "")
+        run(
+            command
+                .env("SLURM_CONF", &cluster)
+                .args(["ngless", "--all-samples", "--slurm", "-j", "1", "s.ngl"])
+                .args(more),
+            "",
+        )
     };
     folder.write("s1.hook", "kill -9 $PPID; exit");
     launch(&[]).failure(1, "--sample=s1");

@@ -66,9 +66,12 @@ fn whole_reads(bytes: &[u8]) -> (usize, usize) {
     let lines = vectorized!(|lanes| count_within(lanes, &bytes[..last], b'\n', b'\n'));
     match memchr::memchr_iter(b'\n', &bytes[last..]).nth(3 - lines % 4) {
         Some(end) => (last + end + 1, lines / 4 + 1),
-        None => {
-            (memchr::memrchr_iter(b'\n', &bytes[..last]).nth(lines % 4).map_or(0, |end| end + 1), lines / 4)
-        }
+        None => match memchr::memrchr_iter(b'\n', &bytes[..last]).nth(lines % 4) {
+            // The four lines before the unfinished read may be blank ones.
+            Some(end) if is_line_end(bytes[end.saturating_sub(2)]) => whole_reads(&bytes[..=end]),
+            Some(end) => (end + 1, lines / 4),
+            None => (0, 0),
+        },
     }
 }
 

@@ -27,6 +27,8 @@ pub struct Source {
     codec: Option<Codec>,
     identity: Option<(u64, u64)>,
     abandoned: Arc<AtomicBool>,
+    /// Its BGZF blocks must end with an empty one.
+    needs_end_marker: bool,
 }
 
 enum Body {
@@ -37,7 +39,11 @@ enum Body {
         size: u64,
     },
     Stream(Box<dyn Read + Send>),
-    Bgzf(Box<Source>),
+    Bgzf {
+        packed: Box<Source>,
+        /// The last block so far is an empty one.
+        is_at_end_marker: bool,
+    },
     Ended,
 }
 
@@ -150,12 +156,18 @@ impl Source {
             codec: None,
             identity: None,
             abandoned,
+            needs_end_marker: false,
         }
     }
 
     /// Takes the bytes as they are: no unpacking, and no byte-order mark.
     pub fn raw(self) -> Source {
         Source { sniffed: true, ..self }
+    }
+
+    /// Makes BGZF that stops between two blocks count as cut off, as it does for a BAM file.
+    pub fn require_end_marker(&mut self) {
+        self.needs_end_marker = true;
     }
 
     pub fn name(&self) -> &str {
@@ -253,8 +265,12 @@ impl Source {
                     result => return result.map(Claim::Read),
                 }
             },
-            Body::Bgzf(packed) => match packed.take_blocks(len)? {
-                blocks if !blocks.is_empty() => Ok(Claim::Bgzf(blocks)),
+            Body::Bgzf { packed, is_at_end_marker } => match packed.take_blocks(len)? {
+                blocks if !blocks.is_empty() => {
+                    *is_at_end_marker = bgzf::unpacked_len(&blocks) == 0;
+                    Ok(Claim::Bgzf(blocks))
+                }
+                _ if self.needs_end_marker && !*is_at_end_marker => Err(io::ErrorKind::UnexpectedEof.into()),
                 _ if packed.waiting().is_empty() => Ok(Claim::Read(0)),
                 // What follows is ordinary gzip, or damage that the ordinary reader will name.
                 _ => {
@@ -290,7 +306,7 @@ impl Source {
             let mut ahead = std::mem::take(&mut self.ahead);
             ahead.drain(..std::mem::take(&mut self.consumed));
             let (held, step) = (ahead.len(), ahead.len().clamp(READ_AHEAD, 8 * READ_AHEAD));
-            let overshoot = if matches!(self.body, Body::Bgzf(_)) { Source::OVERSHOOT } else { 0 };
+            let overshoot = if matches!(self.body, Body::Bgzf { .. }) { Source::OVERSHOOT } else { 0 };
             ahead.resize(held + step + overshoot, 0);
             let offset = if let Body::File { left, .. } = &self.body { left.start } else { 0 };
             let claim = self.claim_from_body(step, &mut ahead[held..]);
@@ -328,7 +344,7 @@ impl Source {
                 self.codec = Some(codec);
                 let packed = self.detach();
                 self.body = match codec {
-                    Codec::Bgzf => Body::Bgzf(Box::new(packed)),
+                    Codec::Bgzf => Body::Bgzf { packed: Box::new(packed), is_at_end_marker: false },
                     _ => Body::Stream(codec.unpacker(packed)?),
                 };
                 break;
@@ -353,7 +369,7 @@ impl Source {
 impl Read for Source {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.sniff()?;
-        if matches!(self.body, Body::Bgzf(_)) {
+        if matches!(self.body, Body::Bgzf { .. }) {
             self.fill(1)?;
         }
         if buffer.is_empty() { Ok(0) } else { Ok(self.claim(buffer.len(), buffer)?.finish(buffer)?.0) }

@@ -61,13 +61,14 @@ impl Batch<'_> {
         let mut finished = 0;
         let Err(error) = self.attempt(jobs, true, &mut finished) else { return Ok(()) };
         let left = &jobs[finished..];
-        // An error with a place may be a later step's. The jobs before that step would have succeeded alone.
-        let is_later = |place: Place| left.first().is_some_and(|job| job.place.end <= place.start);
-        let can_repeat = !self.nodes.iter().flat_map(|node| node.files()).any(InputFile::is_spent);
-        if let Some(place) = error.place().filter(|place| is_later(place.clone()) && can_repeat) {
-            for job in left.iter().take_while(|job| job.place.end <= place.start && !job.is_direct) {
-                self.attempt(std::slice::from_ref(job), false, &mut 0)
-                    .map_err(|error| error.at(job.place.clone()))?;
+        // The fault may be that of a later job or step alone, and then the jobs before that one must still be done.
+        let culprit =
+            error.place().or_else(|| Some(left.iter().rfind(|job| !job.place.is_empty())?.place.clone()));
+        let is_earlier = |job: &&Job| culprit.as_ref().is_some_and(|culprit| job.place.end <= culprit.start);
+        if !self.nodes.iter().flat_map(|node| node.files()).any(InputFile::is_spent) {
+            for job in left.iter().take_while(|job| is_earlier(job) && !job.is_direct) {
+                let alone = self.attempt(std::slice::from_ref(job), false, &mut 0);
+                alone.map_err(|error| error.at(job.place.clone()))?;
             }
         }
         Err(error.at(left.first().map_or(0..0, |job| job.place.clone())))
