@@ -84,10 +84,10 @@ pub fn classify(word: &Word) -> Token {
         [letter, b':'] => Id::new(letter).map(Token::Label),
         [b'?', _, ..] => Some(Token::Question),
         [b'(', .., b')'] => Some(Token::Parenthesised),
-        [b'x', _, _, ..] if let Some(bytes) = hexadecimal(&text[1..]) => Some(Token::Literal(bytes)),
         _ => str::from_utf8(text).ok().and_then(|text| named(&text.to_ascii_lowercase())),
     };
-    special.unwrap_or_else(|| Token::Literal(text.to_vec()))
+    let digits = text.strip_prefix(b"x").filter(|digits| !word.is_quoted && !digits.is_empty());
+    special.unwrap_or_else(|| Token::Literal(digits.and_then(hexadecimal).unwrap_or_else(|| text.to_vec())))
 }
 
 fn named(text: &str) -> Option<Token> {
