@@ -3,7 +3,11 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use regex_syntax::hir::{Hir, HirKind};
+
 use crate::diagnostic::{Error, Result};
+use crate::simd::Padded;
+use crate::simd::search::may_hold_all;
 
 /// How often one match may backtrack. Only look-around and back-references ever do.
 const BACKTRACK_LIMIT: usize = 1_000_000;
@@ -16,6 +20,8 @@ pub type Groups = Vec<Option<Range<usize>>>;
 pub struct Pattern {
     engine: Matcher,
     unicode: bool,
+    /// Literals that every match holds.
+    required: Vec<Vec<u8>>,
     locations: Option<regex::bytes::CaptureLocations>,
 }
 
@@ -44,7 +50,14 @@ impl Pattern {
                 }
             }
         };
-        Ok(Pattern { engine, unicode, locations: None })
+        let required = required_literals(&text, unicode);
+        Ok(Pattern { engine, unicode, required, locations: None })
+    }
+
+    /// Rules most records out in a few instructions, which is less than it costs to start a search.
+    #[inline]
+    pub fn may_match(&self, text: Padded) -> bool {
+        self.required.is_empty() || may_hold_all(text, &self.required)
     }
 
     #[inline]
@@ -129,6 +142,25 @@ impl Pattern {
             _ => text.iter().map(|&byte| char::from(byte)).collect(),
         }
     }
+}
+
+/// The two longest literals that stand in the pattern's main sequence.
+fn required_literals(pattern: &str, unicode: bool) -> Vec<Vec<u8>> {
+    fn collect(hir: &Hir, found: &mut Vec<Vec<u8>>) {
+        match hir.kind() {
+            HirKind::Literal(literal) => found.push(literal.0[..literal.0.len().min(32)].to_vec()),
+            HirKind::Concat(parts) => parts.iter().for_each(|part| collect(part, found)),
+            HirKind::Capture(group) => collect(&group.sub, found),
+            HirKind::Repetition(repeated) if repeated.min > 0 => collect(&repeated.sub, found),
+            _ => {}
+        }
+    }
+    let mut found = Vec::new();
+    if let Ok(hir) = regex_syntax::ParserBuilder::new().unicode(unicode).utf8(false).build().parse(pattern) {
+        collect(&hir, &mut found);
+    }
+    found.sort_by_key(|literal| std::cmp::Reverse(literal.len()));
+    found.into_iter().filter(|literal| literal.len() > 1).take(2).collect()
 }
 
 /// For each offset in `characters`, the one in `text`; nothing if they are the same.

@@ -19,6 +19,9 @@ use crate::vm::{Arena, Chunk};
 /// Room in front of a block for the unfinished record before it.
 const HEADROOM: usize = 16 << 10;
 
+/// The kernel copies faster to the start of one.
+const CACHE_LINE: usize = 64;
+
 pub struct Feed {
     lanes: Vec<Lane>,
     framing: Arc<dyn Framing>,
@@ -162,8 +165,8 @@ impl Feed {
 
     fn read(&self, lane: &Lane, ticket: u64, arena: &mut Arena) -> Option<Block> {
         let mut source = lane.source.enter(ticket)?;
-        let room = match arena.allocate(HEADROOM + self.block + Source::OVERSHOOT) {
-            Ok(room) => room.start + HEADROOM..room.end,
+        let room = match arena.allocate(HEADROOM + CACHE_LINE + self.block + Source::OVERSHOOT) {
+            Ok(room) => room.start + HEADROOM + arena.bytes()[room.start..].as_ptr().align_offset(CACHE_LINE)..room.end,
             Err(error) => return Some(Block { place: 0..0, ended: true, failure: Some(error) }),
         };
         let mut block = Block { place: room.start..room.start, ended: false, failure: None };

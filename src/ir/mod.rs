@@ -16,11 +16,11 @@ use std::sync::Arc;
 pub use builder::Builder;
 pub(crate) use native::natives;
 pub use native::{
-    Args, Context, Frame, Native, Param, Parcel, Purity, Registers, Results, Returns, State, too_long,
+    Args, Context, Native, Param, Parcel, Purity, Registers, Results, Returns, State, Workspace, too_long,
 };
-pub use op::{Align, Call, Cond, Fold, Op, Pick, Piece};
+pub use op::{Align, Call, Cond, Fold, IntRange, Op, Pick, Piece};
 pub use operand::{Bank, Dyn, Int, Label, Num, Reg, Register, Slot, Text};
-pub use passes::{Parallel, Plan};
+pub use passes::Plan;
 
 use crate::diagnostic::{Place, Script};
 use crate::value::{Number, Value};

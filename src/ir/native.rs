@@ -24,7 +24,7 @@ use bytemuck::Zeroable;
 use super::{Bank, Call, Int, Num, Reg, Text};
 use crate::diagnostic::{Error, Result};
 use crate::simd::Padded;
-use crate::value::{Notation, Number, Span, Value};
+use crate::value::{Notation, Number, SLACK, Span, Value};
 
 /// What the passes and the planner may assume of a native.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +44,6 @@ pub enum Purity {
 /// One row of a table of natives.
 pub struct Native {
     pub name: &'static str,
-    pub help: &'static str,
     pub purity: Purity,
     /// The bank of each parameter, if it takes a register.
     pub params: &'static [Option<Bank>],
@@ -52,7 +51,8 @@ pub struct Native {
     /// It takes a buffer, whose content becomes its last result.
     pub builds: bool,
     pub may_fail: bool,
-    pub run: fn(&mut Frame) -> Result<()>,
+    /// The bytes are the arena up to its top, and then `SLACK` more.
+    pub run: fn(&Call, &mut Registers, &[u8], &mut Workspace) -> Result<()>,
 }
 
 impl Native {
@@ -88,27 +88,22 @@ macro_rules! natives {
         $(#[doc = $help])*
         pub static $static: $crate::ir::Native = $crate::ir::Native {
             name: stringify!($($path)::+),
-            help: concat!($($help),*),
             purity: $crate::ir::Purity::$purity,
             params: &[$(<$type as $crate::ir::Param>::BANK),*],
             results: <$crate::ir::natives!(@or_unit $($result)?) as $crate::ir::Returns>::banks,
             builds: false $(|| <$type as $crate::ir::Param>::BUILDS)*,
             may_fail: <$crate::ir::natives!(@or_unit $($result)?) as $crate::ir::Returns>::MAY_FAIL,
-            run: |frame| {
-                let _args = &mut $crate::ir::Args::new(
-                    frame.call, frame.registers, frame.bytes, frame.values, frame.states, frame.built, frame.context,
-                );
+            run: |call, registers, bytes, work| {
+                let $crate::ir::Workspace { values, states, context, built, copied } = work;
+                let _args = &mut $crate::ir::Args::new(call, registers, bytes, values, states, built, context);
                 let result: $crate::ir::natives!(@or_unit $($result)?) =
                     $($path)::+($(<$type as $crate::ir::Param>::fetch(_args)?),*);
-                let results = &mut $crate::ir::Results {
-                    targets: &frame.call.results,
-                    registers: frame.registers,
-                    bytes: frame.bytes,
-                    copied: frame.copied,
-                    copied_at: frame.copied_at,
-                    value: &mut frame.value,
-                };
-                $crate::ir::Returns::store(result, results)
+                let mut results = $crate::ir::Results { targets: &call.results, registers, bytes, copied, value: None };
+                $crate::ir::Returns::store(result, &mut results)?;
+                if let Some((register, value)) = results.value {
+                    values[register] = value;
+                }
+                Ok(())
             },
         };
     )+};
@@ -198,21 +193,21 @@ macro_rules! banks {
 
 banks!(Int: ints of i64, Num: nums of Number, Text: texts of Span);
 
-/// Everything that one call may touch.
-pub struct Frame<'f> {
-    pub call: &'f Call,
-    pub registers: &'f mut Registers,
-    pub bytes: &'f [u8],
-    pub values: &'f [Value],
-    pub states: &'f mut [Box<dyn State>],
-    pub context: &'f Context<'f>,
+/// What a call may touch, besides the registers and the arena.
+pub struct Workspace<'r> {
+    pub values: Vec<Value>,
+    pub states: Vec<Box<dyn State>>,
+    pub context: Context<'r>,
     /// The buffer of a native that builds text.
-    pub built: &'f mut Vec<u8>,
-    /// Text results from outside `bytes`, which the caller puts at `copied_at` in `bytes`.
-    pub copied: &'f mut Vec<u8>,
-    pub copied_at: usize,
-    /// The dynamic result and its register, which the caller stores.
-    pub value: Option<(u16, Value)>,
+    pub built: Vec<u8>,
+    /// Text results from outside the arena, which the caller must move to its top.
+    pub copied: Vec<u8>,
+}
+
+impl<'r> Workspace<'r> {
+    pub fn new(values: Vec<Value>, states: Vec<Box<dyn State>>, context: Context<'r>) -> Workspace<'r> {
+        Workspace { values, states, context, built: Vec::new(), copied: Vec::new() }
+    }
 }
 
 /// The arguments that have not been fetched yet.
@@ -302,7 +297,9 @@ impl<'a> Param<'a> for &'a mut Vec<u8> {
 
     #[inline(always)]
     fn fetch(args: &mut Args<'a, '_>) -> Result<Self> {
-        args.built.take().ok_or_else(mismatch)
+        let built = args.built.take().ok_or_else(mismatch)?;
+        built.clear();
+        Ok(built)
     }
 }
 
@@ -315,14 +312,14 @@ impl<'a> Param<'a> for &'a Context<'a> {
     }
 }
 
-/// Where results go; the fields are those of [`Frame`].
+/// Where results go.
 pub struct Results<'r> {
     pub targets: &'r [Reg],
     pub registers: &'r mut Registers,
     pub bytes: &'r [u8],
     pub copied: &'r mut Vec<u8>,
-    pub copied_at: usize,
-    pub value: &'r mut Option<(u16, Value)>,
+    /// A dynamic result and its register, to be stored once the arguments are no longer borrowed.
+    pub value: Option<(usize, Value)>,
 }
 
 impl Results<'_> {
@@ -330,7 +327,7 @@ impl Results<'_> {
     fn span_of(&mut self, text: &[u8]) -> Span {
         let mut start = text.as_ptr().addr().wrapping_sub(self.bytes.as_ptr().addr());
         if start >= self.bytes.len() {
-            start = self.copied_at + self.copied.len();
+            start = self.bytes.len() - SLACK + self.copied.len();
             self.copied.extend_from_slice(text);
         }
         Span::new(start, start + text.len())
@@ -370,7 +367,7 @@ returns! {
     Number: Num, |value, results, at| results.registers.nums[at] = value;
     f64: Num, |value, results, at| results.registers.nums[at] = Number::float(value);
     &[u8]: Text, |value, results, at| results.registers.texts[at] = results.span_of(value);
-    Value: Dyn, |value, results, at| *results.value = Some((at as u16, value));
+    Value: Dyn, |value, results, at| results.value = Some((at, value));
 }
 
 macro_rules! tuples {

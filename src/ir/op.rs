@@ -169,6 +169,10 @@ instructions! {
 
     /// Nothing; stands for a removed instruction until the code is closed up.
     Nop () ()
+    /// `JumpInt` against a constant: goes to `to` if `a` is in `range`.
+    JumpIntIn () (a: Int, range: IntRange, to: Label)
+    /// `JumpNum` against an integer constant `b`. For an integer `a`, it holds if that is in `range`.
+    JumpNumIn () (a: Num, cond: Cond, b: Num, to: Label, range: IntRange)
     /// `JumpText` against no text: goes to `to` if whether `text` is empty is `empty`.
     JumpEmpty () (text: Text, empty: bool, to: Label)
     /// `dst = total fold a`, where `dst` is `total`. A worker logs it for the main machine instead.
@@ -261,6 +265,45 @@ impl Cond {
     #[inline(always)]
     pub fn is_ordering(self) -> bool {
         (self.0 ^ self.0 >> 2) & 1 != 0
+    }
+}
+
+/// The integers that compare with a constant in some way. It may wrap round, so that even `!=` is one test.
+#[derive(Clone, Copy)]
+pub struct IntRange {
+    first: i64,
+    last_offset: u64,
+}
+
+impl IntRange {
+    /// Gives `None` if there are no such integers.
+    pub fn new(cond: Cond, constant: i64) -> Option<IntRange> {
+        let (first, last) = match Cond(cond.0 & 0b111) {
+            Cond::LT => (i64::MIN, constant.checked_sub(1)?),
+            Cond::LE => (i64::MIN, constant),
+            Cond::EQ => (constant, constant),
+            Cond::NE => (constant.wrapping_add(1), constant.wrapping_sub(1)),
+            Cond::GE => (constant, i64::MAX),
+            Cond::GT => (constant.checked_add(1)?, i64::MAX),
+            _ => return None,
+        };
+        Some(IntRange { first, last_offset: last.wrapping_sub(first) as u64 })
+    }
+
+    #[inline(always)]
+    pub fn contains(self, value: i64) -> bool {
+        value.wrapping_sub(self.first) as u64 <= self.last_offset
+    }
+}
+
+impl fmt::Debug for IntRange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.first, self.first.wrapping_add(self.last_offset as i64)) {
+            (i64::MIN, last) => write!(f, "(<= {last})"),
+            (first, i64::MAX) => write!(f, "(>= {first})"),
+            (first, last) if first == last => write!(f, "(== {first})"),
+            (_, last) => write!(f, "(!= {})", last + 1),
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use super::{Align, Call, Cond, Fold, Pick, Piece};
+use super::{Align, Call, Cond, Fold, IntRange, Pick, Piece};
 use crate::simd::fields::Split;
 use crate::value::Notation;
 
@@ -111,7 +111,7 @@ macro_rules! immediates {
     )+};
 }
 
-immediates!(bool, i32, Align, Cond, Fold, Notation, Split);
+immediates!(bool, i32, Align, Cond, Fold, IntRange, Notation, Split);
 
 impl Visit for Reg {
     fn visit(&mut self, access: Access, visitor: &mut Visitor) {

@@ -4,6 +4,7 @@
 //! [`Marks`] does that without a branch for the first 128 bytes, which is most records whole.
 //! [`Split::pieces`] is the plain twin.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::{Block, Lanes, block_at, first_bits, running_parity, vectorized};
@@ -176,88 +177,85 @@ impl<'t> Edges<'t> {
     }
 }
 
-/// The edges in the first [`Marks::REACH`] bytes of some text.
+/// Where the pieces in the first one or two blocks of some text start and end.
+///
+/// A word has a bit at its start and one past its end. A field has a bit at its start, and ends one
+/// before the next bit. Either way a piece is two neighbouring set bits, which one deposit finds.
 #[derive(Clone, Copy)]
-pub struct Marks {
-    split: Split,
+pub struct Marks<const BLOCKS: usize> {
     low: u64,
     high: u64,
-    /// The text has no edges but these.
-    complete: bool,
+    is_words: bool,
+    len: u32,
+    /// The text has no pieces but these.
+    is_complete: bool,
+    /// Its last two bits are an empty field after a final separator, or the whole of empty text.
+    has_surplus: bool,
 }
 
-impl Marks {
-    pub const REACH: usize = 128;
+impl<const BLOCKS: usize> Marks<BLOCKS> {
+    /// The longest text whose marks are complete.
+    pub const REACH: usize = 64 * BLOCKS - 2;
 
     /// `window` starts with the text, which is `len` long.
     #[inline(always)]
-    pub fn new(lanes: impl Lanes, split: Split, window: &[u8; Marks::REACH], len: usize) -> Marks {
+    pub fn new(lanes: impl Lanes, split: Split, window: &[u8; 128], len: usize) -> Self {
         let (blocks, _) = window.as_chunks();
-        let both = |low: u64, high: u64| u128::from(low) | u128::from(high) << 64;
-        let end = 1u128.unbounded_shl(len as u32);
+        let both = |(low, high): (u64, u64)| u128::from(low) | u128::from(high) << 64;
+        let is_complete = BLOCKS == 1 || len <= Self::REACH;
+        let end = match BLOCKS {
+            1 => u128::from(1u64 << (len % 64)),
+            _ => if is_complete { 1 << (len % 128) } else { 0 },
+        };
         let inside = end.wrapping_sub(1);
-        let separators = both(split.separators(lanes, &blocks[0]), split.separators(lanes, &blocks[1]));
-        let mut complete = len < Marks::REACH;
-        let edges = match split {
-            Split::Blanks | Split::Words(_) => {
-                let letters = !separators & inside;
-                letters ^ letters << 1
+        let mut separators = both((split.separators(lanes, &blocks[0]), if BLOCKS > 1 { split.separators(lanes, &blocks[1]) } else { 0 })) & inside;
+        if matches!(split, Split::Cells(_)) {
+            let quotes = both((lanes.equal(&blocks[0], b'"'), if BLOCKS > 1 { lanes.equal(&blocks[1], b'"') } else { 0 })) & inside;
+            let low = running_parity(quotes as u64);
+            let quoted = both((low, if BLOCKS > 1 { running_parity((quotes >> 64) as u64) ^ (low as i64 >> 63) as u64 } else { 0 }));
+            // A quote in the middle of a cell is text, which parity cannot tell.
+            if quotes & quoted & !((separators | quotes) << 1 | 1) != 0 {
+                std::hint::cold_path();
+                return Marks { low: 0, high: 0, is_words: false, len: 0, is_complete: false, has_surplus: false };
             }
-            Split::Fields(_) => separators & inside | end,
-            Split::Cells(_) => {
-                let quotes = both(lanes.equal(&blocks[0], b'"'), lanes.equal(&blocks[1], b'"')) & inside;
-                let low = running_parity(quotes as u64);
-                let quoted = both(low, running_parity((quotes >> 64) as u64) ^ (low as i64 >> 63) as u64);
-                // A quote in the middle of a cell is text, which parity cannot tell.
-                let regular = quotes & quoted & !((separators | quotes) << 1 | 1) == 0;
-                complete &= regular;
-                if regular { separators & inside & !quoted | end } else { 0 }
-            }
-        };
-        Marks { split, low: edges as u64, high: (edges >> 64) as u64, complete }
-    }
-
-    /// The place of edge number `n`, or `REACH` if there is none.
-    #[inline(always)]
-    fn edge(self, lanes: impl Lanes, n: u32) -> usize {
-        let in_low = self.low.count_ones();
-        let (mask, n, base) = std::hint::select_unpredictable(
-            n < in_low,
-            (self.low, n, 0),
-            (self.high, n.wrapping_sub(in_low), 64),
-        );
-        base + lanes.select(mask, n) as usize
-    }
-
-    /// How many pieces `text`, the text of these marks, has.
-    #[inline(always)]
-    pub fn count(self, text: &[u8]) -> usize {
-        let edges = (self.low.count_ones() + self.high.count_ones()) as usize;
-        if self.complete {
-            self.split.pieces_among(edges, text.last().copied())
-        } else {
-            self.split.count(text)
+            separators &= !quoted;
         }
+        let letters = !separators & inside;
+        let marks = if split.is_words() { letters ^ letters << 1 } else { (separators | end) << 1 | 1 };
+        let has_surplus = match split {
+            Split::Blanks | Split::Words(_) => false,
+            Split::Fields(_) => marks & end != 0,
+            Split::Cells(_) => len == 0,
+        };
+        let high = if BLOCKS > 1 { (marks >> 64) as u64 } else { 0 };
+        Marks { low: marks as u64, high, is_words: split.is_words(), len: len as u32, is_complete, has_surplus }
     }
 
-    /// As [`Split::find`], but a missing piece is an empty range.
+    /// How many pieces the text has, if the marks can tell.
     #[inline(always)]
-    pub fn find(self, lanes: impl Lanes, text: &[u8], index: i32) -> Range<usize> {
-        let n = match index {
-            0.. => index as u32,
-            _ if self.complete => (self.count(text) as i32 + index) as u32 & (u32::MAX >> 1),
-            _ => return self.split.find(text, index.into()).unwrap_or_default(),
-        };
-        let piece = if self.split.is_words() {
-            self.edge(lanes, 2 * n)..self.edge(lanes, 2 * n + 1)
-        } else {
-            (if n == 0 { 0 } else { self.edge(lanes, n - 1) + 1 })..self.edge(lanes, n)
-        };
-        match piece.end {
-            ..Marks::REACH => piece,
-            _ if self.complete => 0..0,
-            _ => self.split.find(text, index.into()).unwrap_or_default(),
+    pub fn count(self) -> Option<usize> {
+        let marks = (self.low.count_ones() + self.high.count_ones()) as usize;
+        self.is_complete.then(|| if self.is_words { marks / 2 } else { marks - 1 - usize::from(self.has_surplus) })
+    }
+
+    /// As [`Split::find`], if the marks can tell. A missing piece is an empty range.
+    #[inline(always)]
+    pub fn find(self, lanes: impl Lanes, index: i32) -> Option<Range<usize>> {
+        let index = if index < 0 { self.count()?.checked_add_signed(index as isize)? } else { index as usize };
+        let wanted = 0b11 << Some(index << u32::from(self.is_words)).filter(|&first| first < 63)?;
+        let low = lanes.deposit(wanted, self.low);
+        let (mut first, mut past_last) = (low.trailing_zeros(), 64 - low.leading_zeros());
+        if BLOCKS > 1 {
+            let high = lanes.deposit(u64::unbounded_shr(wanted, self.low.count_ones()), self.high);
+            first += select_unpredictable(low == 0, high.trailing_zeros(), 0);
+            past_last = select_unpredictable(high == 0, past_last, 128 - high.leading_zeros());
         }
+        let len = past_last.saturating_sub(first + 2 - u32::from(self.is_words));
+        if !self.is_complete && past_last <= first + 1 {
+            return None;
+        }
+        let start = first.min(self.len) as usize;
+        Some(start..start + len as usize)
     }
 }
 
@@ -279,11 +277,18 @@ mod tests {
                 let want = all.get(if index < 0 { all.len() as i32 + index } else { index } as usize);
                 assert_eq!((split.find(text, index.into()).as_ref(), split.count(text)), (want, all.len()));
                 for level in Level::available() {
+                    let window = buffer.first_chunk().unwrap();
                     let (got, count) = vectorized!(level, |lanes| {
-                        let marks = Marks::new(lanes, split, buffer.first_chunk().unwrap(), text.len());
-                        (marks.find(lanes, text, index), marks.count(text))
+                        let (short, long) = (Marks::<1>::new(lanes, split, window, text.len()), Marks::<2>::new(lanes, split, window, text.len()));
+                        if text.len() <= Marks::<1>::REACH && round % 2 == 0 {
+                            (short.find(lanes, index), short.count())
+                        } else {
+                            (long.find(lanes, index), long.count())
+                        }
                     });
-                    assert_eq!((&text[got], count), (&text[want.cloned().unwrap_or_default()], all.len()));
+                    assert!(count.is_none_or(|count| count == all.len()));
+                    assert!(got.clone().is_none_or(|got| text[got] == text[want.cloned().unwrap_or_default()]));
+                    assert!(got.is_some() || text.len() > 126 || !(0..31).contains(&index) || text.contains(&b'"'));
                 }
             }
         }

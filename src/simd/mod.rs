@@ -33,7 +33,13 @@ pub trait Lanes: Copy {
     fn differ(self, a: &Block, b: &Block) -> u64;
 
     /// The place of set bit number `n` of `mask`, counted from 0, or 64 if it has too few.
-    fn select(self, mask: u64, n: u32) -> u32;
+    #[inline(always)]
+    fn select(self, mask: u64, n: u32) -> u32 {
+        self.deposit(1u64.unbounded_shl(n), mask).trailing_zeros()
+    }
+
+    /// The set bits of `mask` whose numbers, counted from 0, are set in `wanted`.
+    fn deposit(self, wanted: u64, mask: u64) -> u64;
 }
 
 /// The best instruction set that this processor has.
@@ -119,6 +125,12 @@ impl<'b> Padded<'b> {
     #[inline(always)]
     pub fn new(buffer: &'b [u8], range: std::ops::Range<usize>) -> Padded<'b> {
         Padded { onward: &buffer[range.start..], text: &buffer[range] }
+    }
+}
+
+impl<'b> From<&'b [u8]> for Padded<'b> {
+    fn from(text: &'b [u8]) -> Padded<'b> {
+        Padded { text, onward: text }
     }
 }
 

@@ -37,7 +37,12 @@ impl Lanes for Portable {
     }
 
     #[inline]
-    fn select(self, mask: u64, n: u32) -> u32 {
-        (0..n.min(64)).fold(mask, |mask, _| mask & mask.wrapping_sub(1)).trailing_zeros()
+    fn deposit(self, mut wanted: u64, mut mask: u64) -> u64 {
+        let mut found = 0;
+        while wanted != 0 {
+            found |= mask & mask.wrapping_neg() & (wanted & 1).wrapping_neg();
+            (wanted, mask) = (wanted >> 1, mask & mask.wrapping_sub(1));
+        }
+        found
     }
 }

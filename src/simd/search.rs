@@ -1,6 +1,6 @@
 //! Finds a needle in a record, with no set-up to pay for.
 
-use super::{Lanes, vectorized};
+use super::{Lanes, Padded, first_bits, vectorized};
 
 /// Beyond this, building a proper searcher pays, and its worst case is linear.
 const SHORT: usize = 4096;
@@ -35,6 +35,26 @@ pub fn find(text: &[u8], needle: &[u8]) -> Option<usize> {
     })
 }
 
+/// Whether `text` might hold each of `needles`, which are 1 to 64 bytes long. It looks at three bytes of each.
+#[inline]
+pub fn may_hold_all(text: Padded, needles: &[Vec<u8>]) -> bool {
+    vectorized!(|lanes| {
+        let mut holds_all = true;
+        for needle in needles {
+            let (last, starts) = (needle.len() - 1, (text.text.len() + 1).saturating_sub(needle.len()));
+            let mut likely = 0;
+            // Two blocks at the least, so that the loop runs alike for most records.
+            for from in (0..text.text.len().max(128)).step_by(64) {
+                let Some(window) = text.onward.get(from..).and_then(<[u8]>::first_chunk::<128>) else { return true };
+                let has = |at: usize| lanes.equal(&window[at % 64..].as_chunks().0[0], needle[at]);
+                likely |= has(0) & has(last / 2) & has(last) & first_bits(starts.saturating_sub(from));
+            }
+            holds_all &= likely != 0;
+        }
+        holds_all
+    })
+}
+
 #[cfg(test)]
 mod tests {
     #[test]
@@ -44,6 +64,10 @@ mod tests {
             let [text, needle] =
                 [300, 7].map(|most| (0..rng.usize(..most)).map(|_| rng.u8(..3)).collect::<Vec<_>>());
             assert_eq!(super::find(&text, &needle), memchr::memmem::find(&text, &needle));
+            let (buffer, is_held) = ([&text[..], &[9; 200]].concat(), super::find(&text, &needle).is_some());
+            if (1..=3).contains(&needle.len()) || is_held && !needle.is_empty() {
+                assert_eq!(super::may_hold_all(super::Padded::new(&buffer, 0..text.len()), &[needle]), is_held);
+            }
         }
     }
 }

@@ -78,9 +78,9 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn select(self, mask: u64, n: u32) -> u32 {
+    fn deposit(self, wanted: u64, mask: u64) -> u64 {
         // SAFETY: `self` proves BMI2.
-        unsafe { _pdep_u64(1u64.unbounded_shl(n), mask) }.trailing_zeros()
+        unsafe { _pdep_u64(wanted, mask) }
     }
 }
 
@@ -115,8 +115,8 @@ impl Lanes for Avx512 {
     }
 
     #[inline(always)]
-    fn select(self, mask: u64, n: u32) -> u32 {
+    fn deposit(self, wanted: u64, mask: u64) -> u64 {
         // The features of `Avx512` include those of `Avx2`.
-        Avx2(()).select(mask, n)
+        Avx2(()).deposit(wanted, mask)
     }
 }

@@ -11,11 +11,12 @@ use bytemuck::Zeroable;
 pub struct Number {
     pub(super) bits: i64,
     /// At most [`MAX_SCALE`], or [`FLOAT`] where `bits` are those of an `f64`.
-    pub(super) scale: u64,
+    /// Being narrower than `bits`, it is never loaded with them in one vector, which would stall.
+    pub(super) scale: u32,
 }
 
-pub(super) const MAX_SCALE: u64 = 18;
-pub(super) const FLOAT: u64 = 255;
+pub(super) const MAX_SCALE: u32 = 18;
+pub(super) const FLOAT: u32 = 255;
 
 impl Number {
     pub const ZERO: Number = Number::int(0);
@@ -34,12 +35,12 @@ impl Number {
     /// `digits / 10^scale`, exact if that fits.
     pub fn decimal(mut digits: i128, mut scale: u32) -> Number {
         let fits =
-            |digits: i128, scale: u32| i64::try_from(digits).ok().filter(|_| u64::from(scale) <= MAX_SCALE);
+            |digits: i128, scale: u32| i64::try_from(digits).ok().filter(|_| scale <= MAX_SCALE);
         while fits(digits, scale).is_none() && scale > 0 && digits % 10 == 0 {
             (digits, scale) = (digits / 10, scale - 1);
         }
         match fits(digits, scale) {
-            Some(bits) => Number { bits, scale: scale.into() },
+            Some(bits) => Number { bits, scale },
             None => Number::float(digits as f64 / 10f64.powi(scale as i32)),
         }
     }
@@ -53,7 +54,7 @@ impl Number {
     /// The digits and scale of an integer or decimal.
     #[inline(always)]
     pub fn as_exact(self) -> Option<(i64, u32)> {
-        (self.scale != FLOAT).then_some((self.bits, self.scale as u32))
+        (self.scale != FLOAT).then_some((self.bits, self.scale))
     }
 
     #[inline]
@@ -61,7 +62,7 @@ impl Number {
         match self.scale {
             0 => self.bits as f64,
             FLOAT => f64::from_bits(self.bits as u64),
-            scale => self.bits as f64 / 10i64.pow(scale as u32) as f64,
+            scale => self.bits as f64 / 10i64.pow(scale) as f64,
         }
     }
 
@@ -71,7 +72,7 @@ impl Number {
         match self.scale {
             0 => self.bits,
             FLOAT => self.to_f64() as i64,
-            scale => self.bits / 10i64.pow(scale as u32),
+            scale => self.bits / 10i64.pow(scale),
         }
     }
 

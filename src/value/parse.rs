@@ -101,7 +101,7 @@ impl Notation {
             }
             let before = (1u64 << at) - 1;
             digits = (digits & before) << 8 | digits & (!before << 8);
-            scale = u64::from(7 - at / 8);
+            scale = 7 - at / 8;
         }
         let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
         let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;

@@ -13,6 +13,19 @@ impl Number {
         self.write_with(PRECISION, out);
     }
 
+    /// The digits of an integer from 0 to 99,999,999 and how many they are, found without a loop.
+    #[inline(always)]
+    pub fn short_digits(self) -> Option<([u8; 8], usize)> {
+        let value = self.as_int().map(|value| value as u64).filter(|&value| value < 100_000_000)?;
+        let fours = value / 10_000 | (value % 10_000) << 32;
+        let hundreds = (fours * 10_486) >> 20 & 0x7f_0000_007f;
+        let pairs = hundreds | (fours - 100 * hundreds) << 16;
+        let tens = (pairs * 103) >> 10 & 0x000f_000f_000f_000f;
+        let digits = tens | (pairs - 10 * tens) << 8;
+        let zeros = (digits | 1 << 56).trailing_zeros() / 8;
+        Some((((digits | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize))
+    }
+
     /// As [`Number::write`], with `precision` significant digits for a float.
     pub fn write_with(self, precision: usize, out: &mut Vec<u8>) {
         match self.as_exact() {
@@ -112,6 +125,14 @@ mod tests {
         ];
         for (number, want) in rows {
             assert_eq!(number.to_string(), want);
+        }
+    }
+
+    #[test]
+    fn short_digits_agree_with_the_formatter() {
+        for value in (0..20_000).chain((0..100_000_000).rev().step_by(4999)) {
+            let (digits, len) = Number::int(value).short_digits().unwrap();
+            assert_eq!(&digits[..len], value.to_string().as_bytes());
         }
     }
 

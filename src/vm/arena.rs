@@ -16,10 +16,10 @@ const SCRATCH: usize = 16 << 10;
 #[derive(Default)]
 pub struct Arena {
     /// At least `top + SLACK` long.
-    pub(super) bytes: Vec<u8>,
+    bytes: Vec<u8>,
     constants_end: usize,
     scratch_start: usize,
-    pub(super) top: usize,
+    top: usize,
     /// A sweep is due when `top` passes this.
     limit: usize,
 }
@@ -35,6 +35,12 @@ impl Arena {
     #[inline(always)]
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
+    }
+
+    /// What has been allocated, and the slack after it.
+    #[inline(always)]
+    pub(super) fn in_use(&self) -> &[u8] {
+        &self.bytes[..self.top + SLACK]
     }
 
     /// Forgets everything but the constants.

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 
 use super::{Core, Pause};
 use crate::diagnostic::{Error, Result};
-use crate::ir::{Call, Cond, Frame, Int, Op, Pick, Registers, Text};
+use crate::ir::{Cond, Int, Op, Pick, Registers, Text};
 use crate::simd::fields::{Marks, Split};
 use crate::simd::{Lanes, first_bits};
 use crate::value::{Notation, Number, SLACK, Span, character_count};
@@ -19,11 +19,12 @@ impl Core<'_> {
     /// On failure `self.pc` is the instruction that failed.
     #[inline(always)]
     pub(super) fn dispatch(&mut self, lanes: impl Lanes, code: &[Op], r: &mut Registers) -> Result<Pause> {
-        let mut pc = self.pc;
+        // The instructions after the current one. A pointer into them is cheaper than an index.
+        let mut onward = code[self.pc..].iter();
         macro_rules! leave {
-            ($at:expr, $outcome:expr) => {{
+            ($again:literal, $outcome:expr) => {{
                 std::hint::cold_path();
-                self.pc = $at;
+                self.pc = code.len() - onward.len() - usize::from($again);
                 return $outcome;
             }};
         }
@@ -31,59 +32,75 @@ impl Core<'_> {
             ($result:expr) => {
                 match $result {
                     Ok(value) => value,
-                    Err(error) => leave!(pc - 1, Err(error)),
+                    Err(error) => leave!(true, Err(error)),
                 }
+            };
+        }
+        macro_rules! jump {
+            ($to:expr) => {
+                onward = code[$to.index()..].iter()
             };
         }
         macro_rules! jump_if {
             ($holds:expr, $to:expr) => {
                 if $holds {
-                    // A conditional move here would stall the next dispatch on the comparison.
-                    std::hint::black_box(());
-                    pc = $to.index();
+                    jump!($to);
                 }
             };
         }
         macro_rules! end_line {
             ($terminator:expr) => {{
-                attempt!(self.line.end(self.chunk.arena.bytes(), r[$terminator]));
+                attempt!(self.line.end(bytes!(), r[$terminator]));
                 if self.line.finished() > FULL_OUTPUT && self.handler.is_none() {
-                    leave!(pc, Ok(Pause::Full));
+                    leave!(false, Ok(Pause::Full));
                 }
             }};
         }
+        macro_rules! bytes {
+            () => {
+                self.chunk.arena.bytes()
+            };
+        }
         loop {
-            let op = &code[pc];
-            pc += 1;
-            let bytes = self.chunk.arena.bytes();
+            let Some(op) = onward.next() else { leave!(true, Ok(Pause::Halted)) };
             match *op {
-                Op::Halt {} => leave!(pc - 1, Ok(Pause::Halted)),
+                Op::Halt {} => leave!(true, Ok(Pause::Halted)),
                 Op::Nop {} => {}
-                Op::Jump { to } => pc = to.index(),
+                Op::Jump { to } => jump!(to),
                 Op::JumpInt { a, cond, b, to } => jump_if!(cond.holds(Some(r[a].cmp(&r[b]))), to),
+                Op::JumpIntIn { a, range, to } => jump_if!(range.contains(r[a]), to),
+                Op::JumpNumIn { a, cond, b, to, range } => match r[a].as_int() {
+                    Some(a) => jump_if!(range.contains(a), to),
+                    None => jump_if!(cond.holds(r[a].partial_cmp(&r[b])), to),
+                },
                 Op::JumpNum { a, cond, b, to } => jump_if!(cond.holds(r[a].partial_cmp(&r[b])), to),
-                Op::JumpText { a, cond, b, to } => jump_if!(compare(lanes, bytes, r[a], cond, r[b]), to),
+                Op::JumpText { a, cond, b, to } => jump_if!(compare(lanes, bytes!(), r[a], cond, r[b]), to),
                 Op::JumpEmpty { text, empty, to } => jump_if!((r[text].len == 0) == empty, to),
                 Op::Step { dst, count, limit, to } => {
                     r[dst] = r[count].wrapping_add(1);
                     jump_if!(r[dst] < r[limit], to);
                 }
-                Op::Call { ref call } => attempt!(self.call(call, r)),
+                Op::Call { ref call } => {
+                    attempt!((call.native.run)(call, r, self.chunk.arena.in_use(), &mut self.work));
+                    if call.native.builds || !self.work.copied.is_empty() {
+                        attempt!(self.keep_results(call, r));
+                    }
+                }
 
                 Op::Next { ref parts, body, end } => {
                     self.line.select(0);
-                    pc = match self.load(parts, r) {
-                        true => body.index(),
-                        false if self.run_out(parts, r) => end.index(),
-                        false => leave!(pc - 1, Ok(Pause::Starved)),
+                    match self.load(parts, r) {
+                        true => jump!(body),
+                        false if self.run_out(parts, r) => jump!(end),
+                        false => leave!(true, Ok(Pause::Starved)),
                     }
                 }
                 Op::Read { ref parts, end } => match self.load(parts, r) {
                     true => {}
-                    false if self.run_out(parts, r) => pc = end.index(),
-                    false => leave!(pc - 1, Ok(Pause::Starved)),
+                    false if self.run_out(parts, r) => jump!(end),
+                    false => leave!(true, Ok(Pause::Starved)),
                 },
-                Op::RecordNumber { dst } => r[dst] = self.context.record as i64,
+                Op::RecordNumber { dst } => r[dst] = self.work.context.record as i64,
 
                 Op::MoveInt { dst, a } => r[dst] = r[a],
                 Op::AddInt { dst, a, b } => r[dst] = attempt!(r[a].checked_add(r[b]).ok_or_else(overflow)),
@@ -100,40 +117,41 @@ impl Core<'_> {
                 Op::QuotientNum { dst, a, b } => r[dst] = r[a].quotient(r[b]),
                 Op::RemainderNum { dst, a, b } => r[dst] = r[a].remainder(r[b]),
                 Op::IntToNum { dst, a } => r[dst] = Number::int(r[a]),
-                Op::ParseNum { dst, text, notation } => r[dst] = attempt!(parse(bytes, r[text], notation)),
+                Op::ParseNum { dst, text, notation } => r[dst] = attempt!(parse(bytes!(), r[text], notation)),
                 Op::Accumulate { dst, total, fold, a } => match &mut self.addends {
                     None => r[dst] = fold.apply(r[total], r[a]),
                     Some(log) => {
                         log.push((dst, fold, r[a]));
                         if log.len() > FULL_LOG && self.handler.is_none() {
-                            leave!(pc, Ok(Pause::Full));
+                            leave!(false, Ok(Pause::Full));
                         }
                     }
                 },
 
                 Op::MoveText { dst, a } => r[dst] = r[a],
                 Op::Length { dst, text } => r[dst] = r[text].len.into(),
-                Op::Characters { dst, text } => r[dst] = characters(lanes, bytes, r[text]) as i64,
+                Op::Characters { dst, text } => r[dst] = characters(lanes, bytes!(), r[text]) as i64,
                 Op::Slice { dst, text, from, to } => r[dst] = slice(r[text], r[from], r[to]),
                 Op::Concat { dst, ref parts } => attempt!(self.concat(dst, parts, r)),
                 Op::Fields { ref picks, count, text, split } => {
                     attempt!(self.fields(lanes, picks, count, r[text], split, r));
                 }
 
-                Op::Append { text } => attempt!(self.line.append(bytes, r[text], false)),
-                Op::AppendWord { text } => attempt!(self.line.append(bytes, r[text], true)),
+                Op::Append { text } => attempt!(self.line.append(bytes!(), r[text], false)),
+                Op::AppendWord { text } => attempt!(self.line.append(bytes!(), r[text], true)),
                 Op::AppendAll { ref pieces, terminator } => {
-                    for piece in pieces {
-                        attempt!(self.line.append(bytes, r[piece.text], piece.spaced));
-                    }
+                    attempt!(self.line.append_all(bytes!(), pieces, r));
                     if let Some(terminator) = terminator {
                         end_line!(terminator);
                     }
                 }
                 Op::AppendFitted { text, width, align, pad } => {
-                    attempt!(self.line.append_fitted(bytes, r[text], size(r[width]), align, r[pad] as u8));
+                    attempt!(self.line.append_fitted(bytes!(), r[text], size(r[width]), align, r[pad] as u8));
                 }
-                Op::AppendNum { a, spaced } => attempt!(self.append_number(r[a], spaced)),
+                Op::AppendNum { a, spaced } => match r[a].short_digits() {
+                    Some((digits, len)) => attempt!(self.line.append_short(digits, len, spaced)),
+                    None => attempt!(self.append_number(r[a], spaced)),
+                },
                 Op::Column { offset, pad } => attempt!(self.line.column(size(r[offset]), r[pad] as u8)),
                 Op::Position { cursor, len } => {
                     (r[cursor], r[len]) = (self.line.cursor() as i64, self.line.len() as i64);
@@ -171,7 +189,7 @@ impl Core<'_> {
             _ => parts.iter().zip(spans).for_each(|(&part, &span)| r[part] = span),
         }
         self.next_span += parts.len();
-        self.context.record += 1;
+        self.work.context.record += 1;
         true
     }
 
@@ -195,58 +213,43 @@ impl Core<'_> {
         split: Split,
         r: &mut Registers,
     ) -> Result<()> {
-        let (window, text) = (window(self.chunk.arena.bytes(), span), span.of(self.chunk.arena.bytes()));
-        // Each kind of split gets its own copy of the loop, with no test of the kind inside.
+        let (bytes, len) = (self.chunk.arena.bytes(), span.len as usize);
         macro_rules! pick {
-            ($split:expr) => {{
-                let marks = Marks::new(lanes, $split, window, text.len());
+            ($blocks:literal, $split:expr) => {{
+                let marks = Marks::<$blocks>::new(lanes, $split, window(bytes, span), len);
                 for pick in picks {
-                    let piece = marks.find(lanes, text, pick.index);
+                    let piece = marks.find(lanes, pick.index).unwrap_or_else(|| find_far(bytes, span, split, pick.index));
                     r[pick.dst] = span.part(piece.start, piece.end);
                 }
                 if let Some(count) = count {
-                    r[count] = marks.count(text) as i64;
+                    r[count] = marks.count().unwrap_or_else(|| split.count(span.of(bytes))) as i64;
                 }
             }};
         }
+        // Each kind of split, and short text, gets its own copy of the loop, with no test of the kind inside.
+        macro_rules! sized {
+            ($split:expr) => {
+                if len <= Marks::<1>::REACH { pick!(1, $split) } else { pick!(2, $split) }
+            };
+        }
         match split {
-            Split::Blanks => pick!(Split::Blanks),
-            Split::Words(separator) => pick!(Split::Words(separator)),
-            Split::Fields(separator) => pick!(Split::Fields(separator)),
-            Split::Cells(separator) => {
-                pick!(Split::Cells(separator));
-                for pick in picks {
-                    if self.chunk.arena.bytes()[r[pick.dst].start as usize] == b'"' {
-                        self.unquote(pick.dst, r)?;
-                    }
-                }
+            Split::Blanks => sized!(Split::Blanks),
+            Split::Words(separator) => sized!(Split::Words(separator)),
+            Split::Fields(separator) => sized!(Split::Fields(separator)),
+            Split::Cells(separator) => sized!(Split::Cells(separator)),
+        }
+        for pick in picks.iter().filter(|_| matches!(split, Split::Cells(_))) {
+            if self.chunk.arena.bytes()[r[pick.dst].start as usize] == b'"' {
+                self.unquote(pick.dst, r)?;
             }
         }
         Ok(())
     }
+}
 
-    #[inline(always)]
-    fn call(&mut self, call: &Call, r: &mut Registers) -> Result<()> {
-        self.built.clear();
-        self.copied.clear();
-        let mut frame = Frame {
-            call,
-            registers: r,
-            bytes: self.chunk.arena.bytes(),
-            values: &self.values,
-            states: &mut self.states,
-            context: &self.context,
-            built: &mut self.built,
-            copied: &mut self.copied,
-            copied_at: self.chunk.arena.top,
-            value: None,
-        };
-        (call.native.run)(&mut frame)?;
-        if let Some((register, value)) = frame.value {
-            self.values[usize::from(register)] = value;
-        }
-        if call.native.builds || !self.copied.is_empty() { self.keep_results(call, r) } else { Ok(()) }
-    }
+#[inline(never)]
+fn find_far(bytes: &[u8], text: Span, split: Split, index: i32) -> std::ops::Range<usize> {
+    split.find(text.of(bytes), index.into()).unwrap_or_default()
 }
 
 /// The text of `span` and whatever follows it.

@@ -1,11 +1,13 @@
 //! Output: finished lines for each sink, and the line under construction.
 
 use crate::diagnostic::Result;
-use crate::ir::{Align, too_long};
-use crate::value::Span;
+use crate::ir::{Align, Piece, Registers, too_long};
+use crate::value::{SLACK, Span};
 
 /// Short text is copied in one move of this size, whatever its length.
 const MOVE: usize = 64;
+/// What four moves may touch, after a space.
+const ROOM: usize = 1 + 4 * MOVE;
 
 /// Bytes on their way to one sink.
 #[derive(Default)]
@@ -25,12 +27,13 @@ impl Output {
     }
 
     fn reserve(&mut self, more: usize) {
-        let needed = self.len + more + MOVE;
+        let needed = self.len + more + ROOM;
         if needed > self.bytes.len() {
             self.bytes.resize(needed + (needed / 2).clamp(1 << 12, 1 << 22), 0);
         }
     }
 
+    #[inline(never)]
     fn push(&mut self, text: &[u8]) {
         self.reserve(text.len());
         self.bytes[self.len..][..text.len()].copy_from_slice(text);
@@ -80,17 +83,68 @@ impl Line {
     /// Appends `text`, a span of `arena`, after a space if `spaced`.
     #[inline(always)]
     pub fn append(&mut self, arena: &[u8], text: Span, spaced: bool) -> Result<()> {
-        let (from, len) = (text.start as usize, text.len as usize);
-        let space = usize::from(spaced & (len != 0) & (self.out.len != self.start));
-        if self.back == 0
-            && let Some(room) = self.out.bytes.get_mut(self.out.len..self.out.len + 1 + len + MOVE)
-        {
-            room[0] = b' ';
-            copy(&mut room[space..], &arena[from..from + len + MOVE], len);
-            self.out.len += space + len;
-            return Ok(());
+        if self.back == 0 && let Some(end) = self.move_in(self.out.len, arena, text, spaced) {
+            return Ok(self.out.len = end);
         }
+        self.append_slowly(arena, text, spaced)
+    }
+
+    #[inline(always)]
+    pub fn append_all(&mut self, arena: &[u8], pieces: &[Piece], r: &Registers) -> Result<()> {
+        if self.back != 0 {
+            return pieces.iter().try_for_each(|piece| self.append_slowly(arena, r[piece.text], piece.spaced));
+        }
+        let mut end = self.out.len;
+        for &Piece { text, spaced } in pieces {
+            end = match self.move_in(end, arena, r[text], spaced) {
+                Some(end) => end,
+                None => {
+                    self.out.len = end;
+                    self.append_slowly(arena, r[text], spaced)?;
+                    self.out.len
+                }
+            };
+        }
+        self.out.len = end;
+        Ok(())
+    }
+
+    /// Writes `text` at `end` in fixed moves, if it is short and there is room, and gives the new end.
+    #[inline(always)]
+    fn move_in(&mut self, end: usize, arena: &[u8], text: Span, spaced: bool) -> Option<usize> {
+        let (from, len) = (text.start as usize, text.len as usize);
+        let room: &mut [u8; ROOM] = self.out.bytes.get_mut(end..)?.first_chunk_mut()?;
+        let space = usize::from(spaced && (len != 0) & (end != self.start));
+        room[0] = b' ';
+        let (from, to) = (arena.get(from..from + SLACK)?.as_chunks().0, room[space..][..SLACK].as_chunks_mut::<MOVE>().0);
+        to[0] = from[0];
+        if len > MOVE {
+            to[1] = from[1];
+            if len > SLACK {
+                let rest = arena.get(text.start as usize + len - SLACK..)?.first_chunk::<SLACK>()?;
+                *room.get_mut(space + len - SLACK..).filter(|_| len <= 2 * SLACK)?.first_chunk_mut()? = *rest;
+            }
+        }
+        Some(end + space + len)
+    }
+
+    #[inline(never)]
+    fn append_slowly(&mut self, arena: &[u8], text: Span, spaced: bool) -> Result<()> {
         self.put(text.of(arena), spaced)
+    }
+
+    /// Appends the first `len` of `bytes`, which is not 0.
+    #[inline(always)]
+    pub fn append_short(&mut self, bytes: [u8; 8], len: usize, spaced: bool) -> Result<()> {
+        let space = usize::from(spaced & (self.len() > 0));
+        match self.out.bytes.get_mut(self.out.len..).and_then(<[u8]>::first_chunk_mut::<9>) {
+            Some(room) if self.back == 0 => {
+                room[0] = b' ';
+                room[space..].as_chunks_mut().0[0] = bytes;
+                Ok(self.out.len += space + len)
+            }
+            _ => self.put(&bytes[..len], spaced),
+        }
     }
 
     /// The plain twin of [`Line::append`], which also overwrites and grows.
@@ -118,9 +172,9 @@ impl Line {
 
     #[inline(always)]
     fn pad(&mut self, len: usize, pad: u8) -> Result<()> {
-        match self.out.bytes.get_mut(self.out.len..self.out.len + MOVE) {
+        match self.out.bytes.get_mut(self.out.len..).and_then(<[u8]>::first_chunk_mut) {
             Some(room) if self.back == 0 && len <= MOVE => {
-                room.fill(pad);
+                *room = [pad; MOVE];
                 self.out.len += len;
             }
             _ => self.pad_slowly(len, pad)?,
@@ -144,9 +198,20 @@ impl Line {
     ) -> Result<()> {
         let kept = width.min(text.len as usize);
         let (cut, before) = (align.leading(text.len as usize - kept), align.leading(width - kept));
-        self.pad(before, pad)?;
-        self.append(arena, text.part(cut, cut + kept), false)?;
-        self.pad(width - kept - before, pad)
+        let (text, end) = (text.part(cut, cut + kept), self.out.len);
+        if let Some(room) = self.out.bytes.get_mut(end..).and_then(<[u8]>::first_chunk_mut::<{ 2 * MOVE }>)
+            && let Some(from) = arena.get(text.start as usize..).and_then(<[u8]>::first_chunk::<MOVE>)
+            && self.back == 0
+            && width <= MOVE
+        {
+            room.as_chunks_mut().0[0] = [pad; MOVE];
+            room[before..].as_chunks_mut().0[0] = *from;
+            room[before + kept..].as_chunks_mut().0[0] = [pad; MOVE];
+            return Ok(self.out.len += width);
+        }
+        self.pad_slowly(before, pad)?;
+        self.append_slowly(arena, text, false)?;
+        self.pad_slowly(width - kept - before, pad)
     }
 
     #[inline(always)]
@@ -163,11 +228,10 @@ impl Line {
         if self.len() > self.max_len {
             return Err(too_long(self.max_len));
         }
-        let from = terminator.start as usize;
-        match self.out.bytes.get_mut(self.out.len..self.out.len + 8) {
-            Some(room) if terminator.len <= 8 => {
-                copy_array::<8>(room, &arena[from..]);
-                self.out.len += terminator.len as usize;
+        match (self.out.bytes.get_mut(self.out.len), arena.get(terminator.start as usize)) {
+            (Some(room), Some(&byte)) if terminator.len == 1 => {
+                *room = byte;
+                self.out.len += 1;
             }
             _ => self.out.push(terminator.of(arena)),
         }
@@ -229,22 +293,3 @@ impl Line {
     }
 }
 
-/// Copies `len` bytes and perhaps a [`MOVE`] more, which both sides have room for.
-#[inline(always)]
-fn copy(to: &mut [u8], from: &[u8], len: usize) {
-    if len <= MOVE {
-        copy_array::<MOVE>(to, from);
-    } else if len <= 4 * MOVE {
-        for at in [0, MOVE.min(len - MOVE), (2 * MOVE).min(len - MOVE), len - MOVE] {
-            copy_array::<MOVE>(&mut to[at..], &from[at..]);
-        }
-    } else {
-        to[..len].copy_from_slice(&from[..len]);
-    }
-}
-
-/// Inside the dispatch loop `copy_from_slice` is not inlined, and calls `memmove` even for a constant length.
-#[inline(always)]
-fn copy_array<const N: usize>(to: &mut [u8], from: &[u8]) {
-    to[..N].as_chunks_mut::<N>().0[0] = from[..N].as_chunks().0[0];
-}

@@ -12,7 +12,7 @@ use line::Line;
 pub use line::Output;
 
 use crate::diagnostic::{ErrorKind, Result};
-use crate::ir::{Context, Fold, Int, Label, Num, Op, Parcel, Program, Registers, State};
+use crate::ir::{Context, Fold, Int, Label, Num, Op, Parcel, Program, Registers, State, Workspace};
 use crate::simd::vectorized;
 use crate::value::{Number, Span, Value};
 
@@ -53,15 +53,13 @@ pub struct Machine<'r> {
 /// All of a machine but the registers, which the dispatch loop holds apart.
 struct Core<'r> {
     pc: usize,
-    context: Context<'r>,
+    work: Workspace<'r>,
     chunk: Chunk,
     /// The first of the chunk's spans that has not been loaded.
     next_span: usize,
     /// The input has run out, so that an error is no record's fault.
     ended: bool,
     line: Line,
-    values: Vec<Value>,
-    states: Vec<Box<dyn State>>,
     /// In a worker, what `Accumulate` has logged.
     addends: Option<Vec<(Num, Fold, Number)>>,
     /// Where a failure goes, and the output that it keeps.
@@ -70,9 +68,7 @@ struct Core<'r> {
     /// What the text registers point to, between chunks.
     saved: Vec<u8>,
     text_registers: usize,
-    // Working space.
-    built: Vec<u8>,
-    copied: Vec<u8>,
+    /// Room for the arena to sort the text registers in.
     order: Vec<usize>,
 }
 
@@ -88,7 +84,7 @@ impl<'r> Machine<'r> {
             start += text.len();
         }
         let states = initial.states.iter().map(|new| new()).collect();
-        let core = Core::new(program, outputs, context, initial.values.clone(), states);
+        let core = Core::new(program, outputs, Workspace::new(initial.values.clone(), states, context));
         Machine { program, registers, core }
     }
 
@@ -100,8 +96,8 @@ impl<'r> Machine<'r> {
         registers.nums[..initial.nums.len()].copy_from_slice(&self.registers.nums[..initial.nums.len()]);
         registers.texts[..initial.texts.len()].copy_from_slice(&self.registers.texts[..initial.texts.len()]);
         program.plan.sums().iter().for_each(|&sum| registers[sum] = 0);
-        let states = self.core.states.iter().map(|state| state.fork()).collect();
-        let core = Core::new(program, outputs, self.core.context, self.core.values.clone(), states);
+        let states = self.core.work.states.iter().map(|state| state.fork()).collect();
+        let core = Core::new(program, outputs, Workspace::new(self.core.work.values.clone(), states, self.core.work.context));
         let core =
             Core { pc: self.core.pc, saved: self.core.saved.clone(), addends: Some(Vec::new()), ..core };
         Machine { program, registers, core }
@@ -111,7 +107,7 @@ impl<'r> Machine<'r> {
     pub fn load(&mut self, chunk: &mut Chunk, records: u64) -> Result<()> {
         let core = &mut self.core;
         std::mem::swap(&mut core.chunk, chunk);
-        (core.next_span, core.context.record) = (0, records);
+        (core.next_span, core.work.context.record) = (0, records);
         core.chunk.arena.start_scratch();
         core.chunk.arena.restore(&mut self.registers.texts[..core.text_registers], &core.saved)
     }
@@ -166,7 +162,7 @@ impl<'r> Machine<'r> {
 
     /// The number of the record that it is working on.
     pub fn current_record(&self) -> Option<u64> {
-        Some(self.core.context.record).filter(|&record| record > 0 && !self.core.ended)
+        Some(self.core.work.context.record).filter(|&record| record > 0 && !self.core.ended)
     }
 
     pub fn int(&self, register: Int) -> i64 {
@@ -181,7 +177,7 @@ impl<'r> Machine<'r> {
             std::mem::swap(addends, &mut tallies.addends);
             let sums = self.program.plan.sums().iter();
             tallies.sums.extend(sums.map(|&sum| (sum, std::mem::take(&mut self.registers[sum]))));
-            let states = self.core.states.iter_mut().enumerate();
+            let states = self.core.work.states.iter_mut().enumerate();
             tallies.parcels.extend(states.filter_map(|(slot, state)| Some((slot, state.drain()?))));
         }
     }
@@ -195,45 +191,35 @@ impl<'r> Machine<'r> {
         for (sum, part) in tallies.sums.drain(..) {
             self.registers[sum] = self.registers[sum].checked_add(part).ok_or_else(dispatch::overflow)?;
         }
-        tallies.parcels.drain(..).try_for_each(|(slot, parcel)| self.core.states[slot].absorb(parcel))
+        tallies.parcels.drain(..).try_for_each(|(slot, parcel)| self.core.work.states[slot].absorb(parcel))
     }
 
     /// Takes in the states of a worker that has run its last chunk.
     pub fn merge(&mut self, worker: Machine) {
-        for (state, fork) in self.core.states.iter_mut().zip(worker.core.states) {
+        for (state, fork) in self.core.work.states.iter_mut().zip(worker.core.work.states) {
             state.merge(fork as Box<dyn Any>);
         }
     }
 
     pub fn into_results(self) -> (Vec<Value>, Vec<Box<dyn State>>) {
-        (self.core.values, self.core.states)
+        (self.core.work.values, self.core.work.states)
     }
 }
 
 impl<'r> Core<'r> {
-    fn new(
-        program: &Program,
-        outputs: usize,
-        context: Context<'r>,
-        values: Vec<Value>,
-        states: Vec<Box<dyn State>>,
-    ) -> Core<'r> {
+    fn new(program: &Program, outputs: usize, work: Workspace<'r>) -> Core<'r> {
         Core {
             pc: 0,
-            context,
             chunk: Chunk::default(),
             next_span: 0,
             ended: false,
-            line: Line::new(outputs, context.max_value),
-            values,
-            states,
+            line: Line::new(outputs, work.context.max_value),
+            work,
             addends: None,
             handler: None,
             marks: Vec::new(),
             saved: Vec::new(),
             text_registers: program.initial.texts.len(),
-            built: Vec::new(),
-            copied: Vec::new(),
             order: Vec::new(),
         }
     }

@@ -13,7 +13,7 @@ impl Core<'_> {
     pub(super) fn rare(&mut self, op: &Op, r: &mut Registers) -> Result<()> {
         let at = |register: Dyn| usize::from(register.0);
         let bytes = self.chunk.arena.bytes();
-        self.built.clear();
+        self.work.built.clear();
         match *op {
             Op::Try { handler } => {
                 self.handler = Some(handler);
@@ -21,7 +21,7 @@ impl Core<'_> {
             }
             Op::EndTry {} => self.handler = None,
             Op::NumToText { dst, a } => {
-                r[a].write(&mut self.built);
+                r[a].write(&mut self.work.built);
                 self.keep_built(dst, r)?;
             }
             Op::TakeLine { dst } => {
@@ -29,28 +29,28 @@ impl Core<'_> {
                 self.line.discard();
                 self.tidy(r);
             }
-            Op::MoveDyn { dst, a } => match self.values.get_disjoint_mut([at(dst), at(a)]) {
+            Op::MoveDyn { dst, a } => match self.work.values.get_disjoint_mut([at(dst), at(a)]) {
                 Ok([dst, Value::Text(text)]) => dst.set_text(text),
                 Ok([dst, a]) => *dst = a.clone(),
                 Err(_) => {}
             },
-            Op::NumToDyn { dst, a } => self.values[at(dst)] = Value::Number(r[a]),
-            Op::TextToDyn { dst, text } => self.values[at(dst)].set_text(r[text].of(bytes)),
+            Op::NumToDyn { dst, a } => self.work.values[at(dst)] = Value::Number(r[a]),
+            Op::TextToDyn { dst, text } => self.work.values[at(dst)].set_text(r[text].of(bytes)),
             Op::GuessDyn { dst, text, notation } => match notation.whole(r[text].of(bytes)) {
-                Some(number) => self.values[at(dst)] = Value::Number(number),
-                None => self.values[at(dst)].set_text(r[text].of(bytes)),
+                Some(number) => self.work.values[at(dst)] = Value::Number(number),
+                None => self.work.values[at(dst)].set_text(r[text].of(bytes)),
             },
-            Op::DynToNum { dst, a, notation } => r[dst] = notation.read_value(&self.values[at(a)])?,
+            Op::DynToNum { dst, a, notation } => r[dst] = notation.read_value(&self.work.values[at(a)])?,
             Op::DynToText { dst, a } => {
-                self.values[at(a)].write(&mut self.built);
+                self.work.values[at(a)].write(&mut self.work.built);
                 self.keep_built(dst, r)?;
             }
             Op::Push { dst, list, item } => {
-                let item = self.values[at(item)].clone();
+                let item = self.work.values[at(item)].clone();
                 if dst != list {
-                    self.values[at(dst)] = self.values[at(list)].clone();
+                    self.work.values[at(dst)] = self.work.values[at(list)].clone();
                 }
-                match &mut self.values[at(dst)] {
+                match &mut self.work.values[at(dst)] {
                     Value::List(items) => Arc::make_mut(items).push(item),
                     other => *other = Value::list([item]),
                 }
@@ -63,14 +63,14 @@ impl Core<'_> {
     /// `dst = list[index]`, if there is such an item.
     #[inline(never)]
     pub(super) fn item(&mut self, dst: Dyn, list: Dyn, index: i64) -> bool {
-        let item = self.values[usize::from(list.0)].items().get(index as usize).cloned();
-        item.map(|item| self.values[usize::from(dst.0)] = item).is_some()
+        let item = self.work.values[usize::from(list.0)].items().get(index as usize).cloned();
+        item.map(|item| self.work.values[usize::from(dst.0)] = item).is_some()
     }
 
     #[inline(never)]
     pub(super) fn concat(&mut self, dst: Text, parts: &[Text], r: &mut Registers) -> Result<()> {
         let len = parts.iter().map(|&part| r[part].len as usize).sum();
-        self.context.check_size(len)?;
+        self.work.context.check_size(len)?;
         r[dst] = self.chunk.arena.join(parts.iter().map(|&part| r[part]), len)?;
         self.tidy(r);
         Ok(())
@@ -78,12 +78,9 @@ impl Core<'_> {
 
     #[inline(never)]
     pub(super) fn append_number(&mut self, number: Number, spaced: bool) -> Result<()> {
-        if let Some(integer) = number.as_int() {
-            return self.line.put(itoa::Buffer::new().format(integer).as_bytes(), spaced);
-        }
-        self.built.clear();
-        number.write(&mut self.built);
-        self.line.put(&self.built, spaced)
+        self.work.built.clear();
+        number.write(&mut self.work.built);
+        self.line.put(&self.work.built, spaced)
     }
 
     /// Turns the quoted CSV cell in `cell` into its value.
@@ -95,8 +92,8 @@ impl Core<'_> {
                 r[cell] = r[cell].part(1, 1 + inner.len());
             }
             quoted => {
-                self.built.clear();
-                unquote(quoted, &mut self.built);
+                self.work.built.clear();
+                unquote(quoted, &mut self.work.built);
                 self.keep_built(cell, r)?;
             }
         }
@@ -106,8 +103,10 @@ impl Core<'_> {
     /// Moves the text that a native gave into the arena.
     #[inline(never)]
     pub(super) fn keep_results(&mut self, call: &Call, r: &mut Registers) -> Result<()> {
-        if !self.copied.is_empty() {
-            self.chunk.arena.push(&self.copied)?;
+        if !self.work.copied.is_empty() {
+            let moved = self.chunk.arena.push(&self.work.copied);
+            self.work.copied.clear();
+            moved?;
         }
         match call.results.last() {
             Some(last) if call.native.builds => self.keep_built(Text(last.index), r)?,
@@ -118,8 +117,8 @@ impl Core<'_> {
 
     #[inline(always)]
     fn keep_built(&mut self, dst: Text, r: &mut Registers) -> Result<()> {
-        self.context.check_size(self.built.len())?;
-        r[dst] = self.chunk.arena.push(&self.built)?;
+        self.work.context.check_size(self.work.built.len())?;
+        r[dst] = self.chunk.arena.push(&self.work.built)?;
         self.tidy(r);
         Ok(())
     }

@@ -5,6 +5,7 @@ use super::text;
 use super::time::{self, Times};
 use crate::diagnostic::Result;
 use crate::ir::{Context, Native, natives};
+use crate::simd::Padded;
 
 /// Each native takes the text, and for a time also a format and its [`Times`].
 pub static CONVERSIONS: [(&str, &Native); 17] = [
@@ -28,8 +29,8 @@ pub static CONVERSIONS: [(&str, &Native); 17] = [
 ];
 
 natives! {
-    UCASE: Pure text::upper_case(text: &[u8], out: &mut Vec<u8>);
-    LCASE: Pure text::lower_case(text: &[u8], out: &mut Vec<u8>);
+    UCASE: Pure text::upper_case(text: Padded, out: &mut Vec<u8>);
+    LCASE: Pure text::lower_case(text: Padded, out: &mut Vec<u8>);
     ROT13: Pure rot13(text: &[u8], out: &mut Vec<u8>);
     BSWAP: Pure text::reverse(text: &[u8], out: &mut Vec<u8>);
     C2X: Pure binary::to_hex(text: &[u8], out: &mut Vec<u8>);

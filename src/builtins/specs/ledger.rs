@@ -11,18 +11,19 @@ use std::any::Any;
 use super::statistics::{Frequencies, Statistic};
 use crate::diagnostic::Result;
 use crate::ir::{Parcel, State, natives};
+use crate::simd::Padded;
 use crate::value::{KeyTable, Notation, Number, Value};
 
 natives! {
     /// Makes the group of `key` the current one.
-    ENTER: Tally Ledger::enter(ledger: &mut Ledger, key: &[u8]);
+    ENTER: Tally Ledger::enter(ledger: &mut Ledger, key: Padded);
     /// Makes group number `group` the current one, and gives its key, if there is such a group.
     VISIT: Effect Ledger::visit(ledger: &mut Ledger, group: usize) -> (bool, &[u8]);
     ADD: Tally Ledger::add(ledger: &mut Ledger, column: usize, number: Number);
     SAMPLE: Tally Ledger::sample(ledger: &mut Ledger, column: usize, number: Number);
-    SAMPLE_TEXT: Tally Ledger::sample_text(ledger: &mut Ledger, column: usize, text: &[u8], notation: Notation)
+    SAMPLE_TEXT: Tally Ledger::sample_text(ledger: &mut Ledger, column: usize, text: Padded, notation: Notation)
         -> Result<()>;
-    COUNT: Tally Ledger::count_one(ledger: &mut Ledger, column: usize, key: &[u8]);
+    COUNT: Tally Ledger::count_one(ledger: &mut Ledger, column: usize, key: Padded);
     LOAD_NUMBER: Effect Ledger::number(ledger: &mut Ledger, column: usize) -> Number;
     STORE_NUMBER: Effect Ledger::set_number(ledger: &mut Ledger, column: usize, number: Number);
     LOAD_VALUE: Effect Ledger::value(ledger: &mut Ledger, column: usize) -> Value;
@@ -87,15 +88,15 @@ impl Ledger {
 
     fn with_only_group(mut self) -> Ledger {
         if !self.shape.is_grouped {
-            self.enter(b"");
+            self.enter(b""[..].into());
         }
         self
     }
 
     #[inline]
-    fn enter(&mut self, key: &[u8]) {
+    fn enter(&mut self, key: Padded) {
         let groups = self.keys.len();
-        self.group = self.keys.intern(key);
+        self.group = self.keys.intern_in(key.text, key.onward);
         if self.group == groups {
             self.note(Undo::Group);
             self.fit_tables();
@@ -129,10 +130,11 @@ impl Ledger {
         }
     }
 
-    fn sample_text(&mut self, column: usize, text: &[u8], notation: Notation) -> Result<()> {
-        match notation.whole(text) {
+    fn sample_text(&mut self, column: usize, text: Padded, notation: Notation) -> Result<()> {
+        let short = text.onward.first_chunk().and_then(|&window| notation.short(window, text.text.len()));
+        match short.or_else(|| notation.whole(text.text)) {
             Some(number) => Ok(self.sample(column, number)),
-            None => notation.read(text).map(drop),
+            None => notation.read(text.text).map(drop),
         }
     }
 
@@ -154,13 +156,13 @@ impl Ledger {
     }
 
     #[inline]
-    fn count_one(&mut self, column: usize, key: &[u8]) {
+    fn count_one(&mut self, column: usize, key: Padded) {
         self.count(column, key, 1);
     }
 
     /// Adds `amount` to the count of `key`, and gives the sum.
     #[inline]
-    pub(super) fn count(&mut self, column: usize, key: &[u8], amount: u64) -> u64 {
+    pub(super) fn count(&mut self, column: usize, key: Padded, amount: u64) -> u64 {
         let map = self.group * self.shape.maps + column;
         let known = self.maps[map].len();
         let (key, count) = self.maps[map].add(key, amount);
@@ -245,14 +247,14 @@ impl State for Ledger {
         self.keys.clear();
         // A machine may pause in the middle of a record.
         if self.group < batch.keys.len() {
-            self.enter(batch.keys.key(self.group));
+            self.enter(batch.keys.key(self.group).into());
         }
         Some(Box::new(batch))
     }
 
     fn absorb(&mut self, parcel: Parcel) -> Result<()> {
         let Ok(batch) = parcel.downcast::<Batch>() else { return Ok(()) };
-        let groups: Vec<_> = batch.keys.keys().map(|key| (self.enter(key), self.group).1).collect();
+        let groups: Vec<_> = batch.keys.keys().map(|key| (self.enter(key.into()), self.group).1).collect();
         for entry in batch.log {
             self.post(Entry { group: groups[entry.group as usize] as u32, ..entry });
         }

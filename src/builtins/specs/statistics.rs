@@ -6,6 +6,7 @@ use super::function::functions;
 use super::ledger::Ledger;
 use crate::diagnostic::Result;
 use crate::ir::Context;
+use crate::simd::Padded;
 use crate::simd::search::find;
 use crate::value::{KeyTable, Number};
 
@@ -122,8 +123,8 @@ impl Frequencies {
 
     /// Gives the number of `key`, and its new count.
     #[inline]
-    pub fn add(&mut self, key: &[u8], amount: u64) -> (usize, u64) {
-        let number = self.keys.intern(key);
+    pub fn add(&mut self, key: Padded, amount: u64) -> (usize, u64) {
+        let number = self.keys.intern_in(key.text, key.onward);
         if number == self.counts.len() {
             self.counts.push(0);
         }
@@ -144,7 +145,7 @@ impl Frequencies {
 
     pub fn merge(&mut self, other: &Frequencies) {
         for (key, count) in other.entries() {
-            self.add(key, count);
+            self.add(key.into(), count);
         }
     }
 }
@@ -207,11 +208,11 @@ fn rarest(ledger: &Ledger, id: usize) -> &[u8] {
 }
 
 fn sample(ledger: &mut Ledger, id: usize, value: &[u8]) -> usize {
-    ledger.count(id, value, 1) as usize
+    ledger.count(id, value.into(), 1) as usize
 }
 
 fn occur(ledger: &mut Ledger, map: usize, needle: &[u8], text: &[u8]) -> usize {
-    ledger.count(map, needle, find(text, needle).is_some().into()) as usize
+    ledger.count(map, needle.into(), find(text, needle).is_some().into()) as usize
 }
 
 #[allow(clippy::too_many_arguments)]

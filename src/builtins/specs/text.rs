@@ -8,6 +8,7 @@ use super::shown;
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Align, Context};
 use crate::simd::search::find;
+use crate::simd::{Padded, block_at};
 use crate::value::Notation;
 
 functions! {
@@ -38,9 +39,9 @@ functions! {
     /// Where the first byte from `start` on is that `set` lacks, or 0. With `option` M, that `set` has.
     "verify": Pure verify(text: &[u8], set: &[u8], option: &[u8] = Or("N"), start: usize = Or("1")) -> Result<usize>;
     /// `text` with ASCII letters in upper case.
-    "ucase": Pure upper_case(text: &[u8], out: &mut Vec<u8>);
+    "ucase": Pure upper_case(text: Padded, out: &mut Vec<u8>);
     /// `text` with ASCII letters in lower case.
-    "lcase": Pure lower_case(text: &[u8], out: &mut Vec<u8>);
+    "lcase": Pure lower_case(text: Padded, out: &mut Vec<u8>);
     /// The bytes of `text`, backwards.
     "reverse|bswap": Pure reverse(text: &[u8], out: &mut Vec<u8>);
     /// `text`, `times` over.
@@ -188,12 +189,23 @@ fn verify(text: &[u8], set: &[u8], option: &[u8], start: usize) -> Result<usize>
     Ok(found.map_or(0, |at| at + 1))
 }
 
-pub(super) fn upper_case(text: &[u8], out: &mut Vec<u8>) {
-    out.extend(text.iter().map(u8::to_ascii_uppercase));
+/// Maps whole blocks, so that short text has no loop over its last bytes.
+#[inline(always)]
+fn map_bytes(text: Padded, map: impl Fn(&u8) -> u8, out: &mut Vec<u8>) {
+    let mut spare = [0; 64];
+    for at in (0..text.text.len()).step_by(64) {
+        let block = block_at(text.onward, at, &mut spare);
+        out.extend_from_slice(&std::array::from_fn::<u8, 64, _>(|at| map(&block[at])));
+    }
+    out.truncate(text.text.len());
 }
 
-pub(super) fn lower_case(text: &[u8], out: &mut Vec<u8>) {
-    out.extend(text.iter().map(u8::to_ascii_lowercase));
+pub(super) fn upper_case(text: Padded, out: &mut Vec<u8>) {
+    map_bytes(text, u8::to_ascii_uppercase, out);
+}
+
+pub(super) fn lower_case(text: Padded, out: &mut Vec<u8>) {
+    map_bytes(text, u8::to_ascii_lowercase, out);
 }
 
 pub(super) fn reverse(text: &[u8], out: &mut Vec<u8>) {

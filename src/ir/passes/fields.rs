@@ -1,7 +1,7 @@
 //! Finds all the used fields of a text in one scan.
 //!
-//! Front-ends ask for one field at a time. Within a stretch of code that runs straight through,
-//! later requests about the same text move up into the first, which marks the separators once.
+//! Front-ends ask for one field at a time. A request that can only be reached through an
+//! earlier one about the same text moves up into that, which marks the separators once.
 
 use super::flow::{Flow, close_up};
 use crate::ir::{Op, Program, Text};
@@ -10,12 +10,16 @@ use crate::simd::fields::Split;
 pub fn gather(program: &mut Program) {
     let flow = Flow::of(program);
     let temporaries = flow.temporaries();
-    // The scans so far in this stretch whose text has not changed since.
+    // For each instruction, the earliest and the latest that lead to it.
+    let mut entered_from = vec![(usize::MAX, 0); program.code.len()];
+    for (at, successors) in flow.successors.iter().enumerate() {
+        successors.iter().for_each(|&next| entered_from[next] = (entered_from[next].0.min(at), at));
+    }
+    // The scans that every way here has passed, and whose text has not changed since.
     let mut scans: Vec<(Text, Split, usize)> = Vec::new();
     for at in 0..program.code.len() {
-        if flow.starts_block[at] {
-            scans.clear();
-        }
+        let (earliest, latest) = entered_from[at];
+        scans.retain(|scan| scan.2 <= earliest && latest < at);
         if let Op::Fields { picks, count, text, split } = program.code[at].clone() {
             let earlier = scans.iter().find(|scan| (scan.0, scan.1) == (text, split)).map(|scan| scan.2);
             let movable = flow.writes[at].iter().all(|register| temporaries.contains(register));

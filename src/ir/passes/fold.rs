@@ -6,8 +6,8 @@
 use foldhash::HashSet;
 
 use super::flow::Flow;
-use crate::ir::{Bank, Call, Context, Frame, Initial, Op, Program, Purity, Reg, Registers};
-use crate::value::{Number, Span, Value};
+use crate::ir::{Bank, Call, Context, Initial, Op, Program, Purity, Reg, Registers, Workspace};
+use crate::value::{Number, SLACK, Span, Value};
 
 /// Larger values are built when they are needed, if ever.
 const LARGEST_CONSTANT: usize = 1 << 12;
@@ -110,27 +110,19 @@ fn run_native(call: &Call, known: &Initial, registers: &mut Registers) -> Option
             Bank::Slot => return None,
         }
     }
-    let (mut built, mut copied) = (Vec::new(), Vec::new());
-    let mut frame = Frame {
-        call,
-        registers,
-        bytes: &bytes,
-        values: &known.values,
-        states: &mut [],
-        context: &Context { record: 0, max_value: LARGEST_CONSTANT, services: &() },
-        built: &mut built,
-        copied: &mut copied,
-        copied_at: bytes.len(),
-        value: None,
-    };
-    (call.native.run)(&mut frame).ok()?;
-    let (value, result) = (frame.value, call.results[0]);
+    bytes.resize(bytes.len() + SLACK, 0);
+    let context = Context { record: 0, max_value: LARGEST_CONSTANT, services: &() };
+    let uses_values = call.args.iter().chain(&call.results).any(|register| register.bank == Bank::Dyn);
+    let mut work = Workspace::new(if uses_values { known.values.clone() } else { Vec::new() }, Vec::new(), context);
+    (call.native.run)(call, registers, &bytes, &mut work).ok()?;
+    bytes.splice(bytes.len() - SLACK.., work.copied);
+    let result = call.results[0];
     let index = usize::from(result.index);
     Some(match result.bank {
         Bank::Int => Constant::Int(registers.ints[index]),
         Bank::Num => Constant::Num(registers.nums[index]),
-        Bank::Text if call.native.builds => Constant::Text(built),
-        Bank::Text => Constant::Text(registers.texts[index].of(&[bytes, copied].concat()).to_vec()),
-        Bank::Dyn | Bank::Slot => Constant::Dyn(value?.1),
+        Bank::Text if call.native.builds => Constant::Text(work.built),
+        Bank::Text => Constant::Text(registers.texts[index].of(&bytes).to_vec()),
+        Bank::Dyn | Bank::Slot => Constant::Dyn(work.values.swap_remove(index)),
     })
 }

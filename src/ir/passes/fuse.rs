@@ -2,7 +2,7 @@
 
 use super::flow::{Flow, close_up};
 use crate::ir::operand::Access;
-use crate::ir::{Op, Piece, Program};
+use crate::ir::{IntRange, Op, Piece, Program};
 
 /// `t = …; x = t` becomes `x = …`.
 pub fn moves(program: &mut Program) {
@@ -56,18 +56,48 @@ fn as_run(op: &Op) -> Option<(Vec<Piece>, Option<crate::ir::Text>)> {
     }
 }
 
-/// A comparison with no text need only look at a length.
-pub fn empty_tests(program: &mut Program) {
-    let flow = Flow::of(program);
+/// A comparison with a constant needs less: one subtraction for an integer, and a length for no text.
+pub fn constant_tests(program: &mut Program) {
+    let (flow, known) = (Flow::of(program), &program.initial);
     for op in &mut program.code {
-        if let Op::JumpText { a, cond, b, to } = *op
-            && !cond.is_ordering()
-            && flow.is_constant(b)
-            && program.initial.texts[usize::from(b.0)].is_empty()
-        {
-            *op = Op::JumpEmpty { text: a, empty: cond.holds(Some(std::cmp::Ordering::Equal)), to };
+        let simpler = match *op {
+            Op::JumpInt { a, cond, b, to } if flow.is_constant(b) => {
+                IntRange::new(cond, known.ints[usize::from(b.0)]).map(|range| Op::JumpIntIn { a, range, to })
+            }
+            Op::JumpNum { a, cond, b, to } if flow.is_constant(b) => {
+                let range = known.nums[usize::from(b.0)].as_int().and_then(|constant| IntRange::new(cond, constant));
+                range.map(|range| Op::JumpNumIn { a, cond, b, to, range })
+            }
+            Op::JumpText { a, cond, b, to } if flow.is_constant(b) && !cond.is_ordering() => {
+                let empty = cond.holds(Some(std::cmp::Ordering::Equal));
+                known.texts[usize::from(b.0)].is_empty().then_some(Op::JumpEmpty { text: a, empty, to })
+            }
+            _ => None,
+        };
+        if let Some(simpler) = simpler {
+            *op = simpler;
         }
     }
+}
+
+/// After `x = t`, where each is written in one place only, readers of `x` can as well read `t`.
+pub fn copies(program: &mut Program) {
+    let flow = Flow::of(program);
+    let (temporaries, mut originals) = (flow.temporaries(), foldhash::HashMap::default());
+    for at in 0..program.code.len() {
+        if let Op::MoveInt { .. } | Op::MoveNum { .. } | Op::MoveText { .. } = program.code[at]
+            && let (copy, source) = (flow.writes[at][0], flow.reads[at][0])
+            && temporaries.contains(&copy)
+            && temporaries.contains(&source)
+            && flow.writers(source)[0] < at
+        {
+            let original = *originals.get(&source).unwrap_or(&source);
+            originals.insert(copy, original);
+            flow.readers(copy).iter().for_each(|&reader| program.code[reader].rename(Access::Read, copy, original));
+            program.code[at] = Op::Nop {};
+        }
+    }
+    close_up(program);
 }
 
 /// A jump to the head of the record loop becomes a copy of that head.

@@ -8,7 +8,7 @@ mod narrow;
 mod plan;
 mod prune;
 
-pub use plan::{Parallel, Plan};
+pub use plan::Plan;
 
 use super::Program;
 
@@ -17,6 +17,8 @@ const ROUNDS: usize = 4;
 
 pub fn run(program: &mut Program, optimise: bool) {
     if optimise {
+        prune::dead_code(program);
+        fuse::moves(program);
         narrow::dynamic_registers(program);
         for _ in 0..ROUNDS {
             let before = program.code.len();
@@ -26,13 +28,14 @@ pub fn run(program: &mut Program, optimise: bool) {
                 break;
             }
         }
+        fuse::copies(program);
         fields::gather(program);
         fuse::moves(program);
     }
     plan::choose(program);
     if optimise {
         fuse::appends(program);
-        fuse::empty_tests(program);
+        fuse::constant_tests(program);
         fuse::loop_ends(program);
     }
 }

@@ -11,25 +11,28 @@ use super::shown;
 use crate::builtins::pattern::{Groups, Pattern};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Context, State};
+use crate::simd::Padded;
 
 functions! {
     /// 1 if `pattern` matches all of `text`.
-    "rmatch": Local matches(cache: &mut Patterns = Supply::Patterns, text: &[u8] = OrRecord, pattern: &[u8],
+    "rmatch": Local matches(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
         flags: &[u8] = Or("")) -> Result<bool>;
     /// 1 if `pattern` matches some part of `text`.
-    "rsearch": Local search(cache: &mut Patterns = Supply::Patterns, text: &[u8] = OrRecord, pattern: &[u8],
+    "rsearch": Local search(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
         flags: &[u8] = Or("")) -> Result<bool>;
     /// `text` with each match of `pattern` replaced by `new`, in which `$1` is a group and `$&` the match.
-    "rreplace": Local replace(cache: &mut Patterns = Supply::Patterns, text: &[u8] = OrRecord, pattern: &[u8],
+    "rreplace": Local replace(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
         new: &[u8], flags: &[u8] = Or(""), run: &Context, out: &mut Vec<u8>) -> Result<()>;
 }
 
 /// The patterns of one call.
 pub struct Patterns {
     dialect: Dialect,
+    constant: Option<Search>,
     recent: Recent<Search>,
 }
 
+#[derive(Clone)]
 struct Search {
     pattern: Pattern,
     flags: Flags,
@@ -78,33 +81,47 @@ impl Flags {
 
 impl Patterns {
     pub fn new(dialect: Dialect) -> Patterns {
-        Patterns { dialect, recent: Recent::default() }
+        Patterns { dialect, constant: None, recent: Recent::default() }
     }
 
-    /// Whether these would compile.
-    pub fn check(&mut self, pattern: &[u8], flags: &[u8]) -> Result<()> {
-        self.get(pattern, flags, false).map(drop)
+    /// For a call whose pattern and flags are constants. They match all of a text if `whole`.
+    pub fn constant(dialect: Dialect, pattern: &[u8], flags: &[u8], whole: bool) -> Result<Patterns> {
+        Ok(Patterns { constant: Some(Search::new(dialect, pattern, flags, whole)?), ..Patterns::new(dialect) })
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(&mut self, pattern: &[u8], flags: &[u8], whole: bool) -> Result<&mut Search> {
-        self.recent.get([pattern, flags], || {
-            let flags = Flags::parse(flags)?;
-            let pattern = Pattern::rewritten(pattern, &self.dialect.rewrite(pattern, flags, whole), false)?;
-            Ok(Search { pattern, flags, groups: Groups::new() })
-        })
+        match &mut self.constant {
+            Some(constant) => Ok(constant),
+            None => self.recent.get([pattern, flags], || Search::new(self.dialect, pattern, flags, whole)),
+        }
+    }
+}
+
+impl Clone for Patterns {
+    fn clone(&self) -> Patterns {
+        Patterns { constant: self.constant.clone(), ..Patterns::new(self.dialect) }
     }
 }
 
 impl State for Patterns {
     fn fork(&self) -> Box<dyn State> {
-        Box::new(Patterns::new(self.dialect))
+        Box::new(self.clone())
     }
 }
 
 impl Search {
+    fn new(dialect: Dialect, pattern: &[u8], flags: &[u8], whole: bool) -> Result<Search> {
+        let flags = Flags::parse(flags)?;
+        let pattern = Pattern::rewritten(pattern, &dialect.rewrite(pattern, flags, whole), false)?;
+        Ok(Search { pattern, flags, groups: Groups::new() })
+    }
+
     #[inline]
-    fn is_match(&mut self, text: &[u8]) -> Result<bool> {
+    fn is_match(&mut self, padded @ Padded { text, .. }: Padded) -> Result<bool> {
+        if !self.pattern.may_match(padded) {
+            return Ok(false);
+        }
         if self.flags.not_null || self.flags.continuous {
             return Ok(self.next(text, 0)?.is_some());
         }
@@ -148,17 +165,17 @@ impl Search {
     }
 }
 
-fn matches(cache: &mut Patterns, text: &[u8], pattern: &[u8], flags: &[u8]) -> Result<bool> {
+fn matches(cache: &mut Patterns, text: Padded, pattern: &[u8], flags: &[u8]) -> Result<bool> {
     cache.get(pattern, flags, true)?.is_match(text)
 }
 
-fn search(cache: &mut Patterns, text: &[u8], pattern: &[u8], flags: &[u8]) -> Result<bool> {
+fn search(cache: &mut Patterns, text: Padded, pattern: &[u8], flags: &[u8]) -> Result<bool> {
     cache.get(pattern, flags, false)?.is_match(text)
 }
 
 fn replace(
     cache: &mut Patterns,
-    text: &[u8],
+    text: Padded,
     pattern: &[u8],
     new: &[u8],
     flags: &[u8],
@@ -166,8 +183,8 @@ fn replace(
     out: &mut Vec<u8>,
 ) -> Result<()> {
     let search = cache.get(pattern, flags, false)?;
-    let copies = !search.flags.no_copy;
-    let (mut rest, mut from) = (if copies { text } else { &[] }, 0);
+    let (copies, may_match, text) = (!search.flags.no_copy, search.pattern.may_match(text), text.text);
+    let (mut rest, mut from) = (if copies { text } else { &[] }, if may_match { 0 } else { usize::MAX });
     while let Some(found) = search.next(text, from)? {
         if copies {
             out.extend_from_slice(&text[text.len() - rest.len()..found.start]);

@@ -154,17 +154,12 @@ impl Lowering<'_> {
     ) -> Result<Val> {
         let (mut args, mut rest) = (Vec::new(), given);
         for parameter in function.parameters.iter().filter(|parameter| parameter.bank.is_some()) {
-            args.push(self.supply(parameter, rest.first().unwrap_or(&Argument::Missing))?);
+            args.push(self.supply(function, parameter, rest)?);
             rest = &rest[usize::from(parameter.supply.takes_argument())..];
         }
-        match (function.name(), given) {
-            ("countocc", _) => self.note_reading(),
-            ("pset" | "pclear", _) => self.facts.note(Fact::SetsVariables),
-            ("rmatch" | "rsearch" | "rreplace", [_, Argument::Value(Val::Literal(pattern)), .., flags]) => {
-                let flags = if let Argument::Value(Val::Literal(flags)) = flags { &flags[..] } else { &[] };
-                let checked = Patterns::new(self.options.dialect).check(pattern, flags);
-                checked.map_err(|error| error.with_kind(ErrorKind::Program))?;
-            }
+        match function.name() {
+            "countocc" => self.note_reading(),
+            "pset" | "pclear" => self.facts.note(Fact::SetsVariables),
             _ => {}
         }
         let results: Vec<_> = native.result_banks().into_iter().map(|bank| self.b.fresh_in(bank)).collect();
@@ -181,9 +176,9 @@ impl Lowering<'_> {
         })
     }
 
-    /// The register for `parameter`, where `next` is the next argument.
-    fn supply(&mut self, parameter: &Parameter, next: &Argument) -> Result<Reg> {
-        let (options, notation) = (self.options, self.options.notation);
+    /// The register for `parameter`, where `rest` are the arguments that no parameter has taken.
+    fn supply(&mut self, function: &Function, parameter: &Parameter, rest: &[Argument]) -> Result<Reg> {
+        let next = rest.first().unwrap_or(&Argument::Missing);
         let value = match (parameter.supply, next) {
             (Supply::Required | Supply::Or(_) | Supply::OrRecord, Argument::Value(value)) => value.clone(),
             (Supply::Or(default), _) => Val::Literal(default.into()),
@@ -213,11 +208,8 @@ impl Lowering<'_> {
             (Supply::Notation, _) => return Ok(self.notation_bits),
             (Supply::Ledger, _) => return Ok(self.ledger().into()),
             (Supply::Variables, _) => return Ok(self.variables().into()),
-            (Supply::Times, _) => return self.times(notation).map(Reg::from),
-            (Supply::Patterns, _) => {
-                let dialect = options.dialect;
-                return Ok(self.b.state(move || Patterns::new(dialect)).into());
-            }
+            (Supply::Times, _) => return self.times().map(Reg::from),
+            (Supply::Patterns, _) => return self.patterns(function, rest).map(Reg::from),
         };
         Ok(match parameter.bank {
             Some(Bank::Int) => self.int(&value).into(),
@@ -226,7 +218,23 @@ impl Lowering<'_> {
         })
     }
 
-    pub fn times(&mut self, notation: crate::value::Notation) -> Result<Slot> {
+    /// A constant pattern is compiled here, so that a faulty one is refused before any input is read.
+    fn patterns(&mut self, function: &Function, given: &[Argument]) -> Result<Slot> {
+        let constant = |argument: Option<&'_ Argument>| match argument? {
+            Argument::Value(Val::Literal(text)) => Some(text.clone()),
+            Argument::Missing => Some(Vec::new()),
+            _ => None,
+        };
+        let patterns = match constant(given.get(1)).zip(constant(given.last())) {
+            Some((pattern, flags)) => Patterns::constant(self.options.dialect, &pattern, &flags, function.name() == "rmatch")
+                .map_err(|error| error.with_kind(ErrorKind::Program))?,
+            None => Patterns::new(self.options.dialect),
+        };
+        Ok(self.b.state(move || patterns.clone()))
+    }
+
+    pub fn times(&mut self) -> Result<Slot> {
+        let notation = self.options.notation;
         let zone = specs::time::zone(self.options.zone.as_deref())?;
         Ok(self.b.state(move || Times::new(zone.clone(), notation)))
     }
