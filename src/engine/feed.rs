@@ -166,7 +166,10 @@ impl Feed {
     fn read(&self, lane: &Lane, ticket: u64, arena: &mut Arena) -> Option<Block> {
         let mut source = lane.source.enter(ticket)?;
         let room = match arena.allocate(HEADROOM + CACHE_LINE + self.block + Source::OVERSHOOT) {
-            Ok(room) => room.start + HEADROOM + arena.bytes()[room.start..].as_ptr().align_offset(CACHE_LINE)..room.end,
+            Ok(room) => {
+                room.start + HEADROOM + arena.bytes()[room.start..].as_ptr().align_offset(CACHE_LINE)
+                    ..room.end
+            }
             Err(error) => return Some(Block { place: 0..0, ended: true, failure: Some(error) }),
         };
         let mut block = Block { place: room.start..room.start, ended: false, failure: None };

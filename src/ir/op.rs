@@ -173,6 +173,12 @@ instructions! {
     JumpIntIn () (a: Int, range: IntRange, to: Label)
     /// `JumpNum` against an integer constant `b`. For an integer `a`, it holds if that is in `range`.
     JumpNumIn () (a: Num, cond: Cond, b: Num, to: Label, range: IntRange)
+    /// `RemainderNum` of `a` and `divisor`, then `JumpNumIn` on that.
+    JumpRemainderIn () (a: Num, divisor: Num, cond: Cond, b: Num, to: Label, range: IntRange)
+    /// `JumpNum` to `exit`, then `Step`: the test of a loop that counts its rounds.
+    Loop (dst: Int) (a: Num, cond: Cond, b: Num, count: Int, limit: Int, exit: Label, to: Label)
+    /// `dst = a * b + c`, rounded twice
+    MulAddNum (dst: Num) (a: Num, b: Num, c: Num)
     /// `JumpText` against no text: goes to `to` if whether `text` is empty is `empty`.
     JumpEmpty () (text: Text, empty: bool, to: Label)
     /// `dst = total fold a`, where `dst` is `total`. A worker logs it for the main machine instead.
@@ -182,6 +188,9 @@ instructions! {
     /// A run of `Append` and `AppendWord`, then `EndLine` if there is a `terminator`.
     AppendAll () (pieces: Box<[Piece]>, terminator: Option<Text>)
 }
+
+// Two instructions fill a cache line.
+const _: () = assert!(size_of::<Op>() <= 32);
 
 /// A native function with its operands.
 #[derive(Clone, Debug)]

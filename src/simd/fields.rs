@@ -205,18 +205,44 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
         let is_complete = BLOCKS == 1 || len <= Self::REACH;
         let end = match BLOCKS {
             1 => u128::from(1u64 << (len % 64)),
-            _ => if is_complete { 1 << (len % 128) } else { 0 },
+            _ => {
+                if is_complete {
+                    1 << (len % 128)
+                } else {
+                    0
+                }
+            }
         };
         let inside = end.wrapping_sub(1);
-        let mut separators = both((split.separators(lanes, &blocks[0]), if BLOCKS > 1 { split.separators(lanes, &blocks[1]) } else { 0 })) & inside;
+        let mut separators = both((
+            split.separators(lanes, &blocks[0]),
+            if BLOCKS > 1 { split.separators(lanes, &blocks[1]) } else { 0 },
+        )) & inside;
         if matches!(split, Split::Cells(_)) {
-            let quotes = both((lanes.equal(&blocks[0], b'"'), if BLOCKS > 1 { lanes.equal(&blocks[1], b'"') } else { 0 })) & inside;
+            let quotes = both((
+                lanes.equal(&blocks[0], b'"'),
+                if BLOCKS > 1 { lanes.equal(&blocks[1], b'"') } else { 0 },
+            )) & inside;
             let low = running_parity(quotes as u64);
-            let quoted = both((low, if BLOCKS > 1 { running_parity((quotes >> 64) as u64) ^ (low as i64 >> 63) as u64 } else { 0 }));
+            let quoted = both((
+                low,
+                if BLOCKS > 1 {
+                    running_parity((quotes >> 64) as u64) ^ (low as i64 >> 63) as u64
+                } else {
+                    0
+                },
+            ));
             // A quote in the middle of a cell is text, which parity cannot tell.
             if quotes & quoted & !((separators | quotes) << 1 | 1) != 0 {
                 std::hint::cold_path();
-                return Marks { low: 0, high: 0, is_words: false, len: 0, is_complete: false, has_surplus: false };
+                return Marks {
+                    low: 0,
+                    high: 0,
+                    is_words: false,
+                    len: 0,
+                    is_complete: false,
+                    has_surplus: false,
+                };
             }
             separators &= !quoted;
         }
@@ -228,20 +254,29 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
             Split::Cells(_) => len == 0,
         };
         let high = if BLOCKS > 1 { (marks >> 64) as u64 } else { 0 };
-        Marks { low: marks as u64, high, is_words: split.is_words(), len: len as u32, is_complete, has_surplus }
+        Marks {
+            low: marks as u64,
+            high,
+            is_words: split.is_words(),
+            len: len as u32,
+            is_complete,
+            has_surplus,
+        }
     }
 
     /// How many pieces the text has, if the marks can tell.
     #[inline(always)]
     pub fn count(self) -> Option<usize> {
         let marks = (self.low.count_ones() + self.high.count_ones()) as usize;
-        self.is_complete.then(|| if self.is_words { marks / 2 } else { marks - 1 - usize::from(self.has_surplus) })
+        self.is_complete
+            .then(|| if self.is_words { marks / 2 } else { marks - 1 - usize::from(self.has_surplus) })
     }
 
     /// As [`Split::find`], if the marks can tell. A missing piece is an empty range.
     #[inline(always)]
     pub fn find(self, lanes: impl Lanes, index: i32) -> Option<Range<usize>> {
-        let index = if index < 0 { self.count()?.checked_add_signed(index as isize)? } else { index as usize };
+        let index =
+            if index < 0 { self.count()?.checked_add_signed(index as isize)? } else { index as usize };
         let wanted = 0b11 << Some(index << u32::from(self.is_words)).filter(|&first| first < 63)?;
         let low = lanes.deposit(wanted, self.low);
         let (mut first, mut past_last) = (low.trailing_zeros(), 64 - low.leading_zeros());
@@ -279,7 +314,10 @@ mod tests {
                 for level in Level::available() {
                     let window = buffer.first_chunk().unwrap();
                     let (got, count) = vectorized!(level, |lanes| {
-                        let (short, long) = (Marks::<1>::new(lanes, split, window, text.len()), Marks::<2>::new(lanes, split, window, text.len()));
+                        let (short, long) = (
+                            Marks::<1>::new(lanes, split, window, text.len()),
+                            Marks::<2>::new(lanes, split, window, text.len()),
+                        );
                         if text.len() <= Marks::<1>::REACH && round % 2 == 0 {
                             (short.find(lanes, index), short.count())
                         } else {
@@ -287,8 +325,15 @@ mod tests {
                         }
                     });
                     assert!(count.is_none_or(|count| count == all.len()));
-                    assert!(got.clone().is_none_or(|got| text[got] == text[want.cloned().unwrap_or_default()]));
-                    assert!(got.is_some() || text.len() > 126 || !(0..31).contains(&index) || text.contains(&b'"'));
+                    assert!(
+                        got.clone().is_none_or(|got| text[got] == text[want.cloned().unwrap_or_default()])
+                    );
+                    assert!(
+                        got.is_some()
+                            || text.len() > 126
+                            || !(0..31).contains(&index)
+                            || text.contains(&b'"')
+                    );
                 }
             }
         }

@@ -45,7 +45,9 @@ pub fn may_hold_all(text: Padded, needles: &[Vec<u8>]) -> bool {
             let mut likely = 0;
             // Two blocks at the least, so that the loop runs alike for most records.
             for from in (0..text.text.len().max(128)).step_by(64) {
-                let Some(window) = text.onward.get(from..).and_then(<[u8]>::first_chunk::<128>) else { return true };
+                let Some(window) = text.onward.get(from..).and_then(<[u8]>::first_chunk::<128>) else {
+                    return true;
+                };
                 let has = |at: usize| lanes.equal(&window[at % 64..].as_chunks().0[0], needle[at]);
                 likely |= has(0) & has(last / 2) & has(last) & first_bits(starts.saturating_sub(from));
             }
@@ -66,7 +68,10 @@ mod tests {
             assert_eq!(super::find(&text, &needle), memchr::memmem::find(&text, &needle));
             let (buffer, is_held) = ([&text[..], &[9; 200]].concat(), super::find(&text, &needle).is_some());
             if (1..=3).contains(&needle.len()) || is_held && !needle.is_empty() {
-                assert_eq!(super::may_hold_all(super::Padded::new(&buffer, 0..text.len()), &[needle]), is_held);
+                assert_eq!(
+                    super::may_hold_all(super::Padded::new(&buffer, 0..text.len()), &[needle]),
+                    is_held
+                );
             }
         }
     }

@@ -19,6 +19,7 @@ impl Number {
         Some((widen(a, a_scale), widen(b, b_scale), scale))
     }
 
+    #[cold]
     #[inline(never)]
     fn add_mixed(self, other: Number, sign: i8) -> Number {
         match self.aligned(other) {
@@ -27,6 +28,7 @@ impl Number {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn mul_mixed(self, other: Number) -> Number {
         match (self.as_exact(), other.as_exact()) {
@@ -63,6 +65,7 @@ impl Number {
             .then_some((self.bits as u64, divisor.bits as u64))
     }
 
+    #[cold]
     #[inline(never)]
     fn divide_wholes(self, divisor: Number) -> (Number, Number) {
         let fits = |number: Number| number.scale != FLOAT || number.to_f64().abs() < i64::MAX as f64;
@@ -77,6 +80,7 @@ impl Number {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn compare_mixed(self, other: Number) -> Option<Ordering> {
         match self.aligned(other) {

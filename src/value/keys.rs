@@ -49,11 +49,16 @@ impl KeyTable {
     #[inline(always)]
     pub fn find_in(&self, wanted: &[u8], onward: &[u8]) -> Option<usize> {
         let head = head(wanted.len(), onward);
-        let found = self.numbers.find(hash(&self.hasher, wanted, &head), |&number| {
-            let place = place(&self.ends, number as usize);
-            let same_head = (place.len() == wanted.len()) & same(&head, &self::head(wanted.len(), &self.text[place.start..]));
-            same_head && (wanted.len() <= HEAD || self.text[place] == *wanted)
-        });
+        let found = self.numbers.find(
+            hash(&self.hasher, wanted, &head),
+            #[inline(always)]
+            |&number| {
+                let place = place(&self.ends, number as usize);
+                let same_head = (place.len() == wanted.len())
+                    & same(&head, &self::head(wanted.len(), &self.text[place.start..]));
+                same_head && (wanted.len() <= HEAD || self.text[place] == *wanted)
+            },
+        );
         found.map(|&number| number as usize)
     }
 
@@ -107,18 +112,19 @@ fn place(ends: &[usize], number: usize) -> Range<usize> {
 #[inline(always)]
 fn head(len: usize, bytes: &[u8]) -> Head {
     static KEPT: [[u8; HEAD]; 2] = [[0xff; HEAD], [0; HEAD]];
-    let kept = &KEPT.as_flattened()[HEAD - len.min(HEAD)..][..HEAD];
-    let mut head = [0; HEAD];
-    match bytes.first_chunk::<HEAD>() {
-        Some(bytes) => head = std::array::from_fn(|at| bytes[at] & kept[at]),
-        None => head[..len].copy_from_slice(&bytes[..len]),
-    }
-    bytemuck::cast(head)
+    let Some(bytes) = bytes.get(..HEAD) else {
+        let mut head = Head::default();
+        bytemuck::bytes_of_mut(&mut head)[..len].copy_from_slice(&bytes[..len]);
+        return head;
+    };
+    let kept: Head = bytemuck::pod_read_unaligned(&KEPT.as_flattened()[HEAD - len.min(HEAD)..][..HEAD]);
+    let whole: Head = bytemuck::pod_read_unaligned(bytes);
+    [whole[0] & kept[0], whole[1] & kept[1], whole[2] & kept[2]]
 }
 
 #[inline(always)]
 fn same(a: &Head, b: &Head) -> bool {
-    a.iter().zip(b).fold(0, |differing, (a, b)| differing | a ^ b) == 0
+    (a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) == 0
 }
 
 #[inline(always)]

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 
 use super::{Core, Pause};
 use crate::diagnostic::{Error, Result};
-use crate::ir::{Cond, Int, Op, Pick, Registers, Text};
+use crate::ir::{Cond, Int, IntRange, Op, Pick, Registers, Text};
 use crate::simd::fields::{Marks, Split};
 use crate::simd::{Lanes, first_bits};
 use crate::value::{Notation, Number, SLACK, Span, character_count};
@@ -69,14 +69,15 @@ impl Core<'_> {
                 Op::Jump { to } => jump!(to),
                 Op::JumpInt { a, cond, b, to } => jump_if!(cond.holds(Some(r[a].cmp(&r[b]))), to),
                 Op::JumpIntIn { a, range, to } => jump_if!(range.contains(r[a]), to),
-                Op::JumpNumIn { a, cond, b, to, range } => match r[a].as_int() {
-                    Some(a) => jump_if!(range.contains(a), to),
-                    None => jump_if!(cond.holds(r[a].partial_cmp(&r[b])), to),
-                },
+                Op::JumpNumIn { a, cond, b, to, range } => jump_if!(is_in(r[a], range, cond, &r[b]), to),
+                Op::JumpRemainderIn { a, divisor, cond, b, to, range } => {
+                    jump_if!(is_in(r[a].remainder(r[divisor]), range, cond, &r[b]), to);
+                }
+                Op::Loop { a, cond, b, exit, .. } if cond.holds(r[a].partial_cmp(&r[b])) => jump!(exit),
                 Op::JumpNum { a, cond, b, to } => jump_if!(cond.holds(r[a].partial_cmp(&r[b])), to),
                 Op::JumpText { a, cond, b, to } => jump_if!(compare(lanes, bytes!(), r[a], cond, r[b]), to),
                 Op::JumpEmpty { text, empty, to } => jump_if!((r[text].len == 0) == empty, to),
-                Op::Step { dst, count, limit, to } => {
+                Op::Step { dst, count, limit, to } | Op::Loop { dst, count, limit, to, .. } => {
                     r[dst] = r[count].wrapping_add(1);
                     jump_if!(r[dst] < r[limit], to);
                 }
@@ -113,6 +114,7 @@ impl Core<'_> {
                 Op::AddNum { dst, a, b } => r[dst] = r[a] + r[b],
                 Op::SubNum { dst, a, b } => r[dst] = r[a] - r[b],
                 Op::MulNum { dst, a, b } => r[dst] = r[a] * r[b],
+                Op::MulAddNum { dst, a, b, c } => r[dst] = r[a] * r[b] + r[c],
                 Op::DivNum { dst, a, b } => r[dst] = r[a] / r[b],
                 Op::QuotientNum { dst, a, b } => r[dst] = r[a].quotient(r[b]),
                 Op::RemainderNum { dst, a, b } => r[dst] = r[a].remainder(r[b]),
@@ -218,7 +220,9 @@ impl Core<'_> {
             ($blocks:literal, $split:expr) => {{
                 let marks = Marks::<$blocks>::new(lanes, $split, window(bytes, span), len);
                 for pick in picks {
-                    let piece = marks.find(lanes, pick.index).unwrap_or_else(|| find_far(bytes, span, split, pick.index));
+                    let piece = marks
+                        .find(lanes, pick.index)
+                        .unwrap_or_else(|| find_far(bytes, span, split, pick.index));
                     r[pick.dst] = span.part(piece.start, piece.end);
                 }
                 if let Some(count) = count {
@@ -264,6 +268,17 @@ fn parse(bytes: &[u8], text: Span, notation: Notation) -> Result<Number> {
     match notation.short(window(bytes, text).as_chunks().0[0], text.len as usize) {
         Some(number) => Ok(number),
         None => notation.read(text.of(bytes)),
+    }
+}
+
+#[inline(always)]
+fn is_in(a: Number, range: IntRange, cond: Cond, b: &Number) -> bool {
+    match a.as_int() {
+        Some(a) => range.contains(a),
+        None => {
+            std::hint::cold_path();
+            cond.holds(a.partial_cmp(b))
+        }
     }
 }
 

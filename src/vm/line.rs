@@ -83,7 +83,9 @@ impl Line {
     /// Appends `text`, a span of `arena`, after a space if `spaced`.
     #[inline(always)]
     pub fn append(&mut self, arena: &[u8], text: Span, spaced: bool) -> Result<()> {
-        if self.back == 0 && let Some(end) = self.move_in(self.out.len, arena, text, spaced) {
+        if self.back == 0
+            && let Some(end) = self.move_in(self.out.len, arena, text, spaced)
+        {
             return Ok(self.out.len = end);
         }
         self.append_slowly(arena, text, spaced)
@@ -92,7 +94,9 @@ impl Line {
     #[inline(always)]
     pub fn append_all(&mut self, arena: &[u8], pieces: &[Piece], r: &Registers) -> Result<()> {
         if self.back != 0 {
-            return pieces.iter().try_for_each(|piece| self.append_slowly(arena, r[piece.text], piece.spaced));
+            return pieces
+                .iter()
+                .try_for_each(|piece| self.append_slowly(arena, r[piece.text], piece.spaced));
         }
         let mut end = self.out.len;
         for &Piece { text, spaced } in pieces {
@@ -116,7 +120,8 @@ impl Line {
         let room: &mut [u8; ROOM] = self.out.bytes.get_mut(end..)?.first_chunk_mut()?;
         let space = usize::from(spaced && (len != 0) & (end != self.start));
         room[0] = b' ';
-        let (from, to) = (arena.get(from..from + SLACK)?.as_chunks().0, room[space..][..SLACK].as_chunks_mut::<MOVE>().0);
+        let (from, to) =
+            (arena.get(from..from + SLACK)?.as_chunks().0, room[space..][..SLACK].as_chunks_mut::<MOVE>().0);
         to[0] = from[0];
         if len > MOVE {
             to[1] = from[1];
@@ -292,4 +297,3 @@ impl Line {
         self.outputs.iter_mut().zip(marks).for_each(|(output, &mark)| output.len = output.len.min(mark));
     }
 }
-

@@ -97,7 +97,11 @@ impl<'r> Machine<'r> {
         registers.texts[..initial.texts.len()].copy_from_slice(&self.registers.texts[..initial.texts.len()]);
         program.plan.sums().iter().for_each(|&sum| registers[sum] = 0);
         let states = self.core.work.states.iter().map(|state| state.fork()).collect();
-        let core = Core::new(program, outputs, Workspace::new(self.core.work.values.clone(), states, self.core.work.context));
+        let core = Core::new(
+            program,
+            outputs,
+            Workspace::new(self.core.work.values.clone(), states, self.core.work.context),
+        );
         let core =
             Core { pc: self.core.pc, saved: self.core.saved.clone(), addends: Some(Vec::new()), ..core };
         Machine { program, registers, core }

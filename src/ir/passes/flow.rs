@@ -2,6 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
+use super::plan::{Parallel, Plan};
 use crate::ir::operand::Access;
 use crate::ir::{Label, Op, Program, Reg};
 
@@ -105,4 +106,7 @@ pub fn close_up(program: &mut Program) {
     program.places.retain(|_| keeps.next() == Some(&true));
     program.code.retain(|op| !matches!(op, Op::Nop {}));
     program.code.iter_mut().for_each(|op| op.relabel(|label| Label(new_index[label.index()])));
+    if let Plan::Parallel(Parallel { replay: Some(replay), .. }) = &mut program.plan {
+        replay.0 = new_index[replay.index()];
+    }
 }

@@ -2,7 +2,7 @@
 
 use super::flow::{Flow, close_up};
 use crate::ir::operand::Access;
-use crate::ir::{IntRange, Op, Piece, Program};
+use crate::ir::{IntRange, Num, Op, Piece, Program};
 
 /// `t = …; x = t` becomes `x = …`.
 pub fn moves(program: &mut Program) {
@@ -65,7 +65,8 @@ pub fn constant_tests(program: &mut Program) {
                 IntRange::new(cond, known.ints[usize::from(b.0)]).map(|range| Op::JumpIntIn { a, range, to })
             }
             Op::JumpNum { a, cond, b, to } if flow.is_constant(b) => {
-                let range = known.nums[usize::from(b.0)].as_int().and_then(|constant| IntRange::new(cond, constant));
+                let range =
+                    known.nums[usize::from(b.0)].as_int().and_then(|constant| IntRange::new(cond, constant));
                 range.map(|range| Op::JumpNumIn { a, cond, b, to, range })
             }
             Op::JumpText { a, cond, b, to } if flow.is_constant(b) && !cond.is_ordering() => {
@@ -78,6 +79,34 @@ pub fn constant_tests(program: &mut Program) {
             *op = simpler;
         }
     }
+}
+
+/// Makes one instruction of a pair that arithmetic and loops are full of.
+pub fn arithmetic(program: &mut Program) {
+    let flow = Flow::of(program);
+    for at in 1..program.code.len() {
+        let is_passed_on = |result: Num| flow.readers(result) == [at] && !flow.starts_block[at];
+        let is_only_way_in = || flow.successors.iter().flatten().filter(|&&next| next == at).count() == 1;
+        program.code[at] = match (&program.code[at - 1], &program.code[at]) {
+            (&Op::MulNum { dst: product, a, b }, &Op::AddNum { dst, a: x, b: y })
+                if is_passed_on(product) =>
+            {
+                Op::MulAddNum { dst, a, b, c: if x == product { y } else { x } }
+            }
+            (&Op::RemainderNum { dst, a, b: divisor }, &Op::JumpNumIn { cond, b, to, range, .. })
+                if is_passed_on(dst) =>
+            {
+                Op::JumpRemainderIn { a, divisor, cond, b, to, range }
+            }
+            (
+                &Op::JumpNum { a, cond, b, to: exit } | &Op::JumpNumIn { a, cond, b, to: exit, .. },
+                &Op::Step { dst, count, limit, to },
+            ) if is_only_way_in() => Op::Loop { dst, a, cond, b, count, limit, exit, to },
+            _ => continue,
+        };
+        program.code[at - 1] = Op::Nop {};
+    }
+    close_up(program);
 }
 
 /// After `x = t`, where each is written in one place only, readers of `x` can as well read `t`.
@@ -93,7 +122,9 @@ pub fn copies(program: &mut Program) {
         {
             let original = *originals.get(&source).unwrap_or(&source);
             originals.insert(copy, original);
-            flow.readers(copy).iter().for_each(|&reader| program.code[reader].rename(Access::Read, copy, original));
+            flow.readers(copy)
+                .iter()
+                .for_each(|&reader| program.code[reader].rename(Access::Read, copy, original));
             program.code[at] = Op::Nop {};
         }
     }

@@ -36,6 +36,7 @@ pub fn run(program: &mut Program, optimise: bool) {
     if optimise {
         fuse::appends(program);
         fuse::constant_tests(program);
+        fuse::arithmetic(program);
         fuse::loop_ends(program);
     }
 }

@@ -86,7 +86,10 @@ impl Patterns {
 
     /// For a call whose pattern and flags are constants. They match all of a text if `whole`.
     pub fn constant(dialect: Dialect, pattern: &[u8], flags: &[u8], whole: bool) -> Result<Patterns> {
-        Ok(Patterns { constant: Some(Search::new(dialect, pattern, flags, whole)?), ..Patterns::new(dialect) })
+        Ok(Patterns {
+            constant: Some(Search::new(dialect, pattern, flags, whole)?),
+            ..Patterns::new(dialect)
+        })
     }
 
     #[inline(always)]

@@ -226,8 +226,10 @@ impl Lowering<'_> {
             _ => None,
         };
         let patterns = match constant(given.get(1)).zip(constant(given.last())) {
-            Some((pattern, flags)) => Patterns::constant(self.options.dialect, &pattern, &flags, function.name() == "rmatch")
-                .map_err(|error| error.with_kind(ErrorKind::Program))?,
+            Some((pattern, flags)) => {
+                Patterns::constant(self.options.dialect, &pattern, &flags, function.name() == "rmatch")
+                    .map_err(|error| error.with_kind(ErrorKind::Program))?
+            }
             None => Patterns::new(self.options.dialect),
         };
         Ok(self.b.state(move || patterns.clone()))
