@@ -1,7 +1,38 @@
-//! One streaming engine for five record languages.
+//! One streaming engine for five record languages: specs, NGLess, LEASH, KaoN and EspScript.
+//!
+//! Compile a [`Program`] once, and run it from any reader to any writer:
+//!
+//! ```
+//! use recmill::Program;
+//!
+//! let totals = Program::specs("w2 1 w1 nextword  set #0+=word(2)  eof print #0 1")?;
+//!
+//! let mut output = Vec::new();
+//! totals.run(&b"tea 2.50\njam 0.25\n"[..], &mut output)?;
+//! assert_eq!(output, b"2.50 tea\n0.25 jam\n2.75\n");
+//! # Ok::<(), recmill::Error>(())
+//! ```
+//!
+//! Every failure is an [`Error`], which says what kind it is and where in the program it lies:
+//!
+//! ```
+//! use recmill::{ErrorKind, Program};
+//!
+//! let error = Program::specs("print lenght(word(1)) 1").unwrap_err();
+//! assert_eq!((error.kind(), error.place()), (ErrorKind::Program, Some(6..21)));
+//! assert!(error.to_string().ends_with("did you mean `length`?"));
+//! ```
+//!
+//! A program never ends the process, takes over no signal and reads no configuration file. It keeps
+//! nothing from one run to the next, and several threads may run it at once.
+//!
+//! It can do what its language can, though: NGLess scripts read and write files and start mappers,
+//! KaoN's `execute` starts a shell, and EspScript's `run` starts Python.
 
 #![deny(unsafe_code)]
+#![warn(missing_docs)]
 
+mod api;
 mod builtins;
 mod cli;
 mod diagnostic;
@@ -15,5 +46,7 @@ mod simd;
 mod value;
 mod vm;
 
+pub use api::{Program, Records, SpecsOptions};
 #[doc(hidden)]
 pub use cli::run_command_line;
+pub use diagnostic::{Error, ErrorKind};

@@ -10,6 +10,10 @@ use crate::io::{Sink, Source};
 use crate::ir::{Context, Dyn, Program, Slot, State};
 use crate::value::Value;
 
+/// The most that the limit on a record may be: spans have 32 bits, and a worker holds a record and
+/// what is made of it.
+pub const MAX_RECORD: usize = 1 << 30;
+
 pub trait Host: Send + Sync {
     /// Runs `program` over `input`. `Select` picks among `sinks`, which the caller then finishes.
     fn run(&self, program: &Program, input: Input, sinks: &mut [Sink]) -> Result<Finished>;
@@ -50,7 +54,7 @@ impl Default for Settings {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         Settings {
             threads: number("RECMILL_THREADS")
-                .or_else(|| number("SLURM_CPUS_PER_TASK"))
+                .or_else(crate::jobs::slurm::granted_cpus)
                 .unwrap_or_else(cores),
             max_record: 256 << 20,
             chunk_bytes: number("RECMILL_CHUNK_BYTES").map_or(256 << 10, |bytes| bytes.min(64 << 20)),

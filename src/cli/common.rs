@@ -9,14 +9,12 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
-use crate::builtins::host::{Host, Settings};
+use crate::builtins::host::{Host, MAX_RECORD, Settings};
 use crate::diagnostic::{Error, ErrorKind, Result, Script};
 use crate::engine::{Engine, Meter, ProcessStreams};
 
 /// More would only cost memory.
 const MAX_THREADS: usize = 1024;
-/// Spans have 32 bits, and a worker holds a record and what is made of it.
-const MAX_RECORD: usize = 1 << 30;
 
 #[derive(clap::Args, Clone, Debug, Default)]
 #[command(about = None, long_about = None)]

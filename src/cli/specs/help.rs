@@ -1,36 +1,22 @@
-//! What specs says about itself: help on a topic, `--info`, and the settings that are built in.
+//! What specs says about itself: help on a topic, and `--info`.
 
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use crate::builtins::specs::persistent::Settings;
 use crate::builtins::specs::{self, SUBJECTS};
 use crate::cli::common::print;
 use crate::diagnostic::{Error, Result};
+use crate::lang::specs::options::VERSION;
 use crate::lang::specs::{Options, files};
 use crate::simd::Level;
 
-/// The version of the original whose language this is, and then our own.
-const VERSION: &str = concat!("v0.9.5 (recmill ", env!("CARGO_PKG_VERSION"), ")");
-
-/// What the original takes for the screen's size when there is no terminal.
-const NO_SCREEN: (u16, u16) = (40, 10);
-
-pub fn built_in_settings() -> Settings {
+/// The columns and rows of the terminal, if there is one.
+pub fn screen_size() -> Option<(u16, u16)> {
     use rustix::stdio::{stderr, stdin, stdout};
     let size = [stdout(), stderr(), stdin()]
         .into_iter()
         .find_map(|terminal| rustix::termios::tcgetwinsize(terminal).ok());
-    let (columns, rows) =
-        size.map(|size| (size.ws_col, size.ws_row)).filter(|size| size.0 > 0).unwrap_or(NO_SCREEN);
-    let platform = format!("POSIX ({}) system running recmill", std::env::consts::OS);
-    let settings = [
-        ("version", VERSION.into()),
-        ("platform", platform),
-        ("cols", columns.to_string()),
-        ("rows", rows.to_string()),
-    ];
-    settings.into_iter().map(|(name, value)| (name.into(), value.into())).collect()
+    size.map(|size| (size.ws_col, size.ws_row)).filter(|size| size.0 > 0)
 }
 
 /// No `topic` at all stands for `--info`.

@@ -10,10 +10,9 @@ use clap::{CommandFactory, Parser, ValueEnum};
 
 use super::common::{self, Common};
 use crate::builtins::specs::persistent::Settings;
-use crate::builtins::specs::regex::Dialect;
 use crate::diagnostic::{Error, Result};
 use crate::jobs::slurm::SlurmFlags;
-use crate::lang::specs::options::{DEFAULT_WHILE_GUARD, Destination, Format, Origin, PythonOptions, Shard};
+use crate::lang::specs::options::{Destination, Format, Origin, PythonOptions, Shard, built_in_settings};
 use crate::lang::specs::{self, Options, Text, files};
 use crate::value::{Notation, Number, Value};
 
@@ -248,14 +247,6 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
 impl Flags {
     fn options(&self, settings: Settings, folders: &[PathBuf], home: Option<PathBuf>) -> Result<Options> {
         let Flags { input, output, tables, language, .. } = self;
-        let setting =
-            |name: &str| settings.get(name.as_bytes()).map(|value| value.to_str_lossy().into_owned());
-        let guard = setting("while-guard-limit").map(|limit| {
-            limit.parse().map_err(|_| {
-                Error::program(format_args!("while-guard-limit is `{limit}`, which is not an integer"))
-            })
-        });
-        let zone = language.timezone.clone().or_else(|| setting("timezone"));
         Ok(Options {
             input: input.origin(),
             format: if tables.csv { Format::Csv } else { input.format()? },
@@ -271,19 +262,13 @@ impl Flags {
             csv_output: tables.ocsv.then_some(!tables.no_formula_guard),
             to_ascii: output.to_ascii,
             group_by: tables.group_by.clone().map(OsString::into_vec),
-            notation: Notation {
-                strict: tables.strict || tables.csv || tables.header,
-                comma: tables.decimal_comma,
-            },
+            notation: Notation { strict: tables.strict, comma: tables.decimal_comma },
             space_only: language.space_only,
-            while_guard: Some(guard.transpose()?.unwrap_or(DEFAULT_WHILE_GUARD))
-                .filter(|_| !language.no_while_guard),
-            zone,
-            dialect: Dialect::parse(
-                &language.regex_type.clone().or_else(|| setting("regexType")).unwrap_or_default(),
-            )?,
+            no_while_guard: language.no_while_guard,
+            zone: language.timezone.clone(),
+            regex_type: language.regex_type.clone(),
             variables_file: home.map(|home| home.join(".specs_persistent")),
-            python: language.python(folders, setting("python").as_deref() == Some("Enabled")),
+            python: language.python(folders, settings[&b"python"[..]] == b"Enabled"),
             settings: Arc::new(settings),
             ..Options::default()
         })
@@ -313,7 +298,7 @@ impl InputFlags {
 impl LanguageFlags {
     /// Those that are built in, then those of the file, then those of `--set`.
     fn settings(&self, home: Option<&Path>) -> Result<Settings> {
-        let mut settings = help::built_in_settings();
+        let mut settings = built_in_settings(help::screen_size());
         let usual = home.map(|home| home.join(".specs")).filter(|file| file.is_file());
         if let Some(file) = self.config.clone().or(usual) {
             settings.extend(files::settings(&files::read(&file)?));

@@ -54,6 +54,8 @@ pub struct Compiled {
 }
 
 pub fn compile(text: Text, mut options: Options) -> Result<Compiled> {
+    options.dialect()?;
+    options.notation.strict |= options.is_table();
     let own = match &text {
         Text::Arguments(arguments) => Script::new("specification", arguments.join(&b' ')),
         Text::File(script) => script.clone(),

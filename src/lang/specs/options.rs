@@ -4,13 +4,30 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
+use jiff::tz::TimeZone;
+
 use crate::builtins::specs::persistent::Settings;
 use crate::builtins::specs::python::Python;
 use crate::builtins::specs::regex::Dialect;
+use crate::builtins::specs::time;
 use crate::diagnostic::{Error, Result};
 use crate::value::{Notation, Value};
 
-pub const DEFAULT_WHILE_GUARD: i64 = 5000;
+/// The version of the original whose language this is, and then our own.
+pub const VERSION: &str = concat!("v0.9.5 (recmill ", env!("CARGO_PKG_VERSION"), ")");
+
+/// With no terminal, the `screen` has the size that the original gives it.
+pub fn built_in_settings(screen: Option<(u16, u16)>) -> Settings {
+    let (columns, rows) = screen.unwrap_or((40, 10));
+    let platform = format!("POSIX ({}) system running recmill", std::env::consts::OS);
+    let settings = [
+        ("version", VERSION.into()),
+        ("platform", platform),
+        ("cols", columns.to_string()),
+        ("rows", rows.to_string()),
+    ];
+    settings.into_iter().map(|(name, value)| (name.into(), value.into())).collect()
+}
 
 #[derive(Default)]
 pub struct Options {
@@ -35,9 +52,10 @@ pub struct Options {
     pub group_by: Option<Vec<u8>>,
     pub notation: Notation,
     pub space_only: bool,
-    pub while_guard: Option<i64>,
+    pub no_while_guard: bool,
+    /// These two win over the settings `timezone` and `regexType`.
     pub zone: Option<String>,
-    pub dialect: Dialect,
+    pub regex_type: Option<String>,
     pub settings: Arc<Settings>,
     pub variables_file: Option<PathBuf>,
     pub python: PythonOptions,
@@ -100,6 +118,26 @@ impl PythonOptions {
 }
 
 impl Options {
+    fn setting(&self, name: &str) -> Option<String> {
+        self.settings.get(name.as_bytes()).map(|value| String::from_utf8_lossy(value).into())
+    }
+
+    /// How often a loop may run without reading a record.
+    pub fn while_guard(&self) -> Result<Option<i64>> {
+        let limit = self.setting("while-guard-limit").unwrap_or("5000".into());
+        let faulty =
+            |_| Error::program(format_args!("while-guard-limit is `{limit}`, which is not an integer"));
+        limit.parse().map(|limit| (!self.no_while_guard).then_some(limit)).map_err(faulty)
+    }
+
+    pub fn zone(&self) -> Result<TimeZone> {
+        time::zone(self.zone.clone().or_else(|| self.setting("timezone")).as_deref())
+    }
+
+    pub fn dialect(&self) -> Result<Dialect> {
+        Dialect::parse(&self.regex_type.clone().or_else(|| self.setting("regexType")).unwrap_or_default())
+    }
+
     pub fn is_table(&self) -> bool {
         self.header || self.format == Format::Csv
     }

@@ -227,17 +227,17 @@ impl Lowering<'_> {
         };
         let patterns = match constant(given.get(1)).zip(constant(given.last())) {
             Some((pattern, flags)) => {
-                Patterns::constant(self.options.dialect, &pattern, &flags, function.name() == "rmatch")
+                Patterns::constant(self.options.dialect()?, &pattern, &flags, function.name() == "rmatch")
                     .map_err(|error| error.with_kind(ErrorKind::Program))?
             }
-            None => Patterns::new(self.options.dialect),
+            None => Patterns::new(self.options.dialect()?),
         };
         Ok(self.b.state(move || patterns.clone()))
     }
 
     pub fn times(&mut self) -> Result<Slot> {
         let notation = self.options.notation;
-        let zone = specs::time::zone(self.options.zone.as_deref())?;
+        let zone = self.options.zone()?;
         Ok(self.b.state(move || Times::new(zone.clone(), notation)))
     }
 

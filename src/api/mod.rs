@@ -1,0 +1,146 @@
+//! The public interface. What is public is promised, so there is little of it.
+
+mod pump;
+
+use std::fmt;
+use std::io::{Read, Write};
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use crate::builtins::host::{Host, MAX_RECORD, Settings};
+use crate::diagnostic::{Error, Script};
+use crate::engine::Engine;
+use crate::lang::specs::options::Format;
+use crate::lang::{esp, kaon, leash, ngless, specs};
+use crate::value::Notation;
+
+/// A compiled program in any of the languages. Clones share its code.
+#[derive(Clone)]
+pub struct Program {
+    run: Arc<Runner>,
+    settings: Settings,
+}
+
+type Runner = dyn Fn(&dyn Host) -> Result<(), Error> + Send + Sync;
+
+/// What the flags of `recmill specs` would say. Start from the default, and change its fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct SpecsOptions {
+    /// How the input divides into records.
+    pub records: Records,
+    /// `--header`: a row of the input names its columns.
+    pub header: bool,
+    /// `--ocsv`: the output is CSV.
+    pub csv_output: bool,
+    /// `--strict`: a number or time that cannot be read is an error. CSV and a header imply it.
+    pub strict: bool,
+    /// `--group-by`: the expression whose values are run apart.
+    pub group_by: Option<String>,
+    /// `--set`: names and their values.
+    pub settings: Vec<(String, String)>,
+}
+
+/// How the input of specs divides into records.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Records {
+    /// Lines that end with LF or CR LF.
+    #[default]
+    Lines,
+    /// `--csv`: rows, whose separator is detected.
+    Csv,
+    /// `--recfm F`: each of so many bytes.
+    Fixed(NonZeroUsize),
+    /// `--recfm V`: each after a descriptor of its length.
+    Variable,
+}
+
+impl Program {
+    /// Compiles a specification, written as `recmill specs` takes it in one argument.
+    pub fn specs(specification: &str) -> Result<Program, Error> {
+        Program::specs_with(specification, &SpecsOptions::default())
+    }
+
+    /// As [`Program::specs`], with options.
+    pub fn specs_with(specification: &str, options: &SpecsOptions) -> Result<Program, Error> {
+        let settings =
+            options.settings.iter().map(|(name, value)| (name.clone().into(), value.clone().into()));
+        let options = specs::Options {
+            format: match options.records {
+                Records::Lines => Format::default(),
+                Records::Csv => Format::Csv,
+                Records::Fixed(length) => Format::Fixed(length.get()),
+                Records::Variable => Format::Variable,
+            },
+            header: options.header,
+            csv_output: options.csv_output.then_some(true),
+            notation: Notation { strict: options.strict, comma: false },
+            group_by: options.group_by.clone().map(String::into_bytes),
+            settings: Arc::new(specs::options::built_in_settings(None).into_iter().chain(settings).collect()),
+            ..Default::default()
+        };
+        let compiled = specs::compile(specs::Text::Arguments(vec![specification.into()]), options)?;
+        Ok(Program::new(move |host| compiled.run(host)))
+    }
+
+    /// Compiles an NGLess script. Its `STDIN` and `STDOUT` are the reader and the writer.
+    pub fn ngless(script: &str) -> Result<Program, Error> {
+        let compiled = ngless::compile(&Script::new("script", script), Default::default())?;
+        Ok(Program::new(move |host| compiled.run(host)))
+    }
+
+    /// Compiles a LEASH template and its expressions. It reads a list, and writes commands without running them.
+    pub fn leash(template: &str, expressions: &[&str]) -> Result<Program, Error> {
+        let expressions: Vec<_> = expressions.iter().map(ToString::to_string).collect();
+        let filter = leash::Filter::compile(template, &expressions, &[], Default::default())?;
+        Ok(Program::new(move |host| {
+            let mut output = host.stdout();
+            filter.write_to(&mut output, host).and_then(|()| output.finish())
+        }))
+    }
+
+    /// Compiles a KaoN schema. It reads nothing, and writes the table of its entries.
+    pub fn kaon(schema: &str) -> Result<Program, Error> {
+        let compiled = kaon::compile(&[Script::new("schema", schema)])?;
+        Ok(Program::new(move |host| compiled.run(&Default::default(), host)))
+    }
+
+    /// Compiles an EspScript, whose value is all of the input.
+    pub fn esp(script: &str) -> Result<Program, Error> {
+        let compiled = esp::compile(script.as_bytes(), Default::default())?;
+        Ok(Program::new(move |host| compiled.run(host)))
+    }
+
+    fn new(run: impl Fn(&dyn Host) -> Result<(), Error> + Send + Sync + 'static) -> Program {
+        Program { run: Arc::new(run), settings: Settings::default() }
+    }
+
+    /// Runs on so many threads, instead of on all cores. The output is the same.
+    pub fn with_threads(mut self, threads: NonZeroUsize) -> Program {
+        self.settings.threads = threads.get();
+        self
+    }
+
+    /// Refuses a record or value of more than `bytes`, instead of 256 MiB. The most is 1 GiB.
+    pub fn with_max_record(mut self, bytes: usize) -> Program {
+        self.settings.max_record = bytes.min(MAX_RECORD);
+        self
+    }
+
+    /// Runs the program. Compressed input is unpacked, and neither side needs buffering.
+    ///
+    /// Only the calling thread touches `input` and `output`, so while a read waits nothing is
+    /// written. If the reader waits for what the writer gets, run on one thread, which never reads ahead.
+    ///
+    /// After an error, `output` has what came before the failing record.
+    pub fn run(&self, input: impl Read, output: impl Write) -> Result<(), Error> {
+        pump::serve(input, output, |streams| (self.run)(&Engine::new(self.settings.clone(), streams)))
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Program").field("settings", &self.settings).finish_non_exhaustive()
+    }
+}
