@@ -40,10 +40,10 @@ fn joins_follow_the_model() {
         let mut side = |side: usize| {
             let chances = ["a", "b", "c"].map(|name| (name, [0.0, 0.5, 1.0, 1.0][random.usize(..4)]));
             let entry = |row: usize| {
-                let present = chances.iter().filter_map(|&(name, chance)| {
-                    (random.f64() < chance).then(|| (name.to_owned(), random.u8(..2).to_string()))
-                });
-                present.chain([(format!("side{side}"), row.to_string())]).collect()
+                let present: Vec<_> = chances.iter().filter(|(_, chance)| random.f64() < *chance).collect();
+                let properties =
+                    present.iter().map(|(name, _)| (name.to_string(), random.u8(..2).to_string()));
+                properties.chain([(format!("side{side}"), row.to_string())]).collect()
             };
             (0..5).map(entry).collect::<Vec<Entry>>()
         };

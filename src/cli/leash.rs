@@ -1,7 +1,7 @@
 //! `recmill leash`
 
 use std::ffi::OsString;
-use std::io::{self, ErrorKind as IoKind};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::{CommandFactory, Parser};

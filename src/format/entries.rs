@@ -113,13 +113,13 @@ pub fn split_first(group: &[u8], end: usize, separator: u8) -> (&[u8], &[u8]) {
 }
 
 #[inline(always)]
-fn is_blank(byte: u8, separator: u8) -> bool {
+pub(super) fn is_blank(byte: u8, separator: u8) -> bool {
     byte == separator || (separator == b'\n' && matches!(byte, b' ' | b'\t'..=b'\r'))
 }
 
 /// Drops the blank lines that `bytes` starts with.
 #[inline(always)]
-pub(super) fn trim_start(bytes: &[u8], separator: u8) -> &[u8] {
+fn trim_start(bytes: &[u8], separator: u8) -> &[u8] {
     match bytes.iter().take_while(|&&byte| is_blank(byte, separator)).count() {
         0 => bytes,
         blanks => &bytes[bytes[..blanks].rfind_byte(separator).map_or(0, |at| at + 1)..],
@@ -127,7 +127,7 @@ pub(super) fn trim_start(bytes: &[u8], separator: u8) -> &[u8] {
 }
 
 /// Drops all that follows the last entry's line.
-pub(super) fn trim_end(bytes: &[u8], separator: u8) -> &[u8] {
+fn trim_end(bytes: &[u8], separator: u8) -> &[u8] {
     let Some(last) = bytes.iter().rposition(|&byte| !is_blank(byte, separator)) else { return &[] };
     &bytes[..bytes[last..].find_byte(separator).map_or(bytes.len(), |end| last + end)]
 }

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::Framing;
-use super::entries::{Entries, split_first, trim_end, trim_start};
+use super::entries::{Entries, is_blank, split_first};
 use crate::diagnostic::Result;
 use crate::simd::entries::landmarks;
+use crate::simd::positions::for_each_batch;
 use crate::simd::{Lanes, Padded, vectorized};
 use crate::value::Span;
 
@@ -29,7 +30,7 @@ pub fn first<'g>(lanes: impl Lanes, group: Padded<'g>, base: usize, separator: u
     let (slash, dot, end) = (marks.after_slash, marks.after_dot, path.len());
     let span = |from: usize, to: usize| Span::new(base + from, base + to);
     let (whole, special) = (span(0, end), span(marks.plain_end.min(end), end));
-    let is_usual = matches!(path.split_at(slash), ([] | [.., 0..b'/' | b'0'.., _], [0..b'.' | b'/'.., ..]));
+    let is_usual = !matches!(path.split_at(slash), ([b'/'] | [.., b'/', b'/'], _) | (_, [] | [b'.', ..]));
     if !is_usual {
         let [a, b, c, d] = split(path);
         let span = |part: Range<usize>| span(part.start, part.end);
@@ -77,15 +78,22 @@ impl Framing for Paths {
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
         let (base, separator) = (spans.len(), self.0.separator);
         let (sound, fault) = self.0.before_fault(&buffer[range.clone()]);
-        let sound = trim_end(sound, separator);
+        let (mut start, end) = (range.start, range.start + sound.len());
         vectorized!(|lanes| {
-            let (mut rest, end) = (trim_start(sound, separator), range.start + sound.len());
-            while !rest.is_empty() {
-                let start = end - rest.len();
-                let parts;
-                (parts, rest) = first(lanes, Padded::new(buffer, start..end), start, separator);
-                spans.extend_from_slice(&parts);
-            }
+            for_each_batch(
+                buffer,
+                start..end,
+                #[inline(always)]
+                |block| lanes.equal(block, separator),
+                #[inline(always)]
+                |ends| {
+                    for &end in ends {
+                        push_parts(lanes, buffer, start..end as usize, separator, spans);
+                        start = end as usize + 1;
+                    }
+                },
+            );
+            push_parts(lanes, buffer, start..end, separator, spans);
         });
         let framed = spans.len() - base;
         let kept = if fault.is_ok() {
@@ -95,6 +103,16 @@ impl Framing for Paths {
         };
         spans.resize(base + kept, Span::EMPTY);
         fault
+    }
+}
+
+#[inline(always)]
+fn push_parts(lanes: impl Lanes, buffer: &[u8], line: Range<usize>, separator: u8, spans: &mut Vec<Span>) {
+    if !buffer[line.clone()].iter().all(|&byte| is_blank(byte, separator)) {
+        let (parts, _) = first(lanes, Padded::new(buffer, line.clone()), line.start, separator);
+        for part in parts {
+            spans.push(part);
+        }
     }
 }
 

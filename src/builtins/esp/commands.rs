@@ -30,7 +30,7 @@ pub fn truth(value: &Value) -> Value {
 pub fn integer(value: &Value) -> Result<Value> {
     match value {
         Value::Text(text) => python::parse_integer(text),
-        _ => Real::expect(value)?.to_integer(f64::trunc),
+        _ => Real::expect(value)?.into_integer(f64::trunc),
     }
 }
 

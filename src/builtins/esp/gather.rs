@@ -150,7 +150,7 @@ fn write_key(value: &Value, key: &mut Vec<u8>) -> Result<()> {
         Value::Number(number) if number.as_int().is_some() || number.to_f64().fract() != 0.0 => {
             python::write_repr(value, key)
         }
-        Value::Number(_) | Value::Bool(_) => Real::expect(value)?.to_integer(f64::trunc)?.write(key),
+        Value::Number(_) | Value::Bool(_) => Real::expect(value)?.into_integer(f64::trunc)?.write(key),
         Value::None | Value::Big(_) => python::write_repr(value, key),
         _ => {
             let unfit = || Error::run(format_args!("{} cannot be a member of a set", python::kind(value)));
@@ -177,7 +177,7 @@ impl Statistic {
             Statistic::Median => {
                 let count = reals.len();
                 let (below, &mut middle, _) = reals.select_nth_unstable_by(count / 2, f64::total_cmp);
-                let before = below.iter().copied().reduce(f64::max).filter(|_| count % 2 == 0);
+                let before = below.iter().copied().reduce(f64::max).filter(|_| count.is_multiple_of(2));
                 before.map_or(middle, |before| (before + middle) / 2.0)
             }
         }

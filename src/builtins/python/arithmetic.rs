@@ -131,7 +131,7 @@ impl Operator {
 }
 
 /// The quotient rounded down, and the remainder, which has the sign of `b`.
-pub fn float_divmod(a: f64, b: f64) -> Result<(f64, f64)> {
+fn float_divmod(a: f64, b: f64) -> Result<(f64, f64)> {
     if b == 0.0 {
         return Err(division_by_zero());
     }

@@ -10,7 +10,7 @@ pub mod regex;
 
 use std::cmp::Ordering;
 
-pub use arithmetic::{Operator, float_divmod};
+pub use arithmetic::Operator;
 pub use print::{excerpt, write_repr, write_str, write_text_repr};
 pub use real::{MAX_BITS, Real, float, integer, parse_float, parse_integer, ratio, too_many_digits};
 

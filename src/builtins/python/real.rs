@@ -60,7 +60,7 @@ impl Real {
     }
 
     /// The integer that `round` makes of a float.
-    pub fn to_integer(self, round: fn(f64) -> f64) -> Result<Value> {
+    pub fn into_integer(self, round: fn(f64) -> f64) -> Result<Value> {
         match self {
             Real::Int(int) => integer(int),
             Real::Float(real) if real.abs() < 1e18 => Ok(Value::Number(Number::int(round(real) as i64))),

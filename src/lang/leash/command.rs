@@ -176,7 +176,8 @@ impl Writer<'_> {
     /// `text`, or a dot if the entry has no `directory`.
     fn or_dot(&mut self, text: Text, directory: Text) -> Text {
         let (has_one, [nothing, dot]) = (self.b.label(), ["", "."].map(|text| self.b.text(text)));
-        let result = self.b.make(|dst| Op::MoveText { dst, a: text });
+        // Other targets still need to tell that there is no directory.
+        let result = if text == directory { self.b.make(|dst| Op::MoveText { dst, a: text }) } else { text };
         self.b.emit(Op::JumpText { a: directory, cond: Cond::NE, b: nothing, to: has_one });
         self.b.assign(result, dot);
         self.b.bind(has_one);

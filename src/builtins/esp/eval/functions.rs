@@ -109,10 +109,10 @@ fn on_numbers(name: &str, arguments: &[Value], context: &Context) -> Result<Opti
     let ints = || arguments.iter().map(Real::expect_int);
     Ok(Some(match (name, arguments) {
         ("int", []) => integer(BigInt::ZERO)?,
-        ("int" | "trunc", [x]) => Real::expect(x)?.to_integer(f64::trunc)?,
-        ("floor", [x]) => Real::expect(x)?.to_integer(f64::floor)?,
-        ("ceil", [x]) => Real::expect(x)?.to_integer(f64::ceil)?,
-        ("round", [x]) => Real::expect(x)?.to_integer(f64::round_ties_even)?,
+        ("int" | "trunc", [x]) => Real::expect(x)?.into_integer(f64::trunc)?,
+        ("floor", [x]) => Real::expect(x)?.into_integer(f64::floor)?,
+        ("ceil", [x]) => Real::expect(x)?.into_integer(f64::ceil)?,
+        ("round", [x]) => Real::expect(x)?.into_integer(f64::round_ties_even)?,
         ("round", [x, places]) => integers::round(Real::expect(x)?, &Real::expect_int(places)?)?,
         ("abs", [x]) => match Real::expect(x)? {
             Real::Int(int) => integer(int.abs())?,
