@@ -172,10 +172,14 @@ fn a_script_reads_what_it_has_written() {
 fn consumers_share_one_pass_and_a_pipe_needs_no_temporary_file() {
     let script = format!(
         "r = fastq(STDIN)\nwrite(r, ofile='raw.fq.gz')\n{CROP}write(r, ofile=STDOUT)\n\
-         write(qcstats({{fastq}}), ofile='qc.tsv')\nprintln(r.name())"
+         write(qcstats({{fastq}}), ofile=STDOUT)\nprintln(r.name())"
     );
     let outcome = recmill(&["ngless", "--trace", "-t", "no such folder", "-e", &script], READS);
-    assert_eq!(outcome.success(), format!("{CROPPED}/dev/stdin\n"));
+    let text = outcome.success();
+    assert!(
+        text.starts_with(&format!("{CROPPED}\tstats\n")) && text.ends_with("3:numSeqs\t2\n/dev/stdin\n"),
+        "{text}"
+    );
     assert_eq!(outcome.stderr.matches("pass over").count(), 1);
 }
 
@@ -314,4 +318,17 @@ fn explain_shows_the_code_of_blocks() {
             && code.contains("plan: parallel"),
         "{code}"
     );
+}
+
+#[test]
+fn a_script_is_described_as_a_cwl_tool() {
+    let folder = folder();
+    let export =
+        |script| folder.write("s.ngl", script).recmill(&["ngless", "s.ngl", "--export-cwl=s.cwl"], "");
+    export("ngless '1.6'\nwrite(samfile(ARGV[1]), ofile=ARGV[2])").success();
+    let tool: serde_json::Value = serde_json::from_str(&folder.read("s.cwl").unwrap()).unwrap();
+    assert_eq!([&tool["inputs"][0]["type"], &tool["inputs"][1]["type"]], ["File", "string"]);
+    assert_eq!(tool["outputs"][0]["outputBinding"]["glob"], "$(inputs.argument2)");
+    export("ngless '1.6'\nwrite(samfile(ARGV[1] + '.sam'), ofile=ARGV[2])")
+        .failure(2, "straight to a function");
 }

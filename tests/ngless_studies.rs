@@ -188,6 +188,33 @@ fn a_reference_is_downloaded_once_and_only_if_whole() {
     assert_eq!(list(&folder.path("data/References")), [folder.path("data/References/sacCer3")]);
 }
 
+#[test]
+fn a_published_module_and_a_demo_are_downloaded() {
+    if !require("curl") {
+        return;
+    }
+    let source = Folder::new();
+    source.write("Modules/igc.ngm/1.0/module.yaml", "name: igc\nversion: '1.0.0'\ncitation: A catalogue\n");
+    let archive = source.shell("tar -czf - Modules").stdout;
+    let fetch = |path, args: &[&str]| {
+        let (folder, (address, _)) = (Folder::new(), serve(path, archive.clone()));
+        let mut command = folder.command(RECMILL);
+        command.env("no_proxy", "*").env("NGLESS_DOWNLOAD_BASE_URL", address).env_remove("XDG_DATA_HOME");
+        let outcome = run(command.arg("ngless").args(args), "");
+        outcome.success();
+        outcome.stderr + &folder.shell("find . -name module.yaml").success()
+    };
+    let imported = fetch("/Modules/igc.ngm/1.0.tar.gz", &["-e", "import 'igc' version '1.0'"]);
+    assert!(
+        imported.ends_with("A catalogue\n./.local/share/ngless/data/Modules/igc.ngm/1.0/module.yaml\n"),
+        "{imported}"
+    );
+    assert!(
+        fetch("/Demos/gut.tar.gz", &["--download-demo", "gut"])
+            .ends_with("\n./Modules/igc.ngm/1.0/module.yaml\n")
+    );
+}
+
 /// A study of `count` tasks, each of which logs itself and then runs the file `NAME.hook`, if there is one.
 fn tasks(count: usize) -> (Folder, String) {
     let (folder, names) = (Folder::new(), (0..count).map(|task| format!("s{task}")).collect::<Vec<_>>());

@@ -197,6 +197,21 @@ pub fn lines(read: &[u8]) -> Lines<'_> {
     Lines { read, at: 0 }
 }
 
+/// As a loop over [`lines`], for the hottest natives: `visit` is compiled into the scan, so no line is copied.
+#[inline(always)]
+pub fn for_each_line<'a>(read: &'a [u8], mut visit: impl FnMut(&Line<'a>)) {
+    vectorized!(|lanes| {
+        let mut at = 0;
+        while at < read.len() {
+            let (line, next) = Line::scan(lanes, read, at);
+            if !line.text.is_empty() {
+                visit(&line);
+            }
+            at = next;
+        }
+    })
+}
+
 #[derive(Clone)]
 pub struct Lines<'a> {
     read: &'a [u8],
@@ -230,16 +245,19 @@ impl<'a> Line<'a> {
         let end = find(lanes, bytes, start, b'\n').unwrap_or(bytes.len());
         let text = &bytes[start..end];
         let text = text.strip_suffix(b"\r").unwrap_or(text);
-        // The fields before SEQ are short, so their tabs are taken from one mask until that runs out.
-        let (mut ends, mut at) = ([0; FIELDS], 0);
-        let mut tabs = equal_at(lanes, text, 0, b'\t');
-        for end in &mut ends {
-            while tabs == 0 && at + 64 < text.len() {
-                at += 64;
-                tabs = equal_at(lanes, text, at, b'\t');
+        // The fields before SEQ nearly always lie in two blocks, and are then found without a branch.
+        let mut tabs =
+            u128::from(equal_at(lanes, text, 0, b'\t')) | u128::from(equal_at(lanes, text, 64, b'\t')) << 64;
+        let (mut ends, mut found) = ([0; FIELDS], 0);
+        if tabs.count_ones() >= Field::Bases as u32 {
+            found = Field::Bases as usize;
+            for end in &mut ends[..found] {
+                (*end, tabs) = (tabs.trailing_zeros(), tabs & tabs.wrapping_sub(1));
             }
-            *end = (at as u32 + tabs.trailing_zeros()).min(text.len() as u32);
-            tabs &= tabs.wrapping_sub(1);
+        }
+        for field in found..FIELDS {
+            let from = field.checked_sub(1).map_or(0, |before| ends[before] as usize + 1);
+            ends[field] = find(lanes, text, from, b'\t').unwrap_or(text.len()) as u32;
         }
         let line = Line { text, ends, flag: 0 };
         (Line { flag: line.number(Field::Flag) as u16, ..line }, end + 1)
@@ -279,10 +297,16 @@ impl<'a> Line<'a> {
         &self.text[self.range(field)]
     }
 
+    /// The line from `field` on.
+    #[inline(always)]
+    pub fn onward(&self, field: Field) -> &'a [u8] {
+        &self.text[self.range(field).start..]
+    }
+
     #[inline(always)]
     fn integer(&self, field: Field) -> Option<i64> {
         let range = self.range(field);
-        match self.text[range.start..].first_chunk().and_then(|&word| short_integer(word, range.len())) {
+        match self.onward(field).first_chunk().and_then(|&word| short_integer(word, range.len())) {
             None => integer(&self.text[range]),
             number => number,
         }

@@ -65,13 +65,14 @@ pub fn find(lanes: impl Lanes, bytes: &[u8], from: usize, byte: u8) -> Option<us
 /// The place of the first byte in `low..=high` from `from` on.
 #[inline(always)]
 pub fn find_within(lanes: impl Lanes, bytes: &[u8], mut from: usize, low: u8, high: u8) -> Option<usize> {
-    while from < bytes.len() {
-        match within_at(lanes, bytes, from, low, high) {
+    while let Some(block) = bytes.get(from..)?.first_chunk() {
+        match test(lanes, block, low, high) {
             0 => from += 64,
             found => return Some(from + found.trailing_zeros() as usize),
         }
     }
-    None
+    let found = within_at(lanes, bytes, from, low, high);
+    (found != 0).then(|| from + found.trailing_zeros() as usize)
 }
 
 /// How many bytes are in `low..=high`.
@@ -213,18 +214,18 @@ pub fn tail_of(lanes: impl Lanes, bases: &[u8], base: u8) -> usize {
     if run_end > 0 { 0 } else { best }
 }
 
-/// Whether two texts differ in at most `most` of their first `len` places. Each has 63 more bytes after those.
+/// Whether two texts differ in at most a tenth of their first `len` places. Each has 63 more bytes after those.
 #[inline(always)]
-pub fn differ_at_most(lanes: impl Lanes, a: &[u8], b: &[u8], len: usize, most: usize) -> bool {
-    let (mut differences, mut left) = (0, len);
-    for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
-        differences += (lanes.differ(a, b) & first_bits(left)).count_ones() as usize;
-        if differences > most || left <= 64 {
+pub fn are_alike(lanes: impl Lanes, a: &[u8], b: &[u8], len: usize) -> bool {
+    let (mut differences, mut at) = (0, 0);
+    while let (Some(a), Some(b)) = (a[at..].first_chunk(), b[at..].first_chunk()) {
+        differences += (lanes.differ(a, b) & first_bits(len - at)).count_ones() as usize;
+        at += 64;
+        if 10 * differences > len || at >= len {
             break;
         }
-        left -= 64;
     }
-    differences <= most
+    10 * differences <= len
 }
 
 /// For the 64 places at `at`: where `probe` starts with no mismatch, at most one, two and three.

@@ -115,17 +115,18 @@ impl Annotation {
     #[inline]
     pub fn rows_of(&self, line: &Line, rows: &mut Vec<u32>) -> Result<()> {
         let (reference, row) = (line.field(Field::Reference), |name: u32| self.rows[name as usize]);
+        let find_in = |table: &KeyTable| table.find_in(reference, line.onward(Field::Reference));
         match &self.lookup {
             Lookup::Sequence if !line.is_mapped() => {}
             Lookup::Sequence => {
-                rows.push(self.rows[self.names.table().find(reference).ok_or_else(|| unlisted(reference))?])
+                rows.push(self.rows[find_in(self.names.table()).ok_or_else(|| unlisted(reference))?])
             }
             Lookup::Map { genes, places, features } => {
-                let place = genes.find(reference).map_or(0..0, |gene| places[gene].clone());
+                let place = find_in(genes).map_or(0..0, |gene| places[gene].clone());
                 rows.extend(features[place.start as usize..place.end as usize].iter().copied().map(row));
             }
             Lookup::Gff { sequences, trees, rule } => {
-                if let Some(sequence) = sequences.find(reference) {
+                if let Some(sequence) = find_in(sequences) {
                     rule.names(&trees[sequence], line, &mut |name| rows.push(row(name)));
                 }
             }

@@ -23,7 +23,7 @@ pub struct Job {
     pub start: Box<Start>,
 }
 
-type Start = dyn Fn(&dyn Host) -> Result<Started> + Send + Sync;
+pub type Start = dyn Fn(&dyn Host) -> Result<Started> + Send + Sync;
 type Finish = dyn FnOnce(&dyn Host) -> Result<()>;
 
 pub struct Started {

@@ -324,7 +324,9 @@ impl State for Tally {
 fn count_read(tally: &mut Tally, read: &[u8]) -> Result<()> {
     let rows = &mut tally.rows;
     rows.clear();
-    sam::lines(read).try_for_each(|line| tally.annotation.rows_of(&line, rows))?;
+    let mut fault = None;
+    sam::for_each_line(read, |line| fault = fault.take().or(tally.annotation.rows_of(line, rows).err()));
+    fault.map_or(Ok(()), Err)?;
     if rows.len() > 1 {
         rows.sort_unstable();
         rows.dedup();

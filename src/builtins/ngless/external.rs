@@ -294,7 +294,7 @@ impl Passing {
             }
             (Type::Counts, _) => {
                 let path = session.env.temporary_folder()?.join("counts.tsv");
-                table::write(session, args, object(value)?, &path, table::Style::default())?;
+                table::write(session, args, object(value)?, &path, table::Style::default());
                 path.into()
             }
             (_, Value::Number(number)) => number.truncate().to_string().into(),

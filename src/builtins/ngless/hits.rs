@@ -112,14 +112,23 @@ fn retain<'a>(
     keep: impl Fn(&Line) -> bool,
     instead: impl Fn(&Line, &mut Vec<u8>),
 ) -> &'a [u8] {
-    let mut lines = sam::lines(read);
-    let Some(dropped) = lines.find(|line| !keep(line)) else { return read };
-    let out = &mut scratch.bytes;
-    out.clear();
-    out.extend_from_slice(&read[..dropped.text.as_ptr().addr() - read.as_ptr().addr()]);
-    instead(&dropped, out);
-    lines.for_each(|line| if keep(&line) { line.write_with(&[], out) } else { instead(&line, out) });
-    as_read(out)
+    let (out, mut is_changed) = (&mut scratch.bytes, false);
+    sam::for_each_line(read, |line| match (keep(line), is_changed) {
+        (true, false) => {}
+        (true, true) => line.write_with(&[], out),
+        (false, _) => {
+            if !std::mem::replace(&mut is_changed, true) {
+                out.clear();
+                out.extend_from_slice(&read[..offset_in(read, line)]);
+            }
+            instead(line, out);
+        }
+    });
+    if is_changed { as_read(out) } else { read }
+}
+
+fn offset_in(read: &[u8], line: &Line) -> usize {
+    line.text.as_ptr().addr() - read.as_ptr().addr()
 }
 
 fn mapped_lines<'a>(scratch: &'a mut Scratch, read: &'a [u8]) -> &'a [u8] {
@@ -150,15 +159,14 @@ fn filter<'a>(
             );
         }
     };
-    if most_trimmed < 0 {
-        return retain(scratch, read, |line| fits(line) != reverse, reject);
-    }
     // A line without bases borrows the length of its mate's longest line that is still there.
     let mut lengths = [0; 3];
-    for line in sam::lines(read).filter(|line| action == 1 || reverse || fits(line)) {
-        lengths[line.mate()] = lengths[line.mate()].max(line.field(Field::Bases).len() as i64);
+    if most_trimmed >= 0 {
+        for line in sam::lines(read).filter(|line| action == 1 || reverse || fits(line)) {
+            lengths[line.mate()] = lengths[line.mate()].max(line.field(Field::Bases).len() as i64);
+        }
     }
-    let is_whole = |line: &Line| lengths[line.mate()] - match_size(line) <= most_trimmed;
+    let is_whole = |line: &Line| most_trimmed < 0 || lengths[line.mate()] - match_size(line) <= most_trimmed;
     retain(scratch, read, |line| (fits(line) && is_whole(line)) != reverse, reject)
 }
 
@@ -240,8 +248,7 @@ fn split_mate(read: &[u8]) -> (&[u8], &[u8]) {
     let mut lines = sam::lines(read);
     let first = lines.next().map(|line| line.has(sam::FIRST_MATE));
     let other = lines.find(|line| Some(line.has(sam::FIRST_MATE)) != first);
-    let (run, rest) =
-        read.split_at(other.map_or(read.len(), |line| line.text.as_ptr().addr() - read.as_ptr().addr()));
+    let (run, rest) = read.split_at(other.map_or(read.len(), |line| offset_in(read, &line)));
     (as_read(run), rest)
 }
 

@@ -242,7 +242,7 @@ pub fn collect(session: &mut Session, args: &Args) -> Result<Value> {
     let (mut target, comments) = (args.path("ofile"), table::comments(session, args));
     target.as_mut_os_string().push(if env.options.subsample { ".subsample" } else { "" });
     let partial = move |name: &String| folder.join(format!("{}.tsv.zst", fingerprint([name.as_bytes()])));
-    session.defer_action(args, vec![target.clone()], move |host| {
+    session.defer_action(args, target.clone(), move |host| {
         make_folder(&env, &partial(&current).with_file_name(""))?;
         save_partial(&table, Sink::atomic(partial(&current))?)?;
         let partials: Vec<_> = needed.iter().map(&partial).collect();
@@ -259,7 +259,7 @@ pub fn collect(session: &mut Session, args: &Args) -> Result<Value> {
             )),
         }
         Ok(())
-    })?;
+    });
     Ok(Value::None)
 }
 

@@ -207,8 +207,17 @@ fn download(options: &Options, url: &str, to: &Path) -> Result<()> {
     }
 }
 
+/// Unpacks the data of one of NGLess's tutorials in the working directory.
+pub fn download_demo(options: &Options, name: &str) -> Result<()> {
+    let drafts =
+        Drafts::new_in(".".as_ref()).map_err(|error| Error::io("cannot write in this folder", &error))?;
+    let archive = drafts.path().join("demo.tar.gz");
+    download(options, &url(options, &format!("Demos/{name}.tar.gz")), &archive)?;
+    TAR.run([Path::new("--no-same-owner"), Path::new("--skip-old-files"), Path::new("-xzf"), &archive])
+}
+
 /// Copies a file or a URL to `target`, which appears only when it is whole.
-pub fn copy(options: &Options, place: &str, target: &Path) -> Result<()> {
+fn copy(options: &Options, place: &str, target: &Path) -> Result<()> {
     let cannot = |error| Error::io(format_args!("cannot write {}", target.display()), &error);
     if !is_url(place) {
         return input::copy_file(place.as_ref(), Sink::atomic(target)?);

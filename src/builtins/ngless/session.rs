@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use rustix::fs::{Access, access};
 
-use super::batch::{self, Batch, Job, Started};
+use super::batch::{self, Batch, Job, Start, Started};
 use super::input::InputFile;
 use super::parallel::{Picking, Tasks};
 use super::plan::{Kind, Node};
@@ -214,13 +214,11 @@ impl Session {
         outputs: Vec<PathBuf>,
         start: impl Fn(&dyn Host) -> Result<Started> + Send + Sync + 'static,
     ) -> Result<()> {
-        let is_direct = outputs.iter().any(|path| write::is_direct(path));
-        if is_direct && self.queue.iter().any(|job| job.is_direct) {
+        // Records are written while a pass runs, and would overtake what an earlier job has yet to show.
+        if outputs.iter().any(|path| write::is_direct(path)) && self.queue.iter().any(|job| job.is_direct) {
             self.run_queue(args.host, true)?;
         }
-        let outputs: Vec<_> = outputs.iter().map(|path| resolve(path)).collect();
-        self.promised.extend_from_slice(&outputs);
-        self.queue.push(Job { place: args.site.place.clone(), outputs, is_direct, start: Box::new(start) });
+        self.enqueue(args, &outputs, Box::new(start));
         Ok(())
     }
 
@@ -228,14 +226,22 @@ impl Session {
     pub fn defer_action(
         &mut self,
         args: &Args,
-        outputs: Vec<PathBuf>,
+        output: PathBuf,
         action: impl Fn(&dyn Host) -> Result<()> + Send + Sync + 'static,
-    ) -> Result<()> {
+    ) {
         let action = Arc::new(action);
-        self.defer(args, outputs, move |_| {
+        let start = move |_: &dyn Host| {
             let action = action.clone();
             Started::new(Vec::new(), move |host| action(host))
-        })
+        };
+        self.enqueue(args, &[output], Box::new(start));
+    }
+
+    fn enqueue(&mut self, args: &Args, outputs: &[PathBuf], start: Box<Start>) {
+        let is_direct = outputs.iter().any(|path| write::is_direct(path));
+        let outputs: Vec<_> = outputs.iter().map(|path| resolve(path)).collect();
+        self.promised.extend_from_slice(&outputs);
+        self.queue.push(Job { place: args.site.place.clone(), outputs, is_direct, start });
     }
 
     /// Leaves for later the passes that the figures of these kinds of node still need, and then `finish`.

@@ -89,14 +89,14 @@ pub struct Style {
     pub level: Option<u32>,
 }
 
-pub fn write(session: &mut Session, args: &Args, table: &Table, path: &Path, style: Style) -> Result<()> {
+pub fn write(session: &mut Session, args: &Args, table: &Table, path: &Path, style: Style) {
     let (table, path) = (table.clone(), path.to_owned());
-    session.defer_action(args, vec![path.clone()], move |host| {
+    session.defer_action(args, path.clone(), move |host| {
         let mut sink = write::sink(host, &path, style.level)?;
         sink.write(style.comments.as_bytes())?;
         if style.is_csv { sink.write(&as_csv(table.text())) } else { sink.write(table.text()) }?;
         sink.finish()
-    })
+    });
 }
 
 /// A cell with a comma is quoted, since it would otherwise become two.

@@ -300,16 +300,17 @@ fn insert_length(scratch: &mut Scratch, first: &[u8], second: &[u8]) -> usize {
     both.extend(first.iter().map(|base| base & !0x20));
     both.extend(second.iter().rev().map(complement));
     both.extend_from_slice(&PADDING);
-    let longer = first.len().max(second.len());
+    let (longer, reversed) = (first.len().max(second.len()), &both[first.len()..]);
+    // The reversed second mate ends where the insert does.
     vectorized!(|lanes| {
-        for insert in (LEAST_OVERLAP..=longer).rev() {
-            // The reversed second mate ends where the insert does.
-            let start = insert.saturating_sub(second.len());
-            let overlap = insert.min(first.len()) - start.min(first.len());
-            let reversed = &both[first.len() + second.len().saturating_sub(insert)..];
-            if overlap >= LEAST_OVERLAP
-                && reads::differ_at_most(lanes, &both[start..], reversed, overlap, overlap / 10)
-            {
+        for insert in (second.len() + 1..=longer).rev() {
+            let (start, overlap) = (insert - second.len(), second.len());
+            if overlap >= LEAST_OVERLAP && reads::are_alike(lanes, &both[start..], reversed, overlap) {
+                return insert;
+            }
+        }
+        for insert in (LEAST_OVERLAP..second.len() + 1).rev().take_while(|_| first.len() >= LEAST_OVERLAP) {
+            if reads::are_alike(lanes, both, &reversed[second.len() - insert..], insert.min(first.len())) {
                 return insert;
             }
         }
@@ -320,6 +321,24 @@ fn insert_length(scratch: &mut Scratch, first: &[u8], second: &[u8]) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn mates_of_any_lengths_show_their_insert() {
+        let mut rng = fastrand::Rng::with_seed(8);
+        for _ in 0..500 {
+            let mut bases = |len| (0..len).map(|_| b"ACGT"[rng.usize(..4)]).collect::<Vec<_>>();
+            let (mut insert, adapters) = (bases(200), [bases(200), bases(200)]);
+            insert.truncate(rng.usize(20..200));
+            let opposite =
+                insert.iter().rev().map(|&base| b"TGCA"[b"ACGT".iter().position(|&b| b == base).unwrap()]);
+            let first: Vec<_> = insert.iter().chain(&adapters[0]).copied().take(rng.usize(20..160)).collect();
+            let second: Vec<_> = opposite.chain(adapters[1].clone()).take(rng.usize(20..160)).collect();
+            let longer = first.len().max(second.len());
+            let is_seen = first.len().min(second.len()).min(insert.len()) >= 30;
+            let expected = if is_seen { insert.len().min(longer) } else { longer };
+            assert_eq!(insert_length(&mut Scratch::default(), &first, &second), expected);
+        }
+    }
 
     #[test]
     fn smoothtrim_is_substrim_of_rounded_means() {

@@ -95,12 +95,11 @@ pub fn write(session: &mut Session, args: &Args) -> Result<Value> {
             is_csv: args.text("format") == "csv",
             level,
         };
-        table::write(session, args, table, &path, style)?;
+        table::write(session, args, table, &path, style);
     } else {
         let (from, to) = (signature::path(value), path.clone());
-        session.defer_action(args, vec![path.clone()], move |host| {
-            input::copy_file(&from, sink(host, &to, level)?)
-        })?;
+        session
+            .defer_action(args, path.clone(), move |host| input::copy_file(&from, sink(host, &to, level)?));
     }
     Ok(path_value(&path))
 }

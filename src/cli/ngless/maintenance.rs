@@ -30,6 +30,9 @@ pub struct Maintenance {
     /// Download a built-in reference now instead of on first use
     #[arg(long, value_name = "NAME")]
     install_reference_data: Option<String>,
+    /// Download the data of a tutorial, such as gut-short, into this folder
+    #[arg(long, value_name = "NAME")]
+    download_demo: Option<String>,
     /// Index a genome, and pack it as an archive that download-url can serve
     #[arg(long, requires_all = ["output_name", "genome_url"])]
     create_reference_pack: bool,
@@ -69,6 +72,8 @@ impl Maintenance {
             )
         } else if let Some(name) = &self.install_reference_data {
             format!("{}\n", reference::install(options, name)?.display())
+        } else if let Some(name) = &self.download_demo {
+            reference::download_demo(options, name).map(|()| String::new())?
         } else if let (Some(archive), Some(genome)) = (&self.output_name, &self.genome_url) {
             reference::create_pack(
                 options,

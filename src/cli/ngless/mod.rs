@@ -17,7 +17,7 @@ use self::samples::Samples;
 use super::common::{self, Common, print};
 use crate::builtins::ngless::{Options, Report, Verbosity};
 use crate::diagnostic::{Error, ErrorKind, Result, Script};
-use crate::io::Source;
+use crate::io::{Sink, Source};
 use crate::jobs::interrupt;
 use crate::lang::ngless;
 
@@ -58,6 +58,9 @@ struct Arguments {
     /// Try the script on every tenth of the first 250,000 reads; outputs get .subsampled
     #[arg(long)]
     subsample: bool,
+    /// Describe a script that takes its files from ARGV as a CWL tool, and stop
+    #[arg(long, value_name = "FILE", conflicts_with = "inline")]
+    export_cwl: Option<PathBuf>,
     #[command(flatten)]
     common: Common,
     /// Give outside programs one thread fewer than -j
@@ -149,6 +152,10 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
     compiled.warnings.iter().for_each(Error::warn);
     if arguments.common.explain {
         return print(compiled.explain()?);
+    }
+    if let Some(path) = &arguments.export_cwl {
+        let mut sink = Sink::atomic(path)?;
+        return sink.write(compiled.as_cwl()?.as_bytes()).and_then(|()| sink.finish());
     }
     if !arguments.messages.no_header && config.prints_header {
         compiled.citations().for_each(|paper| options.note(format_args!("Please cite: {}", paper.trim())));

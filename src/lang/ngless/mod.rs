@@ -4,6 +4,7 @@
 //! blocks are lowered into each pass that needs them; `builtins::ngless` has that side.
 
 mod check;
+mod cwl;
 mod early;
 mod header;
 mod lex;
@@ -106,6 +107,11 @@ impl Compiled {
         Ok(
             text + "\nAll that is wanted of one input is joined into one pass when it runs; --trace shows those.\n"
         )
+    }
+
+    /// A description of the script as a tool of the Common Workflow Language.
+    pub fn as_cwl(&self) -> Result<String> {
+        cwl::describe(&self.script, self.calls())
     }
 
     fn calls(&self) -> impl Iterator<Item = &Call> {
