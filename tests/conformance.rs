@@ -6,9 +6,11 @@ use std::fs;
 use std::io::Read;
 use std::path::Path;
 use std::process::Command;
+use std::sync::LazyLock;
 
 use bstr::ByteSlice;
 use common::{Folder, Outcome, RECMILL, check_all, list, repository, require, run};
+use regex::{Captures, Regex};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
@@ -41,7 +43,7 @@ fn check_language(language: &str) {
     let mut cases = Vec::new();
     for file in list(&repository("tests/conformance").join(language)) {
         for line in fs::read_to_string(&file).unwrap().lines() {
-            let case: Value = serde_json::from_str(line).unwrap();
+            let case: Value = serde_json::from_str(&with_private_bytes(line)).unwrap();
             cases.push((
                 format!("{language}/{}/{}", file.file_stem().unwrap().display(), text(&case["name"])),
                 case,
@@ -142,10 +144,19 @@ fn same(expected: &str, got: &[u8], mode: &str) -> bool {
 
 /// Equal but for numbers, which agree to 12 digits.
 fn near(expected: &str, got: &str) -> bool {
-    let number = regex::Regex::new(r"-?\d+(\.\d+)?([eE][-+]?\d+)?").unwrap();
+    let number = Regex::new(r"-?\d+(\.\d+)?([eE][-+]?\d+)?").unwrap();
     let numbers = |text| number.find_iter(text).map(|found| found.as_str().parse::<f64>().unwrap());
     let close = |(a, b): (f64, f64)| a == b || (a - b).abs() <= (1e-12 * a.abs().max(b.abs())).max(1e-14);
     number.split(expected).eq(number.split(got)) && numbers(expected).zip(numbers(got)).all(close)
+}
+
+/// A Rust string cannot hold a lone `\udcXX`, so it travels as a character for private use.
+fn with_private_bytes(line: &str) -> String {
+    static ESCAPE: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"\\\\|\\ud[89ab]..\\u....|\\udc(..)").unwrap());
+    let respell =
+        |found: &Captures| found.get(1).map_or(found[0].into(), |byte| format!(r"\uf7{}", byte.as_str()));
+    ESCAPE.replace_all(line, respell).into()
 }
 
 /// The bytes that a case's text stands for.

@@ -97,45 +97,6 @@ impl Pattern {
         Ok(!groups.is_empty())
     }
 
-    /// Shows `visit` each match in turn, for as long as it answers `true`.
-    pub fn each_match(&self, text: &[u8], mut visit: impl FnMut(&Groups) -> Result<bool>) -> Result<()> {
-        let mut groups = Groups::new();
-        let mut show = |found: &mut dyn Iterator<Item = Option<Range<usize>>>| {
-            groups.clear();
-            groups.extend(found);
-            visit(&groups)
-        };
-        match &self.engine {
-            Matcher::Linear(regex) if regex.captures_len() == 1 => {
-                for found in regex.find_iter(text) {
-                    if !show(&mut [Some(found.range())].into_iter())? {
-                        break;
-                    }
-                }
-            }
-            Matcher::Linear(regex) => {
-                for found in regex.captures_iter(text) {
-                    if !show(&mut found.iter().map(|group| Some(group?.range())))? {
-                        break;
-                    }
-                }
-            }
-            Matcher::Backtracking(regex) => {
-                let characters = self.characters(text);
-                let offsets = byte_offsets(&characters, text);
-                let place = |at: usize| offsets.get(at).copied().unwrap_or(at);
-                for found in regex.captures_iter(&*characters) {
-                    let found = found.map_err(gave_up)?;
-                    if !show(&mut found.iter().map(|group| Some(place(group?.start())..place(group?.end()))))?
-                    {
-                        break;
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-
     fn characters<'t>(&self, text: &'t [u8]) -> Cow<'t, str> {
         match str::from_utf8(text) {
             Ok(valid) if self.unicode || valid.is_ascii() => valid.into(),

@@ -9,6 +9,7 @@ use super::matcher::Matchers;
 use super::symbols::Symbols;
 use crate::diagnostic::{Error, Result};
 use crate::ir::State;
+use crate::simd::Padded;
 use crate::value::KeyTable;
 
 /// The list of stored entries.
@@ -158,11 +159,11 @@ impl Database {
         self.constants.items[item].id.map_or(Datum::ABSENT, Datum::to_register)
     }
 
-    pub(super) fn store(&mut self, id: &[u8]) -> Result<()> {
+    pub(super) fn store(&mut self, id: Padded) -> Result<()> {
         // Actions tend to store entries back in the order that they found them.
         let next =
-            Some(self.last_stored + 1).filter(|&next| next < self.ids.len() && self.ids.key(next) == id);
-        let index = next.unwrap_or_else(|| self.ids.intern(id));
+            Some(self.last_stored + 1).filter(|&next| next < self.ids.len() && self.ids.key(next) == id.text);
+        let index = next.unwrap_or_else(|| self.ids.intern_in(id.text, id.onward));
         let (stored, entry, symbols) = (&mut self.lists[STORED], &mut self.entry, &self.constants.symbols);
         let notes = entry.split_off(entry::properties(entry).len());
         if index < stored.len() {

@@ -1,7 +1,5 @@
 //! `matching-re`: Python's regular expressions, matched against whole values.
 
-use std::cell::OnceCell;
-
 use foldhash::HashMap;
 
 use super::database::Database;
@@ -28,7 +26,7 @@ pub struct Matcher {
     translation: Translation,
     /// For ASCII, or bytes that are not UTF-8. It is much the quicker to compile.
     bytewise: Pattern,
-    unicode: OnceCell<Result<Pattern>>,
+    unicode: Option<Pattern>,
     /// What each value captured, if it matched.
     outcomes: HashMap<Datum, Option<Vec<Cell>>>,
 }
@@ -43,32 +41,27 @@ impl Matcher {
         }
         let translation = translate(&escaped)?;
         let bytewise = translation.compile(false).or_else(|_| translation.compile(true))?;
-        Ok(Matcher { translation, bytewise, unicode: OnceCell::new(), outcomes: HashMap::default() })
+        Ok(Matcher { translation, bytewise, unicode: None, outcomes: HashMap::default() })
     }
 
-    fn captures(&self, datum: Datum, symbols: &mut Symbols) -> Result<Option<Vec<Cell>>> {
+    fn captures(&mut self, datum: Datum, symbols: &mut Symbols) -> Result<Option<Vec<Cell>>> {
         let text = symbols.text(datum);
         let is_unicode = |text: &[u8]| str::from_utf8(text).is_ok();
         let pattern = &self.translation.whole;
         let pattern = if !(text.is_ascii() && pattern.is_ascii()) && is_unicode(text) && is_unicode(pattern) {
-            self.unicode.get_or_init(|| self.translation.compile(true)).as_ref().map_err(Clone::clone)?
+            match &mut self.unicode {
+                Some(pattern) => pattern,
+                none => none.insert(self.translation.compile(true)?),
+            }
         } else {
-            &self.bytewise
+            &mut self.bytewise
         };
-        let mut groups = None;
-        pattern.each_match(text, |found| {
-            groups = Some(found.clone());
-            Ok(false)
-        })?;
-        Ok(groups.map(|groups| {
-            let cell = |(number, name): &(usize, Vec<u8>)| {
-                Some(Cell {
-                    datum: symbols.part(datum, groups.get(*number)?.clone()?),
-                    name: symbols.name(name),
-                })
-            };
-            self.translation.names.iter().filter_map(cell).collect()
-        }))
+        let mut groups = Vec::new();
+        let matched = pattern.match_from(text, 0, &mut groups)?;
+        let cell = |(number, name): &(usize, Vec<u8>)| {
+            Some(Cell { datum: symbols.part(datum, groups.get(*number)?.clone()?), name: symbols.name(name) })
+        };
+        Ok(matched.then(|| self.translation.names.iter().filter_map(cell).collect()))
     }
 }
 

@@ -21,6 +21,7 @@ pub use symbols::{DEFAULT_SUFFIX, Symbols};
 
 use crate::diagnostic::Result;
 use crate::ir::{Context, natives};
+use crate::simd::Padded;
 
 natives! {
     /// Empties a list.
@@ -32,7 +33,7 @@ natives! {
     /// Adds the entry in hand to a list.
     KEEP: Effect Database::keep(database: &mut Database, list: usize) -> Result<()>;
     /// Stores the entry in hand, or updates the one that has this id.
-    STORE: Effect Database::store(database: &mut Database, id: &[u8]) -> Result<()>;
+    STORE: Effect Database::store(database: &mut Database, id: Padded) -> Result<()>;
     /// Starts afresh the record of which entries have been stored.
     FORGET_UPDATES: Effect Database::forget_updates(database: &mut Database);
     /// Prints a list on stderr.

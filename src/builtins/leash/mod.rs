@@ -14,7 +14,7 @@ natives! {
     /// The [`paths::Parts`] of the first entry of `group`, and the other entries.
     FIRST_ENTRY: Pure first_entry(group: Padded, separator: i64) -> First<'_>;
     /// Whether `selector` takes the entry with this number and text.
-    SELECTS: Local selects(selector: &mut Selector, number: usize, entry: &[u8]) -> Result<bool>;
+    SELECTS: Local selects(selector: &mut Selector, number: usize, entry: Padded) -> Result<bool>;
     /// Adds an entry to a queue.
     ENQUEUE: Effect Queue::push(queue: &mut Queue, entry: &[u8], separator: i64);
     /// Takes the first `count` entries off a queue, as a group.
@@ -37,8 +37,11 @@ fn first_entry(group: Padded<'_>, separator: i64) -> First<'_> {
     (part(0), part(1), part(2), part(3), part(4), part(5), others)
 }
 
-fn selects(selector: &mut Selector, number: usize, entry: &[u8]) -> Result<bool> {
-    selector.takes(number, entry)
+fn selects(selector: &mut Selector, number: usize, entry: Padded) -> Result<bool> {
+    match selector {
+        Selector::Matching(pattern, _) if !pattern.may_match(entry) => Ok(false),
+        _ => selector.takes(number, entry.text),
+    }
 }
 
 /// Entries that wait until the other targets have their groups.

@@ -15,12 +15,7 @@ pub struct Translation {
 
 impl Translation {
     pub fn compile(&self, unicode: bool) -> Result<Pattern> {
-        Pattern::new(&self.whole, unicode).map_err(|error| {
-            invalid(
-                &self.original,
-                error.message().rsplit_once("expression: ").map_or(error.message(), |it| it.1),
-            )
-        })
+        Pattern::rewritten(&self.original, &self.whole, unicode)
     }
 }
 
