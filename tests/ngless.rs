@@ -205,6 +205,15 @@ fn a_reader_that_leaves_ends_the_run_quietly() {
 }
 
 #[test]
+fn a_reader_that_leaves_is_a_failure_if_a_file_is_lost_by_it() {
+    let script = "r = fastq(STDIN); write(r, ofile=STDOUT); write(r, ofile=\"o.fq\")";
+    let pipeline = format!(
+        "yes $'@a\\nAC\\n+\\n55' | recmill ngless -e '{script}' | head -n 1; exit ${{PIPESTATUS[1]}}"
+    );
+    folder().shell(&pipeline).failure(1, "may not have written all its files");
+}
+
+#[test]
 fn unique_is_exact_beyond_its_memory() {
     let mut rng = fastrand::Rng::with_seed(2);
     let reads: Vec<_> = (0..3000).map(|number| (number, rng.usize(1..700))).collect();

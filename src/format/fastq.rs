@@ -7,8 +7,8 @@ use bstr::ByteSlice;
 use super::Framing;
 use crate::diagnostic::{Error, Result};
 use crate::io::Source;
-use crate::simd::reads::{count_within, find, find_within};
-use crate::simd::{Lanes, vectorized};
+use crate::simd::reads::{all_within, count_within, find, find_within};
+use crate::simd::{Lanes, Padded, vectorized};
 use crate::value::Span;
 
 /// The spans of a read: its header with the `@`, its bases, its qualities, and all of it as it was written.
@@ -107,7 +107,7 @@ impl Reads {
             [b'\r', b'\n', ..] => end + 2,
             _ => return None,
         };
-        let valid = count_within(lanes, &bytes[start..end], self.lowest, b'~') == end - start;
+        let valid = all_within(lanes, Padded::new(bytes, start..end), self.lowest, b'~');
         valid.then_some([header, bases, Span::new(start, end), Span::new(at, next)])
     }
 

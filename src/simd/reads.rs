@@ -143,21 +143,36 @@ pub fn survey(
     counts
 }
 
+/// Where the 64 bytes of `text` at `at` are not in `low..=high`.
 #[inline(always)]
-fn below_at(lanes: impl Lanes, bytes: &[u8], at: usize, least: u8) -> u64 {
-    !within_at(lanes, bytes, at, least, u8::MAX) & first_bits(bytes.len() - at)
+fn outside_at(lanes: impl Lanes, text: Padded, at: usize, low: u8, high: u8) -> u64 {
+    let within = match text.onward[at..].first_chunk() {
+        Some(block) => lanes.within(block, low, high),
+        None => lanes.within(&padded(&text.onward[at..]), low, high),
+    };
+    !within & first_bits(text.text.len() - at)
+}
+
+#[inline(always)]
+pub fn all_within(lanes: impl Lanes, text: Padded, low: u8, high: u8) -> bool {
+    let mut outside = 0;
+    for at in (0..text.text.len()).step_by(64) {
+        outside |= outside_at(lanes, text, at, low, high);
+    }
+    outside == 0
 }
 
 /// The first of the longest runs of bytes that are at least `least`.
 #[inline(always)]
-pub fn longest_run(lanes: impl Lanes, bytes: &[u8], least: u8) -> Range<usize> {
+pub fn longest_run(lanes: impl Lanes, text: Padded, least: u8) -> Range<usize> {
+    let bytes = text.text;
     // The length, then the inverted start: so the greatest is the longest, and of those the first.
     let ranked =
         |start: usize, end: usize| (end.wrapping_sub(start) as u64) << 32 | u64::from(!(start as u32));
     // First, without a branch, the runs that touch the edge of a block. One of them nearly always wins.
     let (mut best, mut start, mut widest_inside) = (ranked(0, 0), 0, 0);
     for at in (0..bytes.len()).step_by(64) {
-        let low = below_at(lanes, bytes, at, least);
+        let low = outside_at(lanes, text, at, least, u8::MAX);
         let (first, after_last) = (low.trailing_zeros() as usize, 64 - low.leading_zeros() as usize);
         best = best.max(ranked(start, (at + first).min(bytes.len())));
         start = std::hint::select_unpredictable(low == 0, start, at + after_last);
@@ -167,7 +182,7 @@ pub fn longest_run(lanes: impl Lanes, bytes: &[u8], least: u8) -> Range<usize> {
     if widest_inside as u64 > best >> 32 {
         start = 0;
         for at in (0..bytes.len()).step_by(64) {
-            let mut low = below_at(lanes, bytes, at, least);
+            let mut low = outside_at(lanes, text, at, least, u8::MAX);
             while low != 0 {
                 let end = at + low.trailing_zeros() as usize;
                 best = best.max(ranked(start, end));
@@ -274,7 +289,14 @@ mod tests {
             let runs =
                 (0..text.len()).map(|at| at..at + text[at..].iter().take_while(|byte| good(byte)).count());
             let longest = runs.rev().max_by_key(Range::len).unwrap_or(0..0);
-            assert_eq!(vectorized!(level, |lanes| longest_run(lanes, text, b'5')), longest);
+            for buffer in [text.to_vec(), [text, &[b'#'; 64]].concat()] {
+                let padded = Padded::new(&buffer, 0..text.len());
+                assert_eq!(vectorized!(level, |lanes| longest_run(lanes, padded, b'5')), longest);
+                assert_eq!(
+                    vectorized!(level, |lanes| all_within(lanes, padded, b'5', 255)),
+                    text.iter().all(good)
+                );
+            }
             let ends = text.iter().position(good).zip(text.iter().rposition(good));
             assert_eq!(vectorized!(level, |lanes| outermost(lanes, text, b'5')), ends.map(|(a, b)| a..b + 1));
             let count = vectorized!(level, |lanes| count_within(lanes, text, b'5', 255));

@@ -325,7 +325,11 @@ fn count_read(tally: &mut Tally, read: &[u8]) -> Result<()> {
     let rows = &mut tally.rows;
     rows.clear();
     let mut fault = None;
-    sam::for_each_line(read, |line| fault = fault.take().or(tally.annotation.rows_of(line, rows).err()));
+    sam::for_each_line(
+        read,
+        #[inline(always)]
+        |line| fault = fault.take().or(tally.annotation.rows_of(line, rows).err()),
+    );
     fault.map_or(Ok(()), Err)?;
     if rows.len() > 1 {
         rows.sort_unstable();

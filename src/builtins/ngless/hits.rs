@@ -113,17 +113,21 @@ fn retain<'a>(
     instead: impl Fn(&Line, &mut Vec<u8>),
 ) -> &'a [u8] {
     let (out, mut is_changed) = (&mut scratch.bytes, false);
-    sam::for_each_line(read, |line| match (keep(line), is_changed) {
-        (true, false) => {}
-        (true, true) => line.write_with(&[], out),
-        (false, _) => {
-            if !std::mem::replace(&mut is_changed, true) {
-                out.clear();
-                out.extend_from_slice(&read[..offset_in(read, line)]);
+    sam::for_each_line(
+        read,
+        #[inline(always)]
+        |line| match (keep(line), is_changed) {
+            (true, false) => {}
+            (true, true) => line.write_with(&[], out),
+            (false, _) => {
+                if !std::mem::replace(&mut is_changed, true) {
+                    out.clear();
+                    out.extend_from_slice(&read[..offset_in(read, line)]);
+                }
+                instead(line, out);
             }
-            instead(line, out);
-        }
-    });
+        },
+    );
     if is_changed { as_read(out) } else { read }
 }
 

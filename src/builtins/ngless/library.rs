@@ -1,7 +1,9 @@
 //! Every function and method of the language, with its signature.
 
 use super::signature::{Action, Body, Function, Param, Rule, Type};
-use super::{count, hits, load, mapper, parallel, scalars, steps, table, tools, trim, unique, write};
+use super::{
+    adapters, collect, count, hits, load, mapper, parallel, scalars, steps, table, tools, trim, unique, write,
+};
 use crate::ir::Native;
 use crate::value::{Number, Value};
 
@@ -218,8 +220,8 @@ fn trimming() -> Vec<Function> {
         Param::integer("min_length", 10).rule(Rule::AtLeast(1)),
     ];
     vec![
-        inline("adaptertrim", adapter_params, Type::Read, &trim::ADAPTERTRIM),
-        inline("polytrim", tail_params, Type::Read, &trim::POLYTRIM),
+        inline("adaptertrim", adapter_params, Type::Read, &adapters::ADAPTERTRIM),
+        inline("polytrim", tail_params, Type::Read, &adapters::POLYTRIM),
     ]
 }
 
@@ -365,7 +367,7 @@ fn parallel() -> Vec<Function> {
         claim("run_for_all", vec![tasks(Type::String), optional_string("tag")], Type::String),
         claim("run_for_all_samples", vec![tasks(Type::ReadSet), optional_string("tag")], Type::ReadSet),
         step("set_parallel_tag", [string("tag")], Type::String, parallel::set_tag),
-        step("collect", collect_params, Type::Void, parallel::collect),
-        step("__paste", paste_params, Type::String, parallel::paste),
+        step("collect", collect_params, Type::Void, collect::collect),
+        step("__paste", paste_params, Type::String, collect::paste),
     ]
 }

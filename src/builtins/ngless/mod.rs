@@ -4,9 +4,11 @@
 //! level go through a [`Session`]: most only extend a [`plan`], or leave a job in its queue. When something could
 //! tell, the queue runs as a `batch`, which compiles one `pass` for each input.
 
+mod adapters;
 mod annotation;
 mod batch;
 mod channel;
+mod collect;
 mod count;
 mod env;
 pub mod external;

@@ -163,7 +163,7 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
     interrupt::watch();
     let shows_progress = options.verbosity == Verbosity::Normal
         && std::io::stderr().is_terminal()
-        && !compiled.may_write_to_terminal();
+        && !(compiled.writes_stdout() && std::io::stdout().is_terminal());
     arguments.common.with_engine_showing(shows_progress, |host| match arguments.validate_only {
         true => compiled.validate(host).map(|()| options.note("The script is sound")),
         false => arguments.samples.run(host, &compiled, &args, asked_cpus),

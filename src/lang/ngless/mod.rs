@@ -14,7 +14,6 @@ mod syntax;
 mod typed;
 
 use std::fmt::Write;
-use std::io::IsTerminal;
 use std::sync::Arc;
 
 use self::header::Header;
@@ -22,9 +21,9 @@ use self::typed::{Call, Expr, Kind, Statement};
 use crate::builtins::host::{Host, Input};
 use crate::builtins::ngless::parallel::{Picking, Tasks};
 use crate::builtins::ngless::session::Shared;
-use crate::builtins::ngless::signature::bytes;
+use crate::builtins::ngless::signature::{Rule, bytes};
 use crate::builtins::ngless::{Env, Options, STDOUT, Session, locked};
-use crate::diagnostic::{Error, Result, Script};
+use crate::diagnostic::{Error, ErrorKind, Result, Script};
 
 /// A script that is ready to run, any number of times.
 pub struct Compiled {
@@ -55,6 +54,10 @@ pub fn compile(script: &Script, options: Options) -> Result<Compiled> {
     compile().map_err(|error: Error| error.in_script(script))
 }
 
+fn is_stdout(name: &Expr) -> bool {
+    matches!(&name.kind, Kind::Constant(name) if bytes(name) == STDOUT.as_bytes())
+}
+
 impl Compiled {
     pub fn run(&self, host: &dyn Host) -> Result<()> {
         self.run_task(host, Picking::Next).0
@@ -65,7 +68,14 @@ impl Compiled {
         let session = self.session(picking);
         let outcome = self.prepare(host, &session).and_then(|()| self.execute(host, &session, &self.body));
         let session = &mut *locked(&session.0);
-        (session.end(host, outcome), std::mem::take(&mut session.tasks))
+        let outcome = session.end(host, outcome).map_err(|error| match error.kind() {
+            // Stdout's reader may leave in peace only if no file is still to come.
+            ErrorKind::OutputClosed if !self.outputs().all(is_stdout) => error
+                .with_kind(ErrorKind::Run)
+                .help("the script stopped there, and may not have written all its files"),
+            _ => error,
+        });
+        (outcome, std::mem::take(&mut session.tasks))
     }
 
     /// Looks for missing files, folders and programs, and runs nothing.
@@ -78,11 +88,8 @@ impl Compiled {
         self.calls().any(|call| call.function.claims_task)
     }
 
-    /// Whether records may go to a terminal, where progress would get in their way.
-    pub fn may_write_to_terminal(&self) -> bool {
-        let is_stdout =
-            |arg: &Expr| matches!(&arg.kind, Kind::Constant(name) if bytes(name) == STDOUT.as_bytes());
-        std::io::stdout().is_terminal() && self.calls().any(|call| call.args.iter().flatten().any(is_stdout))
+    pub fn writes_stdout(&self) -> bool {
+        self.outputs().any(is_stdout)
     }
 
     pub fn citations(&self) -> impl Iterator<Item = &String> {
@@ -116,6 +123,12 @@ impl Compiled {
 
     fn calls(&self) -> impl Iterator<Item = &Call> {
         self.body.iter().flat_map(Statement::all).filter_map(Statement::expr).flat_map(Expr::calls)
+    }
+
+    /// The arguments that name files to write.
+    fn outputs(&self) -> impl Iterator<Item = &Expr> {
+        let args = self.calls().flat_map(|call| call.function.params.iter().zip(&call.args));
+        args.filter(|(param, _)| param.rule == Rule::OutputFile).filter_map(|(_, arg)| arg.as_ref())
     }
 
     fn session(&self, picking: Picking) -> Shared {
