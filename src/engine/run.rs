@@ -212,7 +212,7 @@ impl<'r> Run<'r> {
                 pause = worker.pack().and_then(|()| commit(worker)).and(pause);
             }
         }
-        machine.unload(&mut worker.chunk);
+        machine.unload(&mut worker.chunk, matches!(pause, Ok(Pause::Starved)));
         pause
     }
 

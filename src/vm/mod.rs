@@ -116,8 +116,8 @@ impl<'r> Machine<'r> {
         core.chunk.arena.restore(&mut self.registers.texts[..core.text_registers], &core.saved)
     }
 
-    /// Gives the chunk back, and keeps a copy of the text that will be needed again.
-    pub fn unload(&mut self, chunk: &mut Chunk) {
+    /// Gives the chunk back. If it `goes_on`, it keeps a copy of the text that it will need again.
+    pub fn unload(&mut self, chunk: &mut Chunk, goes_on: bool) {
         let between_records = self.is_between_records();
         let core = &mut self.core;
         let texts = &mut self.registers.texts[..core.text_registers];
@@ -129,7 +129,9 @@ impl<'r> Machine<'r> {
                 }
             }
         }
-        core.chunk.arena.save(texts, &mut core.order, &mut core.saved);
+        if goes_on {
+            core.chunk.arena.save(texts, &mut core.order, &mut core.saved);
+        }
         std::mem::swap(&mut core.chunk, chunk);
     }
 

@@ -167,10 +167,12 @@ impl<'p> Cycle<'p> {
         if self.leaves_line_open() {
             return Err("an output line may span several records".into());
         }
+        // The code that sets a latch may be gone from the loop once it is set, but workers must still wait for it.
+        plan.latches = self.latches.iter().map(|(&latch, &value)| (latch, value)).collect();
         let (mut totals, mut remembered) = (Vec::new(), Vec::new());
         for register in self.carried() {
             if register.bank == Bank::Int && self.latches.contains_key(&Int(register.index)) {
-                plan.latches.push((Int(register.index), self.latches[&Int(register.index)]));
+                continue;
             } else if self.is_sum(register) {
                 plan.sums.push(Int(register.index));
             } else if let Some(additions) = self.as_total(register) {

@@ -326,6 +326,10 @@ fn item<'t>() -> impl Rule<'t, Parsed<Item>> {
     .boxed()
 }
 
+fn is_flag(word: &Word) -> bool {
+    !word.is_quoted && word.text.starts_with(b"-") && word.text.last().is_some_and(u8::is_ascii_alphabetic)
+}
+
 fn explain(error: &Rich<Lexeme>, lexemes: &[Lexeme]) -> Error {
     let at = error.span().start;
     let wanted = error
@@ -347,6 +351,9 @@ fn explain(error: &Rich<Lexeme>, lexemes: &[Lexeme]) -> Error {
     let error = Error::program(format_args!("expected {wanted}, but found `{found}`")).at(word.place.clone());
     if wanted != "a placement" {
         return error;
+    }
+    if lexemes[at.saturating_sub(1)..=at].iter().any(|lexeme| is_flag(&lexeme.word)) {
+        return error.help("flags go before the first unit");
     }
     // A misspelt keyword is a literal, so the trouble often shows one word late.
     let names = || {

@@ -1,0 +1,228 @@
+//! Generated specifications and tables. Passes, threads, chunk sizes, kernels and shards never change a byte.
+//!
+//! `SEEDS=20000` tries more programs than the usual few hundred.
+
+mod common;
+
+use common::{Folder, RECMILL, STRATEGIES, check_all, recmill, run};
+use fastrand::Rng;
+
+fn seeds(usual: u64) -> Vec<u64> {
+    (0..std::env::var("SEEDS").map_or(usual, |seeds| seeds.parse().unwrap())).collect()
+}
+
+/// One of the choices between bars, with each `«name»` in it replaced by something of that name.
+fn generate(rng: &mut Rng, choices: &str, depth: u32) -> String {
+    let choices: Vec<_> =
+        choices.split(" ¦ ").filter(|choice| depth < 4 || !choice.contains(['«'])).collect();
+    let mut parts = choices[rng.usize(..choices.len())].split(['«', '»']);
+    let mut text = parts.next().unwrap().to_owned();
+    while let Some((name, rest)) = parts.next().zip(parts.next()) {
+        text += &(generate(rng, rule(name), depth + 1) + rest);
+    }
+    text
+}
+
+fn rule(name: &str) -> &'static str {
+    match name {
+        "value" => {
+            "word(1) ¦ word(2) ¦ word(-1) ¦ field(2) ¦ field(3) ¦ a ¦ b ¦ 0 ¦ 3 ¦ 2.50 ¦ 'x' ¦ '' ¦ recno() ¦ @@ \
+             ¦ first() ¦ break(a) ¦ wordcount() ¦ #2 ¦ («value»«operator»«value») ¦ («value»«operator»«value») \
+             ¦ («value»«operator»«value») ¦ !«value» ¦ (-«value») ¦ length(«value») ¦ substr(«value»,2,3) \
+             ¦ ucase(«value») ¦ round(«value»,1) ¦ word(«value»%3+4) ¦ rsearch(«value»,'ab.*1') ¦ left(«value»,70)"
+        }
+        "operator" => "+ ¦ - ¦ * ¦ / ¦ // ¦ % ¦ || ¦ < ¦ >= ¦ = ¦ != ¦ == ¦ << ¦ & ¦ |",
+        "source" => {
+            "w1 ¦ w3 ¦ w-2 ¦ w2-3 ¦ f1 ¦ f4 ¦ f-1 ¦ 1-* ¦ 3-9 ¦ -4:-2 ¦ /-/ ¦ number ¦ id a ¦ substr w2 of f1 \
+             ¦ w2 c2x ¦ print \"«value»\" ¦ print \"«value»\" ¦ print \"«value»\""
+        }
+        "place" => "1 ¦ nw ¦ nw ¦ n ¦ nf ¦ 7 ¦ 4.6 right ¦ nw.80 center ¦ (3,5,'L3') ¦ c:",
+        "unit" => {
+            "w1 nw ¦ «source» «place» ¦ «source» «place» ¦ «source» «place» ¦ «source» «place» \
+             ¦ set \"#0+=«value»\" ¦ set \"#1-=«value»*«value»\" ¦ set \"#2:=«value»\" ¦ set #3+=0.1 \
+             ¦ if \"«value»\" then «units» endif ¦ if \"«value»\" then «units» else «units» endif \
+             ¦ set #4:=0 while \"#4<length(«value»)%4\" do set #4+=1 «unit» done ¦ «rarity»"
+        }
+        "rarity" => {
+            "write ¦ nowrite ¦ continue ¦ break a ¦ pad . ¦ fs ; ¦ ws , ¦ redo ¦ select second ¦ outstream stderr \
+             ¦ skip-until \"«value»\" ¦ assert \"recno()<40|«value»\" ¦ print #0 nw ¦ print eof() nw ¦ readstop"
+        }
+        "units" => "w2 n ¦ «unit» ¦ «unit» «unit» ¦ «unit» «unit» «unit»",
+        "start" => " ¦  ¦  ¦  ¦ printonly eof ¦ printonly a keep",
+        "end" => {
+            " ¦ eof print #0 1 print #1 nw print #3 nw ¦ eof print sum(b) 1 print stddev(b) nw print max(b) nw \
+             ¦ eof print \"fmap_dump(a)\" 1 print #0 nw"
+        }
+        _ => unreachable!("{name}"),
+    }
+}
+
+fn lines(rng: &mut Rng) -> String {
+    let long = "ab".repeat(70);
+    let words =
+        ["1", "1", "-2", "0.25", "3e2", "ab", "ab1", "x,y", "é", "9223372036854775807", "007", "", &long];
+    let line = |rng: &mut Rng| {
+        let word = |rng: &mut Rng| {
+            [*rng.choice(&words).unwrap(), rng.choice([" ", " ", "\t", "  ", ";"]).unwrap()].concat()
+        };
+        (0..rng.usize(..7)).map(|_| word(rng)).collect::<String>() + rng.choice(["\n", "\n", "\r\n"]).unwrap()
+    };
+    (0..rng.usize(..60)).map(|_| line(rng)).collect()
+}
+
+#[test]
+fn no_strategy_changes_a_byte_or_an_error() {
+    let parallel = std::sync::atomic::AtomicUsize::new(0);
+    check_all(&seeds(250), |&seed| {
+        let rng = &mut Rng::with_seed(seed);
+        let specification = generate(rng, "«start» a: w1 . b: w2 . «units» «unit» «end»", 0);
+        let flags: &[&str] = rng
+            .choice([
+                &[][..],
+                &[],
+                &[],
+                &["--group-by", "field(2)"],
+                &["--strict", "--rejects", "bad"],
+                &["--ocsv"],
+            ])
+            .unwrap();
+        let (folder, input) = (Folder::new(), lines(rng));
+        let outcome = |strategy: &[(&str, &str)], more: &[&str]| {
+            let mut command = folder.command(RECMILL);
+            command
+                .args(["specs", "-s", "NO_WARN_REDEFINED_FID=1"])
+                .args(flags)
+                .args(more)
+                .arg(&specification);
+            (run(command.envs(strategy.iter().copied()), &input), folder.read("bad"))
+        };
+        let is_parallel = outcome(&[], &["--explain"]).0.text().contains("plan: parallel");
+        parallel.fetch_add(is_parallel.into(), std::sync::atomic::Ordering::Relaxed);
+        let expected = outcome(&[], &[]);
+        let is_sound = !expected.0.crashed() && !expected.0.stderr.contains("internal error");
+        match STRATEGIES
+            .iter()
+            .map(|strategy| (strategy, outcome(strategy, &[])))
+            .find(|(_, got)| *got != expected)
+        {
+            None if is_sound => Ok(()),
+            other => Err(format!("seed {seed}: {flags:?} {specification}\n{expected:?}\n{other:?}")),
+        }
+    });
+    assert!(parallel.into_inner() > 50, "too few programs put the workers to the test");
+}
+
+fn cells(rng: &mut Rng) -> Vec<Vec<String>> {
+    let long = "x".repeat(50);
+    let pieces = ["a", "b c", ",", "\"", "\n", "\r\n", ";", "é", "1", &long];
+    let cell = |rng: &mut Rng| (0..rng.usize(..5)).map(|_| *rng.choice(&pieces).unwrap()).collect();
+    (0..rng.usize(1..40)).map(|_| (0..3).map(|_| cell(rng)).collect()).collect()
+}
+
+/// Quotes what needs it, and with `rng` other cells too.
+fn csv(rows: &[Vec<String>], mut rng: Option<&mut Rng>) -> String {
+    let mut cell = |cell: &String| {
+        let is_bare = match &mut rng {
+            // A quote that does not open a cell may stand bare.
+            Some(rng) => !cell.starts_with('"') && !cell.contains([',', '\n']) && rng.bool(),
+            None => !cell.contains([',', '\n', '"']),
+        };
+        if is_bare { cell.clone() } else { format!("\"{}\"", cell.replace('"', "\"\"")) }
+    };
+    rows.iter().map(|row| row.iter().map(&mut cell).collect::<Vec<_>>().join(",") + "\n").collect()
+}
+
+#[test]
+fn csv_survives_a_round_trip() {
+    check_all(&seeds(40), |&seed| {
+        let rng = &mut Rng::with_seed(seed);
+        let rows = cells(rng);
+        let (input, folder) = (csv(&rows, Some(rng)), Folder::new());
+        for strategy in STRATEGIES {
+            let mut command = folder.command(RECMILL);
+            command.args(["specs", "--csv", "--ocsv", "fs , f1 1 print field(1+1) nf f-1 nf"]);
+            let got = run(command.envs(strategy.iter().copied()), &input).success();
+            assert_eq!(got, csv(&rows, None), "seed {seed} with {strategy:?}");
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn shards_join_to_the_whole_result() {
+    check_all(&seeds(24), |&seed| {
+        let rng = &mut Rng::with_seed(seed);
+        let (flags, input): (&[&str], _) = match seed % 4 {
+            0 => (&[], lines(rng) + "no line end"),
+            1 => (&["--csv", "--header"], "p,q,r\n".to_owned() + &csv(&cells(rng), Some(rng))),
+            2 => (&["--recfm", "F", "--lrecl", "7"], "0123456".repeat(rng.usize(..30))),
+            _ => (
+                &["--recfm", "V"],
+                (0..rng.u8(..20))
+                    .map(|len| format!("\0{}\0\0{}", char::from(len + 4), "\n".repeat(len.into())))
+                    .collect(),
+            ),
+        };
+        let (folder, count) = (Folder::new(), rng.usize(1..9));
+        let part = |more: &[&str]| {
+            folder
+                .recmill(&[&["specs", "-i", "in"], flags, more, &["[ 1 1-* n ] n eof end 1"]].concat(), "")
+                .success()
+        };
+        folder.write("in", input);
+        let joined: String =
+            (1..=count).map(|number| part(&["--shard", &format!("{number}/{count}")])).collect();
+        assert_eq!(joined, part(&[]), "seed {seed}");
+        Ok(())
+    });
+}
+
+#[test]
+fn a_group_gives_what_its_records_give_alone() {
+    check_all(&seeds(30), |&seed| {
+        let rng = &mut Rng::with_seed(seed);
+        let units = "a: w2 . b: w3 . set #0+=a if break(a) then set #1||=b endif if first() then set #2:=b endif \
+                     eof print #0 1 print #1 nw print #2 nw print min(b) nw print fmap_common(a) nw print recno() nw";
+        let input: Vec<_> = (0..rng.usize(1..30))
+            .map(|_| format!("{} {} {}\n", rng.u8(..3), rng.u8(..3), rng.i8(..)))
+            .collect();
+        let mut keys: Vec<_> = Vec::new();
+        input.iter().for_each(|line| keys.extend(line.chars().next().filter(|key| !keys.contains(key))));
+        let alone = |&key: &char| {
+            recmill(
+                &["specs", units],
+                input.iter().filter(|line| line.starts_with(key)).cloned().collect::<String>(),
+            )
+            .success()
+        };
+        let grouped = recmill(&["specs", "--group-by", "word(1)", units], input.concat()).success();
+        assert_eq!(grouped, keys.iter().map(alone).collect::<String>(), "seed {seed}");
+        Ok(())
+    });
+}
+
+#[test]
+fn a_rejected_record_might_as_well_not_have_been_there() {
+    check_all(&seeds(30), |&seed| {
+        let rng = &mut Rng::with_seed(seed);
+        let units = "k: w1 1 write set #0+=1 v: w2 . print break(k) 1 print first() nw print countocc('1') nw \
+                     print #1+=word(3) nw eof print #0 1 print sum(v) nw print fmap_dump(k) nw";
+        let line = |rng: &mut Rng| {
+            format!("{} {} {}\n", rng.u8(..6), rng.u8(..), rng.choice(["1", "2.5", "n/a"]).unwrap())
+        };
+        let input: Vec<_> = (0..20).map(|_| line(rng)).collect();
+        let (bad, good): (Vec<_>, Vec<_>) = input.iter().cloned().partition(|line| line.contains("n/a"));
+        let (folder, grouping) = (Folder::new(), [&[][..], &["--group-by", "word(1)"]][seed as usize % 2]);
+        let got = folder.recmill(
+            &[&["specs", "--strict", "--rejects", "bad"], grouping, &[units]].concat(),
+            input.concat(),
+        );
+        assert_eq!(
+            got.success(),
+            recmill(&[&["specs"], grouping, &[units]].concat(), good.concat()).success(),
+            "seed {seed}"
+        );
+        assert_eq!(folder.read("bad").unwrap(), bad.concat());
+        Ok(())
+    });
+}
