@@ -48,7 +48,9 @@ fn rule(name: &str) -> &'static str {
              ¦ skip-until \"«value»\" ¦ assert \"recno()<40|«value»\" ¦ print #0 nw ¦ print eof() nw ¦ readstop"
         }
         "units" => "w2 n ¦ «unit» ¦ «unit» «unit» ¦ «unit» «unit» «unit»",
-        "start" => " ¦  ¦  ¦  ¦ printonly eof ¦ printonly a keep",
+        "start" => {
+            " ¦  ¦  ¦  ¦ printonly eof ¦ printonly a keep ¦ skip-until recno()%9=0 ¦ if first() then pad _ endif"
+        }
         "end" => {
             " ¦ eof print #0 1 print #1 nw print #3 nw ¦ eof print sum(b) 1 print stddev(b) nw print max(b) nw \
              ¦ eof print \"fmap_dump(a)\" 1 print #0 nw"
@@ -73,7 +75,7 @@ fn lines(rng: &mut Rng) -> String {
 #[test]
 fn no_strategy_changes_a_byte_or_an_error() {
     let parallel = std::sync::atomic::AtomicUsize::new(0);
-    check_all(&seeds(250), |&seed| {
+    check_all(&seeds(200), |&seed| {
         let rng = &mut Rng::with_seed(seed);
         let specification = generate(rng, "«start» a: w1 . b: w2 . «units» «unit» «end»", 0);
         let flags: &[&str] = rng

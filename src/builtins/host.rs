@@ -7,8 +7,7 @@ use std::sync::Arc;
 use crate::diagnostic::{Error, Result};
 use crate::format::{Framing, Lines};
 use crate::io::{Sink, Source};
-use crate::ir::{Context, Dyn, Program, Slot, State};
-use crate::value::Value;
+use crate::ir::{Context, Program, Slot, State};
 
 /// The most that the limit on a record may be: spans have 32 bits, and a worker holds a record and
 /// what is made of it.
@@ -98,19 +97,12 @@ impl Input {
 
 /// What is left when a run has ended.
 pub struct Finished {
-    pub records: u64,
-    values: Vec<Value>,
     states: Vec<Option<Box<dyn State>>>,
 }
 
 impl Finished {
-    pub fn new(records: u64, values: Vec<Value>, states: Vec<Box<dyn State>>) -> Finished {
-        Finished { records, values, states: states.into_iter().map(Some).collect() }
-    }
-
-    /// Only a register that the program reads is sure to have been computed.
-    pub fn value(&self, register: Dyn) -> Value {
-        self.values[usize::from(register.0)].clone()
+    pub fn new(states: Vec<Box<dyn State>>) -> Finished {
+        Finished { states: states.into_iter().map(Some).collect() }
     }
 
     pub fn take_state<S: State>(&mut self, slot: Slot) -> Option<S> {

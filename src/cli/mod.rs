@@ -32,6 +32,7 @@ const LANGUAGES: &[Language] = &[
     Language { name: "esp", link: None, command: esp::command, run: esp::run },
 ];
 
+/// All that the `recmill` binary does. It is no part of the library's interface.
 pub fn run_command_line(args: impl IntoIterator<Item = OsString>) -> ExitCode {
     let Err(error) = run(args.into_iter().collect()) else { return ExitCode::SUCCESS };
     let status = match error.kind() {

@@ -76,8 +76,7 @@ impl<'r> Run<'r> {
                 self.without_records(&mut worker, true, needs_workers)?;
             }
         }
-        let (values, states) = self.main.into_inner().into_results();
-        Ok(Finished::new(self.ledger.into_inner().records, values, states))
+        Ok(Finished::new(self.main.into_inner().into_states()))
     }
 
     fn worker(&self) -> Worker {

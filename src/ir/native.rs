@@ -70,7 +70,7 @@ impl Native {
 
 impl fmt::Debug for Native {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name)
+        f.write_str(self.name.rsplit(" :: ").next().unwrap_or(self.name))
     }
 }
 

@@ -119,7 +119,7 @@ impl Mul for Number {
 
     #[inline(always)]
     fn mul(self, other: Number) -> Number {
-        match (self.bits.checked_mul(other.bits), self.scale + other.scale) {
+        match (self.bits.checked_mul(other.bits), self.scale.wrapping_add(other.scale)) {
             (Some(bits), scale @ ..=MAX_SCALE) => Number { bits, scale },
             _ => self.mul_mixed(other),
         }

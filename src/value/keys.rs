@@ -27,10 +27,6 @@ impl KeyTable {
         self.ends.len()
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.ends.is_empty()
-    }
-
     #[inline]
     pub fn key(&self, number: usize) -> &[u8] {
         &self.text[place(&self.ends, number)]
@@ -157,7 +153,8 @@ mod tests {
             assert_eq!(table.intern_in(&key, &onward), want);
             list.extend((want == list.len()).then_some(key));
             if rng.u8(..) < 20 {
-                (table.pop(), list.pop());
+                table.pop();
+                list.pop();
             }
         }
         assert!(table.keys().eq(&list));

@@ -6,12 +6,18 @@ use super::{Number, Value};
 use crate::diagnostic::{Error, Result};
 
 /// How text is read as a number.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Notation {
     /// Text must be wholly a number, or blank. Otherwise its numeric prefix counts, or 0.
     pub strict: bool,
     /// The decimal mark is a comma.
     pub comma: bool,
+}
+
+impl std::fmt::Debug for Notation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(["plain", "strict", "comma", "strict,comma"][self.bits() as usize])
+    }
 }
 
 impl Notation {

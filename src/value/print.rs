@@ -17,7 +17,7 @@ impl Number {
     #[inline(always)]
     pub fn short_digits(self) -> Option<([u8; 8], usize)> {
         let value = self.as_int().map(|value| value as u64).filter(|&value| value < 100_000_000)?;
-        let fours = value / 10_000 | (value % 10_000) << 32;
+        let fours = (value / 10_000) | (value % 10_000) << 32;
         let hundreds = (fours * 10_486) >> 20 & 0x7f_0000_007f;
         let pairs = hundreds | (fours - 100 * hundreds) << 16;
         let tens = (pairs * 103) >> 10 & 0x000f_000f_000f_000f;

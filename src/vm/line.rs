@@ -86,7 +86,8 @@ impl Line {
         if self.back == 0
             && let Some(end) = self.move_in(self.out.len, arena, text, spaced)
         {
-            return Ok(self.out.len = end);
+            self.out.len = end;
+            return Ok(());
         }
         self.append_slowly(arena, text, spaced)
     }
@@ -146,7 +147,8 @@ impl Line {
             Some(room) if self.back == 0 => {
                 room[0] = b' ';
                 room[space..].as_chunks_mut().0[0] = bytes;
-                Ok(self.out.len += space + len)
+                self.out.len += space + len;
+                Ok(())
             }
             _ => self.put(&bytes[..len], spaced),
         }
@@ -212,7 +214,8 @@ impl Line {
             room.as_chunks_mut().0[0] = [pad; MOVE];
             room[before..].as_chunks_mut().0[0] = *from;
             room[before + kept..].as_chunks_mut().0[0] = [pad; MOVE];
-            return Ok(self.out.len += width);
+            self.out.len += width;
+            return Ok(());
         }
         self.pad_slowly(before, pad)?;
         self.append_slowly(arena, text, false)?;

@@ -14,7 +14,7 @@ pub use line::Output;
 use crate::diagnostic::{ErrorKind, Result};
 use crate::ir::{Context, Fold, Int, Label, Num, Op, Parcel, Program, Registers, State, Workspace};
 use crate::simd::vectorized;
-use crate::value::{Number, Span, Value};
+use crate::value::{Number, Span};
 
 /// Whole records, and the arena that holds them.
 #[derive(Default)]
@@ -207,8 +207,8 @@ impl<'r> Machine<'r> {
         }
     }
 
-    pub fn into_results(self) -> (Vec<Value>, Vec<Box<dyn State>>) {
-        (self.core.work.values, self.core.work.states)
+    pub fn into_states(self) -> Vec<Box<dyn State>> {
+        self.core.work.states
     }
 }
 

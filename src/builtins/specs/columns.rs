@@ -25,9 +25,8 @@ fn column(names: &Value, by: Splitter, record: &[u8], name: &[u8], out: &mut Vec
 /// Which of `names` is `wanted`.
 pub fn column_index<'n>(names: impl Iterator<Item = &'n [u8]> + Clone, wanted: &[u8]) -> Result<usize> {
     let loosely = |name: &[u8]| name.trim().to_lowercase();
-    let tests: [&dyn Fn(&[u8]) -> bool; 2] =
-        [&|name| name == wanted, &|name| loosely(name) == loosely(wanted)];
-    for test in tests {
+    for is_exact in [true, false] {
+        let test = |name: &[u8]| if is_exact { name == wanted } else { loosely(name) == loosely(wanted) };
         let mut matches =
             names.clone().enumerate().filter(|(_, name)| test(name)).map(|(index, _)| index + 1);
         match (matches.next(), matches.next()) {

@@ -36,13 +36,14 @@ pub fn dump(
     let widest = rows.iter().map(|(key, _)| key.len()).max().unwrap_or(0);
     let table = Table { rows, total: fractions.then_some(map.samples.max(1) as f64) };
     match (format, Notation::default().whole(format).map(|width| width.truncate())) {
-        (b"" | b"txt", _) | (_, Some(..=0)) => table.plain(widest, false, run, out),
-        (_, Some(width)) => table.plain(width as usize, false, run, out),
-        (b"lin", _) => table.plain(widest, true, run, out),
-        (b"csv", _) => Ok(table.csv(out)),
-        (b"json", _) => Ok(table.json(out)),
-        _ => Err(not("a width or one of the formats txt, lin, csv and json", format)),
+        (b"" | b"txt", _) | (_, Some(..=0)) => table.plain(widest, false, run, out)?,
+        (_, Some(width)) => table.plain(width as usize, false, run, out)?,
+        (b"lin", _) => table.plain(widest, true, run, out)?,
+        (b"csv", _) => table.csv(out),
+        (b"json", _) => table.json(out),
+        _ => return Err(not("a width or one of the formats txt, lin, csv and json", format)),
     }
+    Ok(())
 }
 
 impl Table<'_> {

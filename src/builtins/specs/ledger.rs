@@ -133,9 +133,11 @@ impl Ledger {
     fn sample_text(&mut self, column: usize, text: Padded, notation: Notation) -> Result<()> {
         let short = text.onward.first_chunk().and_then(|&window| notation.short(window, text.text.len()));
         match short.or_else(|| notation.whole(text.text)) {
-            Some(number) => Ok(self.sample(column, number)),
-            None => notation.read(text.text).map(drop),
+            Some(number) => self.sample(column, number),
+            // Strictly, what is neither a number nor blank is an error.
+            None => notation.read(text.text).map(drop)?,
         }
+        Ok(())
     }
 
     #[inline(always)]

@@ -227,7 +227,8 @@ fn table(
     out: &mut Vec<u8>,
 ) -> Result<()> {
     if ledger.map(id).len() == 0 {
-        return Ok(out.extend_from_slice(empty));
+        out.extend_from_slice(empty);
+        return Ok(());
     }
     dump(ledger.map(id), format, order, super::support::is_true(percentages, Default::default()), run, out)
 }

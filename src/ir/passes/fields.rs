@@ -17,8 +17,7 @@ pub fn gather(program: &mut Program) {
     }
     // The scans that every way here has passed, and whose text has not changed since.
     let mut scans: Vec<(Text, Split, usize)> = Vec::new();
-    for at in 0..program.code.len() {
-        let (earliest, latest) = entered_from[at];
+    for (at, (earliest, latest)) in entered_from.into_iter().enumerate() {
         scans.retain(|scan| scan.2 <= earliest && latest < at);
         if let Op::Fields { picks, count, text, split } = program.code[at].clone() {
             let earlier = scans.iter().find(|scan| (scan.0, scan.1) == (text, split)).map(|scan| scan.2);

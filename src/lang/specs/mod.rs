@@ -157,7 +157,7 @@ impl Compiled {
     /// Looks at the start of the input, if the program depends on that, and lowers it for what is there.
     fn tailor(&self, inputs: &mut Inputs, table: &mut Table, host: &dyn Host) -> Result<Option<Program>> {
         let (options, facts) = (&self.options, &self.lowered.facts);
-        if !options.is_table() && options.rejects.is_none() {
+        if !options.is_table() && options.rejects.is_none() && options.shard.is_none() {
             return Ok(None);
         }
         let wanted: Vec<_> = facts
@@ -173,6 +173,7 @@ impl Compiled {
                 Table::read(source, options, Some(table.separator), &[], limit)?;
             }
         }
+        table.goes_on = options.shard.is_some_and(|shard| shard.number < shard.count);
         let lowered = lower(&self.parsed, options, table, facts.clone());
         Ok(Some(
             lowered.map_err(|error| error.with_kind(ErrorKind::Run).in_script(&self.parsed.script))?.program,

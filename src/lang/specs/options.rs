@@ -146,11 +146,6 @@ impl Options {
         self.force_reading || self.group_by.is_some() || self.shard.is_some()
     }
 
-    /// Only the last shard has a run-out cycle.
-    pub fn skips_run_out(&self) -> bool {
-        self.shard.is_some_and(|shard| shard.number < shard.count)
-    }
-
     pub fn input_index(&self, stream: u8) -> Result<usize> {
         index(&self.more_inputs, stream, "input", "--is")
     }

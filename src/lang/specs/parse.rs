@@ -365,11 +365,9 @@ fn explain(error: &Rich<Lexeme>, lexemes: &[Lexeme]) -> Error {
         ])
     };
     let misspelt = lexemes[at.saturating_sub(1)..=at].iter().rev().find_map(|Lexeme { word, token }| {
-        let typed = word
-            .text
-            .to_str()
-            .ok()
-            .filter(|text| !word.is_quoted && text.len() > 2 && matches!(token, Token::Literal(_)))?;
+        let typed = word.text.to_str().ok().filter(|text| {
+            !word.is_quoted && text.len() > 2 && !text.contains('(') && matches!(token, Token::Literal(_))
+        })?;
         Some((typed, diagnostic::closest(&typed.to_lowercase(), names())?))
     });
     match misspelt {

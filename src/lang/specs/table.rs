@@ -22,6 +22,8 @@ pub struct Table {
     pub header: Option<Vec<Vec<u8>>>,
     /// What follows each record.
     pub line_end: Vec<u8>,
+    /// The records are a shard that others follow, so there is no run-out after them.
+    pub goes_on: bool,
 }
 
 impl Table {
@@ -33,7 +35,12 @@ impl Table {
             Format::Fixed(_) | Format::Variable => Vec::new(),
         };
         let usual = if options.format == Format::Csv { b',' } else { b'\t' };
-        Table { separator: separator.filter(|_| options.is_table()).unwrap_or(usual), header: None, line_end }
+        Table {
+            separator: separator.filter(|_| options.is_table()).unwrap_or(usual),
+            header: None,
+            goes_on: false,
+            line_end,
+        }
     }
 
     /// Leaves `source` at the first row of data. `wanted` are the names that the header must have.

@@ -216,7 +216,7 @@ impl Lowering<'_> {
 
     fn after_input(&mut self) -> Result<()> {
         let has_run_out = self.spec.run_out.is_some() || self.facts.has(&Fact::RunsOutFromTop);
-        if !has_run_out || self.options.skips_run_out() {
+        if !has_run_out || self.table.goes_on {
             return Ok(());
         }
         self.b.set(self.has_run_out, 1);

@@ -32,10 +32,10 @@ impl Lowering<'_> {
             }
             value = Val::Text(self.b.call(native, &args));
         }
-        match field.placement {
-            Placement::Label(id) => Ok(self.assign_identifier(id, &value, place)),
-            _ => self.place(&value, &field.placement, field.align),
+        if let Placement::Label(id) = field.placement {
+            self.assign_identifier(id, &value, place);
         }
+        self.place(&value, &field.placement, field.align)
     }
 
     fn source(&mut self, source: &Source, place: &Place) -> Result<Val> {

@@ -153,7 +153,10 @@ impl Lowering<'_> {
         self.b.bind(head.label);
         let test = self.condition(condition)?;
         self.b.at(place.clone());
-        let Some(most) = self.options.while_guard()? else { return Ok(self.jump_when(&test, true, top)) };
+        let Some(most) = self.options.while_guard()? else {
+            self.jump_when(&test, true, top);
+            return Ok(());
+        };
         self.jump_when(&test, false, done);
         let limit = self.b.int(most.saturating_add(1));
         self.b.emit(Op::Step { dst: rounds, count: rounds, limit, to: top });

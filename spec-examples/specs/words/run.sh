@@ -1,0 +1,2 @@
+# Words, in another order.
+recmill specs w1 1 w7 nextword w9 nextword < access.log
