@@ -259,3 +259,10 @@ fn beginners_are_told_what_to_type() {
     kaon(&json!([]), &["--site", "a"]).failure(2, "`option-name`");
     recmill(&["kaon", "--show", "a", "s.json"], "").failure(2, "before the flags");
 }
+
+#[test]
+fn a_command_may_read_stdin() {
+    let (folder, cat) = (Folder::new(), json!({"command": "cat", "return-properties": ["v"]}));
+    folder.write("s.json", json!([{"execute": cat, "id": "{v}"}]).to_string());
+    assert_eq!(folder.recmill(&["kaon", "s.json"], "a\nb\n").success(), "a\nb\n");
+}

@@ -204,11 +204,12 @@ fn limits_are_named() {
 
 #[test]
 fn beginners_are_told_what_to_type() {
-    let mistakes: [(&[&str], &str); 12] = [
+    let mistakes: [(&[&str], &str); 13] = [
         (&["wc ~A"], "add `~A: {}`"),
         (&["wc ~a", "~A: {}"], "one of ~A"),
         (&["wc ~A", "A: {}"], "such as '~A: {"),
-        (&["wc ~A", "~A:", "{}"], "`{}` takes every entry"),
+        (&["wc ~A", "~A:", "{}"], "as one argument"),
+        (&["wc ~A", "~A:"], "`{}` takes every entry"),
         (&["wc ~A", "~A: {lines: 2}"], "did you mean `line`?"),
         (&["wc ~A", "~A: {line:2}"], "put a space after the colon"),
         (&["wc ~A", "~A: {line: 1,3}"], r#"line: "1,3""#),
@@ -227,4 +228,10 @@ fn beginners_are_told_what_to_type() {
     refused_project("1-1: {name: n, run: wc ~A, ~A: {}}", "in: $list.txt");
     refused_project("1-1: {name: n, rnu: wc}", "did you mean `run`?");
     refused_project("1-1: {name: n, run: cut -f 1,2}", "quotes");
+}
+
+#[test]
+fn expressions_may_be_terse_or_reused() {
+    assert_eq!(leash(&["~A ~B", "~A:{line: 1-, file: -1, mods: $LINE.x}, ~B: $~A"], "k\n"), "k.x k.x\n");
+    assert_eq!(leash(&["~A", "~A: {mod: '', mods: $LINE.x, line: -:0}"], "j\nk\n"), "j k\n");
 }

@@ -249,3 +249,14 @@ fn a_slurm_controller_that_is_briefly_out_of_reach_is_waited_for() {
     assert_eq!((outcome.success(), folder.read("made").unwrap()), ("k\n".into(), "k\n".into()));
     assert!(outcome.stderr.contains("trying again"), "{}", outcome.stderr);
 }
+
+#[test]
+fn a_run_can_keep_its_script_and_answer_a_prompt() {
+    let folder = Folder::new();
+    folder.write("p.yml", "1-1: {name: Ask, run: read answer && echo $answer}");
+    assert_eq!(
+        folder.recmill(&["leash", "-p", "p.yml", "-o", "kept.sh", "--run"], "yes\n").success(),
+        "yes\n"
+    );
+    assert!(folder.read("kept.sh").unwrap().ends_with("\nread answer && echo $answer\n"));
+}

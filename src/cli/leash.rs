@@ -47,8 +47,8 @@ struct Arguments {
     /// The lists, with commas between [default for a template: stdin]
     #[arg(short, long, value_name = "FILES", value_delimiter = ',')]
     list: Vec<PathBuf>,
-    /// Write to FILE instead of stdout
-    #[arg(short, long, value_name = "FILE", conflicts_with = "run")]
+    /// Write to FILE instead of stdout; with --run, keep a copy there
+    #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Entries end in NUL, as from find -print0
     #[arg(short = '0', long)]
@@ -107,7 +107,11 @@ impl Arguments {
         if self.common.explain {
             print(filter.explain(host)?)?;
         } else if self.run {
-            return Ok(Some(vec![filter.batch(host)?]));
+            let batch = filter.batch(host)?;
+            if self.output.is_some() {
+                self.write(host, |sink| batch.write_to(sink))?;
+            }
+            return Ok(Some(vec![batch]));
         } else {
             self.write(host, |sink| filter.write_to(sink, host))?;
         }
@@ -121,14 +125,14 @@ impl Arguments {
             batches
                 .iter()
                 .try_for_each(|batch| print(format_args!("step {}\n{}", batch.name, batch.program)))?;
-        } else if self.run {
-            return Ok(Some(batches));
-        } else if self.commands {
-            self.write(host, |sink| batches.into_iter().try_for_each(|batch| batch.write_to(sink)))?;
-        } else {
-            self.write(host, |sink| project.write_script(batches, sink))?;
+            return Ok(None);
         }
-        Ok(None)
+        if self.commands {
+            self.write(host, |sink| batches.iter().try_for_each(|batch| batch.write_to(sink)))?;
+        } else if !self.run || self.output.is_some() {
+            self.write(host, |sink| project.write_script(&batches, sink))?;
+        }
+        Ok(self.run.then_some(batches))
     }
 
     fn write(&self, host: &dyn Host, write: impl FnOnce(&mut Sink) -> Result<()>) -> Result<()> {

@@ -4,8 +4,10 @@
 //! backtracking. The tests hold those expressions. No shape spans a line's end.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use bstr::ByteSlice;
+use regex::Regex;
 
 use super::Framing;
 use crate::diagnostic::Result;
@@ -150,11 +152,11 @@ impl Cursor<'_> {
         (count > 0).then(|| self.skip(count))
     }
 
-    /// One or more characters of any script.
+    /// One or more characters of any script, with the accents and vowel signs that are written after them.
     fn letters(mut self, is_wanted: impl Fn(char) -> bool) -> Option<Self> {
         let start = self.at;
         while let (Some(letter), width) = bstr::decode_utf8(&self.text[self.at..])
-            && is_wanted(letter)
+            && (is_wanted(letter) || (self.at > start && is_mark(letter)))
         {
             self.at += width;
         }
@@ -192,15 +194,16 @@ impl Cursor<'_> {
     }
 }
 
+fn is_mark(letter: char) -> bool {
+    static MARK: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(r"\p{Mark}").ok());
+    !letter.is_ascii() && MARK.as_ref().is_some_and(|mark| mark.is_match(letter.encode_utf8(&mut [0; 4])))
+}
+
 fn word(text: &[u8], at: usize, _: usize) -> Option<Range<usize>> {
-    let joint = |it: Cursor<'_>| {
-        it.one_of(b"-'").map(|_| 1).or(text[it.at..].starts_with("’".as_bytes()).then_some(3))
-    };
-    Some(
-        at..Cursor { text, at }
-            .joined(|it| it.letters(char::is_alphabetic), |it| Some(it.skip(joint(it)?)))?
-            .at,
-    )
+    let part = |it| Cursor::letters(it, char::is_alphabetic);
+    let joint =
+        |it| Cursor::one_of(it, b"-'").or(text[it.at..].starts_with("’".as_bytes()).then(|| it.skip(3)));
+    Some(at..Cursor { text, at }.joined(part, joint)?.at)
 }
 
 fn number(text: &[u8], at: usize, from: usize) -> Option<Range<usize>> {
@@ -337,7 +340,10 @@ mod tests {
 
     /// Each shape as a regular expression, in which `A` is a letter or digit, with pieces to make text from.
     const DEFINITIONS: [(&str, &str); 11] = [
-        (r"\p{Alphabetic}+(?:[-'’]\p{Alphabetic}+)*", "a Zq - ' ’ é 語 ¿ 1 abcdefghijklmnopqrstuvwxyz"),
+        (
+            r"\p{L}[\p{L}\p{M}]*(?:[-'’]\p{L}[\p{L}\p{M}]*)*",
+            "\u{301} a Zq - ' ’ é 語 ¿ 1 abcdefghijklmnopqrstuvwxyz",
+        ),
         (r"(?:(?<![A])-)?\d+(?:\.\d+)?", "1 23 . - a"),
         (r"[A_%+-]+(?:\.[A_%+-]+)*@(?:[A-]+\.)+[a-zA-Z]{2,}", "a bc . @ - 1 + a@b.cd"),
         (

@@ -157,7 +157,11 @@ impl Runner {
         let (mut shell, script) = self.shell(detached.unwrap_or(command))?;
         let (stdout, stdout_end) = Held::open(!alone || self.mode == Mode::Queries)?;
         let (stderr, stderr_end) = Held::open(!alone)?;
-        shell.stdin(Stdio::null()).stdout(stdout_end).stderr(stderr_end);
+        // Commands that overlap would each get a part of our stdin, by chance.
+        shell
+            .stdin(if alone { Stdio::inherit() } else { Stdio::null() })
+            .stdout(stdout_end)
+            .stderr(stderr_end);
         let mut child = interrupt::with_cleanup(|_| shell.spawn())?;
         let (number, exits) = (self.handed_over + self.started.len(), self.exits.0.clone());
         std::thread::Builder::new().spawn(move || exits.send((number, child.wait())))?;

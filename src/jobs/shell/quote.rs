@@ -38,19 +38,32 @@ pub(super) enum Backquotes {
     InDoubleQuotes,
 }
 
-/// Whether `data` means itself everywhere: it holds only letters, digits and `_./-`.
+/// A byte that means itself everywhere.
+const PLAIN: u8 = 1;
+/// A byte that means itself between any kind of quotes.
+const INERT: u8 = 2;
+
+/// What all the bytes of `data` are.
 #[inline]
-pub fn is_plain(data: &[u8]) -> bool {
-    const PLAIN: [bool; 256] = {
-        let mut plain = [false; 256];
-        let mut byte = 0u8;
-        while byte < 128 {
-            plain[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'/' | b'-');
+fn class(data: &[u8]) -> u8 {
+    const CLASSES: [u8; 256] = {
+        let (mut classes, mut byte) = ([0; 256], 0);
+        while byte < classes.len() {
+            classes[byte] = match byte as u8 {
+                b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'.' | b'/' | b'-' => PLAIN | INERT,
+                0 | b'\n' | b'\'' | b'"' | b'$' | b'`' | b'\\' | b'{' => 0,
+                _ => INERT,
+            };
             byte += 1;
         }
-        plain
+        classes
     };
-    data.iter().fold(true, |plain, &byte| plain & PLAIN[usize::from(byte)])
+    data.iter().fold(PLAIN | INERT, |class, &byte| class & CLASSES[usize::from(byte)])
+}
+
+/// Whether `data` means itself everywhere: it holds only letters, digits and `_./-`.
+pub fn is_plain(data: &[u8]) -> bool {
+    class(data) & PLAIN != 0
 }
 
 impl Quoting {
@@ -78,17 +91,13 @@ impl Quoting {
     /// Appends `data` so that the shell reads it back unchanged. A newline becomes bash's `$'\n'`, which keeps
     /// the command on one line.
     pub fn write(self, data: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        if is_plain(data) {
+        let class = class(data);
+        if class & PLAIN != 0 {
             out.extend_from_slice(data);
             return Ok(());
         }
         // Nearly all names that need quotes need nothing more.
-        let is_inert =
-            |inert, byte: &u8| inert & !matches!(byte, 0 | b'\n' | b'\'' | b'"' | b'$' | b'`' | b'\\' | b'{');
-        if self.inside != Inside::Arithmetic
-            && self.backquotes == Backquotes::None
-            && data.iter().fold(true, is_inert)
-        {
+        if class & INERT != 0 && self.inside != Inside::Arithmetic && self.backquotes == Backquotes::None {
             out.extend(self.wrapper());
             out.extend_from_slice(data);
             out.extend(self.wrapper());

@@ -85,11 +85,11 @@ impl Expression {
     fn set(&mut self, keyword: &str, text: &str) -> Result<()> {
         match keyword {
             "sep" => self.separator = text.into(),
+            "mod" => self.pieces = tags(text)?,
             _ if text.is_empty() => {}
             "file" => self.files = selector(text)?,
             "line" => self.set_line(text)?,
-            "mods" => self.pieces = mods(text),
-            _ => self.pieces = tags(text)?,
+            _ => self.pieces = mods(text),
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::command::Product;
 use super::list::{Pass, Passes};
 use super::template::{Definitions, Template};
+use super::variables::Scope;
 use super::{Batch, Options};
 use crate::builtins::host::Host;
 use crate::builtins::leash::Ranges;
@@ -74,12 +75,22 @@ fn parse(template: &str, expressions: &[String], script: &Script) -> Result<Temp
     if let Some(at) = script.text.iter().position(|&byte| byte == 0) {
         return Err(Error::program("a command cannot hold a NUL character").at(at..at + 1));
     }
-    let (mut definitions, mut end) = (Definitions::default(), template.len());
+    let (mut members, mut end) = (Vec::new(), template.len());
     for expression in expressions {
         let start = end + 1;
         end = start + expression.len();
-        let members = yaml::parse_members(script, start..end)?;
-        members.map("an expression")?.iter().try_for_each(|member| definitions.add(member))?;
+        if !expression.trim_start().starts_with('~') {
+            return Err(Error::program("an expression starts with its target").at(start..end).help(
+                "write the template as one argument, and each expression too, such as '~A: {line: 1-3}'; \
+                 lists go after -l",
+            ));
+        }
+        members.extend_from_slice(yaml::parse_members(script, start..end)?.map("an expression")?);
+    }
+    let (mut definitions, mut spent) = (Definitions::default(), 0);
+    let mut scope = Scope::new(&[], &members, &[], &mut spent);
+    for member in &members {
+        definitions.add(member, &scope.expand(&member.value)?)?;
     }
     definitions.template(template, 0..template.len(), script)
 }

@@ -47,8 +47,9 @@ impl Batch {
     }
 
     /// Writes the commands, each on its own line.
-    pub fn write_to(mut self, sink: &mut Sink) -> Result<()> {
-        self.commands.iter_mut().for_each(|byte| *byte = if *byte == 0 { b'\n' } else { *byte });
-        sink.write(&self.commands)
+    pub fn write_to(&self, sink: &mut Sink) -> Result<()> {
+        self.commands.chunks(256 << 10).try_for_each(|chunk| {
+            sink.write(&chunk.iter().map(|&byte| if byte == 0 { b'\n' } else { byte }).collect::<Vec<_>>())
+        })
     }
 }

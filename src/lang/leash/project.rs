@@ -53,7 +53,7 @@ impl Project {
         self.steps.iter().flat_map(|step| &step.inputs).any(|input| input.name() == out)
     }
 
-    pub fn write_script(&self, batches: Vec<Batch>, sink: &mut Sink) -> Result<()> {
+    pub fn write_script(&self, batches: &[Batch], sink: &mut Sink) -> Result<()> {
         sink.write(b"#!/bin/bash\n")?;
         let mut previous_stage = None;
         for (step, batch) in self.steps.iter().zip(batches) {

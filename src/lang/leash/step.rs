@@ -93,7 +93,7 @@ impl Reader<'_> {
         let mut scope = Scope::new(self.variables, keys, &[], &mut self.spent);
         let mut definitions = Definitions::default();
         for key in keys.iter().filter(|key| key.key.starts_with('~')) {
-            definitions.add(&Member { value: scope.expand(&key.value)?, ..key.clone() })?;
+            definitions.add(key, &scope.expand(&key.value)?)?;
         }
         let outs = keys.iter().filter(|key| key.key.starts_with("out")).map(|key| {
             Ok((format!("{id}.{}", key.key), out(&scope.expand(&key.value)?, &definitions, self.script)?))
@@ -107,7 +107,10 @@ impl Reader<'_> {
             check_unused(key)?;
         }
         let needs = |key| at_key(format!("step {id} needs `{key}`"));
-        let (name, run) = (name.ok_or_else(|| needs("name"))?, run.ok_or_else(|| needs("run"))?);
+        let filled = |node: Option<Node>, key| {
+            node.filter(|it| !it.text("").is_ok_and(str::is_empty)).ok_or_else(|| needs(key))
+        };
+        let (name, run) = (filled(name, "name")?, filled(run, "run")?);
         if inputs.is_empty()
             && (!definitions.is_empty() || outs.iter().any(|out| !out.1.expressions.is_empty()))
         {

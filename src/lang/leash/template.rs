@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use super::expression::Expression;
 use crate::diagnostic::{Error, Place, Result, Script};
-use crate::format::tree::Member;
+use crate::format::tree::{Member, Node};
 
 #[derive(Clone)]
 pub struct Template {
@@ -29,20 +29,20 @@ pub struct Definitions {
 }
 
 impl Definitions {
-    /// Adds `~NAME: {…}`.
-    pub fn add(&mut self, member: &Member) -> Result<()> {
+    /// Adds `~NAME: {…}`, whose `body` has had its variables replaced.
+    pub fn add(&mut self, member: &Member, body: &Node) -> Result<()> {
         let key = &member.key;
         let fault = |message: String| Error::program(message).at(member.key_place.clone());
         if !key.starts_with('~') || key.len() == 1 || target_length(key) != key.len() {
             return Err(fault(format!(
                 "`{key}` is not a target's name, which is `~` with letters and digits"
             ))
-            .help("write an expression as one argument, such as '~A: {line: \"1-3\"}'"));
+            .help("write the name, a colon and the body, such as ~in2: {line: 1-3}"));
         }
         if self.names.contains(key) {
             return Err(fault(format!("{key} is defined twice")));
         }
-        self.expressions.push(Expression::parse(&member.value).map_err(|error| error.context(key))?);
+        self.expressions.push(Expression::parse(body).map_err(|error| error.context(key))?);
         self.names.push(key.clone());
         Ok(())
     }
