@@ -181,6 +181,19 @@ fn ev_agrees_with_python() {
 }
 
 #[test]
+fn long_roots_are_exact() {
+    let each = |n| {
+        format!(
+            "isqrt(7**{n} * 7**{n}) - 7**{n}, isqrt(7**{n} * 7**{n} - 1) - 7**{n}, isqrt((7**{n} + 1)**2 - 1) - 7**{n}\n"
+        )
+    };
+    assert_eq!(
+        recmill(&["esp", "--each", "ev"], (1..400).map(each).collect::<String>()).success(),
+        "(0, -1, 0)\n".repeat(399)
+    );
+}
+
+#[test]
 fn ev_does_nothing_but_arithmetic() {
     for text in [
         "__import__('os')",

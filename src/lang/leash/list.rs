@@ -1,6 +1,9 @@
 //! Lists that are held in memory, and running a template over them.
 
+use std::collections::VecDeque;
+use std::io::{self, Cursor, Read};
 use std::path::Path;
+use std::sync::Arc;
 
 use super::Options;
 use super::command::{Product, Style};
@@ -16,14 +19,31 @@ use crate::ir::Program;
 use crate::jobs::shell::MARK;
 
 /// Entries, each followed by a NUL. Unless quoting is off, the author's text in them is marked.
+#[derive(Clone)]
 pub struct List {
-    bytes: Vec<u8>,
+    bytes: Arc<Vec<u8>>,
     entries: usize,
 }
 
 impl List {
     fn new(bytes: Vec<u8>) -> List {
-        List { entries: Entries::count(&bytes, 0), bytes }
+        List { entries: Entries::count(&bytes, 0), bytes: Arc::new(bytes) }
+    }
+}
+
+impl AsRef<[u8]> for List {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+/// Reads lists end to end, without a copy of them.
+struct Joined(VecDeque<Cursor<List>>);
+
+impl Read for Joined {
+    fn read(&mut self, room: &mut [u8]) -> io::Result<usize> {
+        while self.0.pop_front_if(|list| list.position() == list.get_ref().bytes.len() as u64).is_some() {}
+        self.0.front_mut().map_or(Ok(0), |list| list.read(room))
     }
 }
 
@@ -83,11 +103,11 @@ impl Passes<'_> {
         terminator: u8,
     ) -> Result<Pass> {
         let files: Vec<_> = lists.iter().map(|&(name, list)| File { name, entries: list.entries }).collect();
-        let bytes = lists.iter().map(|(_, list)| &list.bytes[..]).collect::<Vec<_>>().concat();
-        let marked_input = !self.options.raw && memchr::memchr(MARK, &bytes).is_some();
+        let joined = Joined(lists.iter().map(|&(_, list)| Cursor::new(list.clone())).collect());
+        let marked_input = !self.options.raw && lists.iter().any(|(_, list)| list.bytes.contains(&MARK));
         let name = files.iter().map(|file| file.name).collect::<Vec<_>>().join(", ");
         let style = Style { separator: 0, marked_input, product, terminator };
-        self.pass(template, Source::bytes(&name, bytes), &files, most, style)
+        self.pass(template, Source::reader(&name, joined).raw(), &files, most, style)
     }
 
     /// What `out` yields in a step with this many `commands`: an entry for each member of that many groups.

@@ -32,25 +32,26 @@ impl Project {
         let passes = Passes { script: &self.script, options: self.options, host };
         let lists = self.lists.iter().map(|path| Ok((list_name(path), passes.load(path)?)));
         let mut lists: HashMap<String, List> = lists.collect::<Result<_>>()?;
+        let readers = self.steps.iter().enumerate();
+        let last_readers: HashMap<&str, usize> = readers
+            .flat_map(|(index, step)| step.inputs.iter().map(move |input| (input.name(), index)))
+            .collect();
         let mut batches = Vec::new();
-        for step in &self.steps {
+        for (index, step) in self.steps.iter().enumerate() {
             let inputs: Vec<_> =
                 step.inputs.iter().map(|input| (&*input.typed, &lists[input.name()])).collect();
             let pass = passes.over_lists(&step.run, &inputs, Ranges::END, Product::Commands, 0)?;
             let (name, stage, program) = (step.id.clone(), step.rank.0, pass.program.clone());
             let batch = Batch { name, stage, program, commands: pass.collect(host)? };
             let outs =
-                step.outs.iter().filter(|(name, _)| self.is_read(name)).map(|(name, out)| {
+                step.outs.iter().filter(|(name, _)| last_readers.contains_key(&**name)).map(|(name, out)| {
                     Ok((name.clone(), passes.out(out, &inputs, batch.commands().count())?))
                 });
             lists.extend(outs.collect::<Result<Vec<_>>>()?);
+            lists.retain(|name, _| last_readers.get(&**name).is_some_and(|&last| last > index));
             batches.push(batch);
         }
         Ok(batches)
-    }
-
-    fn is_read(&self, out: &str) -> bool {
-        self.steps.iter().flat_map(|step| &step.inputs).any(|input| input.name() == out)
     }
 
     pub fn write_script(&self, batches: &[Batch], sink: &mut Sink) -> Result<()> {

@@ -127,7 +127,7 @@ fn on_numbers(name: &str, arguments: &[Value], context: &Context) -> Result<Opti
         ("lcm", _) => {
             ints().try_fold(integer(1.into())?, |all, int| integer(Real::expect_int(&all)?.lcm(&int?)))?
         }
-        ("isqrt", [n]) => integer(integers::natural(n)?.sqrt())?,
+        ("isqrt", [n]) => integer(integers::square_root(&integers::natural(n)?))?,
         ("factorial" | "perm", [n]) => integers::arrangements(n, n)?,
         ("perm", [n, k]) => integers::arrangements(n, k)?,
         ("comb", [n, k]) => integers::combinations(n, k)?,

@@ -23,6 +23,17 @@ pub fn gcd(a: BigInt, b: BigInt) -> BigInt {
     if small.is_zero() { large.abs() } else { small.gcd(&(large % &small)) }
 }
 
+/// The root of the upper half is close enough for one Newton step. `BigInt::sqrt` takes twenty at full length.
+pub fn square_root(n: &BigInt) -> BigInt {
+    if n.bits() <= 256 {
+        return n.sqrt();
+    }
+    let shift = n.bits() / 4 - 2;
+    let guess = square_root(&(n >> (2 * shift))) << shift;
+    let root: BigInt = (n / &guess + guess) >> 1;
+    if &root * &root > *n { root - 1 } else { root }
+}
+
 /// `n! / (n - k)!`
 pub fn arrangements(n: &Value, k: &Value) -> Result<Value> {
     let (n, k) = (natural(n)?, natural(k)?);
