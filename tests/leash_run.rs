@@ -221,7 +221,7 @@ fn slurm_tasks_that_outlive_their_launch_are_not_repeated() {
 }
 
 #[test]
-fn slurm_s_refusal_is_passed_on() {
+fn a_refusal_by_slurm_is_passed_on() {
     let folder = Folder::new();
     let Some(mut launch) = on_slurm(&folder, &["--sbatch", "--partition=nowhere", "true"]) else { return };
     run(&mut launch, "").failure(1, "nowhere");

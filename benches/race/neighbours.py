@@ -54,8 +54,8 @@ NEIGHBOURS: dict[str, list[Neighbour]] = {
     "regex": [*other_data("log"), ("a rare literal", "", searched("zzz[a-z]")),
               ("no literal", "", searched("[0-9]{3} [0-9]$")), ("alternatives", "", searched("(gif|js) HTTP"))],
     "csv-group": [("CR LF", "crlf.csv", ""),
-                  ("a quoted key", "", """{} --csv --header --group-by "left(col('customer'),2)" """
-                                       """set "#0+=col('qty')" eof print '#0' 1"""),
+                  ("a quoted key", "", ("""{} --csv --header --group-by "left(col('customer'),2)" """
+                                        """set "#0+=col('qty')" eof print '#0' 1""")),
                   ("statistics", "", """{} --csv --header --group-by "col('town')" a: f4 . eof print 'max(a)' 1""")],
     "substrim": READS,
     "crop": READS,

@@ -77,14 +77,21 @@ struct Reader<'p> {
 }
 
 impl Reader<'_> {
-    fn step(&mut self, member: &Member) -> Result<Step> {
-        let at_key = |message: String| Error::program(message).at(member.key_place.clone());
+    fn id(&mut self, member: &Member) -> Result<(String, (u64, u64))> {
         let id = match Scope::new(self.variables, &[], &[], &mut self.spent).text(&member.key)? {
             Content::Text(id) => id,
             _ => member.key.clone(),
         };
-        let not_an_id = || at_key(format!("`{id}` is not a step's id")).help("write STAGE-TASK, such as 1-1");
-        let rank = rank(&id).ok_or_else(not_an_id)?;
+        match rank(&id) {
+            Some(rank) => Ok((id, rank)),
+            None => Err(Error::program(format_args!("`{id}` is not a step's id"))
+                .at(member.key_place.clone())
+                .help("write STAGE-TASK, such as 1-1")),
+        }
+    }
+
+    fn step(&mut self, member: &Member) -> Result<Step> {
+        let (id, rank) = self.id(member)?;
         let (keys, node) = (member.value.map("a step")?, &member.value);
         let mut scope = Scope::new(self.variables, keys, self.lists, &mut self.spent);
         let inputs = node.get("in").map_or(Ok(Vec::new()), |items| inputs(&scope.expand(items)?))?;
@@ -106,7 +113,7 @@ impl Reader<'_> {
         {
             check_unused(key)?;
         }
-        let needs = |key| at_key(format!("step {id} needs `{key}`"));
+        let needs = |key| Error::program(format!("step {id} needs `{key}`")).at(member.key_place.clone());
         let filled = |node: Option<Node>, key| {
             node.filter(|it| !it.text("").is_ok_and(str::is_empty)).ok_or_else(|| needs(key))
         };
