@@ -266,3 +266,9 @@ fn a_command_may_read_stdin() {
     folder.write("s.json", json!([{"execute": cat, "id": "{v}"}]).to_string());
     assert_eq!(folder.recmill(&["kaon", "s.json"], "a\nb\n").success(), "a\nb\n");
 }
+
+#[test]
+fn statistics_count_entries() {
+    let outcome = kaon(&json!([{"modify": {"k": ["a", "bc"]}, "id": "{k}"}]), &["--stats"]);
+    assert!(outcome.stderr.starts_with("2 records, 3 bytes"), "{}", outcome.stderr);
+}

@@ -23,6 +23,9 @@ pub trait Host: Send + Sync {
 
     fn settings(&self) -> &Settings;
 
+    /// Adds to the statistics what was not read as an [`Input`].
+    fn count(&self, records: usize, bytes: usize);
+
     /// The file at `path`, or stdin for `-`.
     fn open(&self, path: &Path) -> Result<Source> {
         if path == "-" { self.stdin() } else { Source::open(path) }

@@ -5,7 +5,7 @@ mod run;
 mod turnstile;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::builtins::host::{Finished, Host, Input, Services, Settings};
 use crate::diagnostic::Result;
@@ -69,6 +69,11 @@ impl Host for Engine {
 
     fn stdout(&self) -> Sink {
         self.streams.stdout()
+    }
+
+    fn count(&self, records: usize, bytes: usize) {
+        self.meter.records.fetch_add(records as u64, Ordering::Relaxed);
+        self.meter.bytes.fetch_add(bytes as u64, Ordering::Relaxed);
     }
 
     fn settings(&self) -> &Settings {

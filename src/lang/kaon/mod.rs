@@ -146,6 +146,9 @@ impl Compiled {
                 .for_each(|label| say(format!("Running {label}\n").as_bytes()));
             database = step.run(database, host)?;
         }
+        let text_length = |cell: &entry::Cell| database.constants.symbols.text(cell.datum).len();
+        let cells = database.stored().flat_map(|(_, entry)| entry);
+        host.count(database.stored().count(), cells.map(text_length).sum());
         let mut sink = host.stdout();
         output::print(&database, options, &mut sink)?;
         sink.finish()
