@@ -34,6 +34,8 @@ pub enum Field {
 }
 
 const FIELDS: usize = 11;
+/// Those before SEQ.
+const SHORT_FIELDS: usize = Field::Bases as usize;
 
 /// What comes before the alignments.
 #[derive(Default)]
@@ -186,8 +188,8 @@ fn name(line: &[u8]) -> &[u8] {
 pub struct Line<'a> {
     /// Without its line end.
     pub text: &'a [u8],
-    /// Where each field ends. One that is missing ends with the line.
-    ends: [u32; FIELDS],
+    /// Where each short field ends; one that is missing ends with the line. The rest are found when they are wanted.
+    ends: [u32; SHORT_FIELDS],
     flag: u16,
 }
 
@@ -238,6 +240,19 @@ fn scan(bytes: &[u8], start: usize) -> (Line<'_>, usize) {
     vectorized!(|lanes| Line::scan(lanes, bytes, start))
 }
 
+/// The field of a line that follows the one that ends at `end`.
+#[inline(always)]
+fn field_after(text: &[u8], end: usize) -> Range<usize> {
+    let start = text.len().min(end + 1);
+    start..vectorized!(|lanes| find(lanes, text, start, b'\t')).unwrap_or(text.len())
+}
+
+#[inline(never)]
+fn short_ends(text: &[u8]) -> [u32; SHORT_FIELDS] {
+    let mut tabs = memchr::memchr_iter(b'\t', text);
+    std::array::from_fn(|_| tabs.next().unwrap_or(text.len()) as u32)
+}
+
 impl<'a> Line<'a> {
     /// The line at `start`, and where the next one starts.
     #[inline(always)]
@@ -245,19 +260,16 @@ impl<'a> Line<'a> {
         let end = find(lanes, bytes, start, b'\n').unwrap_or(bytes.len());
         let text = &bytes[start..end];
         let text = text.strip_suffix(b"\r").unwrap_or(text);
-        // The fields before SEQ nearly always lie in two blocks, and are then found without a branch.
+        // The short fields nearly always lie in two blocks, and are then found without a branch.
         let mut tabs =
             u128::from(equal_at(lanes, text, 0, b'\t')) | u128::from(equal_at(lanes, text, 64, b'\t')) << 64;
-        let (mut ends, mut found) = ([0; FIELDS], 0);
-        if tabs.count_ones() >= Field::Bases as u32 {
-            found = Field::Bases as usize;
-            for end in &mut ends[..found] {
+        let mut ends = [0; SHORT_FIELDS];
+        if tabs.count_ones() as usize >= SHORT_FIELDS {
+            for end in &mut ends {
                 (*end, tabs) = (tabs.trailing_zeros(), tabs & tabs.wrapping_sub(1));
             }
-        }
-        for field in found..FIELDS {
-            let from = field.checked_sub(1).map_or(0, |before| ends[before] as usize + 1);
-            ends[field] = find(lanes, text, from, b'\t').unwrap_or(text.len()) as u32;
+        } else {
+            ends = short_ends(text);
         }
         let line = Line { text, ends, flag: 0 };
         (Line { flag: line.number(Field::Flag) as u16, ..line }, end + 1)
@@ -265,7 +277,7 @@ impl<'a> Line<'a> {
 
     #[inline(always)]
     fn check(&self) -> Result<()> {
-        let is_whole = (self.ends[FIELDS - 2] as usize) < self.text.len() && self.text[0] != b'@';
+        let is_whole = self.range(Field::Bases).end < self.text.len() && self.text[0] != b'@';
         let is_sound = is_whole
             && self.integer(Field::Flag) == Some(self.flag.into())
             && self.integer(Field::Position).is_some()
@@ -288,8 +300,13 @@ impl<'a> Line<'a> {
 
     #[inline(always)]
     fn range(&self, field: Field) -> Range<usize> {
-        let end = self.ends[field as usize] as usize;
-        (field as usize).checked_sub(1).map_or(0, |before| end.min(self.ends[before] as usize + 1))..end
+        let end = |field: usize| self.ends[field] as usize;
+        match field {
+            Field::Name => 0..end(0),
+            Field::Bases => field_after(self.text, end(SHORT_FIELDS - 1)),
+            Field::Qualities => field_after(self.text, field_after(self.text, end(SHORT_FIELDS - 1)).end),
+            _ => end(field as usize).min(end(field as usize - 1) + 1)..end(field as usize),
+        }
     }
 
     #[inline(always)]
@@ -328,7 +345,7 @@ impl<'a> Line<'a> {
     }
 
     pub fn has_bases(&self) -> bool {
-        self.field(Field::Bases) != b"*"
+        !self.text[self.ends[SHORT_FIELDS - 1] as usize..].starts_with(b"\t*\t")
     }
 
     /// 0 for a first mate, 1 for a second, and 2 for a read that has no mate.
@@ -338,13 +355,15 @@ impl<'a> Line<'a> {
 
     /// The optional fields.
     pub fn tags(&self) -> impl Iterator<Item = &'a [u8]> {
-        self.text[self.ends[FIELDS - 1] as usize..].split(|&byte| byte == b'\t').filter(|tag| !tag.is_empty())
+        self.text[self.range(Field::Qualities).end..]
+            .split(|&byte| byte == b'\t')
+            .filter(|tag| !tag.is_empty())
     }
 
     #[inline]
     pub fn edit_distance(&self) -> Option<i64> {
         const TAG: &[u8] = b"\tNM:i:";
-        let tags = &self.text[self.ends[FIELDS - 1] as usize..];
+        let tags = &self.text[self.range(Field::Qualities).end..];
         // Mappers put it first.
         let later = || (1..tags.len()).find_map(|at| tags[at..].strip_prefix(TAG));
         let value = tags.strip_prefix(TAG).or_else(later)?;
