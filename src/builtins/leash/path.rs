@@ -54,7 +54,7 @@ fn join_selected<'p>(
     out: &mut Vec<u8>,
 ) -> Result<bool> {
     let mut any = false;
-    for (number, item) in (1..).zip(items) {
+    for (number, item) in (1..selector.end()).zip(items) {
         if selector.takes(number, item)? {
             out.extend(std::mem::replace(&mut any, true).then_some(joint));
             out.extend_from_slice(item);

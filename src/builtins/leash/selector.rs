@@ -22,6 +22,14 @@ impl Selector {
         }
     }
 
+    /// It takes nothing from this number on.
+    pub fn end(&self) -> usize {
+        match self {
+            Selector::Numbers(ranges) => ranges.0.last().map_or(0, |last| last.end),
+            Selector::Matching(..) => Ranges::END,
+        }
+    }
+
     pub fn is_all(&self) -> bool {
         matches!(self, Selector::Numbers(ranges) if *ranges == Ranges::all())
     }
