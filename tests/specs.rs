@@ -240,9 +240,9 @@ fn slurm_gives_the_same_bytes_and_a_second_launch_does_only_the_killed_part() {
     let Some(configuration) = require_slurm() else { return };
     let folder = Folder::new();
     folder.write("in", (1..=3000).map(|n| format!("{n}\n")).collect::<String>());
-    // Each task notes its id as it starts. The second waits to be killed, unless it has been.
+    // Each task notes its id as it starts. The last waits to be killed, unless it has been.
     let directive = "+SET gate test -z $SLURM_ARRAY_TASK_ID || { echo $SLURM_ARRAY_TASK_ID >> started; \
-                     test $SLURM_ARRAY_TASK_ID != 1 -o -e job || { echo $SLURM_JOB_ID > new; mv new job; sleep 170; }; }; echo ok";
+                     test $SLURM_ARRAY_TASK_ID != 2 -o -e job || { echo $SLURM_JOB_ID > new; mv new job; sleep 170; }; }; echo ok";
     folder.write("job.spec", format!("{directive}\nprint word(1)*2 1 eof /end/ 1\n"));
     let mut launch = folder.command(RECMILL);
     launch
@@ -250,7 +250,7 @@ fn slurm_gives_the_same_bytes_and_a_second_launch_does_only_the_killed_part() {
         .args("specs --slurm --shards 3 -j 1 -i in -o out.gz -f job.spec".split(' '));
     let running = start(&mut launch, "");
     wait_until("two parts are done", || {
-        folder.read("job").is_some() && folder.shell("ls recmill-parts-*/{1,3}").status.success()
+        folder.read("job").is_some() && folder.shell("ls recmill-parts-*/{1,2}").status.success()
     });
     folder.shell(&format!("SLURM_CONF={} scancel $(cat job)", configuration.display())).success();
     running.finish().failure(1, "cancelled");
