@@ -33,7 +33,7 @@ fn rule(name: &str) -> &'static str {
         }
         "operator" => "+ ¦ - ¦ * ¦ / ¦ // ¦ % ¦ || ¦ < ¦ >= ¦ = ¦ != ¦ == ¦ << ¦ & ¦ |",
         "source" => {
-            "w1 ¦ w3 ¦ w-2 ¦ w2-3 ¦ f1 ¦ f4 ¦ f-1 ¦ 1-* ¦ 3-9 ¦ -4:-2 ¦ /-/ ¦ number ¦ id a ¦ substr w2 of f1 \
+            "w1 ¦ w3 ¦ w-2 ¦ w2-3 ¦ w2-* ¦ f2-3 ¦ f1 ¦ f4 ¦ f-1 ¦ 1-* ¦ 3-9 ¦ -4:-2 ¦ /-/ ¦ number ¦ id a ¦ substr w2 of f1 \
              ¦ w2 c2x ¦ print \"«value»\" ¦ print \"«value»\" ¦ print \"«value»\""
         }
         "place" => "1 ¦ nw ¦ nw ¦ n ¦ nf ¦ 7 ¦ 4.6 right ¦ nw.80 center ¦ (3,5,'L3') ¦ c:",
@@ -132,6 +132,23 @@ fn csv(rows: &[Vec<String>], mut rng: Option<&mut Rng>) -> String {
         if is_bare { cell.clone() } else { format!("\"{}\"", cell.replace('"', "\"\"")) }
     };
     rows.iter().map(|row| row.iter().map(&mut cell).collect::<Vec<_>>().join(",") + "\n").collect()
+}
+
+#[test]
+fn a_constant_range_is_what_a_computed_one_is() {
+    let input = (0..20).map(|seed| lines(&mut Rng::with_seed(seed))).collect::<String>();
+    for (separators, (from, to)) in ["ws default", "ws ,; fs /; /"]
+        .iter()
+        .flat_map(|one| [(1, 2), (2, 4), (3, -1)].map(|range| (one, range)))
+    {
+        let constant = format!("{separators} w{from}:{to} 1 f{from}:{to} nf");
+        let computed =
+            format!("{separators} print wordrange({from},{to}) 1 print fieldrange({from},{to}) nf");
+        assert_eq!(
+            recmill(&["specs", &constant], &input).success(),
+            recmill(&["specs", &computed], &input).success()
+        );
+    }
 }
 
 #[test]

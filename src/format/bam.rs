@@ -30,7 +30,6 @@ const INTEGERS: [(u8, usize, i64, i64); 6] = [
 ];
 
 pub fn read_header(source: &mut Source, header: &mut Header) -> Result<()> {
-    source.require_end_marker();
     take(source, MAGIC.len())?;
     let text = take_size(source).and_then(|len| take(source, len))?;
     // The list that follows, not the text, says how sequences are numbered.

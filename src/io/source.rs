@@ -27,8 +27,6 @@ pub struct Source {
     codec: Option<Codec>,
     identity: Option<(u64, u64)>,
     abandoned: Arc<AtomicBool>,
-    /// Its BGZF blocks must end with an empty one.
-    needs_end_marker: bool,
 }
 
 enum Body {
@@ -156,18 +154,12 @@ impl Source {
             codec: None,
             identity: None,
             abandoned,
-            needs_end_marker: false,
         }
     }
 
     /// Takes the bytes as they are: no unpacking, and no byte-order mark.
     pub fn raw(self) -> Source {
         Source { sniffed: true, ..self }
-    }
-
-    /// Makes BGZF that stops between two blocks count as cut off, as it does for a BAM file.
-    pub fn require_end_marker(&mut self) {
-        self.needs_end_marker = true;
     }
 
     pub fn name(&self) -> &str {
@@ -270,8 +262,9 @@ impl Source {
                     *is_at_end_marker = bgzf::unpacked_len(&blocks) == 0;
                     Ok(Claim::Bgzf(blocks))
                 }
-                _ if self.needs_end_marker && !*is_at_end_marker => Err(io::ErrorKind::UnexpectedEof.into()),
-                _ if packed.waiting().is_empty() => Ok(Claim::Read(0)),
+                _ if packed.waiting().is_empty() && *is_at_end_marker => Ok(Claim::Read(0)),
+                // A writer that was killed leaves whole blocks, so only the marker's absence tells.
+                _ if packed.waiting().is_empty() => Err(io::ErrorKind::UnexpectedEof.into()),
                 // What follows is ordinary gzip, or damage that the ordinary reader will name.
                 _ => {
                     let rest = std::mem::replace(&mut **packed, Source::new("", Body::Ended));

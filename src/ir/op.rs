@@ -120,8 +120,10 @@ instructions! {
     Slice (dst: Text) (text: Text, from: Int, to: Int)
     /// `dst` = `parts`, end to end
     Concat (dst: Text) (parts: Box<[Text]>)
-    /// Each pick gets its piece of `text`, or is empty; `count` gets the number of pieces.
-    Fields (picks: Box<[Pick]>, count: Option<Int>) (text: Text, split: Split)
+    /// Each pick gets its piece of `text`, or else its empty end; `count` gets the number of pieces.
+    Fields (count: Option<Int>, picks: Box<[Pick]>) (text: Text, split: Split)
+    /// `dst` = from the start of `first` to the end of `last`, two picks of one text that are not cells
+    Stretch (dst: Text) (first: Text, last: Text)
     /// `dst` = `a`, printed
     NumToText (dst: Text) (a: Num)
 

@@ -18,6 +18,9 @@ pub enum Split {
     Words(u8),
     /// Fields between single separators. A separator at the very end starts no field.
     Fields(u8),
+    /// As `Words` and `Fields`, between any of these bytes.
+    WordsAmong([u8; 4]),
+    FieldsAmong([u8; 4]),
     /// The cells of a CSV row, quotes and all.
     Cells(u8),
 }
@@ -45,8 +48,10 @@ impl Split {
             };
             let piece = match self {
                 _ if at > text.len() => return None,
-                Split::Blanks | Split::Words(_) => run(at, true)..run(run(at, true), false),
-                Split::Fields(_) => at..run(at, false),
+                Split::Blanks | Split::Words(_) | Split::WordsAmong(_) => {
+                    run(at, true)..run(run(at, true), false)
+                }
+                Split::Fields(_) | Split::FieldsAmong(_) => at..run(at, false),
                 Split::Cells(_) => at..run(at + quoted_len(&text[at..]), false),
             };
             at = piece.end + 1;
@@ -57,19 +62,23 @@ impl Split {
     pub fn separates(self, byte: u8) -> bool {
         match self {
             Split::Blanks => is_blank(byte),
+            Split::WordsAmong(separators) | Split::FieldsAmong(separators) => separators.contains(&byte),
             Split::Words(separator) | Split::Fields(separator) | Split::Cells(separator) => byte == separator,
         }
     }
 
     #[inline(always)]
     fn is_words(self) -> bool {
-        matches!(self, Split::Blanks | Split::Words(_))
+        matches!(self, Split::Blanks | Split::Words(_) | Split::WordsAmong(_))
     }
 
     #[inline(always)]
     fn separators(self, lanes: impl Lanes, block: &Block) -> u64 {
         match self {
             Split::Blanks => lanes.equal(block, b' ') | lanes.within(block, b'\t', b'\r'),
+            Split::WordsAmong([a, b, c, d]) | Split::FieldsAmong([a, b, c, d]) => {
+                lanes.equal(block, a) | lanes.equal(block, b) | lanes.equal(block, c) | lanes.equal(block, d)
+            }
             Split::Words(byte) | Split::Fields(byte) | Split::Cells(byte) => lanes.equal(block, byte),
         }
     }
@@ -108,8 +117,10 @@ impl Split {
     #[inline(always)]
     fn pieces_among(self, edges: usize, last: Option<u8>) -> usize {
         match self {
-            Split::Blanks | Split::Words(_) => edges / 2,
-            Split::Fields(separator) => edges - usize::from(last.is_none_or(|last| last == separator)),
+            Split::Blanks | Split::Words(_) | Split::WordsAmong(_) => edges / 2,
+            Split::Fields(_) | Split::FieldsAmong(_) => {
+                edges - usize::from(last.is_none_or(|last| self.separates(last)))
+            }
             Split::Cells(_) => edges - usize::from(last.is_none()),
         }
     }
@@ -249,8 +260,8 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
         let letters = !separators & inside;
         let marks = if split.is_words() { letters ^ letters << 1 } else { (separators | end) << 1 | 1 };
         let has_surplus = match split {
-            Split::Blanks | Split::Words(_) => false,
-            Split::Fields(_) => marks & end != 0,
+            Split::Blanks | Split::Words(_) | Split::WordsAmong(_) => false,
+            Split::Fields(_) | Split::FieldsAmong(_) => marks & end != 0,
             Split::Cells(_) => len == 0,
         };
         let high = if BLOCKS > 1 { (marks >> 64) as u64 } else { 0 };
@@ -272,7 +283,7 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
             .then(|| if self.is_words { marks / 2 } else { marks - 1 - usize::from(self.has_surplus) })
     }
 
-    /// As [`Split::find`], if the marks can tell. A missing piece is an empty range.
+    /// As [`Split::find`], if the marks can tell. A missing piece is an empty range at the text's end.
     #[inline(always)]
     pub fn find(self, lanes: impl Lanes, index: i32) -> Option<Range<usize>> {
         let index =
@@ -306,7 +317,11 @@ mod tests {
             let alphabet: &[u8] = [&b"ab, \t"[..], b"abcdefghijk,", b"ab,,\""][round % 3];
             let buffer: Vec<u8> = (0..400).map(|_| *rng.choice(alphabet).unwrap()).collect();
             let text = &buffer[..rng.usize(..270) >> rng.usize(..3)];
-            for split in [Split::Blanks, Split::Words(b','), Split::Fields(b','), Split::Cells(b',')] {
+            let among = [Split::WordsAmong(*b", k,"), Split::FieldsAmong(*b", k,")];
+            for split in [Split::Blanks, Split::Words(b','), Split::Fields(b','), Split::Cells(b',')]
+                .into_iter()
+                .chain(among)
+            {
                 let all: Vec<_> = split.pieces(text).collect();
                 let index = rng.i32(-2 - all.len() as i32..all.len() as i32 + 2);
                 let want = all.get(if index < 0 { all.len() as i32 + index } else { index } as usize);

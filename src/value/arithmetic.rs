@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::number::{FLOAT, MAX_SCALE, Number};
+use super::number::{FLOAT, MAX_SCALE, Number, power_of_ten};
 
 impl Number {
     #[inline(always)]
@@ -15,7 +15,7 @@ impl Number {
     fn aligned(self, other: Number) -> Option<(i128, i128, u32)> {
         let ((a, a_scale), (b, b_scale)) = (self.as_exact()?, other.as_exact()?);
         let scale = a_scale.max(b_scale);
-        let widen = |digits: i64, from: u32| i128::from(digits) * i128::from(10i64.pow(scale - from));
+        let widen = |digits: i64, from: u32| i128::from(digits) * i128::from(power_of_ten(scale - from));
         Some((widen(a, a_scale), widen(b, b_scale), scale))
     }
 

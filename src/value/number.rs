@@ -18,6 +18,19 @@ pub struct Number {
 pub(super) const MAX_SCALE: u32 = 18;
 pub(super) const FLOAT: u32 = 255;
 
+#[inline]
+pub(super) fn power_of_ten(scale: u32) -> i64 {
+    const POWERS: [i64; MAX_SCALE as usize + 1] = {
+        let (mut powers, mut scale) = ([1; MAX_SCALE as usize + 1], 1);
+        while scale < powers.len() {
+            powers[scale] = 10 * powers[scale - 1];
+            scale += 1;
+        }
+        powers
+    };
+    POWERS[scale as usize]
+}
+
 impl Number {
     pub const ZERO: Number = Number::int(0);
     pub const NAN: Number = Number::float(f64::NAN);
@@ -61,7 +74,7 @@ impl Number {
         match self.scale {
             0 => self.bits as f64,
             FLOAT => f64::from_bits(self.bits as u64),
-            scale => self.bits as f64 / 10i64.pow(scale) as f64,
+            scale => self.bits as f64 / power_of_ten(scale) as f64,
         }
     }
 
@@ -71,7 +84,7 @@ impl Number {
         match self.scale {
             0 => self.bits,
             FLOAT => self.to_f64() as i64,
-            scale => self.bits / 10i64.pow(scale),
+            scale => self.bits / power_of_ten(scale),
         }
     }
 

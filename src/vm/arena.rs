@@ -27,7 +27,8 @@ pub struct Arena {
 impl Arena {
     pub fn new(program: &Program) -> Arena {
         let mut bytes = program.initial.texts.concat();
-        let end = bytes.len();
+        // With a byte to spare, even the empty end of the last constant lies among the constants.
+        let end = bytes.len() + 1;
         bytes.resize(end + SLACK, 0);
         Arena { bytes, constants_end: end, scratch_start: end, top: end, limit: end + SCRATCH }
     }

@@ -134,6 +134,10 @@ impl Core<'_> {
                 Op::Length { dst, text } => r[dst] = r[text].len.into(),
                 Op::Characters { dst, text } => r[dst] = characters(lanes, bytes!(), r[text]) as i64,
                 Op::Slice { dst, text, from, to } => r[dst] = slice(r[text], r[from], r[to]),
+                Op::Stretch { dst, first, last } => {
+                    r[dst] =
+                        Span::new(r[first].range().start, r[last].range().end.max(r[first].range().start));
+                }
                 Op::Concat { dst, ref parts } => attempt!(self.concat(dst, parts, r)),
                 Op::Fields { ref picks, count, text, split } => {
                     attempt!(self.fields(lanes, picks, count, r[text], split, r));
@@ -240,6 +244,8 @@ impl Core<'_> {
             Split::Blanks => sized!(Split::Blanks),
             Split::Words(separator) => sized!(Split::Words(separator)),
             Split::Fields(separator) => sized!(Split::Fields(separator)),
+            Split::WordsAmong(separators) => pick!(2, Split::WordsAmong(separators)),
+            Split::FieldsAmong(separators) => pick!(2, Split::FieldsAmong(separators)),
             Split::Cells(separator) => sized!(Split::Cells(separator)),
         }
         for pick in picks.iter().filter(|_| matches!(split, Split::Cells(_))) {
@@ -253,7 +259,7 @@ impl Core<'_> {
 
 #[inline(never)]
 fn find_far(bytes: &[u8], text: Span, split: Split, index: i32) -> std::ops::Range<usize> {
-    split.find(text.of(bytes), index.into()).unwrap_or_default()
+    split.find(text.of(bytes), index.into()).unwrap_or(text.len as usize..text.len as usize)
 }
 
 /// The text of `span` and whatever follows it.

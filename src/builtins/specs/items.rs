@@ -107,7 +107,7 @@ impl<'a> Splitter<'a> {
         [&[self.kind], self.separators].concat()
     }
 
-    /// The vector kernels' name for it, if it has one separator at most.
+    /// The vector kernels' name for it, if it has few enough separators.
     #[inline]
     pub fn as_split(self) -> Option<Split> {
         match (self.kind, self.separators) {
@@ -115,6 +115,10 @@ impl<'a> Splitter<'a> {
             (b'w', &[separator]) => Some(Split::Words(separator)),
             (b'f', &[separator]) => Some(Split::Fields(separator)),
             (b'c', &[separator]) => Some(Split::Cells(separator)),
+            (b'w' | b'f', [first, _, ..]) if self.separators.len() <= 4 => {
+                let four = std::array::from_fn(|at| *self.separators.get(at).unwrap_or(first));
+                Some(if self.kind == b'w' { Split::WordsAmong(four) } else { Split::FieldsAmong(four) })
+            }
             _ => None,
         }
     }

@@ -36,7 +36,11 @@ pub fn is_removable(op: &Op) -> bool {
         Op::MoveInt { .. } | Op::AndInt { .. } | Op::NumToInt { .. } | Op::IntToNum { .. } => true,
         Op::MoveNum { .. } | Op::AddNum { .. } | Op::SubNum { .. } | Op::MulNum { .. } => true,
         Op::DivNum { .. } | Op::QuotientNum { .. } | Op::RemainderNum { .. } => true,
-        Op::MoveText { .. } | Op::Length { .. } | Op::Slice { .. } | Op::Fields { .. } => true,
+        Op::Stretch { .. }
+        | Op::MoveText { .. }
+        | Op::Length { .. }
+        | Op::Slice { .. }
+        | Op::Fields { .. } => true,
         Op::NumToText { .. } | Op::MoveDyn { .. } | Op::NumToDyn { .. } | Op::TextToDyn { .. } => true,
         Op::GuessDyn { .. } | Op::DynToText { .. } | Op::Characters { .. } => true,
         _ => false,

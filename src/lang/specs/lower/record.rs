@@ -136,10 +136,10 @@ impl Lowering<'_> {
             own.map(|(_, separators)| separators.clone().unwrap_or_else(|| self.default_separators(items)));
         let known = own.or_else(|| self.known_separators(items));
         let known = known.as_deref().map(|separators| self.splitter_of(items, of_record, separators));
-        if let (Some(split), Ok(index), true) =
-            (known.and_then(Splitter::as_split), i32::try_from(from), from == to)
+        if let Some(part) =
+            known.and_then(Splitter::as_split).and_then(|split| self.pick(text, split, from, to))
         {
-            return self.b.field(text, split, index - i32::from(index > 0));
+            return part;
         }
         let splitter = match known {
             Some(splitter) => self.b.text(splitter.encoded()),
@@ -147,6 +147,19 @@ impl Lowering<'_> {
         };
         let args = [splitter.into(), text.into(), self.b.int(from).into(), self.b.int(to).into()];
         self.b.call(&ITEMS, &args)
+    }
+
+    /// The ranges of items that need no native: one item, or a stretch that cannot wrap round.
+    fn pick(&mut self, text: Text, split: Split, from: i64, to: i64) -> Option<Text> {
+        let index = |n: i64| i32::try_from(n - i64::from(n > 0)).ok();
+        let (first, last) = (index(from)?, index(to)?);
+        if from == to {
+            return Some(self.b.field(text, split, first));
+        }
+        (from > 0 && (to > from || to == -1) && !matches!(split, Split::Cells(_))).then(|| {
+            let (first, last) = (self.b.field(text, split, first), self.b.field(text, split, last));
+            self.b.make(|dst| Op::Stretch { dst, first, last })
+        })
     }
 
     fn columns_of(&mut self, text: Text, from: i64, to: i64) -> Text {
