@@ -10,7 +10,7 @@ use recmill_fuzz::{exercise, ngless};
 const TRIM: &str = "
 reads = preprocess(reads) using |read|:
     read = polytrim(adaptertrim(read[1:]))
-    read = smoothtrim(endstrim(substrim(read, min_quality=5), min_quality=9), min_quality=12)
+    read = smoothtrim(endstrim(substrim(read, min_quality=5), min_quality=9), min_quality=12, window=3)
 write(reads, ofile=STDOUT, format_flags={interleaved})";
 
 static PROGRAMS: LazyLock<[Program; 2]> = LazyLock::new(|| {
