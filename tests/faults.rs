@@ -128,7 +128,9 @@ fn a_signal_midway_leaves_a_file_that_was_being_replaced_as_it_was() {
     for signal in [Signal::INT, Signal::TERM, Signal::KILL] {
         let folder = Folder::new();
         let units = "w1 1 write outstream 2 w1 1 write if word(1)=2 then while 1 do w1 1 write done endif";
-        let mut command = folder.write("f", numbers(2)).command(RECMILL);
+        // A shell has its background jobs ignore SIGINT, and these tests may be one.
+        let mut command = folder.write("f", numbers(2)).command("env");
+        command.args(["--default-signal=INT", RECMILL]);
         let running = start(
             command.args(["specs", "--no-while-guard", "-i", "f", "-o", "f", "--os2", "sign", units]),
             "",

@@ -7,7 +7,7 @@ use regex_syntax::hir::{Hir, HirKind};
 
 use crate::diagnostic::{Error, Result};
 use crate::simd::Padded;
-use crate::simd::search::may_hold_all;
+use crate::simd::search::{Clue, may_hold_both};
 
 /// How often one match may backtrack. Only look-around and back-references ever do.
 const BACKTRACK_LIMIT: usize = 1_000_000;
@@ -20,8 +20,8 @@ pub type Groups = Vec<Option<Range<usize>>>;
 pub struct Pattern {
     engine: Matcher,
     unicode: bool,
-    /// Literals that every match holds.
-    required: Vec<Vec<u8>>,
+    /// To literals that every match holds.
+    clues: Option<[Clue; 2]>,
     locations: Option<regex::bytes::CaptureLocations>,
 }
 
@@ -50,14 +50,13 @@ impl Pattern {
                 }
             }
         };
-        let required = required_literals(&text, unicode);
-        Ok(Pattern { engine, unicode, required, locations: None })
+        Ok(Pattern { engine, unicode, clues: clues(&text, unicode), locations: None })
     }
 
     /// Rules most records out in a few instructions, which is less than it costs to start a search.
-    #[inline]
+    #[inline(always)]
     pub fn may_match(&self, text: Padded) -> bool {
-        self.required.is_empty() || may_hold_all(text, &self.required)
+        self.clues.as_ref().is_none_or(|clues| may_hold_both(text, clues))
     }
 
     #[inline]
@@ -105,11 +104,11 @@ impl Pattern {
     }
 }
 
-/// The two longest literals that stand in the pattern's main sequence.
-fn required_literals(pattern: &str, unicode: bool) -> Vec<Vec<u8>> {
+/// Clues to the two longest literals that stand in the pattern's main sequence.
+fn clues(pattern: &str, unicode: bool) -> Option<[Clue; 2]> {
     fn collect(hir: &Hir, found: &mut Vec<Vec<u8>>) {
         match hir.kind() {
-            HirKind::Literal(literal) => found.push(literal.0[..literal.0.len().min(32)].to_vec()),
+            HirKind::Literal(literal) => found.push(literal.0.to_vec()),
             HirKind::Concat(parts) => parts.iter().for_each(|part| collect(part, found)),
             HirKind::Capture(group) => collect(&group.sub, found),
             HirKind::Repetition(repeated) if repeated.min > 0 => collect(&repeated.sub, found),
@@ -121,7 +120,8 @@ fn required_literals(pattern: &str, unicode: bool) -> Vec<Vec<u8>> {
         collect(&hir, &mut found);
     }
     found.sort_by_key(|literal| std::cmp::Reverse(literal.len()));
-    found.into_iter().filter(|literal| literal.len() > 1).take(2).collect()
+    let mut clues = found.iter().filter(|literal| literal.len() > 1).filter_map(|literal| Clue::new(literal));
+    clues.next().map(|first| [first, clues.next().unwrap_or(first)])
 }
 
 /// For each offset in `characters`, the one in `text`; nothing if they are the same.

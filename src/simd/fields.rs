@@ -212,37 +212,18 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
     #[inline(always)]
     pub fn new(lanes: impl Lanes, split: Split, window: &[u8; 128], len: usize) -> Self {
         let (blocks, _) = window.as_chunks();
-        let both = |(low, high): (u64, u64)| u128::from(low) | u128::from(high) << 64;
+        let both = |low: u64, high: u64| u128::from(low) | u128::from(if BLOCKS > 1 { high } else { 0 }) << 64;
         let is_complete = BLOCKS == 1 || len <= Self::REACH;
-        let end = match BLOCKS {
-            1 => u128::from(1u64 << (len % 64)),
-            _ => {
-                if is_complete {
-                    1 << (len % 128)
-                } else {
-                    0
-                }
-            }
-        };
-        let inside = end.wrapping_sub(1);
-        let mut separators = both((
-            split.separators(lanes, &blocks[0]),
-            if BLOCKS > 1 { split.separators(lanes, &blocks[1]) } else { 0 },
-        )) & inside;
+        // Each half is masked alone, or the compiler would join them in a vector register, which is slow.
+        let (low, high) = (first_bits(len), first_bits(len.saturating_sub(64)));
+        let inside = both(low, high);
+        let end = inside.wrapping_add(1);
+        let mut separators =
+            both(split.separators(lanes, &blocks[0]) & low, split.separators(lanes, &blocks[1]) & high);
         if matches!(split, Split::Cells(_)) {
-            let quotes = both((
-                lanes.equal(&blocks[0], b'"'),
-                if BLOCKS > 1 { lanes.equal(&blocks[1], b'"') } else { 0 },
-            )) & inside;
-            let low = running_parity(quotes as u64);
-            let quoted = both((
-                low,
-                if BLOCKS > 1 {
-                    running_parity((quotes >> 64) as u64) ^ (low as i64 >> 63) as u64
-                } else {
-                    0
-                },
-            ));
+            let (low, high) = (lanes.equal(&blocks[0], b'"') & low, lanes.equal(&blocks[1], b'"') & high);
+            let (quotes, parity) = (both(low, high), running_parity(low));
+            let quoted = both(parity, running_parity(high) ^ (parity as i64 >> 63) as u64);
             // A quote in the middle of a cell is text, which parity cannot tell.
             if quotes & quoted & !((separators | quotes) << 1 | 1) != 0 {
                 std::hint::cold_path();
@@ -257,17 +238,16 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
             }
             separators &= !quoted;
         }
-        let letters = !separators & inside;
+        let letters = inside ^ separators;
         let marks = if split.is_words() { letters ^ letters << 1 } else { (separators | end) << 1 | 1 };
         let has_surplus = match split {
             Split::Blanks | Split::Words(_) | Split::WordsAmong(_) => false,
             Split::Fields(_) | Split::FieldsAmong(_) => marks & end != 0,
             Split::Cells(_) => len == 0,
         };
-        let high = if BLOCKS > 1 { (marks >> 64) as u64 } else { 0 };
         Marks {
             low: marks as u64,
-            high,
+            high: if BLOCKS > 1 { (marks >> 64) as u64 } else { 0 },
             is_words: split.is_words(),
             len: len as u32,
             is_complete,
@@ -286,8 +266,12 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
     /// As [`Split::find`], if the marks can tell. A missing piece is an empty range at the text's end.
     #[inline(always)]
     pub fn find(self, lanes: impl Lanes, index: i32) -> Option<Range<usize>> {
-        let index =
-            if index < 0 { self.count()?.checked_add_signed(index as isize)? } else { index as usize };
+        let index = if index < 0 {
+            std::hint::cold_path();
+            self.count()?.checked_add_signed(index as isize)?
+        } else {
+            index as usize
+        };
         let wanted = 0b11 << Some(index << u32::from(self.is_words)).filter(|&first| first < 63)?;
         let low = lanes.deposit(wanted, self.low);
         let (mut first, mut past_last) = (low.trailing_zeros(), 64 - low.leading_zeros());

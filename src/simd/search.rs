@@ -35,25 +35,41 @@ pub fn find(text: &[u8], needle: &[u8]) -> Option<usize> {
     })
 }
 
-/// Whether `text` might hold each of `needles`, which are 1 to 64 bytes long. It looks at three bytes of each.
-#[inline]
-pub fn may_hold_all(text: Padded, needles: &[Vec<u8>]) -> bool {
+/// Two bytes of a needle, and how far apart they are. Text without them lacks the needle.
+#[derive(Clone, Copy)]
+pub struct Clue {
+    first: u8,
+    last: u8,
+    distance: u8,
+}
+
+impl Clue {
+    pub fn new(needle: &[u8]) -> Option<Clue> {
+        let needle = &needle[..needle.len().min(32)];
+        Some(Clue { first: *needle.first()?, last: *needle.last()?, distance: needle.len() as u8 - 1 })
+    }
+}
+
+/// Whether `text` might hold the needles of both `clues`.
+#[inline(always)]
+pub fn may_hold_both(text: Padded, clues: &[Clue; 2]) -> bool {
+    let (len, onward) = (text.text.len(), text.onward);
     vectorized!(|lanes| {
-        let mut holds_all = true;
-        for needle in needles {
-            let (last, starts) = (needle.len() - 1, (text.text.len() + 1).saturating_sub(needle.len()));
-            let mut likely = 0;
-            // Two blocks at the least, so that the loop runs alike for most records.
-            for from in (0..text.text.len().max(128)).step_by(64) {
-                let Some(window) = text.onward.get(from..).and_then(<[u8]>::first_chunk::<128>) else {
-                    return true;
-                };
-                let has = |at: usize| lanes.equal(&window[at % 64..].as_chunks().0[0], needle[at]);
-                likely |= has(0) & has(last / 2) & has(last) & first_bits(starts.saturating_sub(from));
+        let (mut starts, mut from) = ([0; 2], 0);
+        // Two blocks at a time, so that the loop runs once for most records.
+        while from < len {
+            let Some(window) = onward.get(from..).and_then(<[u8]>::first_chunk::<160>) else { return true };
+            for at in [0, 64] {
+                let inside = first_bits(len.saturating_sub(from + at));
+                for (starts, clue) in starts.iter_mut().zip(clues) {
+                    let last = window[at + usize::from(clue.distance % 32)..].as_chunks().0[0];
+                    let first = window[at..].as_chunks().0[0];
+                    *starts |= lanes.equal(&first, clue.first) & lanes.equal(&last, clue.last) & inside;
+                }
             }
-            holds_all &= likely != 0;
+            from += 128;
         }
-        holds_all
+        (starts[0] != 0) & (starts[1] != 0)
     })
 }
 
@@ -67,11 +83,9 @@ mod tests {
                 [300, 7].map(|most| (0..rng.usize(..most)).map(|_| rng.u8(..3)).collect::<Vec<_>>());
             assert_eq!(super::find(&text, &needle), memchr::memmem::find(&text, &needle));
             let (buffer, is_held) = ([&text[..], &[9; 200]].concat(), super::find(&text, &needle).is_some());
-            if (1..=3).contains(&needle.len()) || is_held && !needle.is_empty() {
-                assert_eq!(
-                    super::may_hold_all(super::Padded::new(&buffer, 0..text.len()), &[needle]),
-                    is_held
-                );
+            if let Some(clue) = super::Clue::new(&needle).filter(|_| is_held || needle.len() <= 2) {
+                let padded = super::Padded::new(&buffer, 0..text.len());
+                assert_eq!(super::may_hold_both(padded, &[clue; 2]), is_held);
             }
         }
     }

@@ -22,6 +22,29 @@ pub struct KeyTable {
     hasher: RandomState,
 }
 
+/// A key that can wait to be looked up with others.
+#[derive(Clone, Copy)]
+pub struct ShortKey {
+    head: Head,
+    len: usize,
+}
+
+impl ShortKey {
+    /// How many [`KeyTable::intern_all`] takes at a time.
+    pub const BATCH: usize = 64;
+
+    /// The first `len` of `onward`, if that is short.
+    #[inline(always)]
+    pub fn new(len: usize, onward: &[u8]) -> Option<ShortKey> {
+        (len <= HEAD).then(|| ShortKey { head: head(len, onward), len })
+    }
+
+    #[inline(always)]
+    fn text(&self) -> &[u8] {
+        &bytemuck::bytes_of(&self.head)[..self.len]
+    }
+}
+
 impl KeyTable {
     pub fn len(&self) -> usize {
         self.ends.len()
@@ -45,17 +68,23 @@ impl KeyTable {
     #[inline(always)]
     pub fn find_in(&self, wanted: &[u8], onward: &[u8]) -> Option<usize> {
         let head = head(wanted.len(), onward);
-        let found = self.numbers.find(
-            hash(&self.hasher, wanted, &head),
-            #[inline(always)]
-            |&number| {
-                let place = place(&self.ends, number as usize);
-                let same_head = (place.len() == wanted.len())
-                    & same(&head, &self::head(wanted.len(), &self.text[place.start..]));
-                same_head && (wanted.len() <= HEAD || self.text[place] == *wanted)
-            },
-        );
-        found.map(|&number| number as usize)
+        // `HashTable::find` would call the comparison instead of inlining it.
+        for &number in self.numbers.iter_hash(hash(&self.hasher, wanted, &head)) {
+            let place = place(&self.ends, number as usize);
+            if self.has_head(place.clone(), wanted.len(), &head)
+                && (wanted.len() <= HEAD || self.text[place] == *wanted)
+            {
+                return Some(number as usize);
+            }
+        }
+        None
+    }
+
+    /// Whether the key at `place` is `len` long and starts with `wanted`.
+    #[inline(always)]
+    fn has_head(&self, place: Range<usize>, len: usize, wanted: &Head) -> bool {
+        let kept = head(len, &self.text[place.start..]);
+        (place.len() == len) & ((kept[0] ^ wanted[0]) | (kept[1] ^ wanted[1]) | (kept[2] ^ wanted[2]) == 0)
     }
 
     /// The number of `wanted`. A new key gets the next one, which is the table's former length.
@@ -68,6 +97,30 @@ impl KeyTable {
     #[inline(always)]
     pub fn intern_in(&mut self, wanted: &[u8], onward: &[u8]) -> usize {
         self.find_in(wanted, onward).unwrap_or_else(|| self.insert(wanted))
+    }
+
+    /// Visits the number of each of `keys`. They take each step together, so that their cache misses overlap.
+    #[inline(always)]
+    pub fn intern_all(&mut self, keys: &[ShortKey], mut visit: impl FnMut(usize)) {
+        for keys in keys.chunks(ShortKey::BATCH) {
+            let mut hashes = [0; ShortKey::BATCH];
+            let mut guesses = [None; ShortKey::BATCH];
+            for (slot, key) in hashes.iter_mut().zip(keys) {
+                *slot = hash(&self.hasher, key.text(), &key.head);
+            }
+            for (guess, &hash) in guesses.iter_mut().zip(&hashes[..keys.len()]) {
+                *guess = self.numbers.iter_hash(hash).next().map(|&number| (number as usize, 0, 0));
+            }
+            for (number, start, end) in guesses.iter_mut().flatten() {
+                Range { start: *start, end: *end } = place(&self.ends, *number);
+            }
+            for (guess, key) in guesses.iter().zip(keys) {
+                visit(match *guess {
+                    Some((number, start, end)) if self.has_head(start..end, key.len, &key.head) => number,
+                    _ => self.intern(key.text()),
+                });
+            }
+        }
     }
 
     /// Forgets the newest key.
@@ -94,7 +147,15 @@ impl KeyTable {
         ends.push(text.len());
         text.extend_from_slice(&[0; HEAD]);
         let hash = |&number: &u32| hash_of(hasher, text, place(ends, number as usize));
-        numbers.insert_unique(hash(&(number as u32)), number as u32, hash);
+        // A table that grew by itself would read the keys in random order.
+        let is_full = numbers.len() == numbers.capacity();
+        if is_full {
+            *numbers = HashTable::new();
+            numbers.reserve(2 * number, hash);
+        }
+        for number in if is_full { 0 } else { number as u32 }..=number as u32 {
+            numbers.insert_unique(hash(&number), number, hash);
+        }
         number
     }
 }
@@ -109,18 +170,28 @@ fn place(ends: &[usize], number: usize) -> Range<usize> {
 fn head(len: usize, bytes: &[u8]) -> Head {
     static KEPT: [[u8; HEAD]; 2] = [[0xff; HEAD], [0; HEAD]];
     let Some(bytes) = bytes.get(..HEAD) else {
-        let mut head = Head::default();
-        bytemuck::bytes_of_mut(&mut head)[..len].copy_from_slice(&bytes[..len]);
-        return head;
+        let part = |from: usize| part_of_head(&bytes[from.min(len)..len]);
+        return [part(0), part(16), part(32)];
     };
     let kept: Head = bytemuck::pod_read_unaligned(&KEPT.as_flattened()[HEAD - len.min(HEAD)..][..HEAD]);
     let whole: Head = bytemuck::pod_read_unaligned(bytes);
     [whole[0] & kept[0], whole[1] & kept[1], whole[2] & kept[2]]
 }
 
+/// Up to 16 bytes, and then zeros. Loads that overlap spare a copy, which the next load would wait for.
 #[inline(always)]
-fn same(a: &Head, b: &Head) -> bool {
-    (a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) == 0
+fn part_of_head(bytes: &[u8]) -> u128 {
+    let len = bytes.len();
+    let value = if let Some(&all) = bytes.first_chunk() {
+        u128::from_le_bytes(all)
+    } else if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        u128::from(u64::from_le_bytes(first)) | u128::from(u64::from_le_bytes(last)) << (8 * (len - 8))
+    } else if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        (u64::from(u32::from_le_bytes(first)) | u64::from(u32::from_le_bytes(last)) << (8 * (len - 4))).into()
+    } else {
+        bytes.iter().rfold(0, |value, &byte| value << 8 | u32::from(byte)).into()
+    };
+    value.to_le()
 }
 
 #[inline(always)]
@@ -158,5 +229,16 @@ mod tests {
             }
         }
         assert!(table.keys().eq(&list));
+    }
+
+    #[test]
+    fn keys_get_the_same_numbers_together_as_alone() {
+        let mut rng = fastrand::Rng::with_seed(8);
+        let key = |_| (0..rng.usize(..=HEAD)).map(|_| u8::from(rng.u8(..) < 16)).collect::<Vec<u8>>();
+        let keys: Vec<_> = (0..20_000).map(key).collect();
+        let short: Vec<_> = keys.iter().map(|key| ShortKey::new(key.len(), key).unwrap()).collect();
+        let (mut alone, mut together) = (KeyTable::default(), Vec::new());
+        KeyTable::default().intern_all(&short, |number| together.push(number));
+        assert_eq!(together, keys.iter().map(|key| alone.intern(key)).collect::<Vec<_>>());
     }
 }

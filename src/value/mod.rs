@@ -15,7 +15,7 @@ use bytemuck::Zeroable;
 use num_bigint::BigInt;
 use smallvec::SmallVec;
 
-pub use keys::KeyTable;
+pub use keys::{KeyTable, ShortKey};
 pub use number::Number;
 pub use parse::Notation;
 

@@ -224,13 +224,16 @@ impl Core<'_> {
             ($blocks:literal, $split:expr) => {{
                 let marks = Marks::<$blocks>::new(lanes, $split, window(bytes, span), len);
                 for pick in picks {
-                    let piece = marks
-                        .find(lanes, pick.index)
-                        .unwrap_or_else(|| find_far(bytes, span, split, pick.index));
-                    r[pick.dst] = span.part(piece.start, piece.end);
+                    r[pick.dst] = match marks.find(lanes, pick.index) {
+                        Some(piece) => span.part(piece.start, piece.end),
+                        None => find_far(bytes, span, $split, pick.index),
+                    };
                 }
                 if let Some(count) = count {
-                    r[count] = marks.count().unwrap_or_else(|| split.count(span.of(bytes))) as i64;
+                    r[count] = match marks.count() {
+                        Some(count) => count as i64,
+                        None => $split.count(span.of(bytes)) as i64,
+                    };
                 }
             }};
         }
@@ -246,20 +249,24 @@ impl Core<'_> {
             Split::Fields(separator) => sized!(Split::Fields(separator)),
             Split::WordsAmong(separators) => pick!(2, Split::WordsAmong(separators)),
             Split::FieldsAmong(separators) => pick!(2, Split::FieldsAmong(separators)),
-            Split::Cells(separator) => sized!(Split::Cells(separator)),
-        }
-        for pick in picks.iter().filter(|_| matches!(split, Split::Cells(_))) {
-            if self.chunk.arena.bytes()[r[pick.dst].start as usize] == b'"' {
-                self.unquote(pick.dst, r)?;
+            Split::Cells(separator) => {
+                sized!(Split::Cells(separator));
+                for pick in picks {
+                    if self.chunk.arena.bytes()[r[pick.dst].start as usize] == b'"' {
+                        self.unquote(pick.dst, r)?;
+                    }
+                }
             }
         }
         Ok(())
     }
 }
 
+#[cold]
 #[inline(never)]
-fn find_far(bytes: &[u8], text: Span, split: Split, index: i32) -> std::ops::Range<usize> {
-    split.find(text.of(bytes), index.into()).unwrap_or(text.len as usize..text.len as usize)
+fn find_far(bytes: &[u8], text: Span, split: Split, index: i32) -> Span {
+    let piece = split.find(text.of(bytes), index.into()).unwrap_or(text.len as usize..text.len as usize);
+    text.part(piece.start, piece.end)
 }
 
 /// The text of `span` and whatever follows it.

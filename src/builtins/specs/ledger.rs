@@ -157,9 +157,14 @@ impl Ledger {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn count_one(&mut self, column: usize, key: Padded) {
-        self.count(column, key, 1);
+        // Nothing reads a worker's maps before `drain`.
+        if self.log.is_some() && !self.shape.is_grouped {
+            self.maps[column].add_later(key);
+        } else {
+            self.count(column, key, 1);
+        }
     }
 
     /// Adds `amount` to the count of `key`, and gives the sum.
@@ -243,6 +248,7 @@ impl State for Ledger {
         let log = std::mem::replace(log, Vec::with_capacity(log.len()));
         // The only group's maps have no order to keep, so they are merged once, at the end.
         if !self.shape.is_grouped {
+            self.maps.iter_mut().for_each(Frequencies::catch_up);
             return Some(Box::new(Batch { keys: self.keys.clone(), log, maps: Vec::new() }));
         }
         let batch = Batch { keys: self.keys.clone(), log, maps: std::mem::take(&mut self.maps) };

@@ -8,7 +8,7 @@ use crate::diagnostic::Result;
 use crate::ir::Context;
 use crate::simd::Padded;
 use crate::simd::search::find;
-use crate::value::{KeyTable, Number};
+use crate::value::{KeyTable, Number, ShortKey};
 
 const LEDGER: Supply = Supply::Ledger;
 const STATISTIC: Supply = Supply::Statistic;
@@ -110,6 +110,8 @@ pub struct Frequencies {
     keys: KeyTable,
     counts: Vec<u64>,
     pub samples: u64,
+    /// Not counted until `catch_up`.
+    waiting: Vec<ShortKey>,
 }
 
 impl Frequencies {
@@ -131,6 +133,28 @@ impl Frequencies {
         self.counts[number] += amount;
         self.samples += amount;
         (number, self.counts[number])
+    }
+
+    /// Adds 1 by the next [`Frequencies::catch_up`], which is faster once the map outgrows the cache.
+    #[inline(always)]
+    pub fn add_later(&mut self, key: Padded) {
+        match ShortKey::new(key.text.len(), key.onward) {
+            Some(key) => self.waiting.push(key),
+            None => _ = self.add(key, 1),
+        }
+        if self.waiting.len() == ShortKey::BATCH {
+            self.catch_up();
+        }
+    }
+
+    #[inline(never)]
+    pub fn catch_up(&mut self) {
+        self.keys.intern_all(&self.waiting, |number| match self.counts.get_mut(number) {
+            Some(count) => *count += 1,
+            None => self.counts.push(1),
+        });
+        self.samples += self.waiting.len() as u64;
+        self.waiting.clear();
     }
 
     /// Undoes the last `add`.

@@ -120,11 +120,13 @@ impl Search {
         Ok(Search { pattern, flags, groups: Groups::new() })
     }
 
-    #[inline]
-    fn is_match(&mut self, padded @ Padded { text, .. }: Padded) -> Result<bool> {
-        if !self.pattern.may_match(padded) {
-            return Ok(false);
-        }
+    #[inline(always)]
+    fn is_match(&mut self, text: Padded) -> Result<bool> {
+        if self.pattern.may_match(text) { self.is_truly_match(text.text) } else { Ok(false) }
+    }
+
+    #[inline(never)]
+    fn is_truly_match(&mut self, text: &[u8]) -> Result<bool> {
         if self.flags.not_null || self.flags.continuous {
             return Ok(self.next(text, 0)?.is_some());
         }
@@ -172,6 +174,7 @@ fn matches(cache: &mut Patterns, text: Padded, pattern: &[u8], flags: &[u8]) -> 
     cache.get(pattern, flags, true)?.is_match(text)
 }
 
+#[inline(always)]
 fn search(cache: &mut Patterns, text: Padded, pattern: &[u8], flags: &[u8]) -> Result<bool> {
     cache.get(pattern, flags, false)?.is_match(text)
 }
