@@ -152,8 +152,8 @@ instructions! {
     Append () (text: Text)
     /// As `Append`, after a space unless the line is empty. Empty text adds nothing.
     AppendWord () (text: Text)
-    /// Appends `text` cut to `width`, or filled to it with the byte `pad`.
-    AppendFitted () (text: Text, width: Int, align: Align, pad: Int)
+    /// Appends `indent` of the byte `pad`, and then `text` cut to `width` or filled to it with that byte.
+    AppendFitted () (text: Text, width: Int, align: Align, pad: Int, indent: u8)
     /// Puts the cursor at `offset` in the line, filling up to there with the byte `pad`.
     Column () (offset: Int, pad: Int)
     /// `cursor` = the cursor's offset in the line, and `len` = the line's length

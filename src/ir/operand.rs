@@ -111,7 +111,7 @@ macro_rules! immediates {
     )+};
 }
 
-immediates!(bool, i32, Align, Cond, Fold, IntRange, Notation, Split);
+immediates!(bool, u8, i32, Align, Cond, Fold, IntRange, Notation, Split);
 
 impl Visit for Reg {
     fn visit(&mut self, access: Access, visitor: &mut Visitor) {

@@ -212,7 +212,8 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
     #[inline(always)]
     pub fn new(lanes: impl Lanes, split: Split, window: &[u8; 128], len: usize) -> Self {
         let (blocks, _) = window.as_chunks();
-        let both = |low: u64, high: u64| u128::from(low) | u128::from(if BLOCKS > 1 { high } else { 0 }) << 64;
+        let both =
+            |low: u64, high: u64| u128::from(low) | u128::from(if BLOCKS > 1 { high } else { 0 }) << 64;
         let is_complete = BLOCKS == 1 || len <= Self::REACH;
         // Each half is masked alone, or the compiler would join them in a vector register, which is slow.
         let (low, high) = (first_bits(len), first_bits(len.saturating_sub(64)));

@@ -73,13 +73,15 @@ impl Core<'_> {
                 Op::JumpRemainderIn { a, divisor, cond, b, to, range } => {
                     jump_if!(is_in(r[a].remainder(r[divisor]), range, cond, &r[b]), to);
                 }
-                Op::Loop { a, cond, b, exit, .. } if cond.holds(r[a].partial_cmp(&r[b])) => jump!(exit),
                 Op::JumpNum { a, cond, b, to } => jump_if!(cond.holds(r[a].partial_cmp(&r[b])), to),
                 Op::JumpText { a, cond, b, to } => jump_if!(compare(lanes, bytes!(), r[a], cond, r[b]), to),
                 Op::JumpEmpty { text, empty, to } => jump_if!((r[text].len == 0) == empty, to),
-                Op::Step { dst, count, limit, to } | Op::Loop { dst, count, limit, to, .. } => {
-                    r[dst] = r[count].wrapping_add(1);
-                    jump_if!(r[dst] < r[limit], to);
+                Op::Step { dst, count, limit, to } => jump_if!(step(r, dst, count, limit), to),
+                Op::Loop { dst, a, cond, b, count, limit, exit, to } => {
+                    match cond.holds(r[a].partial_cmp(&r[b])) {
+                        true => jump!(exit),
+                        false => jump_if!(step(r, dst, count, limit), to),
+                    }
                 }
                 Op::Call { ref call } => {
                     attempt!((call.native.run)(call, r, self.chunk.arena.in_use(), &mut self.work));
@@ -151,8 +153,9 @@ impl Core<'_> {
                         end_line!(terminator);
                     }
                 }
-                Op::AppendFitted { text, width, align, pad } => {
-                    attempt!(self.line.append_fitted(bytes!(), r[text], size(r[width]), align, r[pad] as u8));
+                Op::AppendFitted { text, width, align, pad, indent } => {
+                    let (width, pad) = (size(r[width]), r[pad] as u8);
+                    attempt!(self.line.append_fitted(bytes!(), r[text], width, align, pad, indent.into()));
                 }
                 Op::AppendNum { a, spaced } => match r[a].short_digits() {
                     Some((digits, len)) => attempt!(self.line.append_short(digits, len, spaced)),
@@ -282,6 +285,12 @@ fn parse(bytes: &[u8], text: Span, notation: Notation) -> Result<Number> {
         Some(number) => Ok(number),
         None => notation.read(text.of(bytes)),
     }
+}
+
+#[inline(always)]
+fn step(r: &mut Registers, dst: Int, count: Int, limit: Int) -> bool {
+    r[dst] = r[count].wrapping_add(1);
+    r[dst] < r[limit]
 }
 
 #[inline(always)]

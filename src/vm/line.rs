@@ -202,10 +202,12 @@ impl Line {
         width: usize,
         align: Align,
         pad: u8,
+        indent: usize,
     ) -> Result<()> {
         let kept = width.min(text.len as usize);
         let (cut, before) = (align.leading(text.len as usize - kept), align.leading(width - kept));
         let (text, end) = (text.part(cut, cut + kept), self.out.len);
+        let (before, width) = (indent + before, indent + width);
         if let Some(room) = self.out.bytes.get_mut(end..).and_then(<[u8]>::first_chunk_mut::<{ 2 * MOVE }>)
             && let Some(from) = arena.get(text.start as usize..).and_then(<[u8]>::first_chunk::<MOVE>)
             && self.back == 0

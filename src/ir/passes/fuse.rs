@@ -46,6 +46,24 @@ pub fn appends(program: &mut Program) {
     close_up(program);
 }
 
+/// The gap between two columns becomes the indent of the second.
+pub fn gaps(program: &mut Program) {
+    let (flow, known) = (Flow::of(program), &program.initial);
+    for at in (1..program.code.len()).filter(|&at| !flow.starts_block[at]) {
+        if let [before, Op::AppendFitted { pad, indent: indent @ 0, .. }] = &mut program.code[at - 1..=at]
+            && let Op::Append { text } = *before
+            && flow.is_constant(text)
+            && flow.is_constant(*pad)
+            && let gap = &known.texts[usize::from(text.0)]
+            && gap.iter().all(|&byte| byte == known.ints[usize::from(pad.0)] as u8)
+            && let Ok(len) = u8::try_from(gap.len())
+        {
+            (*before, *indent) = (Op::Nop {}, len);
+        }
+    }
+    close_up(program);
+}
+
 fn as_run(op: &Op) -> Option<(Vec<Piece>, Option<crate::ir::Text>)> {
     match *op {
         Op::Append { text } => Some((vec![Piece { text, spaced: false }], None)),

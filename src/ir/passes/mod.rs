@@ -34,6 +34,7 @@ pub fn run(program: &mut Program, optimise: bool) {
     }
     plan::choose(program);
     if optimise {
+        fuse::gaps(program);
         fuse::appends(program);
         fuse::constant_tests(program);
         fuse::arithmetic(program);

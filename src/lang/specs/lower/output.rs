@@ -31,7 +31,7 @@ impl Lowering<'_> {
         let added = match width {
             Some(width) => {
                 let (register, pad) = (self.b.int(within_line(width, "width")?), self.switch(Switch::Pad));
-                self.b.emit(Op::AppendFitted { text, width: register, align, pad });
+                self.b.emit(Op::AppendFitted { text, width: register, align, pad, indent: 0 });
                 Some(width)
             }
             None if matches!(placement, Placement::Next(Gap::Word, _)) && length != Some(0) => {
