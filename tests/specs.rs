@@ -72,6 +72,7 @@ fn past_a_limit_comes_a_refusal_that_names_it() {
         ("print copies(@@,1e12) 1".into(), 1, "--max-record"),
         ("print left(@@,1e12) 1".into(), 1, "--max-record"),
         ("set #0:=@@ while 1 do set #0||=#0 done".into(), 1, "--max-record"),
+        ("set #0:=@@ while 1 do set #0:=#0||#0 done".into(), 1, "--max-record"),
         ("w1 1 while 1 do redo 1-* 1 1-* n done".into(), 1, "--max-record"),
         ("while 1 do done".into(), 1, "while-guard-limit"),
         (format!("print {} 1", nested("(", ")", 100_000)), 2, "limit of 200"),

@@ -137,7 +137,7 @@ fn csv(rows: &[Vec<String>], mut rng: Option<&mut Rng>) -> String {
 #[test]
 fn a_constant_range_is_what_a_computed_one_is() {
     let input = (0..20).map(|seed| lines(&mut Rng::with_seed(seed))).collect::<String>();
-    for (separators, (from, to)) in ["ws default", "ws ,; fs /; /"]
+    for (separators, (from, to)) in ["ws default", "ws ,; fs ;,"]
         .iter()
         .flat_map(|one| [(1, 2), (2, 4), (3, -1)].map(|range| (one, range)))
     {

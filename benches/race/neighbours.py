@@ -62,5 +62,6 @@ NEIGHBOURS: dict[str, list[Neighbour]] = {
     "line-groups": [("single entries", "", "{} 'gzip ~A' '~A: {}'"),
                     ("two targets", "", "{} 'mv ~A ~B' '~A: {}' '~B: {mods: $PATH/old}'"),
                     ("a pattern", "", """{} 'wc ~A' '~A: {line: "/_7/"}'""")],
-    "map-reduce": [("2 KB lines", "long.log", ""), ("CR LF", "crlf.log", ""), ("upper case", "", "{} 'f w ? up ? l & +'")],
+    "map-reduce": [("2 KB lines", "long.log", ""), ("CR LF", "crlf.log", ""), ("the longest", "", "{} 'f w ? l | max'"),
+                   ("numbers", "", "{} 'f n ? l & +'")],
 }

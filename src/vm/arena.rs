@@ -70,7 +70,10 @@ impl Arena {
             return Err(Error::run("the text in use at one time is over the limit of 4 GiB"));
         }
         if len + SCRATCH > self.bytes.capacity() {
-            self.bytes.reserve_exact(len + len / 4 + SCRATCH - self.bytes.len());
+            let spare = SCRATCH + (len / 4).min(64 << 20);
+            self.bytes.try_reserve_exact(len + spare - self.bytes.len()).map_err(|_| {
+                Error::run(format_args!("there is no memory for the {len} bytes of text that are in use"))
+            })?;
         }
         self.bytes.resize(len + SCRATCH, 0);
         Ok(())
@@ -121,7 +124,7 @@ impl Arena {
         });
         self.top = top;
         // Waiting in proportion to what a sweep costs keeps the total linear.
-        self.limit = top + SCRATCH + (top - self.scratch_start) + 64 * texts.len();
+        self.limit = top + SCRATCH + (top - self.scratch_start) / 4 + 64 * texts.len();
     }
 
     /// Copies out what `texts` point to, constants aside, since the arena is about to be refilled.
