@@ -166,7 +166,7 @@ fn frame(lanes: impl Lanes, bytes: &[u8], mut at: usize, spans: &mut Vec<Span>) 
                 }
                 read.start = at;
             }
-            line.check()?;
+            line.check(lanes)?;
             read.end = at + line.text.len();
         }
         at = next;
@@ -242,9 +242,9 @@ fn scan(bytes: &[u8], start: usize) -> (Line<'_>, usize) {
 
 /// The field of a line that follows the one that ends at `end`.
 #[inline(always)]
-fn field_after(text: &[u8], end: usize) -> Range<usize> {
+fn field_after(lanes: impl Lanes, text: &[u8], end: usize) -> Range<usize> {
     let start = text.len().min(end + 1);
-    start..vectorized!(|lanes| find(lanes, text, start, b'\t')).unwrap_or(text.len())
+    start..find(lanes, text, start, b'\t').unwrap_or(text.len())
 }
 
 #[inline(never)]
@@ -276,8 +276,13 @@ impl<'a> Line<'a> {
     }
 
     #[inline(always)]
-    fn check(&self) -> Result<()> {
-        let is_whole = self.range(Field::Bases).end < self.text.len() && self.text[0] != b'@';
+    fn bases(&self, lanes: impl Lanes) -> Range<usize> {
+        field_after(lanes, self.text, self.ends[SHORT_FIELDS - 1] as usize)
+    }
+
+    #[inline(always)]
+    fn check(&self, lanes: impl Lanes) -> Result<()> {
+        let is_whole = self.bases(lanes).end < self.text.len() && self.text[0] != b'@';
         let is_sound = is_whole
             && self.integer(Field::Flag) == Some(self.flag.into())
             && self.integer(Field::Position).is_some()
@@ -303,8 +308,8 @@ impl<'a> Line<'a> {
         let end = |field: usize| self.ends[field] as usize;
         match field {
             Field::Name => 0..end(0),
-            Field::Bases => field_after(self.text, end(SHORT_FIELDS - 1)),
-            Field::Qualities => field_after(self.text, field_after(self.text, end(SHORT_FIELDS - 1)).end),
+            Field::Bases => vectorized!(|lanes| self.bases(lanes)),
+            Field::Qualities => vectorized!(|lanes| field_after(lanes, self.text, self.bases(lanes).end)),
             _ => end(field as usize).min(end(field as usize - 1) + 1)..end(field as usize),
         }
     }
@@ -360,7 +365,7 @@ impl<'a> Line<'a> {
             .filter(|tag| !tag.is_empty())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn edit_distance(&self) -> Option<i64> {
         const TAG: &[u8] = b"\tNM:i:";
         let tags = &self.text[self.range(Field::Qualities).end..];

@@ -112,7 +112,7 @@ impl Annotation {
     }
 
     /// Adds the rows that `line` counts for, in any order and perhaps twice.
-    #[inline]
+    #[inline(always)]
     pub fn rows_of(&self, line: &Line, rows: &mut Vec<u32>) -> Result<()> {
         let (reference, row) = (line.field(Field::Reference), |name: u32| self.rows[name as usize]);
         let find_in = |table: &KeyTable| table.find_in(reference, line.onward(Field::Reference));

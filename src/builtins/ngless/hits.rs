@@ -148,11 +148,6 @@ fn filter<'a>(
     action: usize,
     reverse: bool,
 ) -> &'a [u8] {
-    let fits = |line: &Line| {
-        let size = match_size(line);
-        let identity = || line.edit_distance().map_or(0.0, |errors| (size - errors) as f64 / size as f64);
-        size >= least_size && (least_identity < 0 || identity() >= least_identity as f64 / 100.0)
-    };
     let reject = |line: &Line, out: &mut Vec<u8>| {
         if action == 1 {
             let mut flag = itoa::Buffer::new();
@@ -166,12 +161,28 @@ fn filter<'a>(
     // A line without bases borrows the length of its mate's longest line that is still there.
     let mut lengths = [0; 3];
     if most_trimmed >= 0 {
-        for line in sam::lines(read).filter(|line| action == 1 || reverse || fits(line)) {
+        for line in
+            sam::lines(read).filter(|line| action == 1 || reverse || fits(line, least_size, least_identity))
+        {
             lengths[line.mate()] = lengths[line.mate()].max(line.field(Field::Bases).len() as i64);
         }
     }
     let is_whole = |line: &Line| most_trimmed < 0 || lengths[line.mate()] - match_size(line) <= most_trimmed;
-    retain(scratch, read, |line| (fits(line) && is_whole(line)) != reverse, reject)
+    retain(
+        scratch,
+        read,
+        #[inline(always)]
+        |line| (fits(line, least_size, least_identity) && is_whole(line)) != reverse,
+        reject,
+    )
+}
+
+#[inline(always)]
+fn fits(line: &Line, least_size: i64, least_identity: i64) -> bool {
+    let size = match_size(line);
+    let identity = |errors: i64| (size - errors) as f64 / size as f64;
+    size >= least_size
+        && (least_identity < 0 || line.edit_distance().map_or(0.0, identity) >= least_identity as f64 / 100.0)
 }
 
 fn allbest<'a>(scratch: &'a mut Scratch, read: &'a [u8]) -> &'a [u8] {
