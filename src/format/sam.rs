@@ -10,7 +10,7 @@ use crate::diagnostic::{Error, Result};
 use crate::io::Source;
 use crate::simd::reads::{equal_at, find};
 use crate::simd::{Lanes, vectorized};
-use crate::value::{KeyTable, Span};
+use crate::value::{KeyTable, Span, eight_digits};
 
 pub const PROPER_PAIR: u16 = 0x2;
 pub const UNMAPPED: u16 = 0x4;
@@ -407,12 +407,7 @@ fn short_integer(word: [u8; 8], len: usize) -> Option<i64> {
     const EACH: u64 = u64::MAX / 255;
     let unused = 8usize.checked_sub(len).filter(|&unused| unused < 8)?;
     let digits = (u64::from_le_bytes(word) ^ (EACH * u64::from(b'0'))) << (8 * unused);
-    if (digits | digits.wrapping_add(EACH * 6)) & (EACH * 0xf0) != 0 {
-        return None;
-    }
-    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64)
+    ((digits | digits.wrapping_add(EACH * 6)) & (EACH * 0xf0) == 0).then(|| eight_digits(digits))
 }
 
 /// A decimal integer of up to 18 digits.

@@ -17,7 +17,7 @@ use smallvec::SmallVec;
 
 pub use keys::{KeyTable, ShortKey};
 pub use number::Number;
-pub use parse::Notation;
+pub use parse::{Notation, eight_digits};
 
 /// Bytes that follow the last used byte of a worker's buffer, so that vector loads may overshoot.
 pub const SLACK: usize = 128;

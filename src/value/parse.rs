@@ -109,10 +109,16 @@ impl Notation {
             digits = (digits & before) << 8 | digits & (!before << 8);
             scale = 7 - at / 8;
         }
-        let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
-        let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
-        Some(Number { bits: (fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64, scale })
+        Some(Number { bits: eight_digits(digits), scale })
     }
+}
+
+/// The number whose digits are the bytes of `digits`, the lowest byte first.
+#[inline(always)]
+pub fn eight_digits(digits: u64) -> i64 {
+    let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+    let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
+    (fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64
 }
 
 fn exact(negative: bool, whole: &[u8], fraction: &[u8]) -> Option<Number> {
