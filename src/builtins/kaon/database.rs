@@ -52,7 +52,27 @@ pub struct Database {
     pub(super) entry: Vec<Cell>,
     pub(super) matchers: Matchers,
     pub(super) join: Join,
-    last_stored: usize,
+    stored_at: Stride,
+}
+
+/// Actions tend to store entries back in the order that they found them, or, once a product has been regrouped,
+/// at even steps. A right guess spares a lookup and its cache misses.
+#[derive(Default)]
+struct Stride {
+    last: usize,
+    step: usize,
+    is_even: bool,
+}
+
+impl Stride {
+    fn guess(&self) -> usize {
+        self.last.wrapping_add(if self.is_even { self.step } else { 1 })
+    }
+
+    fn note(&mut self, index: usize) {
+        let step = index.wrapping_sub(self.last);
+        *self = Stride { last: index, step, is_even: step == self.step };
+    }
 }
 
 impl State for Database {
@@ -160,9 +180,8 @@ impl Database {
     }
 
     pub(super) fn store(&mut self, id: Padded) -> Result<()> {
-        // Actions tend to store entries back in the order that they found them.
-        let next =
-            Some(self.last_stored + 1).filter(|&next| next < self.ids.len() && self.ids.key(next) == id.text);
+        let next = Some(self.stored_at.guess())
+            .filter(|&next| next < self.ids.len() && self.ids.key(next) == id.text);
         let index = next.unwrap_or_else(|| self.ids.intern_in(id.text, id.onward));
         let (stored, entry, symbols) = (&mut self.lists[STORED], &mut self.entry, &self.constants.symbols);
         let notes = entry.split_off(entry::properties(entry).len());
@@ -185,7 +204,8 @@ impl Database {
             stored.push(entry)
         }
         self.updated.resize(stored.len(), false);
-        (self.updated[index], self.last_stored) = (true, index);
+        self.updated[index] = true;
+        self.stored_at.note(index);
         check_count(stored.len(), self.max_entries)
     }
 
