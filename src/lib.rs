@@ -33,16 +33,19 @@
 #![warn(missing_docs)]
 
 mod api;
-mod builtins;
 mod cli;
 mod diagnostic;
+mod dialect;
 mod engine;
 mod format;
+mod front;
 mod io;
 mod ir;
 mod jobs;
 mod lang;
+mod os;
 mod simd;
+mod table;
 mod value;
 mod vm;
 

@@ -7,9 +7,9 @@ use std::io::{Read, Write};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use crate::builtins::host::{Host, MAX_RECORD, Settings};
 use crate::diagnostic::{Error, Script};
 use crate::engine::Engine;
+use crate::engine::host::{Host, MAX_RECORD, Settings};
 use crate::lang::specs::options::Format;
 use crate::lang::{esp, kaon, leash, ngless, specs};
 use crate::value::Notation;

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use clap::{Arg, ArgMatches, Command, value_parser};
 use clap_complete::Shell;
 
-use super::LANGUAGES;
-use super::common::from_clap;
+use super::languages::LANGUAGES;
 use crate::diagnostic::{Error, Result};
+use crate::front::from_clap;
 use crate::io::Sink;
 
 const EXAMPLES: &str = "\
@@ -95,7 +95,7 @@ fn link(folder: &Path) -> Result<()> {
         let _ = fs::remove_file(&link);
         let made = fs::create_dir_all(folder).and_then(|()| std::os::unix::fs::symlink(&recmill, &link));
         made.map_err(|error| Error::io(format_args!("cannot create {}", link.display()), &error))?;
-        super::common::print(format_args!("{}\n", link.display()))?;
+        crate::front::print(format_args!("{}\n", link.display()))?;
     }
     Ok(())
 }

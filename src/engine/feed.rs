@@ -8,8 +8,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
+use super::host::{Ending, Input, Settings};
 use super::turnstile::Turnstile;
-use crate::builtins::host::{Ending, Input, Settings};
 use crate::diagnostic::{Error, Result};
 use crate::format::Framing;
 use crate::io::{Claim, Source};

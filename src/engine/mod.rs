@@ -1,16 +1,20 @@
 //! Runs a program: chunks to workers, output in order.
 
 mod feed;
+pub mod host;
+mod meter;
 mod run;
 mod turnstile;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::builtins::host::{Finished, Host, Input, Services, Settings};
+pub use meter::Meter;
+
+use self::host::{Host, Input, Services, Settings};
 use crate::diagnostic::Result;
 use crate::io::{Sink, Source};
-use crate::ir::{Context, Program};
+use crate::ir::{Context, Program, States};
+use crate::vm::Machine;
 
 /// Where a program's standard input and output lead.
 pub trait Streams: Send + Sync {
@@ -32,13 +36,6 @@ impl Streams for ProcessStreams {
     }
 }
 
-/// How much input all runs so far have got through.
-#[derive(Default)]
-pub struct Meter {
-    pub records: AtomicU64,
-    pub bytes: AtomicU64,
-}
-
 #[derive(Clone)]
 pub struct Engine {
     settings: Settings,
@@ -57,10 +54,11 @@ impl Engine {
 }
 
 impl Host for Engine {
-    fn run(&self, program: &Program, input: Input, sinks: &mut [Sink]) -> Result<Finished> {
+    fn run(&self, program: &Program, given: States, input: Input, sinks: &mut [Sink]) -> Result<States> {
         let services = Services(Arc::new(self.clone()));
         let context = Context { record: 0, max_value: self.settings.max_record, services: &services };
-        run::Run::new(program, input, sinks, &self.settings, context, &self.meter).finish()
+        let machine = Machine::new(program, given, sinks.len(), context)?;
+        run::Run::new(program, machine, input, sinks, &self.settings, &self.meter).finish()
     }
 
     fn stdin(&self) -> Result<Source> {
@@ -72,8 +70,7 @@ impl Host for Engine {
     }
 
     fn count(&self, records: usize, bytes: usize) {
-        self.meter.records.fetch_add(records as u64, Ordering::Relaxed);
-        self.meter.bytes.fetch_add(bytes as u64, Ordering::Relaxed);
+        self.meter.add(records as u64, bytes);
     }
 
     fn settings(&self) -> &Settings {

@@ -1,16 +1,15 @@
 //! One run of one program: workers take chunks, run them, and write in order.
 
-use std::sync::atomic::Ordering;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use super::Meter;
 use super::feed::{Delivery, Feed};
+use super::host::{Input, Settings};
 use super::turnstile::{Turn, Turnstile};
-use crate::builtins::host::{Finished, Input, Settings};
 use crate::diagnostic::{Error, Result};
 use crate::io::{Packer, Packing, Sink};
-use crate::ir::{Context, Label, Plan, Program};
+use crate::ir::{Label, Plan, Program, States};
 use crate::vm::{Arena, Chunk, Machine, Output, Pause, Tallies};
 
 pub struct Run<'r> {
@@ -21,13 +20,13 @@ pub struct Run<'r> {
     feed: Feed,
     /// The machine that starts and ends the run. In a serial plan it passes from worker to worker.
     main: Turnstile<Machine<'r>>,
-    ledger: Turnstile<Ledger<'r>>,
+    committed: Turnstile<Committed<'r>>,
     /// How the input, or the program, came to an end.
     end: Mutex<Option<Result<Pause>>>,
 }
 
-/// What has been committed, in input order.
-struct Ledger<'r> {
+/// The output so far, and how much input has gone into it.
+struct Committed<'r> {
     sinks: &'r mut [Sink],
     records: u64,
     bytes: usize,
@@ -44,10 +43,10 @@ struct Worker {
 impl<'r> Run<'r> {
     pub fn new(
         program: &'r Program,
+        machine: Machine<'r>,
         input: Input,
         sinks: &'r mut [Sink],
         settings: &'r Settings,
-        context: Context<'r>,
         meter: &'r Meter,
     ) -> Run<'r> {
         let replays = matches!(&program.plan, Plan::Parallel(plan) if plan.replay.is_some());
@@ -57,26 +56,26 @@ impl<'r> Run<'r> {
             meter,
             packings: sinks.iter().map(Sink::packing).collect(),
             feed: Feed::new(input, settings, replays && settings.threads > 1),
-            main: Turnstile::new(Machine::new(program, sinks.len(), context)),
-            ledger: Turnstile::new(Ledger { sinks, records: 0, bytes: 0 }),
+            main: Turnstile::new(machine),
+            committed: Turnstile::new(Committed { sinks, records: 0, bytes: 0 }),
             end: Mutex::new(None),
         }
     }
 
-    pub fn finish(self) -> Result<Finished> {
+    pub fn finish(self) -> Result<States> {
         let mut worker = self.worker();
         if self.without_records(&mut worker, false, false)? != Pause::Halted {
             // Small input, and whatever comes before the latches are set, starts no thread.
             while self.step(&mut worker, None).is_some() && !self.wants_threads() {}
             let needs_workers = self.end().is_none();
             if needs_workers {
-                self.on_threads(&mut worker);
+                self.on_threads(&mut worker)?;
             }
             if self.end().take().transpose()? != Some(Pause::Halted) {
                 self.without_records(&mut worker, true, needs_workers)?;
             }
         }
-        Ok(Finished::new(self.main.into_inner().into_states()))
+        Ok(self.main.into_inner().into_states())
     }
 
     fn worker(&self) -> Worker {
@@ -98,19 +97,19 @@ impl<'r> Run<'r> {
 
     /// Runs the code before the first record, or after the `last`.
     fn without_records(&self, worker: &mut Worker, last: bool, has_workers_run: bool) -> Result<Pause> {
-        let (mut main, mut ledger) = (self.main.lock(), self.ledger.lock());
+        let (mut main, mut committed) = (self.main.lock(), self.committed.lock());
         worker.chunk.arena.clear();
         worker.chunk.spans.clear();
         worker.chunk.last = last;
-        let mut records = ledger.records;
+        let mut records = committed.records;
         if let Some(replay) = self.replay().filter(|_| has_workers_run)
             && self.feed.repeat_last_record(&mut worker.chunk)?
         {
             main.go_to(replay);
             records -= 1;
         }
-        let pause = self.run_chunk(&mut main, worker, records, |worker| worker.write(ledger.sinks));
-        worker.pack().and_then(|()| worker.write(ledger.sinks)).and(pause)
+        let pause = self.run_chunk(&mut main, worker, records, |worker| worker.write(committed.sinks));
+        worker.pack().and_then(|()| worker.write(committed.sinks)).and(pause)
     }
 
     fn wants_threads(&self) -> bool {
@@ -121,14 +120,14 @@ impl<'r> Run<'r> {
             }
             _ => true,
         };
-        let ledger = self.ledger.lock();
+        let committed = self.committed.lock();
         is_ready
             && self.settings.threads > 1
-            && ledger.records > 0
-            && ledger.bytes >= self.settings.chunk_bytes
+            && committed.records > 0
+            && committed.bytes >= self.settings.chunk_bytes
     }
 
-    fn on_threads(&self, worker: &mut Worker) {
+    fn on_threads(&self, worker: &mut Worker) -> Result<()> {
         let is_parallel = matches!(self.program.plan, Plan::Parallel(_));
         // A serial plan has work for one thread at each of reading, running, packing and writing.
         let threads = if is_parallel { self.settings.threads } else { self.settings.threads.min(4) };
@@ -147,7 +146,7 @@ impl<'r> Run<'r> {
             }
             work(worker, &mut own[0]);
         });
-        machines.into_iter().flatten().for_each(|machine| self.main.lock().merge(machine));
+        machines.into_iter().flatten().try_for_each(|machine| self.main.lock().merge(machine))
     }
 
     /// Takes one chunk from reading to writing, on the worker's `own` machine or else the main one.
@@ -176,11 +175,10 @@ impl<'r> Run<'r> {
             }
         };
         let pause = worker.pack().and_then(|()| commit(worker)).and(pause);
-        let mut ledger = turn.or_else(|| self.ledger.enter(ticket))?;
-        ledger.records += records;
-        ledger.bytes += bytes;
-        self.meter.records.fetch_add(records, Ordering::Relaxed);
-        self.meter.bytes.fetch_add(bytes as u64, Ordering::Relaxed);
+        let mut committed = turn.or_else(|| self.committed.enter(ticket))?;
+        committed.records += records;
+        committed.bytes += bytes;
+        self.meter.add(records, bytes);
         *self.end() = Some(match pause {
             Ok(Pause::Starved) => match end {
                 Some(end) => end.map(|()| Pause::Starved),
@@ -219,19 +217,19 @@ impl<'r> Run<'r> {
         &'s self,
         worker: &mut Worker,
         ticket: u64,
-        turn: &mut Option<Turn<'s, Ledger<'r>>>,
+        turn: &mut Option<Turn<'s, Committed<'r>>>,
         absorbs: bool,
     ) -> Result<()> {
         if turn.is_none() {
-            *turn = self.ledger.enter(ticket);
+            *turn = self.committed.enter(ticket);
         }
-        let ledger = turn.as_mut().ok_or_else(|| Error::run("an earlier chunk has ended the run"))?;
-        worker.write(ledger.sinks)?;
+        let committed = turn.as_mut().ok_or_else(|| Error::run("an earlier chunk has ended the run"))?;
+        worker.write(committed.sinks)?;
         if absorbs { self.main.lock().absorb(&mut worker.tallies) } else { Ok(()) }
     }
 
     fn close(&self) {
-        self.ledger.close();
+        self.committed.close();
         self.main.close();
         self.feed.close();
     }

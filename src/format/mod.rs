@@ -1,19 +1,11 @@
 //! Record formats: where records end, and what their parts are.
 
 pub mod bam;
-pub mod blocks;
 pub mod csv;
-pub mod entries;
 pub mod fastq;
 pub mod fixed;
-pub mod gff;
-pub mod json;
 mod lines;
-pub mod paths;
 pub mod sam;
-pub mod shapes;
-pub mod tree;
-pub mod yaml;
 
 use std::ops::Range;
 

@@ -10,7 +10,8 @@ use crate::diagnostic::{Error, Result};
 use crate::io::Source;
 use crate::simd::reads::{equal_at, find};
 use crate::simd::{Lanes, vectorized};
-use crate::value::{KeyTable, Span, eight_digits};
+use crate::table::KeyTable;
+use crate::value::{Span, eight_digits};
 
 pub const PROPER_PAIR: u16 = 0x2;
 pub const UNMAPPED: u16 = 0x4;

@@ -5,10 +5,10 @@ use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::path::Path;
 
-use super::atomic::Pending;
-use super::pipe::Pipe;
 use super::{Codec, Packer, Packing, bgzf};
 use crate::diagnostic::{Error, ErrorKind, Result};
+use crate::os::atomic::Pending;
+use crate::os::pipe::Pipe;
 
 /// Small writes to a packed sink are gathered into members of this size.
 const MEMBER: usize = 256 << 10;
@@ -57,7 +57,7 @@ impl Sink {
     }
 
     pub fn file(name: &str, file: File) -> Sink {
-        let identity = file.metadata().ok().and_then(|file| super::identity(&file));
+        let identity = file.metadata().ok().and_then(|file| crate::os::identity(&file));
         Sink { identity, ..Sink::writer(name, Pipe::new(file, Default::default())) }
     }
 

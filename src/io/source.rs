@@ -9,10 +9,11 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use super::bgzf;
 use super::codec::{Codec, SIGNATURES, agrees};
-use super::pipe::Pipe;
-use super::{bgzf, utf16::Utf16};
+use super::utf16::Utf16;
 use crate::diagnostic::{Error, Result};
+use crate::os::pipe::Pipe;
 
 const READ_AHEAD: usize = 32 << 10;
 
@@ -120,7 +121,7 @@ impl Source {
     pub fn file(name: &str, mut file: File) -> Result<Source> {
         let mut source = Source::new(name, Body::Ended);
         let metadata = file.metadata().map_err(|error| source.failure(&error))?;
-        source.identity = super::identity(&metadata);
+        source.identity = crate::os::identity(&metadata);
         source.body = match file.stream_position() {
             _ if metadata.is_dir() => return Err(source.failure(&io::Error::other("it is a folder"))),
             // Files that the kernel makes up claim to be empty.

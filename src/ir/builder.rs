@@ -1,9 +1,8 @@
 //! What front-ends emit code through.
 
-use std::sync::Arc;
-
 use foldhash::HashMap;
 
+use super::state::Declared;
 use super::{Bank, Call, Cond, Dyn, Initial, Int, Label, Native, Num, Op, Pick, Program, Reg, Register};
 use super::{Plan, Slot, State, Text, passes, verify};
 use crate::diagnostic::{Error, Place, Result, Script};
@@ -93,8 +92,13 @@ impl Builder {
     }
 
     /// A state, which `new` makes afresh for each run.
-    pub fn state<S: State>(&mut self, new: impl Fn() -> S + Send + Sync + 'static) -> Slot {
-        add(&mut self.initial.states, Arc::new(move || Box::new(new())))
+    pub fn state<S: State>(&mut self, new: impl Fn() -> S + Send + Sync + 'static) -> Slot<S> {
+        Declared::add(&mut self.initial.states, Some(new))
+    }
+
+    /// A state that each run must be given.
+    pub fn given_state<S: State>(&mut self) -> Slot<S> {
+        Declared::add(&mut self.initial.states, None::<fn() -> S>)
     }
 
     /// A label that is yet to be bound.

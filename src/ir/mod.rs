@@ -8,54 +8,19 @@ mod native;
 mod op;
 mod operand;
 mod passes;
+mod plan;
 mod print;
+mod program;
+mod state;
 mod verify;
-
-use std::sync::Arc;
 
 pub use builder::Builder;
 pub(crate) use native::natives;
 pub use native::{
-    Args, Context, Native, Param, Parcel, Purity, Registers, Results, Returns, State, Workspace, too_long,
+    Args, Call, Context, Native, Param, Purity, Registers, Results, Returns, Workspace, too_long,
 };
-pub use op::{Align, Call, Cond, Fold, IntRange, Op, Pick, Piece};
-pub use operand::{Bank, Dyn, Int, Label, Num, Reg, Register, Slot, Text};
-pub use passes::Plan;
-
-use crate::diagnostic::{Place, Script};
-use crate::value::{Number, Value};
-
-/// Code that is ready to run, any number of times.
-#[derive(Clone)]
-pub struct Program {
-    pub code: Vec<Op>,
-    /// For each instruction, the script text that it came from.
-    pub places: Vec<Place>,
-    pub script: Script,
-    pub initial: Initial,
-    pub plan: Plan,
-    /// The text registers that hold something from one record to the next, in order.
-    pub kept_text: Vec<Text>,
-}
-
-/// What each register holds when a run starts. A constant is a register that nothing writes.
-#[derive(Clone, Default)]
-pub struct Initial {
-    pub ints: Vec<i64>,
-    pub nums: Vec<Number>,
-    pub texts: Vec<Vec<u8>>,
-    pub values: Vec<Value>,
-    pub states: Vec<Arc<dyn Fn() -> Box<dyn State> + Send + Sync>>,
-}
-
-impl Initial {
-    fn len(&self, bank: Bank) -> usize {
-        match bank {
-            Bank::Int => self.ints.len(),
-            Bank::Num => self.nums.len(),
-            Bank::Text => self.texts.len(),
-            Bank::Dyn => self.values.len(),
-            Bank::Slot => self.states.len(),
-        }
-    }
-}
+pub use op::{Align, Cond, Fold, IntRange, Op, Pick, Piece};
+pub use operand::{Bank, Dyn, Int, Label, Num, Reg, Register, Text};
+pub use plan::{Parallel, Plan};
+pub use program::{Initial, Program};
+pub use state::{AnyState, Parcel, Slot, State, States};

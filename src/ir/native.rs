@@ -15,13 +15,13 @@
 //! | `&Context` | no register | |
 //! | `()`, a tuple, `Result<_>` | | as many as they hold |
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
 use bytemuck::Zeroable;
 
-use super::{Bank, Call, Int, Num, Reg, Text};
+use super::{AnyState, Bank, Int, Num, Reg, State, Text};
 use crate::diagnostic::{Error, Result};
 use crate::simd::Padded;
 use crate::value::{Notation, Number, SLACK, Span, Value};
@@ -47,12 +47,22 @@ pub struct Native {
     pub purity: Purity,
     /// The bank of each parameter, if it takes a register.
     pub params: &'static [Option<Bank>],
+    /// The type of each parameter, if it is a state.
+    pub states: &'static [Option<TypeId>],
     pub results: fn(&mut Vec<Bank>),
     /// It takes a buffer, whose content becomes its last result.
     pub builds: bool,
     pub may_fail: bool,
     /// The bytes are the arena up to its top, and then `SLACK` more.
     pub run: fn(&Call, &mut Registers, &[u8], &mut Workspace) -> Result<()>,
+}
+
+/// A native function with its operands.
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub native: &'static Native,
+    pub args: Box<[Reg]>,
+    pub results: Box<[Reg]>,
 }
 
 impl Native {
@@ -90,6 +100,7 @@ macro_rules! natives {
             name: stringify!($($path)::+),
             purity: $crate::ir::Purity::$purity,
             params: &[$(<$type as $crate::ir::Param>::BANK),*],
+            states: &[$(<$type as $crate::ir::Param>::STATE),*],
             results: <$crate::ir::natives!(@or_unit $($result)?) as $crate::ir::Returns>::banks,
             builds: false $(|| <$type as $crate::ir::Param>::BUILDS)*,
             may_fail: <$crate::ir::natives!(@or_unit $($result)?) as $crate::ir::Returns>::MAY_FAIL,
@@ -112,31 +123,6 @@ macro_rules! natives {
 }
 pub(crate) use natives;
 
-/// What a worker gathered in one chunk, on its way to the main machine.
-pub type Parcel = Box<dyn Any + Send>;
-
-/// Something that natives keep between calls.
-///
-/// In a parallel plan each worker has a fork of it. What [`Purity::Tally`] natives gather there
-/// comes back either chunk by chunk in input order (`drain`, `absorb`), or at the end (`merge`).
-pub trait State: Any + Send {
-    /// A worker's own copy, with nothing tallied yet.
-    fn fork(&self) -> Box<dyn State>;
-
-    /// Called on a fork after each chunk.
-    fn drain(&mut self) -> Option<Parcel> {
-        None
-    }
-
-    /// Called on the original with each parcel, in input order.
-    fn absorb(&mut self, _parcel: Parcel) -> Result<()> {
-        Ok(())
-    }
-
-    /// Called on the original with each fork, in any order, when the input has ended.
-    fn merge(&mut self, _fork: Box<dyn Any>) {}
-}
-
 /// The run that a native is called in.
 #[derive(Clone, Copy)]
 pub struct Context<'r> {
@@ -144,7 +130,7 @@ pub struct Context<'r> {
     pub record: u64,
     /// The most bytes that one value may have.
     pub max_value: usize,
-    /// What the engine offers to natives; see `builtins::host`.
+    /// What the engine offers to natives; see `engine::host`.
     pub services: &'r (dyn Any + Sync),
 }
 
@@ -196,7 +182,7 @@ banks!(Int: ints of i64, Num: nums of Number, Text: texts of Span);
 /// What a call may touch, besides the registers and the arena.
 pub struct Workspace<'r> {
     pub values: Vec<Value>,
-    pub states: Vec<Box<dyn State>>,
+    pub states: Vec<Box<dyn AnyState>>,
     pub context: Context<'r>,
     /// The buffer of a native that builds text.
     pub built: Vec<u8>,
@@ -205,7 +191,7 @@ pub struct Workspace<'r> {
 }
 
 impl<'r> Workspace<'r> {
-    pub fn new(values: Vec<Value>, states: Vec<Box<dyn State>>, context: Context<'r>) -> Workspace<'r> {
+    pub fn new(values: Vec<Value>, states: Vec<Box<dyn AnyState>>, context: Context<'r>) -> Workspace<'r> {
         Workspace { values, states, context, built: Vec::new(), copied: Vec::new() }
     }
 }
@@ -216,7 +202,7 @@ pub struct Args<'a, 'r> {
     registers: &'r Registers,
     bytes: &'a [u8],
     values: &'a [Value],
-    states: &'a mut [Box<dyn State>],
+    states: &'a mut [Box<dyn AnyState>],
     built: Option<&'a mut Vec<u8>>,
     context: &'a Context<'a>,
 }
@@ -228,7 +214,7 @@ impl<'a, 'r> Args<'a, 'r> {
         registers: &'r Registers,
         bytes: &'a [u8],
         values: &'a [Value],
-        states: &'a mut [Box<dyn State>],
+        states: &'a mut [Box<dyn AnyState>],
         built: &'a mut Vec<u8>,
         context: &'a Context<'a>,
     ) -> Args<'a, 'r> {
@@ -250,6 +236,7 @@ fn mismatch() -> Error {
 /// A type that a native may take.
 pub trait Param<'a>: Sized {
     const BANK: Option<Bank>;
+    const STATE: Option<TypeId> = None;
     const BUILDS: bool = false;
 
     fn fetch(args: &mut Args<'a, '_>) -> Result<Self>;
@@ -283,6 +270,7 @@ params! {
 
 impl<'a, T: State> Param<'a> for &'a mut T {
     const BANK: Option<Bank> = Some(Bank::Slot);
+    const STATE: Option<TypeId> = Some(TypeId::of::<T>());
 
     #[inline(always)]
     fn fetch(args: &mut Args<'a, '_>) -> Result<Self> {

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use super::operand::{Access, Operand, Visit, Visitor};
-use super::{Dyn, Int, Label, Native, Num, Reg, Text};
+use super::{Call, Dyn, Int, Label, Num, Reg, Text};
 use crate::simd::fields::Split;
 use crate::value::{Notation, Number};
 
@@ -194,14 +194,6 @@ instructions! {
 // Two instructions fill a cache line.
 const _: () = assert!(size_of::<Op>() <= 32);
 
-/// A native function with its operands.
-#[derive(Clone, Debug)]
-pub struct Call {
-    pub native: &'static Native,
-    pub args: Box<[Reg]>,
-    pub results: Box<[Reg]>,
-}
-
 /// The piece numbered `index` from 0, or from the end if negative.
 #[derive(Clone, Copy, Debug)]
 pub struct Pick {
@@ -380,5 +372,41 @@ impl Op {
             }
             _ => {}
         });
+    }
+}
+
+macro_rules! immediates {
+    ($($type:ty),+) => {$(
+        impl Visit for $type {
+            fn visit(&mut self, _: Access, visitor: &mut Visitor) {
+                visitor(Operand::Immediate(self));
+            }
+        }
+    )+};
+}
+
+immediates!(bool, u8, i32, Align, Cond, Fold, IntRange, Notation, Split);
+
+impl Visit for Pick {
+    fn visit(&mut self, access: Access, visitor: &mut Visitor) {
+        self.dst.visit(access, visitor);
+        self.index.visit(access, visitor);
+    }
+}
+
+impl Visit for Piece {
+    fn visit(&mut self, access: Access, visitor: &mut Visitor) {
+        if self.spaced {
+            visitor(Operand::Immediate(&format_args!("spaced")));
+        }
+        self.text.visit(access, visitor);
+    }
+}
+
+impl Visit for Box<Call> {
+    fn visit(&mut self, _: Access, visitor: &mut Visitor) {
+        self.results.visit(Access::Write, visitor);
+        visitor(Operand::Immediate(&self.native));
+        self.args.visit(Access::Read, visitor);
     }
 }

@@ -2,10 +2,6 @@
 
 use std::fmt::Debug;
 
-use super::{Align, Call, Cond, Fold, IntRange, Pick, Piece};
-use crate::simd::fields::Split;
-use crate::value::Notation;
-
 /// A family of registers of one type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Bank {
@@ -13,6 +9,7 @@ pub enum Bank {
     Num,
     Text,
     Dyn,
+    /// States, which only natives look into.
     Slot,
 }
 
@@ -67,8 +64,6 @@ registers! {
     Text,
     /// Holds a [`Value`](crate::value::Value).
     Dyn,
-    /// Holds a [`State`](super::State), which only natives look into.
-    Slot,
 }
 
 /// Where a jump goes. In a finished program it is the index of an instruction.
@@ -101,18 +96,6 @@ pub trait Visit {
     fn visit(&mut self, access: Access, visitor: &mut Visitor);
 }
 
-macro_rules! immediates {
-    ($($type:ty),+) => {$(
-        impl Visit for $type {
-            fn visit(&mut self, _: Access, visitor: &mut Visitor) {
-                visitor(Operand::Immediate(self));
-            }
-        }
-    )+};
-}
-
-immediates!(bool, u8, i32, Align, Cond, Fold, IntRange, Notation, Split);
-
 impl Visit for Reg {
     fn visit(&mut self, access: Access, visitor: &mut Visitor) {
         visitor(Operand::Register(access, self.bank, &mut self.index));
@@ -134,29 +117,5 @@ impl<T: Visit> Visit for Box<[T]> {
 impl<T: Visit> Visit for Option<T> {
     fn visit(&mut self, access: Access, visitor: &mut Visitor) {
         self.iter_mut().for_each(|item| item.visit(access, visitor));
-    }
-}
-
-impl Visit for Pick {
-    fn visit(&mut self, access: Access, visitor: &mut Visitor) {
-        self.dst.visit(access, visitor);
-        self.index.visit(access, visitor);
-    }
-}
-
-impl Visit for Piece {
-    fn visit(&mut self, access: Access, visitor: &mut Visitor) {
-        if self.spaced {
-            visitor(Operand::Immediate(&format_args!("spaced")));
-        }
-        self.text.visit(access, visitor);
-    }
-}
-
-impl Visit for Box<Call> {
-    fn visit(&mut self, _: Access, visitor: &mut Visitor) {
-        self.results.visit(Access::Write, visitor);
-        visitor(Operand::Immediate(&self.native));
-        self.args.visit(Access::Read, visitor);
     }
 }

@@ -12,8 +12,9 @@ use indicatif::ProgressBar;
 use tempfile::NamedTempFile;
 
 use super::resume::Key;
-use super::{ResumeLog, excerpt, interrupt, progress, shell};
+use super::{ResumeLog, excerpt, progress, shell};
 use crate::diagnostic::{Error, Result};
+use crate::os::interrupt;
 
 /// Linux refuses an argument of 128 KiB, so a longer command reaches its shell in a file.
 const LONGEST_ARGUMENT: usize = 100_000;

@@ -1,14 +1,10 @@
 //! Child processes, here or on Slurm, and the shell text that they are given.
 
-pub mod clipboard;
-pub mod interrupt;
 pub mod local;
-pub mod lock;
 mod progress;
 mod resume;
 pub mod shell;
 pub mod slurm;
-pub mod tool;
 
 pub use resume::ResumeLog;
 

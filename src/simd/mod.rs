@@ -4,13 +4,11 @@
 //! compiles it once for each instruction set and picks one when it runs. The crate's only `unsafe`
 //! is in `x86`, which implements [`Lanes`]; [`Portable`] is its twin.
 
-pub mod entries;
 pub mod fields;
 mod portable;
 pub mod positions;
 pub mod reads;
 pub mod search;
-pub mod words;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod x86;

@@ -1,7 +1,6 @@
 //! Numbers, text and lists: what registers hold, and how it is parsed and printed.
 
 mod arithmetic;
-mod keys;
 mod number;
 mod parse;
 mod print;
@@ -15,7 +14,6 @@ use bytemuck::Zeroable;
 use num_bigint::BigInt;
 use smallvec::SmallVec;
 
-pub use keys::{KeyTable, ShortKey};
 pub use number::Number;
 pub use parse::{Notation, eight_digits};
 

@@ -1,40 +1,21 @@
 //! The machine that runs a [`Program`], one [`Chunk`] of records at a time.
 
 mod arena;
+mod core;
 mod dispatch;
 mod line;
 mod rare;
 
-use std::any::Any;
-
 pub use arena::Arena;
-use line::Line;
 pub use line::Output;
 
+use self::core::Core;
+pub use self::core::{Chunk, Pause};
+
 use crate::diagnostic::{ErrorKind, Result};
-use crate::ir::{Context, Fold, Int, Label, Num, Op, Parcel, Program, Registers, State, Workspace};
+use crate::ir::{Context, Fold, Int, Label, Num, Op, Parcel, Program, Registers, States, Workspace};
 use crate::simd::vectorized;
 use crate::value::{Number, Span};
-
-/// Whole records, and the arena that holds them.
-#[derive(Default)]
-pub struct Chunk {
-    pub arena: Arena,
-    /// The parts of each record, one record after another.
-    pub spans: Vec<Span>,
-    /// No input follows.
-    pub last: bool,
-}
-
-/// Why [`Machine::run`] returned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pause {
-    Halted,
-    /// It needs the next chunk.
-    Starved,
-    /// It has made a lot of output, which should be taken before it goes on.
-    Full,
-}
 
 /// What a worker did to totals and states, for the main machine to repeat in input order.
 #[derive(Default)]
@@ -50,30 +31,13 @@ pub struct Machine<'r> {
     core: Core<'r>,
 }
 
-/// All of a machine but the registers, which the dispatch loop holds apart.
-struct Core<'r> {
-    pc: usize,
-    work: Workspace<'r>,
-    chunk: Chunk,
-    /// The first of the chunk's spans that has not been loaded.
-    next_span: usize,
-    /// The input has run out, so that an error is no record's fault.
-    ended: bool,
-    line: Line,
-    /// In a worker, what `Accumulate` has logged.
-    addends: Option<Vec<(Num, Fold, Number)>>,
-    /// Where a failure goes, and the output that it keeps.
-    handler: Option<Label>,
-    marks: Vec<usize>,
-    /// What the text registers point to, between chunks.
-    saved: Vec<u8>,
-    text_registers: usize,
-    /// Room for the arena to sort the text registers in.
-    order: Vec<usize>,
-}
-
 impl<'r> Machine<'r> {
-    pub fn new(program: &'r Program, outputs: usize, context: Context<'r>) -> Machine<'r> {
+    pub fn new(
+        program: &'r Program,
+        given: States,
+        outputs: usize,
+        context: Context<'r>,
+    ) -> Result<Machine<'r>> {
         let initial = &program.initial;
         let mut registers: Box<Registers> = bytemuck::zeroed_box();
         registers.ints[..initial.ints.len()].copy_from_slice(&initial.ints);
@@ -83,9 +47,9 @@ impl<'r> Machine<'r> {
             *register = Span::new(start, start + text.len());
             start += text.len();
         }
-        let states = initial.states.iter().map(|new| new()).collect();
+        let states = given.complete(&initial.states)?;
         let core = Core::new(program, outputs, Workspace::new(initial.values.clone(), states, context));
-        Machine { program, registers, core }
+        Ok(Machine { program, registers, core })
     }
 
     /// A worker that goes on from where this machine waits between chunks.
@@ -96,7 +60,7 @@ impl<'r> Machine<'r> {
         registers.nums[..initial.nums.len()].copy_from_slice(&self.registers.nums[..initial.nums.len()]);
         registers.texts[..initial.texts.len()].copy_from_slice(&self.registers.texts[..initial.texts.len()]);
         program.plan.sums().iter().for_each(|&sum| registers[sum] = 0);
-        let states = self.core.work.states.iter().map(|state| state.fork()).collect();
+        let states = self.core.work.states.iter().map(|state| state.fork_any()).collect();
         let core = Core::new(
             program,
             outputs,
@@ -184,7 +148,7 @@ impl<'r> Machine<'r> {
             let sums = self.program.plan.sums().iter();
             tallies.sums.extend(sums.map(|&sum| (sum, std::mem::take(&mut self.registers[sum]))));
             let states = self.core.work.states.iter_mut().enumerate();
-            tallies.parcels.extend(states.filter_map(|(slot, state)| Some((slot, state.drain()?))));
+            tallies.parcels.extend(states.filter_map(|(slot, state)| Some((slot, state.drain_any()?))));
         }
     }
 
@@ -197,36 +161,19 @@ impl<'r> Machine<'r> {
         for (sum, part) in tallies.sums.drain(..) {
             self.registers[sum] = self.registers[sum].checked_add(part).ok_or_else(dispatch::overflow)?;
         }
-        tallies.parcels.drain(..).try_for_each(|(slot, parcel)| self.core.work.states[slot].absorb(parcel))
+        tallies
+            .parcels
+            .drain(..)
+            .try_for_each(|(slot, parcel)| self.core.work.states[slot].absorb_any(parcel))
     }
 
     /// Takes in the states of a worker that has run its last chunk.
-    pub fn merge(&mut self, worker: Machine) {
-        for (state, fork) in self.core.work.states.iter_mut().zip(worker.core.work.states) {
-            state.merge(fork as Box<dyn Any>);
-        }
+    pub fn merge(&mut self, worker: Machine) -> Result<()> {
+        let mut pairs = self.core.work.states.iter_mut().zip(worker.core.work.states);
+        pairs.try_for_each(|(state, fork)| state.merge_any(fork))
     }
 
-    pub fn into_states(self) -> Vec<Box<dyn State>> {
-        self.core.work.states
-    }
-}
-
-impl<'r> Core<'r> {
-    fn new(program: &Program, outputs: usize, work: Workspace<'r>) -> Core<'r> {
-        Core {
-            pc: 0,
-            chunk: Chunk::default(),
-            next_span: 0,
-            ended: false,
-            line: Line::new(outputs, work.context.max_value),
-            work,
-            addends: None,
-            handler: None,
-            marks: Vec::new(),
-            saved: Vec::new(),
-            text_registers: program.initial.texts.len(),
-            order: Vec::new(),
-        }
+    pub fn into_states(self) -> States {
+        self.core.work.states.into()
     }
 }

@@ -2,9 +2,8 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::plan::{Parallel, Plan};
 use crate::ir::operand::Access;
-use crate::ir::{Label, Op, Program, Reg};
+use crate::ir::{Label, Op, Parallel, Plan, Program, Reg};
 
 /// Facts about the code as it stood when they were gathered.
 pub struct Flow {

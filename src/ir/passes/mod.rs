@@ -8,8 +8,6 @@ mod narrow;
 mod plan;
 mod prune;
 
-pub use plan::Plan;
-
 use super::Program;
 
 /// Folding and pruning feed each other; after a few rounds little is left to find.

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 
 use crate::diagnostic::{Error, Result};
-use crate::jobs::interrupt;
+use crate::os::interrupt;
 
 /// How long the controller may be out of reach.
 const PATIENCE: Duration = Duration::from_secs(30 * 60);

@@ -12,8 +12,9 @@ use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 
 use self::folder::Folder;
-use super::{ResumeLog, Step, interrupt, shell};
+use super::{ResumeLog, Step, shell};
 use crate::diagnostic::{Error, Result};
+use crate::os::interrupt;
 
 /// The flags of every language that can run on Slurm.
 #[derive(clap::Args, Clone, Debug, Default)]

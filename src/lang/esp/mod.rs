@@ -1,18 +1,20 @@
 //! EspScript: one line of commands that turn a text into a result.
 
-mod commands;
-mod flow;
+pub mod cli;
+pub mod clipboard;
 mod lower;
-mod parse;
+pub mod natives;
+pub mod syntax;
 
-use self::flow::Records;
-use crate::builtins::host::{Host, Input};
+use self::lower::flow::Records;
+use self::natives::blocks::Blocks;
+use self::natives::shapes::SHAPES;
 use crate::diagnostic::{Result, Script};
+use crate::engine::host::{Host, Input};
 use crate::format::Lines;
-use crate::format::blocks::Blocks;
-use crate::format::shapes::SHAPES;
 use crate::io::Source;
 use crate::ir::Program;
+use crate::ir::States;
 
 #[derive(Clone, Copy, Default)]
 pub struct Options {
@@ -30,7 +32,7 @@ pub struct Compiled {
 
 pub fn compile(text: &[u8], options: Options) -> Result<Compiled> {
     let script = Script::new("script", text);
-    let calls = parse::parse(text).map_err(|error| error.in_script(&script))?;
+    let calls = syntax::parse(text).map_err(|error| error.in_script(&script))?;
     let (program, records) = lower::lower(&calls, options, &script)?;
     Ok(Compiled { program, records })
 }
@@ -49,7 +51,7 @@ impl Compiled {
             Records::Matches(pattern) => Input::new(open()?, &SHAPES[pattern]),
         };
         let mut sinks = [host.stdout()];
-        host.run(&self.program, input, &mut sinks)?;
+        host.run(&self.program, States::none(), input, &mut sinks)?;
         sinks.into_iter().try_for_each(|sink| sink.finish())
     }
 }

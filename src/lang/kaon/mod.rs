@@ -2,27 +2,25 @@
 //!
 //! Each action becomes one program. They run in turn, and hand the database on.
 
-mod emit;
-mod filter;
+pub mod cli;
 mod lower;
-mod output;
-mod schema;
-mod select;
-mod template;
+pub mod natives;
+pub mod runtime;
+pub mod syntax;
 
 use std::fmt;
-use std::sync::{Arc, Mutex};
 
-pub use filter::Filter;
-pub use output::Format;
+pub use runtime::filter::Filter;
+pub use runtime::output::Format;
 
-use self::emit::DATABASE;
-use self::schema::Action;
-use crate::builtins::host::{Host, Input};
-use crate::builtins::kaon::print::say;
-use crate::builtins::kaon::{Commands, Constants, Database, entry};
+use self::natives::print::say;
+use self::natives::{Commands, Constants, Database, entry};
+use self::runtime::output;
+use self::syntax::schema;
+use self::syntax::schema::Action;
 use crate::diagnostic::{Error, Result, Script};
-use crate::ir::Program;
+use crate::engine::host::{Host, Input};
+use crate::ir::{Program, Slot, States};
 
 pub const MAX_ENTRIES: usize = 50_000_000;
 
@@ -78,6 +76,7 @@ pub struct Compiled {
 struct Step {
     labels: Vec<String>,
     program: Program,
+    database: Slot<Database>,
     declares: bool,
     runs_commands: bool,
 }
@@ -87,7 +86,7 @@ pub fn compile(schemas: &[Script]) -> Result<Compiled> {
     let (mut constants, mut steps) = (Constants::default(), Vec::new());
     for script in schemas {
         for actions in schema::parse(script)?.chunk_by(|a, b| a.as_literal().and(b.as_literal()).is_some()) {
-            let program = match actions {
+            let (program, database) = match actions {
                 [action] => lower::action(action, &mut constants, script)?,
                 _ => lower::literals(actions.iter().filter_map(Action::as_literal), &mut constants, script)?,
             };
@@ -95,6 +94,7 @@ pub fn compile(schemas: &[Script]) -> Result<Compiled> {
             steps.push(Step {
                 labels,
                 program,
+                database,
                 declares: actions[0].declares(),
                 runs_commands: actions[0].execute.is_some(),
             });
@@ -157,12 +157,9 @@ impl Compiled {
 
 impl Step {
     fn run(&self, database: Database, host: &dyn Host) -> Result<Database> {
-        let (mut program, database) = (self.program.clone(), Mutex::new(database));
-        program.initial.states[usize::from(DATABASE.0)] = Arc::new(move || {
-            Box::new(database.lock().map(|mut it| std::mem::take(&mut *it)).unwrap_or_default())
-        });
-        let finished = host.run(&program, Input::none(), &mut []);
-        Ok(finished.map_err(|error| error.context(self.label()))?.take_state(DATABASE).unwrap_or_default())
+        let given = States::none().with(self.database, database);
+        let finished = host.run(&self.program, given, Input::none(), &mut []);
+        finished.map_err(|error| error.context(self.label()))?.take(self.database)
     }
 
     fn label(&self) -> String {

@@ -4,18 +4,14 @@
 //! that a step passes on. Every template becomes one program: `lower` gathers groups of entries, and `command`
 //! writes a line from them.
 
-mod command;
-mod expression;
-mod filter;
-mod list;
+pub mod cli;
 mod lower;
-mod project;
-mod step;
-mod template;
-mod variables;
+pub mod natives;
+pub mod runtime;
+pub mod syntax;
 
-pub use filter::Filter;
-pub use project::Project;
+pub use runtime::filter::Filter;
+pub use runtime::project::Project;
 
 use bstr::ByteSlice;
 

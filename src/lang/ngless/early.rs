@@ -5,9 +5,9 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::runtime::signature::{Body, Rule, Type};
 use super::syntax::Operator;
 use super::typed::{Call, Expr, Kind, Statement, Variable};
-use crate::builtins::ngless::signature::{Body, Rule, Type};
 use crate::value::Value;
 
 #[derive(Default)]

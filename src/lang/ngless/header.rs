@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use super::runtime::external::{Module, PUBLISHED};
+use super::runtime::signature::{Function, Type, integer};
+use super::runtime::{LATEST, Options, STDIN, STDOUT, Version, library, parse_version};
 use super::syntax::{Name, Statement, StatementKind};
-use crate::builtins::ngless::external::{Module, PUBLISHED};
-use crate::builtins::ngless::signature::{Function, Type, integer};
-use crate::builtins::ngless::{LATEST, Options, STDIN, STDOUT, Version, library, parse_version};
 use crate::diagnostic::{Error, Result};
 use crate::value::Value;
 

@@ -4,12 +4,12 @@
 //! blocks are lowered into each pass that needs them; `builtins::ngless` has that side.
 
 mod check;
+pub mod cli;
 mod cwl;
 mod early;
 mod header;
-mod lex;
 mod lower;
-mod parse;
+pub mod runtime;
 mod syntax;
 mod typed;
 
@@ -17,13 +17,15 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use self::header::Header;
+use self::runtime::parallel::{Picking, Tasks};
+use self::runtime::session::Shared;
+use self::runtime::signature::{Rule, bytes};
+use self::runtime::{Env, Options, STDOUT, Session, locked};
+use self::syntax::parse;
 use self::typed::{Call, Expr, Kind, Statement};
-use crate::builtins::host::{Host, Input};
-use crate::builtins::ngless::parallel::{Picking, Tasks};
-use crate::builtins::ngless::session::Shared;
-use crate::builtins::ngless::signature::{Rule, bytes};
-use crate::builtins::ngless::{Env, Options, STDOUT, Session, locked};
 use crate::diagnostic::{Error, ErrorKind, Result, Script};
+use crate::engine::host::{Host, Input};
+use crate::ir::States;
 
 /// A script that is ready to run, any number of times.
 pub struct Compiled {
@@ -170,6 +172,6 @@ impl Compiled {
 
     fn execute(&self, host: &dyn Host, session: &Shared, statements: &[Statement]) -> Result<()> {
         let program = lower::script(&self.script, statements, session, self.last_use_of_sets)?;
-        host.run(&program, Input::none(), &mut []).map(drop)
+        host.run(&program, States::none(), Input::none(), &mut []).map(drop)
     }
 }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use super::runtime::signature::{Function, Type};
 use super::syntax::Operator;
-use crate::builtins::ngless::signature::{Function, Type};
 use crate::diagnostic::Place;
 use crate::value::Value;
 

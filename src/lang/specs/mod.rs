@@ -3,32 +3,29 @@
 //! Text becomes [`words`], words become [`token`]s and then flat items ([`parse`]), which are nested
 //! into [`blocks`] and lowered.
 
-mod blocks;
-mod expression;
-pub mod files;
+pub mod cli;
 mod lower;
+pub mod natives;
 pub mod options;
-mod parse;
-mod shard;
-mod streams;
+pub mod runtime;
 mod syntax;
-mod table;
-mod token;
-mod words;
 
 use std::sync::Arc;
 
-use self::files::SpecFile;
 use self::lower::{Fact, Lowered, lower};
-pub use self::options::Options;
 use self::options::Origin;
-use self::streams::{Inputs, Outputs};
+use self::runtime::streams::{Inputs, Outputs};
+use self::runtime::table::Table;
+use self::runtime::{shard, streams};
+use self::syntax::files::SpecFile;
+use self::syntax::words::Word;
 use self::syntax::{Expr, Items, Spec, Stop};
-use self::table::Table;
-use self::words::Word;
-use crate::builtins::host::{Ending, Host, Input};
+use self::syntax::{blocks, expression, files, parse, words};
 use crate::diagnostic::{Error, ErrorKind, Result, Script};
+use crate::engine::host::{Ending, Host, Input};
 use crate::ir::Program;
+use crate::ir::States;
+pub use options::Options;
 
 /// How a specification was given.
 pub enum Text {
@@ -150,7 +147,8 @@ impl Compiled {
         let input = Input { sources: std::mem::take(&mut inputs.sources), framing, ending: self.ending };
         let was_read_whole =
             options.more_inputs.is_empty() || matches!(self.ending, Ending::Longest | Ending::With(0));
-        let run = host.run(tailored.as_ref().unwrap_or(self.program()), input, &mut outputs.sinks);
+        let run =
+            host.run(tailored.as_ref().unwrap_or(self.program()), States::none(), input, &mut outputs.sinks);
         outputs.finish(run.and_then(|_| inputs.finish(was_read_whole)))
     }
 

@@ -6,10 +6,10 @@ use std::sync::{Arc, OnceLock};
 
 use jiff::tz::TimeZone;
 
-use crate::builtins::specs::persistent::Settings;
-use crate::builtins::specs::python::Python;
-use crate::builtins::specs::regex::Dialect;
-use crate::builtins::specs::time;
+use super::natives::persistent::Settings;
+use super::natives::python::Python;
+use super::natives::regex::Dialect;
+use super::natives::time;
 use crate::diagnostic::{Error, Result};
 use crate::value::{Notation, Value};
 

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::super::syntax::{self, Name};
-use super::super::typed::{Block, Call, Expr, Kind};
 use super::expr::widened;
 use super::{Checker, OpenBlock};
-use crate::builtins::ngless::signature::{Body, Function, Param, Rule, Type, bytes, path};
-use crate::builtins::ngless::{fingerprint, scalars};
 use crate::diagnostic::{Error, Place, Result};
+use crate::lang::ngless::runtime::signature::{Body, Function, Param, Rule, Type, bytes, path};
+use crate::lang::ngless::runtime::{fingerprint, scalars};
+use crate::lang::ngless::syntax::{self, Name};
+use crate::lang::ngless::typed::{Block, Call, Expr, Kind};
 use crate::value::Value;
 
 /// An argument with its name, if it was given one.

@@ -1,10 +1,10 @@
 //! Literals, variables, operators and subscripts.
 
-use super::super::syntax::{self, ExprKind, Literal, Operator};
-use super::super::typed::{Expr, Kind};
 use super::Checker;
-use crate::builtins::ngless::signature::{Type, integer};
 use crate::diagnostic::{Error, Place};
+use crate::lang::ngless::runtime::signature::{Type, integer};
+use crate::lang::ngless::syntax::{self, ExprKind, Literal, Operator};
+use crate::lang::ngless::typed::{Expr, Kind};
 use crate::value::{Number, Value};
 
 fn is_number(ty: &Type) -> bool {

@@ -6,10 +6,10 @@ mod expr;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::header::Header;
+use super::runtime::fingerprint;
+use super::runtime::signature::Type;
 use super::syntax::{self, Argument, ExprKind, Name, StatementKind};
 use super::typed::{Expr, Kind, Statement, Variable};
-use crate::builtins::ngless::fingerprint;
-use crate::builtins::ngless::signature::Type;
 use crate::diagnostic::{Error, Place, Result};
 use crate::value::Value;
 

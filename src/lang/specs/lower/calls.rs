@@ -6,12 +6,13 @@ use super::carried::Carried;
 use super::known::Switch;
 use super::value::{Test, Val};
 use super::{Fact, Lowering, Phase};
-use crate::builtins::specs::persistent::Variables;
-use crate::builtins::specs::regex::Patterns;
-use crate::builtins::specs::time::Times;
-use crate::builtins::specs::{self, Function, Items, Parameter, Supply, column_index, python};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::ir::{Bank, Cond, Dyn, Int, Native, Num, Op, Reg, Slot, Text};
+use crate::lang::specs::natives as specs;
+use crate::lang::specs::natives::persistent::Variables;
+use crate::lang::specs::natives::regex::Patterns;
+use crate::lang::specs::natives::time::Times;
+use crate::lang::specs::natives::{Function, Items, Parameter, Supply, column_index, python};
 use crate::lang::specs::syntax::{Bounds, Expr, Id, Selection, Term};
 use crate::value::{Number, Value};
 
@@ -219,7 +220,7 @@ impl Lowering<'_> {
     }
 
     /// A constant pattern is compiled here, so that a faulty one is refused before any input is read.
-    fn patterns(&mut self, function: &Function, given: &[Argument]) -> Result<Slot> {
+    fn patterns(&mut self, function: &Function, given: &[Argument]) -> Result<Slot<Patterns>> {
         let constant = |argument: Option<&'_ Argument>| match argument? {
             Argument::Value(Val::Literal(text)) => Some(text.clone()),
             Argument::Missing => Some(Vec::new()),
@@ -235,13 +236,13 @@ impl Lowering<'_> {
         Ok(self.b.state(move || patterns.clone()))
     }
 
-    pub fn times(&mut self) -> Result<Slot> {
+    pub fn times(&mut self) -> Result<Slot<Times>> {
         let notation = self.options.notation;
         let zone = self.options.zone()?;
         Ok(self.b.state(move || Times::new(zone.clone(), notation)))
     }
 
-    pub fn variables(&mut self) -> Slot {
+    pub fn variables(&mut self) -> Slot<Variables> {
         let (settings, file) = (self.options.settings.clone(), self.options.variables_file.clone());
         *self
             .variables

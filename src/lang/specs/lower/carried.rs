@@ -4,11 +4,11 @@
 //! a cycle loads them when it starts, and stores them if it ends well.
 
 use super::{Fact, Lowering, Phase};
-use crate::builtins::specs::Id;
-use crate::builtins::specs::ledger::{
+use crate::ir::{Bank, Dyn, Int, Num, Op, Reg, Register, Slot, Text};
+use crate::lang::specs::natives::Id;
+use crate::lang::specs::natives::ledger::{
     LOAD_NUMBER, LOAD_TEXT, LOAD_VALUE, Ledger, STORE_NUMBER, STORE_VALUE, Shape,
 };
-use crate::ir::{Bank, Dyn, Int, Num, Op, Reg, Register, Slot, Text};
 use crate::value::{Number, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -95,7 +95,7 @@ impl Lowering<'_> {
         self.columns().filter(|column| is_used(column.0)).collect()
     }
 
-    pub fn ledger(&mut self) -> Slot {
+    pub fn ledger(&mut self) -> Slot<Ledger> {
         self.facts.note(Fact::UsesLedger);
         if let Some(ledger) = self.ledger {
             return ledger;

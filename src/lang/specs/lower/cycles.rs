@@ -6,11 +6,11 @@
 use super::carried::Carried;
 use super::known::{DEFAULT_SEPARATORS, Switch};
 use super::{Fact, Lowering, Phase};
-use crate::builtins::specs::support::REPORT_REJECTS;
-use crate::builtins::specs::time::NOW;
-use crate::builtins::specs::{DESCRIBE_RECORD, Id, Items, ledger, persistent};
 use crate::diagnostic::Result;
 use crate::ir::{Cond, Int, Label, Native, Num, Op, Text};
+use crate::lang::specs::natives::support::REPORT_REJECTS;
+use crate::lang::specs::natives::time::NOW;
+use crate::lang::specs::natives::{DESCRIBE_RECORD, Id, Items, ledger, persistent};
 use crate::lang::specs::options::Format;
 use crate::lang::specs::syntax::Unit;
 use crate::value::Number;
@@ -53,8 +53,8 @@ impl Lowering<'_> {
     /// Calls a native of the ledger or of the persistent variables, if those are in use.
     fn call_if(&mut self, fact: Fact, native: &'static Native) {
         if self.facts.has(&fact) {
-            let state = if fact == Fact::UsesLedger { self.ledger() } else { self.variables() };
-            self.b.call_into(native, &[state.into()], &[]);
+            let state = if fact == Fact::UsesLedger { self.ledger().into() } else { self.variables().into() };
+            self.b.call_into(native, &[state], &[]);
         }
     }
 

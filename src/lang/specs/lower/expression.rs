@@ -4,10 +4,10 @@ use super::carried::Carried;
 use super::known::Switch;
 use super::value::{Test, Val};
 use super::{Fact, Lowering};
-use crate::builtins::specs::ledger::ADD;
-use crate::builtins::specs::support::{ORDER, ORDER_VALUES};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Bank, Cond, Dyn, Num, Op};
+use crate::lang::specs::natives::ledger::ADD;
+use crate::lang::specs::natives::support::{ORDER, ORDER_VALUES};
 use crate::lang::specs::syntax::{Binary, Expr, Id, Term, Unary};
 use crate::value::Number;
 

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 
 use super::carried::Carried;
 use super::known::Switch;
-use crate::builtins::specs::{Id, Items};
+use crate::lang::specs::natives::{Id, Items};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fact {

@@ -4,11 +4,11 @@ use super::carried::Carried;
 use super::known::Switch;
 use super::value::Val;
 use super::{Fact, Lowering, Phase};
-use crate::builtins::specs::ledger::{COUNT, SAMPLE, SAMPLE_TEXT};
-use crate::builtins::specs::support::{COMPOSE, STRIP};
-use crate::builtins::specs::time::NOW;
 use crate::diagnostic::{Error, Place, Result};
 use crate::ir::{Cond, Int, Num, Op, Reg, Text};
+use crate::lang::specs::natives::ledger::{COUNT, SAMPLE, SAMPLE_TEXT};
+use crate::lang::specs::natives::support::{COMPOSE, STRIP};
+use crate::lang::specs::natives::time::NOW;
 use crate::lang::specs::syntax::{DataField, Id, Placement, Source};
 
 impl Lowering<'_> {

@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 
 use super::{Fact, Lowering};
-use crate::builtins::specs::{Id, Items};
 use crate::ir::{Cond, Int, Label};
+use crate::lang::specs::natives::{Id, Items};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Switch {

@@ -17,13 +17,15 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 use self::carried::Carried;
-pub use self::facts::{Fact, Facts};
 use self::known::{Exit, Known, Switch};
+use super::natives::ledger::Ledger;
+use super::natives::persistent::Variables;
+use super::runtime::table::Table;
 use super::syntax::{Expr, Id, Spec};
-use super::table::Table;
 use super::{Options, Parsed};
 use crate::diagnostic::{Error, Result, Script};
 use crate::ir::{Bank, Builder, Int, Num, Program, Reg, Slot, Text};
+pub use facts::{Fact, Facts};
 
 pub struct Lowered {
     pub program: Program,
@@ -78,8 +80,8 @@ struct Lowering<'a> {
     group_key: Text,
     start_time: Int,
     notation_bits: Reg,
-    ledger: Option<Slot>,
-    variables: Option<Slot>,
+    ledger: Option<Slot<Ledger>>,
+    variables: Option<Slot<Variables>>,
 }
 
 /// `facts` are those of an earlier lowering of the same specification, if there was one.

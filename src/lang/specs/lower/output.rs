@@ -4,9 +4,9 @@ use super::carried::Carried;
 use super::known::{Exit, Switch};
 use super::value::Val;
 use super::{Fact, Lowering, Phase};
-use crate::builtins::specs::support::{ADD_CELL, COMPOSE, OFFSET, ROOM, TO_ASCII};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Align, Cond, Int, Op, Text};
+use crate::lang::specs::natives::support::{ADD_CELL, COMPOSE, OFFSET, ROOM, TO_ASCII};
 use crate::lang::specs::syntax::{Bounds, Expr, Gap, Placement, PrintOnly, Stream};
 use crate::value::Notation;
 

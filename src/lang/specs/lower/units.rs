@@ -4,9 +4,9 @@ use super::carried::Carried;
 use super::known::{Exit, Switch};
 use super::value::Test;
 use super::{Fact, Lowering, Phase};
-use crate::builtins::specs::support::FAIL;
 use crate::diagnostic::Result;
 use crate::ir::{Cond, Op};
+use crate::lang::specs::natives::support::FAIL;
 use crate::lang::specs::syntax::{Action, Expr, Unit};
 
 impl Lowering<'_> {

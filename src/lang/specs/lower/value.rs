@@ -1,8 +1,8 @@
 //! The value of an expression, in the narrowest registers that can hold it, and conversions between them.
 
 use super::Lowering;
-use crate::builtins::specs::support::{GUESS, IS_TRUE, VALUE_IS_NAN, VALUE_IS_TRUE};
 use crate::ir::{Cond, Dyn, Int, Label, Num, Op, Text};
+use crate::lang::specs::natives::support::{GUESS, IS_TRUE, VALUE_IS_NAN, VALUE_IS_TRUE};
 use crate::value::{Notation, Number};
 
 #[derive(Clone)]

@@ -1,0 +1,100 @@
+//! What the engine offers to front-ends and natives.
+
+use std::any::Any;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::diagnostic::{Error, Result};
+use crate::format::{Framing, Lines};
+use crate::io::{Sink, Source};
+use crate::ir::{Context, Program, States};
+
+/// The most that the limit on a record may be: spans have 32 bits, and a worker holds a record and
+/// what is made of it.
+pub const MAX_RECORD: usize = 1 << 30;
+
+pub trait Host: Send + Sync {
+    /// Runs `program` over `input`. `Select` picks among `sinks`, which the caller then finishes.
+    /// It starts from the `given` states, and gives back all the states that it ends with.
+    fn run(&self, program: &Program, given: States, input: Input, sinks: &mut [Sink]) -> Result<States>;
+
+    fn stdin(&self) -> Result<Source>;
+
+    fn stdout(&self) -> Sink;
+
+    fn settings(&self) -> &Settings;
+
+    /// Adds to the statistics what was not read as an [`Input`].
+    fn count(&self, records: usize, bytes: usize);
+
+    /// The file at `path`, or stdin for `-`.
+    fn open(&self, path: &Path) -> Result<Source> {
+        if path == "-" { self.stdin() } else { Source::open(path) }
+    }
+}
+
+/// What [`Context::services`] holds in a run.
+pub struct Services(pub Arc<dyn Host>);
+
+/// The host of the run that a native is called in.
+pub fn of<'r>(context: &Context<'r>) -> Result<&'r dyn Host> {
+    let services = (context.services as &dyn Any).downcast_ref::<Services>();
+    services.map(|services| &*services.0).ok_or_else(|| Error::run("internal error: no engine is running"))
+}
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub threads: usize,
+    /// The most bytes in one record, or in one value that a program builds.
+    pub max_record: usize,
+    /// How many bytes a worker reads at a time.
+    pub chunk_bytes: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        let number = |name| std::env::var(name).ok()?.parse().ok().filter(|&number: &usize| number > 0);
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        Settings {
+            threads: number("RECMILL_THREADS")
+                .or_else(crate::jobs::slurm::granted_cpus)
+                .unwrap_or_else(cores),
+            max_record: 256 << 20,
+            chunk_bytes: number("RECMILL_CHUNK_BYTES").map_or(256 << 10, |bytes| bytes.min(64 << 20)),
+        }
+    }
+}
+
+/// Records for one run. Several sources are read side by side: a record has the parts of each in turn.
+pub struct Input {
+    pub sources: Vec<Source>,
+    pub framing: Arc<dyn Framing>,
+    pub ending: Ending,
+}
+
+/// What happens when sources that are read side by side end at different records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// That is an error.
+    Together,
+    /// The input ends with the first of them.
+    Shortest,
+    /// The input ends with the last of them. The others give empty parts.
+    Longest,
+    /// The input ends with the source of this index.
+    With(usize),
+}
+
+impl Input {
+    pub fn new(source: Source, framing: impl Framing + 'static) -> Input {
+        Input::side_by_side(vec![source], framing)
+    }
+
+    pub fn side_by_side(sources: Vec<Source>, framing: impl Framing + 'static) -> Input {
+        Input { sources, framing: Arc::new(framing), ending: Ending::Together }
+    }
+
+    pub fn none() -> Input {
+        Input::side_by_side(Vec::new(), Lines::new(b'\n'))
+    }
+}

@@ -1,0 +1,240 @@
+//! The one state of a KaoN run: the stored entries, an action's lists, and the entry in hand.
+
+use foldhash::HashSet;
+
+use super::entry::{self, Cell, Datum, Entries, MOVED};
+use super::execute::Commands;
+use super::join::Join;
+use super::matcher::Matchers;
+use super::symbols::Symbols;
+use crate::diagnostic::{Error, Result};
+use crate::ir::State;
+use crate::simd::Padded;
+use crate::table::KeyTable;
+
+/// The list of stored entries.
+pub const STORED: usize = 0;
+/// A list with one entry, which is empty.
+pub const SEED: usize = 1;
+
+/// The constants of the schemas, which programs refer to by number.
+#[derive(Clone, Default)]
+pub struct Constants {
+    pub symbols: Symbols,
+    pub items: Vec<Item>,
+    /// The texts of each long `in`.
+    pub sets: Vec<HashSet<u32>>,
+    /// The return properties of each command.
+    pub returns: Vec<Vec<u32>>,
+}
+
+/// An item of `modify` or `finalize`.
+#[derive(Clone)]
+pub struct Item {
+    /// Each name with its values.
+    pub properties: Vec<(u32, Vec<Datum>)>,
+    /// The id, if the item is all that its action stores.
+    pub id: Option<Datum>,
+}
+
+#[derive(Default)]
+pub struct Database {
+    pub constants: Constants,
+    pub max_entries: usize,
+    pub variables: Vec<Cell>,
+    /// It runs only to learn of declared flags: variables are empty, and nothing is shown.
+    pub rehearsal: bool,
+    pub commands: Commands,
+    pub(super) lists: Vec<Entries>,
+    pub(super) ids: KeyTable,
+    /// Which of the stored entries the current action has stored.
+    pub(super) updated: Vec<bool>,
+    pub(super) entry: Vec<Cell>,
+    pub(super) matchers: Matchers,
+    pub(super) join: Join,
+    stored_at: Stride,
+}
+
+/// Actions tend to store entries back in the order that they found them, or, once a product has been regrouped,
+/// at even steps. A right guess spares a lookup and its cache misses.
+#[derive(Default)]
+struct Stride {
+    last: usize,
+    step: usize,
+    is_even: bool,
+}
+
+impl Stride {
+    fn guess(&self) -> usize {
+        self.last.wrapping_add(if self.is_even { self.step } else { 1 })
+    }
+
+    fn note(&mut self, index: usize) {
+        let step = index.wrapping_sub(self.last);
+        *self = Stride { last: index, step, is_even: step == self.step };
+    }
+}
+
+impl State for Database {
+    type Parcel = ();
+
+    /// No program that uses it has a record loop.
+    fn fork(&self) -> Database {
+        Database::default()
+    }
+}
+
+impl Database {
+    pub fn new(constants: Constants, max_entries: usize) -> Database {
+        let mut lists = vec![Entries::default(); 2];
+        lists[SEED].push(&[]);
+        Database { constants, max_entries, lists, ..Database::default() }
+    }
+
+    /// The stored entries with their ids, in the order that those were first stored.
+    pub fn stored(&self) -> impl Iterator<Item = (&[u8], &[Cell])> {
+        self.ids.keys().zip(self.lists[STORED].iter())
+    }
+
+    pub fn set_variable(&mut self, name: &str, value: &str) {
+        let symbols = &mut self.constants.symbols;
+        entry::set(
+            &mut self.variables,
+            Cell { name: symbols.name(name.as_bytes()), datum: symbols.typed(value.as_bytes()) },
+        );
+    }
+
+    pub(super) fn new_list(&mut self, list: usize) {
+        self.lists.resize_with(self.lists.len().max(list + 1), Entries::default);
+        self.lists[list].clear();
+    }
+
+    pub(super) fn count(&mut self, list: usize) -> usize {
+        self.lists[list].len()
+    }
+
+    pub(super) fn load(&mut self, list: usize, index: usize) {
+        self.entry.clear();
+        self.entry.extend_from_slice(self.lists[list].row(index));
+    }
+
+    pub(super) fn keep(&mut self, list: usize) -> Result<()> {
+        self.lists[list].push(&self.entry);
+        check_count(self.lists[list].len(), self.max_entries)
+    }
+
+    pub(super) fn property(&mut self, name: usize) -> i64 {
+        entry::get(&self.entry, name as u32).map_or(Datum::ABSENT, Datum::to_register)
+    }
+
+    pub(super) fn look_up(&mut self, name: usize, default: usize) -> i64 {
+        let found = entry::get(&self.entry, name as u32).or_else(|| entry::get(&self.entry, default as u32));
+        let found = found.or_else(|| entry::get(&self.variables, name as u32));
+        let found = found.or_else(|| self.rehearsal.then(|| self.constants.symbols.typed(b"")));
+        found.map_or(Datum::ABSENT, Datum::to_register)
+    }
+
+    pub(super) fn set(&mut self, name: usize, datum: i64) {
+        entry::set(&mut self.entry, Cell { name: name as u32, datum: Datum::from_register(datum) });
+    }
+
+    pub(super) fn take_out(&mut self, name: usize, source: usize) {
+        self.entry.retain(|cell| cell.name != name as u32);
+        self.entry.push(Cell { name: MOVED, datum: Datum { text: name as u32, origin: source as u32 } });
+    }
+
+    pub(super) fn is_among(&mut self, set: usize, text: usize) -> bool {
+        self.constants.sets[set].contains(&(text as u32))
+    }
+
+    pub(super) fn text(&mut self, datum: i64) -> &[u8] {
+        self.constants.symbols.text(Datum::from_register(datum))
+    }
+
+    pub(super) fn marked_text(&mut self, datum: i64, out: &mut Vec<u8>) {
+        self.constants.symbols.write_marked(Datum::from_register(datum), out);
+    }
+
+    pub(super) fn intern(&mut self, marked: &[u8]) -> i64 {
+        self.constants.symbols.mixed(marked).to_register()
+    }
+
+    pub(super) fn combinations(&mut self, item: usize) -> usize {
+        let counts = self.constants.items[item].properties.iter().map(|(_, values)| values.len());
+        counts.fold(1, usize::saturating_mul).min(i64::MAX as usize)
+    }
+
+    pub(super) fn check_product(&mut self, list: usize, first_item: usize, end: usize) -> Result<()> {
+        let each = (first_item..end).map(|item| self.combinations(item)).fold(0, usize::saturating_add);
+        check_count(each.saturating_mul(self.lists[list].len()), self.max_entries)
+    }
+
+    /// The first property varies fastest.
+    pub(super) fn combine(&mut self, item: usize, mut combination: usize) {
+        for &(name, ref values) in &self.constants.items[item].properties {
+            entry::set(&mut self.entry, Cell { name, datum: values[combination % values.len()] });
+            combination /= values.len();
+        }
+    }
+
+    pub(super) fn id_of(&mut self, item: usize) -> i64 {
+        self.constants.items[item].id.map_or(Datum::ABSENT, Datum::to_register)
+    }
+
+    pub(super) fn store(&mut self, id: Padded) -> Result<()> {
+        let next = Some(self.stored_at.guess())
+            .filter(|&next| next < self.ids.len() && self.ids.key(next) == id.text);
+        let index = next.unwrap_or_else(|| self.ids.intern_in(id.text, id.onward));
+        let (stored, entry, symbols) = (&mut self.lists[STORED], &mut self.entry, &self.constants.symbols);
+        let notes = entry.split_off(entry::properties(entry).len());
+        if index < stored.len() {
+            let was_moved =
+                |name| notes.iter().any(|note| note.datum == Datum { text: name, origin: index as u32 });
+            stored
+                .row(index)
+                .iter()
+                .filter(|old| !was_moved(old.name))
+                .for_each(|&old| entry::set_if_absent(entry, old));
+        }
+        while let Some(at) = entry.iter().position(|cell| symbols.default_for(cell.name).is_some()) {
+            let Cell { name, datum } = entry.remove(at);
+            entry::set_if_absent(entry, Cell { name: symbols.default_for(name).unwrap_or(name), datum });
+        }
+        if index < stored.len() {
+            stored.replace(index, entry)
+        } else {
+            stored.push(entry)
+        }
+        self.updated.resize(stored.len(), false);
+        self.updated[index] = true;
+        self.stored_at.note(index);
+        check_count(stored.len(), self.max_entries)
+    }
+
+    pub(super) fn forget_updates(&mut self) {
+        self.updated.clear();
+    }
+
+    /// Fails, since the id needs a property that the entry in hand lacks.
+    pub(super) fn lacks(&mut self, name: &[u8]) -> Result<()> {
+        let (names, name) = (&self.constants.symbols.names, String::from_utf8_lossy(name));
+        let present = entry::properties(&self.entry).iter().chain(&self.variables);
+        let present: Vec<_> =
+            present.filter_map(|cell| str::from_utf8(names.key(cell.name as usize)).ok()).collect();
+        Err(Error::run(format_args!("the id needs the property `{name}`, which an entry lacks"))
+            .help(format_args!(
+                "that entry has: {}",
+                if present.is_empty() { "nothing".into() } else { present.join(", ") }
+            ))
+            .suggest(&name, present))
+    }
+}
+
+#[inline]
+pub fn check_count(entries: usize, limit: usize) -> Result<()> {
+    if entries <= limit {
+        return Ok(());
+    }
+    Err(Error::run(format_args!("there would be more entries than the limit of {limit}"))
+        .help("--max-entries raises the limit"))
+}

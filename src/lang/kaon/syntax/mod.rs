@@ -1,0 +1,4 @@
+//! Schemas and their templates, as they are written.
+
+pub mod schema;
+pub mod template;

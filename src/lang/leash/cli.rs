@@ -1,0 +1,183 @@
+//! `recmill leash`
+
+use std::ffi::OsString;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use clap::{CommandFactory, Parser};
+
+use super::{Batch, Filter, Options, Project};
+use crate::diagnostic::{Error, ErrorKind, Result};
+use crate::engine::host::Host;
+use crate::front;
+use crate::front::{Common, print};
+use crate::io::Sink;
+use crate::jobs::local::{Finished, Mode, Runner};
+use crate::jobs::slurm::{self, Launch, SlurmFlags};
+use crate::jobs::{ResumeLog, Step};
+use crate::os::interrupt;
+
+const EXAMPLES: &str = "\
+Examples:
+  ls *.fq | recmill leash 'gzip -k ~A' '~A: {}'
+  ls *.bam | recmill leash 'merge ~A' '~A: {line: \"-:3\"}'
+  find . -name '*.png' -print0 | recmill leash -0 --run -j 4 'convert ~A ~B' \\
+      '~A: {}' '~B: {mods: $PATH/$FILENAME_WITHOUT_EXTENSION.jpg}'
+  recmill leash -p project.yml -l reads.txt --run --resume done.log";
+
+const KEYWORDS: &str = "\
+An expression is ~NAME: {KEYWORD: VALUE, …}, with any of:
+  file  which lists: 2, 1-3, 2-, -2, \"1,3\" or /pattern/
+  line  which entries, how many to a command (0 for all), and what joins them: \"-:2:','\"
+  mods  text with $LINE, $PATH, $..PATH, $FILENAME, $FILENAME_WITHOUT_EXTENSION
+  mod   P'prefix' L'directories' F'name parts' S'suffix'";
+
+/// Turn lists of files into shell commands (PipelineDog's LEASH)
+#[derive(Parser)]
+#[command(name = "leash", version, before_help = EXAMPLES, after_help = KEYWORDS, disable_version_flag = true)]
+#[command(mut_arg("jobs", |jobs| jobs.help("Use N threads, and with --run, run N commands of a step at once")))]
+struct Arguments {
+    /// A command with targets such as ~A in it
+    #[arg(required_unless_present = "project", conflicts_with = "project")]
+    template: Option<String>,
+    /// What a target stands for, such as '~A: {line: "1-3"}'
+    #[arg(value_name = "EXPRESSION")]
+    expressions: Vec<String>,
+    /// Make a bash script from a YAML project
+    #[arg(short, long, value_name = "FILE")]
+    project: Option<PathBuf>,
+    /// The lists, with commas between [default for a template: stdin]
+    #[arg(short, long, value_name = "FILES", value_delimiter = ',')]
+    list: Vec<PathBuf>,
+    /// Write to FILE instead of stdout; with --run, keep a copy there
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Entries end in NUL, as from find -print0
+    #[arg(short = '0', long)]
+    null: bool,
+    /// Do not quote entries for the shell
+    #[arg(long)]
+    raw: bool,
+    /// Write only a project's commands, without the script around them
+    #[arg(long, conflicts_with = "run")]
+    commands: bool,
+    /// Run the commands with bash
+    #[arg(long)]
+    run: bool,
+    /// Log finished commands in FILE, and skip those that it already holds
+    #[arg(long, value_name = "FILE", requires = "run")]
+    resume: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+    /// Print version
+    #[arg(short = 'v', long, short_alias = 'V', action = clap::ArgAction::Version)]
+    version: (),
+    #[command(flatten)]
+    slurm: SlurmFlags,
+    /// Pack each step's commands into at most N tasks
+    #[arg(long, value_name = "N", requires = "slurm", default_value = "200", help_heading = "Slurm")]
+    tasks: std::num::NonZeroUsize,
+}
+
+pub fn command() -> clap::Command {
+    Arguments::command()
+}
+
+pub fn run(args: Vec<OsString>) -> Result<()> {
+    let arguments: Arguments = front::parse(args)?;
+    if arguments.slurm.slurm && !arguments.run {
+        return Err(Error::program("--slurm needs --run").help("--run --slurm --dry-run submits nothing"));
+    }
+    let options = Options { raw: arguments.raw, null: arguments.null };
+    let to_run = arguments.common.with_engine(|host| match (&arguments.project, &arguments.template) {
+        (Some(path), _) => arguments.project(path, options, host),
+        (None, template) => arguments.filter(template.as_deref().unwrap_or_default(), options, host),
+    })?;
+    to_run.map_or(Ok(()), |batches| arguments.execute(&batches))
+}
+
+impl Arguments {
+    /// Writes the commands, or else gives them to be run.
+    fn filter(&self, template: &str, options: Options, host: &dyn Host) -> Result<Option<Vec<Batch>>> {
+        let names_yaml = [".yml", ".yaml"].iter().any(|end| template.ends_with(end));
+        if names_yaml && self.expressions.is_empty() && Path::new(template).is_file() {
+            return Err(
+                Error::program(format_args!("{template} is a file")).help(format!("write -p {template}"))
+            );
+        }
+        let filter = Filter::compile(template, &self.expressions, &self.list, options)?;
+        if self.common.explain {
+            print(filter.explain(host)?)?;
+        } else if self.run {
+            let batch = filter.batch(host)?;
+            if self.output.is_some() {
+                self.write(host, |sink| batch.write_to(sink))?;
+            }
+            return Ok(Some(vec![batch]));
+        } else {
+            self.write(host, |sink| filter.write_to(sink, host))?;
+        }
+        Ok(None)
+    }
+
+    fn project(&self, path: &Path, options: Options, host: &dyn Host) -> Result<Option<Vec<Batch>>> {
+        let project = Project::compile(front::read_script(path, host)?, &self.list, options)?;
+        let batches = project.batches(host)?;
+        if self.common.explain {
+            batches
+                .iter()
+                .try_for_each(|batch| print(format_args!("step {}\n{}", batch.name, batch.program)))?;
+            return Ok(None);
+        }
+        if self.commands {
+            self.write(host, |sink| batches.iter().try_for_each(|batch| batch.write_to(sink)))?;
+        } else if !self.run || self.output.is_some() {
+            self.write(host, |sink| project.write_script(&batches, sink))?;
+        }
+        Ok(self.run.then_some(batches))
+    }
+
+    fn write(&self, host: &dyn Host, write: impl FnOnce(&mut Sink) -> Result<()>) -> Result<()> {
+        let mut sink = match &self.output {
+            Some(path) if path != "-" => Sink::atomic(path)?,
+            _ => host.stdout(),
+        };
+        write(&mut sink)?;
+        sink.finish()
+    }
+
+    fn execute(&self, batches: &[Batch]) -> Result<()> {
+        let mut resume = self.resume.as_deref().map(ResumeLog::open).transpose()?;
+        if self.slurm.slurm {
+            let step = |batch: &Batch| Step {
+                name: batch.name.clone(),
+                commands: batch.commands().map(Vec::from).collect(),
+            };
+            let launch =
+                Launch { flags: &self.slurm, cpus: self.common.jobs, most_tasks: self.tasks.get(), resume };
+            return launch.run(batches.iter().map(step).collect(), &mut io::stdout()).map_err(not_quietly);
+        }
+        interrupt::watch();
+        resume.as_mut().map(slurm::recover).transpose()?;
+        let mut runner = Runner::new(Mode::Effects, self.common.jobs, resume);
+        for stage in batches.chunk_by(|one, next| one.stage == next.stage) {
+            for batch in stage {
+                batch.commands().try_for_each(|command| runner.run(&batch.name, command, &mut pass_on))?;
+                runner.wait_for_foreground(&mut pass_on)?;
+            }
+            runner.wait_for_all(&mut pass_on)?;
+        }
+        Ok(())
+    }
+}
+
+fn pass_on(mut finished: Finished) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    let copied = io::copy(&mut finished.stdout, &mut stdout).and_then(|_| io::Write::flush(&mut stdout));
+    copied.map_err(|error| Error::io("cannot write stdout", &error))
+}
+
+/// With commands left undone, a closed pipe is no reason to report success.
+fn not_quietly(error: Error) -> Error {
+    if error.kind() == ErrorKind::OutputClosed { error.with_kind(ErrorKind::Run) } else { error }
+}

@@ -1,0 +1,96 @@
+//! The filter form: one template and its expressions, given as arguments.
+
+use std::path::PathBuf;
+
+use super::list::{Pass, Passes};
+use crate::diagnostic::{Error, Result, Script};
+use crate::dialect::yaml;
+use crate::engine::host::Host;
+use crate::io::Sink;
+use crate::lang::leash::lower::command::Product;
+use crate::lang::leash::natives::Ranges;
+use crate::lang::leash::syntax::template::{Definitions, Template};
+use crate::lang::leash::syntax::variables::Scope;
+use crate::lang::leash::{Batch, Options};
+
+pub struct Filter {
+    script: Script,
+    options: Options,
+    /// With none, the list is stdin.
+    lists: Vec<PathBuf>,
+    template: Template,
+}
+
+impl Filter {
+    pub fn compile(
+        template: &str,
+        expressions: &[String],
+        lists: &[PathBuf],
+        options: Options,
+    ) -> Result<Filter> {
+        let lines: Vec<_> = [template].into_iter().chain(expressions.iter().map(String::as_str)).collect();
+        let script = Script::new("arguments", lines.join("\n"));
+        let template = parse(template, expressions, &script).map_err(|error| error.in_script(&script))?;
+        Ok(Filter { script, options, lists: lists.into(), template })
+    }
+
+    /// Streams the commands to `sink`, one a line.
+    pub fn write_to(&self, sink: &mut Sink, host: &dyn Host) -> Result<()> {
+        self.pass(b'\n', host)?.write_to(sink, host)
+    }
+
+    pub fn explain(&self, host: &dyn Host) -> Result<String> {
+        Ok(self.pass(b'\n', host)?.program.to_string())
+    }
+
+    /// All the commands, to be run.
+    pub fn batch(&self, host: &dyn Host) -> Result<Batch> {
+        let pass = self.pass(0, host)?;
+        Ok(Batch {
+            name: "leash".into(),
+            stage: 1,
+            program: pass.program.clone(),
+            commands: pass.collect(host)?,
+        })
+    }
+
+    fn pass(&self, terminator: u8, host: &dyn Host) -> Result<Pass> {
+        let passes = Passes { script: &self.script, options: self.options, host };
+        let names: Vec<_> = self.lists.iter().map(|path| path.to_string_lossy()).collect();
+        let stream =
+            |source, name| passes.over_stream(&self.template, source, name, Product::Commands, terminator);
+        match &self.lists[..] {
+            [] => stream(host.stdin()?, "-"),
+            [path] => stream(host.open(path)?, &names[0]),
+            paths => {
+                let lists = paths.iter().map(|path| passes.load(path)).collect::<Result<Vec<_>>>()?;
+                let named: Vec<_> = names.iter().map(|name| &**name).zip(&lists).collect();
+                passes.over_lists(&self.template, &named, Ranges::END, Product::Commands, terminator)
+            }
+        }
+    }
+}
+
+fn parse(template: &str, expressions: &[String], script: &Script) -> Result<Template> {
+    if let Some(at) = script.text.iter().position(|&byte| byte == 0) {
+        return Err(Error::program("a command cannot hold a NUL character").at(at..at + 1));
+    }
+    let (mut members, mut end) = (Vec::new(), template.len());
+    for expression in expressions {
+        let start = end + 1;
+        end = start + expression.len();
+        if !expression.trim_start().starts_with('~') {
+            return Err(Error::program("an expression starts with its target").at(start..end).help(
+                "write the template as one argument, and each expression too, such as '~A: {line: 1-3}'; \
+                 lists go after -l",
+            ));
+        }
+        members.extend_from_slice(yaml::parse_members(script, start..end)?.map("an expression")?);
+    }
+    let (mut definitions, mut spent) = (Definitions::default(), 0);
+    let mut scope = Scope::new(&[], &members, &[], &mut spent);
+    for member in &members {
+        definitions.add(member, &scope.expand(&member.value)?)?;
+    }
+    definitions.template(template, 0..template.len(), script)
+}

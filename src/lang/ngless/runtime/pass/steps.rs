@@ -1,0 +1,173 @@
+//! The code of `preprocess`, `select` and `as_reads`. Each goes to `done`, or runs off its end, when the record has
+//! been delivered or dropped.
+
+use std::sync::Arc;
+
+use super::{Pass, Read, Record};
+use crate::diagnostic::{Error, Result};
+use crate::ir::{Cond, Label, Op, Reg, Text};
+use crate::lang::ngless::runtime::plan::{Closure, Condition, Node, Port, Preprocess, Select, Test};
+use crate::lang::ngless::runtime::stats::Counters;
+use crate::lang::ngless::runtime::trim::Scratch;
+use crate::lang::ngless::runtime::{adapters, hits, locked};
+
+impl<'a> Pass<'a> {
+    pub(super) fn preprocess(
+        &mut self,
+        node: &'a Arc<Node>,
+        step: &'a Preprocess,
+        reads: Vec<Read>,
+        done: Label,
+    ) -> Result<()> {
+        let mut single = reads[0];
+        if let [first, second] = reads[..] {
+            if step.trims_overlap {
+                self.trim_overlap(first, second);
+            }
+            let (first_is_gone, orphaned) = (self.b.label(), self.b.label());
+            self.run_on_read(node, &step.block, first, first_is_gone);
+            self.run_on_read(node, &step.block, second, orphaned);
+            self.measure(node, &step.gauges[0], first);
+            self.measure(node, &step.gauges[1], second);
+            self.deliver(&node.port(Port::Pairs), Record::Reads(reads))?;
+            self.b.jump(done);
+            self.b.bind(first_is_gone);
+            self.run_on_read(node, &step.block, second, done);
+            self.b.assign(first.header, second.header);
+            self.b.assign(first.bases, second.bases);
+            self.b.assign(first.qualities, second.qualities);
+            self.b.bind(orphaned);
+            if !step.keeps_singles {
+                return Ok(());
+            }
+            single = first;
+        } else {
+            self.run_on_read(node, &step.block, single, done);
+        }
+        self.measure(node, &step.gauges[2], single);
+        self.deliver(&node.port(Port::Singles), Record::Reads(vec![single]))
+    }
+
+    fn trim_overlap(&mut self, first: Read, second: Read) {
+        let to = self.with_scratch(&adapters::INSERT_LENGTH, &[first.bases.into(), second.bases.into()]);
+        let from = self.b.int(0);
+        for text in [first.bases, first.qualities, second.bases, second.qualities] {
+            self.b.emit(Op::Slice { dst: text, text, from, to });
+        }
+    }
+
+    fn run_on_read(&mut self, node: &Node, closure: &'a Closure, read: Read, discarded: Label) {
+        let variable = [read.bases.into(), read.qualities.into(), self.b.int(self.offset.into()).into()];
+        self.run_block(node, closure, &variable, discarded);
+    }
+
+    fn run_block(&mut self, node: &Node, closure: &'a Closure, variable: &[Reg], discarded: Label) {
+        let discards = closure.block.discard_lines().len();
+        if !self.env.has_report || node.is_visited() || discards == 0 {
+            return closure.block.emit(&mut self.b, &closure.captured, variable, &vec![discarded; discards]);
+        }
+        let (labels, kept): (Vec<_>, _) = ((0..discards).map(|_| self.b.label()).collect(), self.b.label());
+        closure.block.emit(&mut self.b, &closure.captured, variable, &labels);
+        self.b.jump(kept);
+        let counters = self.gather(|counters| locked(&closure.discarded).add(&counters));
+        for (index, label) in labels.into_iter().enumerate() {
+            self.b.bind(label);
+            self.count_one(counters, index);
+            self.b.jump(discarded);
+        }
+        self.b.bind(kept);
+    }
+
+    pub(super) fn select(
+        &mut self,
+        node: &'a Arc<Node>,
+        step: &'a Select,
+        read: Text,
+        done: Label,
+    ) -> Result<()> {
+        let selected = match step.is_paired {
+            true => self.test(node, step, read, done),
+            false => self.test_mates_apart(node, step, read),
+        };
+        self.jump_if_text(selected, Cond::EQ, done);
+        self.deliver(&node.port(Port::Alignments), Record::Alignments(selected))
+    }
+
+    fn test_mates_apart(&mut self, node: &Node, step: &'a Select, read: Text) -> Text {
+        let (nothing, mate) = (self.b.text(""), self.b.fresh::<Text>());
+        let (all, rest) = (self.copy_text(nothing), self.copy_text(read));
+        let (again, tested) = (self.b.here(), self.b.label());
+        self.b.call_into(&hits::SPLIT_MATE, &[rest.into()], &[mate.into(), rest.into()]);
+        let selected = self.test(node, step, mate, tested);
+        self.b.call_into(&hits::JOIN_LINES, &[all.into(), selected.into()], &[all.into()]);
+        self.b.bind(tested);
+        self.jump_if_text(rest, !Cond::EQ, again);
+        all
+    }
+
+    /// The lines of `read` that are selected, which may be none.
+    fn test(&mut self, node: &Node, step: &'a Select, read: Text, dropped: Label) -> Text {
+        let lines = self.copy_text(read);
+        match &step.test {
+            Test::Block(closure) => self.run_block(node, closure, &[lines.into()], dropped),
+            Test::Conditions(conditions) => {
+                conditions
+                    .iter()
+                    .for_each(|&(condition, keeps)| self.condition(lines, condition, keeps, dropped));
+            }
+        }
+        let sorts = self.b.int(matches!(step.test, Test::Block(_)).into());
+        let moves = self.b.int(step.moves_sequences.into());
+        self.with_scratch(&hits::SETTLE, &[read.into(), lines.into(), sorts.into(), moves.into()])
+    }
+
+    fn condition(&mut self, lines: Text, condition: Condition, keeps: bool, dropped: Label) {
+        if condition == Condition::Unique {
+            let is_unique = self.b.call(&hits::IS_UNIQUE, &[lines.into()]);
+            self.b.jump_if(is_unique, Cond::EQ, (!keeps).into(), dropped);
+        } else if (condition == Condition::Mapped) == keeps {
+            let mapped: Text = self.with_scratch(&hits::MAPPED_LINES, &[lines.into()]);
+            self.b.assign(lines, mapped);
+        } else {
+            let args = [lines.into(), self.b.int(0).into()];
+            let is_mapped = self.b.call(&hits::FLAG, &args);
+            self.b.jump_if(is_mapped, Cond::EQ, 1, dropped);
+        }
+    }
+
+    pub(super) fn as_reads(&mut self, node: &'a Arc<Node>, read: Text, done: Label) -> Result<()> {
+        let [name, first, second] = [(); 3].map(|()| self.b.fresh::<Text>());
+        let (single, bare) = (self.b.label(), self.b.label());
+        self.b.call_into(&hits::SEQUENCE_LINES, &[read.into()], &[name.into(), first.into(), second.into()]);
+        self.jump_if_text(first, Cond::EQ, bare);
+        let parts = [self.b.text("@"), name].into();
+        let header = self.b.make(|dst| Op::Concat { dst, parts });
+        let first = self.sequence(header, first);
+        self.jump_if_text(second, Cond::EQ, single);
+        let own_header = self.copy_text(header);
+        let second = self.sequence(own_header, second);
+        self.deliver(&node.port(Port::Pairs), Record::Reads(vec![first, second]))?;
+        self.b.jump(done);
+        self.b.bind(single);
+        self.deliver(&node.port(Port::Singles), Record::Reads(vec![first]))?;
+        self.b.jump(done);
+        self.b.bind(bare);
+        let env = self.env;
+        let counters = self.gather(move |counters: Counters| {
+            if counters.get(0) > 0 && !node.is_visited() {
+                let warning =
+                    Error::run(format_args!("reads left out for having no sequence: {}", counters.get(0)));
+                env.warn(warning.at(node.place.clone()));
+            }
+        });
+        self.count_one(counters, 0);
+        Ok(())
+    }
+
+    fn sequence(&mut self, header: Text, line: Text) -> Read {
+        let (scratch, bases, qualities) =
+            (self.b.state(Scratch::default), self.b.fresh::<Text>(), self.b.fresh::<Text>());
+        self.b.call_into(&hits::SEQUENCE, &[scratch.into(), line.into()], &[bases.into(), qualities.into()]);
+        Read { header, bases, qualities, verbatim: None }
+    }
+}

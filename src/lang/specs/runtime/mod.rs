@@ -1,0 +1,5 @@
+//! What a run needs around its program: its streams, opened and looked at.
+
+pub mod shard;
+pub mod streams;
+pub mod table;

@@ -1,0 +1,75 @@
+//! One part of a file, cut so that the parts' results, joined, are the whole result.
+
+use crate::diagnostic::{Error, Result};
+use crate::format::Framing;
+use crate::io::Source;
+use crate::ir::Plan;
+use crate::lang::specs::options::{Format, Options, Origin, Shard};
+
+/// Refuses a run whose records depend on those in other parts.
+pub fn check(plan: &Plan, options: &Options) -> Result<()> {
+    let reason = match plan {
+        _ if !matches!(options.input, Origin::File(_)) => "its input is not a file given with -i",
+        _ if !options.more_inputs.is_empty() => "it reads several inputs side by side",
+        _ if options.group_by.is_some() => "a group's records may be in any part",
+        _ if options.rejects.is_some() => "--rejects counts over all records",
+        Plan::Serial(why) => why,
+        Plan::Parallel(plan) if plan.merges => "it keeps totals over all records",
+        Plan::Parallel(plan) if plan.numbered => "it uses the numbers of records",
+        Plan::Parallel(plan) if plan.replay.is_some() => "it compares a record with the one before",
+        Plan::Parallel(plan) if !plan.latches.is_empty() => {
+            "it treats the first records differently from the rest"
+        }
+        _ => return Ok(()),
+    };
+    let error = Error::program(format_args!("this specification cannot run in parts, since {reason}"));
+    Err(error
+        .help("run the steps that take each record by itself in parts, and pipe the result into the rest"))
+}
+
+/// Narrows `source` to the records that start in its share of the bytes.
+pub fn restrict(source: &mut Source, shard: Shard, format: Format, framing: &dyn Framing) -> Result<()> {
+    if source.peek(1)?.is_empty() {
+        return Ok(());
+    }
+    let Some(all) = source.offsets()? else {
+        let error = Error::run(format_args!("{} cannot be cut into parts", source.name()));
+        return Err(error.help("--shard needs a regular file that is not compressed"));
+    };
+    let share = |number: u64| {
+        all.start + (u128::from(all.end - all.start) * u128::from(number) / u128::from(shard.count)) as u64
+    };
+    let mut bounds = [all.start; 2];
+    for (index, target) in [share(shard.number - 1), share(shard.number)].into_iter().enumerate() {
+        // Where no byte marks a record's start for certain, only reading from a known start finds one.
+        let known = match format {
+            Format::Fixed(length) => target - (target - all.start) % length as u64,
+            Format::Delimited(_) | Format::Padded(..) => target.saturating_sub(1).max(all.start),
+            Format::Csv | Format::Variable => bounds[0],
+        };
+        source.restrict(known..all.end);
+        bounds[index] = known + first_start(source, target.saturating_sub(known) as usize, framing)? as u64;
+    }
+    source.restrict(bounds[0]..bounds[1]);
+    source.rename(&format!("{} (part {} of {})", source.name(), shard.number, shard.count));
+    Ok(())
+}
+
+/// The offset of the first record that starts at `target` or later.
+fn first_start(source: &mut Source, target: usize, framing: &dyn Framing) -> Result<usize> {
+    let (mut at, mut wanted) = (0, 1);
+    while at < target {
+        let bytes = source.peek(wanted)?;
+        let passed = match framing.cut(&bytes[..bytes.len().min(target - at)]) {
+            0 => framing.take(bytes, 1).0,
+            whole => whole,
+        };
+        if passed == 0 && bytes.len() < wanted {
+            return Ok(at + bytes.len());
+        }
+        wanted = if passed == 0 { 2 * bytes.len() } else { (target - at).min(1 << 18) };
+        source.skip(passed);
+        at += passed;
+    }
+    Ok(at)
+}

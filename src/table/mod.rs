@@ -1,0 +1,5 @@
+//! State across records.
+
+mod keys;
+
+pub use keys::{KeyTable, ShortKey};

@@ -1,0 +1,67 @@
+//! What the dispatch loop works on.
+
+use super::Arena;
+use super::line::Line;
+use crate::ir::{Fold, Label, Num, Program, Workspace};
+use crate::value::{Number, Span};
+
+/// Whole records, and the arena that holds them.
+#[derive(Default)]
+pub struct Chunk {
+    pub arena: Arena,
+    /// The parts of each record, one record after another.
+    pub spans: Vec<Span>,
+    /// No input follows.
+    pub last: bool,
+}
+
+/// Why a machine returned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pause {
+    Halted,
+    /// It needs the next chunk.
+    Starved,
+    /// It has made a lot of output, which should be taken before it goes on.
+    Full,
+}
+
+/// All of a machine but the registers, which the dispatch loop holds apart.
+pub struct Core<'r> {
+    pub pc: usize,
+    pub work: Workspace<'r>,
+    pub chunk: Chunk,
+    /// The first of the chunk's spans that has not been loaded.
+    pub next_span: usize,
+    /// The input has run out, so that an error is no record's fault.
+    pub ended: bool,
+    pub line: Line,
+    /// In a worker, what `Accumulate` has logged.
+    pub addends: Option<Vec<(Num, Fold, Number)>>,
+    /// Where a failure goes, and the output that it keeps.
+    pub handler: Option<Label>,
+    pub marks: Vec<usize>,
+    /// What the text registers point to, between chunks.
+    pub saved: Vec<u8>,
+    pub text_registers: usize,
+    /// Room for the arena to sort the text registers in.
+    pub order: Vec<usize>,
+}
+
+impl<'r> Core<'r> {
+    pub fn new(program: &Program, outputs: usize, work: Workspace<'r>) -> Core<'r> {
+        Core {
+            pc: 0,
+            chunk: Chunk::default(),
+            next_span: 0,
+            ended: false,
+            line: Line::new(outputs, work.context.max_value),
+            work,
+            addends: None,
+            handler: None,
+            marks: Vec::new(),
+            saved: Vec::new(),
+            text_registers: program.initial.texts.len(),
+            order: Vec::new(),
+        }
+    }
+}
