@@ -1,5 +1,6 @@
 //! Errors as text for people: the cause, the place underlined, and a hint.
 
+use std::fmt::{self, Display};
 use std::io::{IsTerminal, Write};
 
 use ariadne::{Color, Config, IndexType, Label, Report, ReportKind, Source};
@@ -28,7 +29,7 @@ impl Error {
         let _ = stderr.write_all(self.render(heading, colour).as_bytes());
     }
 
-    pub(super) fn render(&self, heading: &str, colour: bool) -> String {
+    fn render(&self, heading: &str, colour: bool) -> String {
         let mut text = match (&self.0.script, &self.0.place) {
             (Some(script), Some(place)) => self.render_excerpt(heading, script, place, colour),
             _ => format!("{heading}: {}\n", self.0.message),
@@ -77,6 +78,14 @@ fn excerpt(text: &[u8], place: &Place) -> (String, Place) {
     shown.push(' ');
     (shown, shown_start..shown_end)
 }
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.render("Error", false).trim_end())
+    }
+}
+
+impl std::error::Error for Error {}
 
 #[cfg(test)]
 mod tests {

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::{Error, Result, Warnings};
 use crate::format::{Framing, Lines};
 use crate::io::{Sink, Source};
 use crate::ir::{Context, Program, States};
@@ -26,6 +26,11 @@ pub trait Host: Send + Sync {
 
     /// Adds to the statistics what was not read as an [`Input`].
     fn count(&self, records: usize, bytes: usize);
+
+    /// Says once that the result may not be what was meant. Fails if warnings are fatal.
+    fn warn(&self, warning: Error) -> Result<()> {
+        self.settings().warnings.warn(warning)
+    }
 
     /// The file at `path`, or stdin for `-`.
     fn open(&self, path: &Path) -> Result<Source> {
@@ -49,6 +54,7 @@ pub struct Settings {
     pub max_record: usize,
     /// How many bytes a worker reads at a time.
     pub chunk_bytes: usize,
+    pub warnings: Warnings,
 }
 
 impl Default for Settings {
@@ -59,6 +65,7 @@ impl Default for Settings {
             threads: number("RECMILL_THREADS")
                 .or_else(crate::jobs::slurm::granted_cpus)
                 .unwrap_or_else(cores),
+            warnings: Warnings::default(),
             max_record: 256 << 20,
             chunk_bytes: number("RECMILL_CHUNK_BYTES").map_or(256 << 10, |bytes| bytes.min(64 << 20)),
         }

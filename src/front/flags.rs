@@ -7,7 +7,7 @@ use std::sync::mpsc;
 use std::time::Instant;
 
 use super::progress;
-use crate::diagnostic::{Error, ErrorKind, Result, Script};
+use crate::diagnostic::{Error, ErrorKind, Policy, Result, Script, Warnings};
 use crate::engine::host::{Host, MAX_RECORD, Settings};
 use crate::engine::{Engine, ProcessStreams};
 
@@ -29,6 +29,17 @@ pub struct Common {
     /// The longest record or value, such as 512M [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     pub max_record: Option<usize>,
+    /// Print warnings, make them errors, or keep silent
+    #[arg(long, value_name = "MODE", default_value = "on")]
+    warnings: WarningMode,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy, Debug, Default)]
+enum WarningMode {
+    #[default]
+    On,
+    Error,
+    Off,
 }
 
 pub fn parse_threads(text: &str) -> Result<usize, String> {
@@ -50,7 +61,12 @@ impl Common {
     pub fn settings(&self) -> Settings {
         let default = Settings::default();
         let (threads, max_record) = (self.jobs.unwrap_or(default.threads), self.max_record);
-        Settings { threads, max_record: max_record.unwrap_or(default.max_record), ..default }
+        let warnings = Warnings::new(match self.warnings {
+            WarningMode::On => Policy::Print,
+            WarningMode::Error => Policy::Fail,
+            WarningMode::Off => Policy::Keep,
+        });
+        Settings { threads, max_record: max_record.unwrap_or(default.max_record), warnings, ..default }
     }
 
     /// Runs `work` on an engine, with progress on a terminal and then any statistics.

@@ -1,0 +1,54 @@
+//! Doubts about a run that goes on: what becomes of them, and that each is told once.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::{Error, Result};
+
+/// What becomes of a warning.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Policy {
+    /// It is printed on stderr.
+    Print,
+    /// It is only kept, for [`Warnings::take`].
+    #[default]
+    Keep,
+    /// It ends the run.
+    Fail,
+}
+
+/// The warnings of one run. Clones share them.
+#[derive(Clone, Debug, Default)]
+pub struct Warnings {
+    policy: Policy,
+    given: Arc<Mutex<Vec<Error>>>,
+}
+
+impl Warnings {
+    pub fn new(policy: Policy) -> Warnings {
+        Warnings { policy, given: Arc::default() }
+    }
+
+    /// Gives a warning, unless the same words have been said of the same place. Fails if warnings are fatal.
+    pub fn warn(&self, warning: Error) -> Result<()> {
+        if self.policy == Policy::Fail {
+            return Err(warning);
+        }
+        let mut given = self.given();
+        if !given.iter().any(|old| old.message() == warning.message() && old.place() == warning.place()) {
+            if self.policy == Policy::Print {
+                warning.warn();
+            }
+            given.push(warning);
+        }
+        Ok(())
+    }
+
+    /// Those given so far, in order.
+    pub fn take(&self) -> Vec<Error> {
+        std::mem::take(&mut self.given())
+    }
+
+    fn given(&self) -> MutexGuard<'_, Vec<Error>> {
+        self.given.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
