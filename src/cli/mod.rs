@@ -9,10 +9,14 @@ use std::process::ExitCode;
 
 use self::languages::LANGUAGES;
 use crate::diagnostic::{ErrorKind, Result};
+use crate::os::interrupt;
 
 /// All that the `recmill` binary does. It is no part of the library's interface.
 pub fn run_command_line(args: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let Err(error) = run(args.into_iter().collect()) else { return ExitCode::SUCCESS };
+    interrupt::watch();
+    let result = run(args.into_iter().collect());
+    interrupt::halt_if_interrupted();
+    let Err(error) = result else { return ExitCode::SUCCESS };
     let status = match error.kind() {
         ErrorKind::OutputClosed => return ExitCode::SUCCESS,
         ErrorKind::Run => 1,

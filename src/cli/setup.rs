@@ -93,7 +93,7 @@ fn link(folder: &Path) -> Result<()> {
     }
     for link in links {
         let _ = fs::remove_file(&link);
-        let made = fs::create_dir_all(folder).and_then(|()| std::os::unix::fs::symlink(&recmill, &link));
+        let made = fs::create_dir_all(folder).and_then(|()| crate::os::symlink(&recmill, &link));
         made.map_err(|error| Error::io(format_args!("cannot create {}", link.display()), &error))?;
         crate::front::print(format_args!("{}\n", link.display()))?;
     }

@@ -21,6 +21,11 @@ impl Error {
         self.print("Warning");
     }
 
+    /// Prints the error on stderr as news of a run that goes on, such as a retry.
+    pub(crate) fn notice(&self) {
+        self.print("Note");
+    }
+
     fn print(&self, heading: &str) {
         let mut stderr = std::io::stderr();
         let colour =

@@ -2,13 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::fd::AsFd;
 use std::path::Path;
 
 use super::{Codec, Packer, Packing, bgzf};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::os::atomic::Pending;
 use crate::os::pipe::Pipe;
+use crate::os::{self, is_descriptor};
 
 /// Small writes to a packed sink are gathered into members of this size.
 const MEMBER: usize = 256 << 10;
@@ -27,8 +27,8 @@ pub struct Sink {
 
 impl Sink {
     pub fn stdout() -> Sink {
-        match io::stdout().as_fd().try_clone_to_owned() {
-            Ok(stdout) => Sink::file("stdout", stdout.into()),
+        match os::stdout() {
+            Ok(stdout) => Sink::file("stdout", stdout),
             Err(_) => Sink::writer("stdout", io::stdout()),
         }
     }
@@ -57,7 +57,7 @@ impl Sink {
     }
 
     pub fn file(name: &str, file: File) -> Sink {
-        let identity = file.metadata().ok().and_then(|file| crate::os::identity(&file));
+        let identity = file.metadata().ok().and_then(|file| os::identity(&file));
         Sink { identity, ..Sink::writer(name, Pipe::new(file, Default::default())) }
     }
 
@@ -177,10 +177,6 @@ impl Sink {
             error.kind() == io::ErrorKind::BrokenPipe && matches!(&*self.name, "stdout" | "/dev/stdout");
         if closed { failure.with_kind(ErrorKind::OutputClosed) } else { failure }
     }
-}
-
-fn is_descriptor(path: &Path) -> bool {
-    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|name| path.starts_with(name))
 }
 
 fn cannot_create(path: &Path, error: &io::Error) -> Error {

@@ -3,8 +3,6 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::os::fd::AsFd;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -13,6 +11,7 @@ use super::bgzf;
 use super::codec::{Codec, SIGNATURES, agrees};
 use super::utf16::Utf16;
 use crate::diagnostic::{Error, Result};
+use crate::os;
 use crate::os::pipe::Pipe;
 
 const READ_AHEAD: usize = 32 << 10;
@@ -67,7 +66,7 @@ impl Claim {
             Claim::File { file, range, size } => {
                 let (room, mut len) = (&mut room[..(range.end - range.start) as usize], 0);
                 while len < room.len() {
-                    match file.read_at(&mut room[len..], range.start + len as u64)? {
+                    match os::read_at(&file, &mut room[len..], range.start + len as u64)? {
                         0 if file.metadata()?.len() < size => {
                             return Err(io::Error::other("it shrank while it was being read"));
                         }
@@ -113,15 +112,14 @@ impl Source {
     }
 
     pub fn stdin() -> Result<Source> {
-        let stdin = io::stdin().as_fd().try_clone_to_owned();
-        Source::file("stdin", stdin.map_err(|error| Error::io("cannot read stdin", &error))?.into())
+        Source::file("stdin", os::stdin().map_err(|error| Error::io("cannot read stdin", &error))?)
     }
 
     /// Any open descriptor, such as a child's output. Unlike a plain reader it never holds up a failed run.
     pub fn file(name: &str, mut file: File) -> Result<Source> {
         let mut source = Source::new(name, Body::Ended);
         let metadata = file.metadata().map_err(|error| source.failure(&error))?;
-        source.identity = crate::os::identity(&metadata);
+        source.identity = os::identity(&metadata);
         source.body = match file.stream_position() {
             _ if metadata.is_dir() => return Err(source.failure(&io::Error::other("it is a folder"))),
             // Files that the kernel makes up claim to be empty.

@@ -1,20 +1,17 @@
 //! Runs shell commands on this machine, a few at a time, and hands over their output in the order given.
 
 use std::collections::VecDeque;
-use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
-use std::os::unix::ffi::OsStrExt;
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::{ExitStatus, Stdio};
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use indicatif::ProgressBar;
-use tempfile::NamedTempFile;
 
 use super::resume::Key;
 use super::{ResumeLog, excerpt, progress, shell};
 use crate::diagnostic::{Error, Result};
-use crate::os::interrupt;
+use crate::os::{self, Child, Invocation, Temp};
 
 /// Linux refuses an argument of 128 KiB, so a longer command reaches its shell in a file.
 const LONGEST_ARGUMENT: usize = 100_000;
@@ -62,13 +59,13 @@ pub struct Runner {
     running_in_foreground: usize,
     held_on_disk: usize,
     failures: Vec<Error>,
-    exits: (Sender<Exit>, Receiver<Exit>),
+    /// The numbers of the commands that have ended.
+    exits: (Sender<usize>, Receiver<usize>),
     progress: ProgressBar,
 }
 
-type Exit = (usize, io::Result<ExitStatus>);
-
 struct Started {
+    child: Child,
     command: Vec<u8>,
     key: Option<Key>,
     in_background: bool,
@@ -77,7 +74,7 @@ struct Started {
     stdout: Held,
     stderr: Held,
     /// Holds a long command for as long as it runs.
-    script: Option<NamedTempFile>,
+    script: Option<Temp>,
 }
 
 /// Where output waits for its turn.
@@ -163,11 +160,12 @@ impl Runner {
             .stdin(if alone { Stdio::inherit() } else { Stdio::null() })
             .stdout(stdout_end)
             .stderr(stderr_end);
-        let mut child = interrupt::with_cleanup(|_| shell.spawn())?;
+        let child = shell.start()?;
         let (number, exits) = (self.handed_over + self.started.len(), self.exits.0.clone());
-        std::thread::Builder::new().spawn(move || exits.send((number, child.wait())))?;
+        child.on_exit(move || _ = exits.send(number))?;
         let command = command.to_vec();
         self.started.push_back(Started {
+            child,
             command,
             key,
             in_background,
@@ -181,17 +179,17 @@ impl Runner {
         Ok(())
     }
 
-    fn shell(&self, command: &[u8]) -> io::Result<(Command, Option<NamedTempFile>)> {
-        let mut shell = Command::new(if self.mode == Mode::Effects { "bash" } else { "sh" });
+    fn shell(&self, command: &[u8]) -> io::Result<(Invocation, Option<Temp>)> {
+        let mut shell = Child::of(if self.mode == Mode::Effects { "bash" } else { "sh" });
         let prelude =
             if self.mode == Mode::Effects && command.contains(&b'&') { AWAIT_BACKGROUND } else { "" };
         let text = [prelude.as_bytes(), command].concat();
         if text.len() <= LONGEST_ARGUMENT {
-            shell.args(["-c", "--"]).arg(OsStr::from_bytes(&text));
+            shell.args(["-c", "--"]).arg(os::str_of(&text));
             return Ok((shell, None));
         }
-        let mut script = NamedTempFile::new()?;
-        script.write_all(&text)?;
+        let (script, mut file) = Temp::file()?;
+        file.write_all(&text)?;
         shell.arg(script.path());
         Ok((shell, Some(script)))
     }
@@ -199,9 +197,8 @@ impl Runner {
     /// Takes note of one command that has ended, if there is one, and hands over what is then due.
     fn reap(&mut self, wait: bool, deliver: Deliver) -> bool {
         let exit = if wait { self.exits.1.recv().ok() } else { self.exits.1.try_recv().ok() };
-        let Some((number, status)) = exit else { return false };
-        interrupt::halt_if_interrupted();
-        let noted = self.note_exit(number - self.handed_over, status);
+        let Some(number) = exit else { return false };
+        let noted = self.note_exit(number - self.handed_over);
         self.failures.extend(noted.err());
         while let Some(first) = self.started.pop_front_if(|first| first.outcome.is_some()) {
             self.handed_over += 1;
@@ -214,8 +211,9 @@ impl Runner {
         true
     }
 
-    fn note_exit(&mut self, index: usize, status: io::Result<ExitStatus>) -> Result<()> {
+    fn note_exit(&mut self, index: usize) -> Result<()> {
         let ended = &mut self.started[index];
+        let status = ended.child.wait();
         ended.outcome = Some(status.as_ref().is_ok_and(ExitStatus::success));
         ended.script = None;
         self.running -= 1;
@@ -253,7 +251,7 @@ impl Held {
         if !capture {
             return Ok((Held::Memory(Vec::new()), Stdio::inherit()));
         }
-        let file = tempfile::tempfile()?;
+        let file = Temp::nameless()?;
         let childs_end = file.try_clone()?.into();
         Ok((Held::Disk(file), childs_end))
     }

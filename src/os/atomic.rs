@@ -1,17 +1,16 @@
 //! A file that appears under its name only when it is whole.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use tempfile::{Builder, TempPath};
+use super::Temp;
 
 pub struct Pending {
     target: PathBuf,
     file: File,
     /// `None` if the file has no name yet, so that even a killed process leaves nothing behind.
-    draft: Option<TempPath>,
+    draft: Option<Temp>,
 }
 
 impl Pending {
@@ -21,9 +20,7 @@ impl Pending {
         let (file, draft) = match nameless(folder(&target)) {
             Some(file) => (file, None),
             None => {
-                let named =
-                    drafts().permissions(Permissions::from_mode(0o666)).tempfile_in(folder(&target))?;
-                let (file, path) = named.into_parts();
+                let (path, file) = draft_of(&target, |path| File::create_new(path))?;
                 (file, Some(path))
             }
         };
@@ -42,9 +39,9 @@ impl Pending {
     pub fn commit(self) -> io::Result<()> {
         let draft = match self.draft {
             Some(draft) => draft,
-            None => drafts().make_in(folder(&self.target), |path| name(&self.file, path))?.into_temp_path(),
+            None => draft_of(&self.target, |path| name(&self.file, path))?.0,
         };
-        Ok(draft.persist(&self.target)?)
+        fs::rename(draft.path(), &self.target)
     }
 }
 
@@ -52,10 +49,8 @@ fn folder(target: &Path) -> &Path {
     target.parent().unwrap_or(target)
 }
 
-fn drafts() -> Builder<'static, 'static> {
-    let mut builder = Builder::new();
-    builder.prefix(".recmill-").suffix(".partial");
-    builder
+fn draft_of<T>(target: &Path, create: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(Temp, T)> {
+    Temp::make(folder(target), ".recmill-", ".partial", create)
 }
 
 #[cfg(target_os = "linux")]

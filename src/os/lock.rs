@@ -12,7 +12,7 @@ use std::time::{Duration, SystemTime};
 
 use rustix::process::{Pid, test_kill_process};
 
-use super::interrupt::Litter;
+use super::interrupt;
 use crate::diagnostic::{Error, Result};
 
 const FORMAT: &str = "recmill lock 1";
@@ -26,7 +26,6 @@ pub struct Lock {
     path: PathBuf,
     content: String,
     _heartbeat: mpsc::Sender<()>,
-    litter: Option<Litter>,
 }
 
 impl Lock {
@@ -52,6 +51,7 @@ impl Lock {
     }
 
     fn create(path: &Path) -> io::Result<Option<Lock>> {
+        let mut cleanup = interrupt::hold();
         let mut file = match File::create_new(path) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => return Ok(None),
             file => file?,
@@ -59,20 +59,22 @@ impl Lock {
         let content =
             format!("{FORMAT}\n{}\n{}\n{:016x}\n", machine(), std::process::id(), fastrand::u64(..));
         file.write_all(content.as_bytes()).inspect_err(|_| drop(fs::remove_file(path)))?;
+        cleanup.litter.push(path.into());
         let (heartbeat, released) = mpsc::channel();
         thread::spawn(move || {
             while released.recv_timeout(HEARTBEAT) == Err(RecvTimeoutError::Timeout) {
                 let _ = file.set_modified(SystemTime::now());
             }
         });
-        Ok(Some(Lock { path: path.into(), content, _heartbeat: heartbeat, litter: Some(Litter::new(path)) }))
+        Ok(Some(Lock { path: path.into(), content, _heartbeat: heartbeat }))
     }
 }
 
 impl Drop for Lock {
     fn drop(&mut self) {
         // From now on the file may be someone else's.
-        self.litter = None;
+        let mut cleanup = interrupt::hold();
+        cleanup.forget(&self.path);
         if fs::read_to_string(&self.path).is_ok_and(|content| content == self.content) {
             let _ = fs::remove_file(&self.path);
         }
@@ -118,7 +120,7 @@ mod tests {
 
     #[test]
     fn a_lock_has_one_holder_until_it_is_released_or_falls_silent() {
-        let folder = tempfile::tempdir().unwrap();
+        let folder = crate::os::Temp::folder().unwrap();
         let path = folder.path().join("a.lock");
         let is_free = || Lock::try_take(&path).unwrap().is_some();
         let held = Lock::take(&path).unwrap();

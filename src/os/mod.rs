@@ -1,12 +1,16 @@
 //! The only room that knows Unix: children, temporary files, signals, locks and file identity.
 
 pub mod atomic;
+mod child;
+mod file;
 pub mod interrupt;
 pub mod lock;
 pub mod pipe;
+mod processes;
+mod stdio;
+mod temp;
 
-/// The device and inode of a regular file, which are the same under any of its names.
-pub fn identity(file: &std::fs::Metadata) -> Option<(u64, u64)> {
-    use std::os::unix::fs::MetadataExt;
-    file.is_file().then(|| (file.dev(), file.ino()))
-}
+pub use child::{Child, Invocation, died_of_closed_pipe};
+pub use file::{Access, allows, identity, modified, read_at, str_of, symlink};
+pub use stdio::{is_descriptor, screen_size, stderr, stdin, stdout};
+pub use temp::Temp;

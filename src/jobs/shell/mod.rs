@@ -71,7 +71,7 @@ pub fn word(data: &[u8]) -> Result<Vec<u8>> {
 
 #[cfg(test)]
 mod tests {
-    use std::process::Command;
+    use crate::os::Child;
 
     use bstr::ByteSlice;
 
@@ -119,7 +119,7 @@ mod tests {
                 expected.extend([b"<", &data[..], b">"].concat());
             }
             let output =
-                Command::new(shell).env("LC_ALL", "C").arg("-c").arg(script.to_os_str().unwrap()).output();
+                Child::of(shell).env("LC_ALL", "C").arg("-c").arg(script.to_os_str().unwrap()).output();
             assert_eq!(output.unwrap().stdout.as_bstr(), expected.as_bstr(), "{shell}: {template}");
         }
     }

@@ -1,13 +1,12 @@
 //! Slurm's own commands, retried while its controller is out of reach.
 
 use std::io;
-use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 
 use crate::diagnostic::{Error, Result};
-use crate::os::interrupt;
+use crate::os::{Child, interrupt};
 
 /// How long the controller may be out of reach.
 const PATIENCE: Duration = Duration::from_secs(30 * 60);
@@ -72,17 +71,16 @@ pub fn submit(
     let script = arguments.last().map_or("", String::as_str);
     let mut tried = false;
     patiently(|| {
-        interrupt::with_cleanup(|cleanup| {
-            // A request that got no answer may still have arrived.
-            let earlier = if std::mem::replace(&mut tried, true) { job_running(script)? } else { None };
-            let answer = earlier.map_or_else(|| call("sbatch", arguments), Ok)?;
-            let id = answer.lines().last().and_then(|line| line.split(';').next()).unwrap_or_default().trim();
-            if id.parse::<u64>().is_err() {
-                return Err(Error::run(format_args!("sbatch gave no job id, but said {answer:?}")));
-            }
-            *cleanup = Some(undo(id));
-            Ok(id.to_owned())
-        })
+        let mut cleanup = interrupt::hold();
+        // A request that got no answer may still have arrived.
+        let earlier = if std::mem::replace(&mut tried, true) { job_running(script)? } else { None };
+        let answer = earlier.map_or_else(|| call("sbatch", arguments), Ok)?;
+        let id = answer.lines().last().and_then(|line| line.split(';').next()).unwrap_or_default().trim();
+        if id.parse::<u64>().is_err() {
+            return Err(Error::run(format_args!("sbatch gave no job id, but said {answer:?}")));
+        }
+        cleanup.undo = Some(undo(id));
+        Ok(id.to_owned())
     })
 }
 
@@ -112,7 +110,7 @@ pub fn cancel(jobs: &[String]) {
     if !jobs.is_empty()
         && let Err(error) = call("scancel", &[&["--quiet".to_owned()], jobs].concat())
     {
-        error.help(format_args!("cancel them yourself: scancel {}", jobs.join(" "))).warn();
+        error.help(format_args!("cancel them yourself: scancel {}", jobs.join(" "))).notice();
     }
 }
 
@@ -128,7 +126,7 @@ fn patiently<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
                     && UNREACHABLE.iter().any(|sign| error.message().contains(sign)) =>
             {
                 if !std::mem::replace(&mut warned, true) {
-                    error.context("Slurm's controller does not answer; trying again").warn();
+                    error.context("Slurm's controller does not answer; trying again").notice();
                 }
                 std::thread::sleep(RETRY_AFTER);
             }
@@ -138,7 +136,7 @@ fn patiently<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
 }
 
 fn call(program: &str, arguments: &[impl AsRef<str>]) -> Result<String> {
-    let mut command = Command::new(program);
+    let mut command = Child::of(program);
     // A user's defaults for squeue and scancel, such as a partition, would hide our jobs from them.
     for (name, _) in std::env::vars_os() {
         if name.to_str().is_some_and(|name| name.starts_with("SQUEUE_") || name.starts_with("SCANCEL_")) {
@@ -146,17 +144,16 @@ fn call(program: &str, arguments: &[impl AsRef<str>]) -> Result<String> {
         }
     }
     // In a group of its own it survives Ctrl-C, so that a job that it submits is known and gets cancelled.
-    std::os::unix::process::CommandExt::process_group(&mut command, 0);
-    let output =
-        command.args(arguments.iter().map(AsRef::as_ref)).stdin(Stdio::null()).output().map_err(|error| {
-            let failure = Error::io(format_args!("cannot run {program}"), &error);
-            match error.kind() {
-                io::ErrorKind::NotFound => {
-                    failure.help("--slurm needs Slurm's commands: run it on the cluster's login node")
-                }
-                _ => failure,
+    command.shielded();
+    let output = command.args(arguments.iter().map(AsRef::as_ref)).output().map_err(|error| {
+        let failure = Error::io(format_args!("cannot run {program}"), &error);
+        match error.kind() {
+            io::ErrorKind::NotFound => {
+                failure.help("--slurm needs Slurm's commands: run it on the cluster's login node")
             }
-        })?;
+            _ => failure,
+        }
+    })?;
     if !output.status.success() {
         let said =
             String::from_utf8_lossy(if output.stderr.is_empty() { &output.stdout } else { &output.stderr });

@@ -9,7 +9,6 @@ mod monitor;
 
 use std::io::Write;
 use std::ops::Range;
-use std::os::unix::ffi::OsStrExt;
 
 use self::folder::Folder;
 use super::{ResumeLog, Step, shell};
@@ -40,9 +39,9 @@ pub fn granted_cpus() -> Option<usize> {
 /// The command that runs this program with `args`.
 pub fn own_command(args: impl IntoIterator<Item = impl AsRef<std::ffi::OsStr>>) -> Result<Vec<u8>> {
     let program = std::env::current_exe().map_err(|error| Error::io("cannot find this program", &error))?;
-    let mut words = vec![shell::word(program.as_os_str().as_bytes())?];
+    let mut words = vec![shell::word(program.as_os_str().as_encoded_bytes())?];
     for arg in args {
-        words.push(shell::word(arg.as_ref().as_bytes())?);
+        words.push(shell::word(arg.as_ref().as_encoded_bytes())?);
     }
     Ok(words.join(&b' '))
 }
@@ -75,7 +74,6 @@ impl Launch<'_> {
     /// Runs the steps and waits for them. The commands' stdout goes to `out`, in their order.
     pub fn run(mut self, steps: Vec<Step>, out: &mut dyn Write) -> Result<()> {
         let options = self.sbatch_options()?;
-        interrupt::watch();
         if let Some(log) = self.resume.as_mut().filter(|_| !self.flags.dry_run) {
             recover(log)?;
         }
@@ -102,7 +100,7 @@ impl Launch<'_> {
             Ok(()) => folder.remove(),
             Err(_) => client::cancel(&jobs),
         }
-        interrupt::with_cleanup(|cleanup| *cleanup = None);
+        interrupt::hold().undo = None;
         result
     }
 

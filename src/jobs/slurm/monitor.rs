@@ -65,7 +65,7 @@ pub fn wait_for_earlier_launch(jobs: &[String]) -> Result<()> {
     let start = Instant::now();
     let active = || Ok::<_, Error>(!client::states(jobs)?.values().all(|state| client::is_final(state)));
     if !jobs.is_empty() && active()? {
-        Error::run(format_args!("waiting for the jobs of an earlier launch: {}", jobs.join(", "))).warn();
+        Error::run(format_args!("waiting for the jobs of an earlier launch: {}", jobs.join(", "))).notice();
         while active()? {
             pause(start);
         }

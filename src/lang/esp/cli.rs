@@ -1,7 +1,6 @@
 //! `recmill esp`
 
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStrExt;
 
 use clap::{CommandFactory, Parser};
 
@@ -71,7 +70,7 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
     }
     let options =
         Options { each: arguments.each, lines: arguments.lines, seed: arguments.seed.map(|it| it as u64) };
-    let compiled = esp::compile(script.as_bytes(), options)?;
+    let compiled = esp::compile(script.as_encoded_bytes(), options)?;
     if arguments.common.explain {
         return print(&compiled.program);
     }

@@ -1,11 +1,11 @@
 //! The system's clipboard, by way of whichever of the usual programs is there.
 
 use std::io::ErrorKind;
-use std::process::{Command, Stdio};
 
 use bstr::ByteSlice;
 
 use crate::diagnostic::{Error, Result};
+use crate::os::Child;
 
 /// Each with the variable that shows its display to be in use.
 const READERS: [(Option<&str>, &str, &[&str]); 4] = [
@@ -18,7 +18,7 @@ const READERS: [(Option<&str>, &str, &[&str]); 4] = [
 pub fn read() -> Result<Vec<u8>> {
     let is_in_use = |display: &str| std::env::var_os(display).is_some_and(|name| !name.is_empty());
     for (_, program, arguments) in READERS.into_iter().filter(|reader| reader.0.is_none_or(is_in_use)) {
-        match Command::new(program).args(arguments).stdin(Stdio::null()).output() {
+        match Child::of(program).args(arguments).output() {
             Ok(output) if output.status.success() => return Ok(output.stdout),
             Ok(output) => {
                 let said = output.stderr.trim().as_bstr();

@@ -10,7 +10,6 @@ use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
 use crate::front::{Common, from_clap, print, read_script};
 use crate::lang::kaon;
-use crate::os::interrupt;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -89,9 +88,7 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
     if arguments.common.explain {
         return print(compiled);
     }
-    if compiled.runs_commands() {
-        interrupt::watch();
-    }
+    if compiled.runs_commands() {}
     arguments.common.with_engine(|host| compiled.run(&arguments.options(&flags, &matches, host)?, host))
 }
 

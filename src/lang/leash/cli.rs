@@ -15,7 +15,6 @@ use crate::io::Sink;
 use crate::jobs::local::{Finished, Mode, Runner};
 use crate::jobs::slurm::{self, Launch, SlurmFlags};
 use crate::jobs::{ResumeLog, Step};
-use crate::os::interrupt;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -157,7 +156,6 @@ impl Arguments {
                 Launch { flags: &self.slurm, cpus: self.common.jobs, most_tasks: self.tasks.get(), resume };
             return launch.run(batches.iter().map(step).collect(), &mut io::stdout()).map_err(not_quietly);
         }
-        interrupt::watch();
         resume.as_mut().map(slurm::recover).transpose()?;
         let mut runner = Runner::new(Mode::Effects, self.common.jobs, resume);
         for stage in batches.chunk_by(|one, next| one.stage == next.stage) {

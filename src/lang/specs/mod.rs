@@ -14,7 +14,8 @@ use std::sync::Arc;
 
 use self::lower::{Fact, Lowered, lower};
 use self::options::Origin;
-use self::runtime::streams::{Inputs, Outputs};
+use self::runtime::outputs::Outputs;
+use self::runtime::streams::Inputs;
 use self::runtime::table::Table;
 use self::runtime::{shard, streams};
 use self::syntax::files::SpecFile;

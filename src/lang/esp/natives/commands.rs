@@ -3,8 +3,7 @@
 use std::cmp::Ordering;
 use std::ffi::OsStr;
 use std::io::{self, Read};
-use std::os::unix::ffi::OsStrExt;
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::{ExitStatus, Stdio};
 
 use num_traits::{Signed, ToPrimitive};
 
@@ -13,6 +12,7 @@ use super::{gather, text};
 use crate::diagnostic::{Error, Result};
 use crate::dialect::python::{self, Operator, Real, Tuple};
 use crate::ir::{Context, State};
+use crate::os::{self, Child, Temp};
 use crate::value::{Number, Value, character_count};
 
 pub fn lines(value: &Value, out: &mut Vec<u8>) {
@@ -168,7 +168,7 @@ impl State for Dice {
 }
 
 pub fn run_python(program: &[u8], arguments: &Value, context: &Context) -> Result<Value> {
-    let arguments = arguments.items().iter().map(|argument| text::expect(argument).map(OsStr::from_bytes));
+    let arguments = arguments.items().iter().map(|argument| text::expect(argument).map(os::str_of));
     let ran = python_output(program, &arguments.collect::<Result<Vec<_>>>()?, context.max_value);
     let (status, output) = ran.map_err(|error| Error::io("cannot run python3", &error))?;
     context.check_size(output.len())?;
@@ -181,17 +181,15 @@ pub fn run_python(program: &[u8], arguments: &Value, context: &Context) -> Resul
 /// A program that prints more than `limit` bytes is stopped.
 fn python_output(program: &[u8], arguments: &[&OsStr], limit: usize) -> io::Result<(ExitStatus, Vec<u8>)> {
     // Python imports from the program's folder first, so nothing else may be there.
-    let folder = tempfile::tempdir()?;
+    let folder = Temp::folder()?;
     let path = folder.path().join("program.py");
     std::fs::write(&path, program)?;
-    let mut python = Command::new("python3");
+    let mut python = Child::of("python3");
     python.arg(path).args(arguments).env("PYTHONUTF8", "1").stdin(Stdio::null()).stdout(Stdio::piped());
-    let (mut child, mut output) = (python.spawn()?, Vec::new());
-    let read =
-        child.stdout.take().map_or(Ok(0), |stdout| stdout.take(limit as u64 + 1).read_to_end(&mut output));
-    if read.is_err() || output.len() > limit {
-        child.kill()?;
+    let (mut child, mut output) = (python.start()?, Vec::new());
+    child.stdout()?.take(limit as u64 + 1).read_to_end(&mut output)?;
+    if output.len() > limit {
+        child.stop();
     }
-    let status = child.wait()?;
-    read.map(|_| (status, output))
+    Ok((child.wait()?, output))
 }

@@ -20,7 +20,6 @@ use crate::front;
 use crate::front::{Common, print};
 use crate::io::{Sink, Source};
 use crate::lang::ngless;
-use crate::os::interrupt;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -161,7 +160,6 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
     if !arguments.messages.no_header && config.prints_header {
         compiled.citations().for_each(|paper| options.note(format_args!("Please cite: {}", paper.trim())));
     }
-    interrupt::watch();
     let shows_progress = options.verbosity == Verbosity::Normal
         && std::io::stderr().is_terminal()
         && !(compiled.writes_stdout() && std::io::stdout().is_terminal());

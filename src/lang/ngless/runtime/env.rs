@@ -111,7 +111,7 @@ impl Env {
                 .map_err(cannot)?
                 .keep());
         }
-        let folder = Drafts::new_in(parent).map_err(cannot)?;
+        let folder = Drafts::folder_in(parent).map_err(cannot)?;
         let path = folder.path().to_owned();
         locked(&self.folders).push(folder);
         Ok(path)

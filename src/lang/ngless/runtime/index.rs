@@ -83,7 +83,7 @@ impl Mapper {
 
     fn build(self, fasta: &Path, prefix: &Path) -> Result<()> {
         let cannot = |error| Error::io(format_args!("cannot write the index {}", prefix.display()), &error);
-        let folder = Drafts::beside(prefix).map_err(cannot)?;
+        let folder = Drafts::folder_beside(prefix).map_err(cannot)?;
         let (draft, fasta) = (folder.path().join("index"), std::path::absolute(fasta).map_err(cannot)?);
         // Larger blocks index a large genome much faster.
         let block = (fasta.metadata().map_err(cannot)?.len() / 10).max(10_000_000).to_string();

@@ -175,7 +175,7 @@ fn make_once(target: &Path, proof: &Path, make: impl FnOnce(&Path) -> Result<Pat
     if proof.is_file() {
         return Ok(());
     }
-    let drafts = Drafts::beside(target).map_err(cannot)?;
+    let drafts = Drafts::folder_beside(target).map_err(cannot)?;
     fs::rename(make(drafts.path())?, target).map_err(cannot)
 }
 
@@ -210,7 +210,7 @@ fn download(options: &Options, url: &str, to: &Path) -> Result<()> {
 /// Unpacks the data of one of NGLess's tutorials in the working directory.
 pub fn download_demo(options: &Options, name: &str) -> Result<()> {
     let drafts =
-        Drafts::new_in(".".as_ref()).map_err(|error| Error::io("cannot write in this folder", &error))?;
+        Drafts::folder_in(".".as_ref()).map_err(|error| Error::io("cannot write in this folder", &error))?;
     let archive = drafts.path().join("demo.tar.gz");
     download(options, &url(options, &format!("Demos/{name}.tar.gz")), &archive)?;
     TAR.run([Path::new("--no-same-owner"), Path::new("--skip-old-files"), Path::new("-xzf"), &archive])
@@ -222,7 +222,7 @@ fn copy(options: &Options, place: &str, target: &Path) -> Result<()> {
     if !is_url(place) {
         return input::copy_file(place.as_ref(), Sink::atomic(target)?);
     }
-    let drafts = Drafts::beside(target).map_err(cannot)?;
+    let drafts = Drafts::folder_beside(target).map_err(cannot)?;
     download(options, place, &drafts.path().join("file"))?;
     fs::rename(drafts.path().join("file"), target).map_err(cannot)
 }
@@ -236,7 +236,7 @@ pub fn create_pack(
     map: Option<&str>,
 ) -> Result<()> {
     let cannot = |error| Error::io("cannot make a temporary folder", &error);
-    let drafts = Drafts::new_in(&options.temporary_directory).map_err(cannot)?;
+    let drafts = Drafts::folder_in(&options.temporary_directory).map_err(cannot)?;
     let pack = drafts.path().join("pack");
     for (place, file) in [(Some(fasta), FASTA), (gff, GFF), (map, MAP)] {
         fs::create_dir_all(pack.join(file).with_file_name("")).map_err(cannot)?;

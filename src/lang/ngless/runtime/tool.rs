@@ -52,27 +52,7 @@ impl Tool {
     }
 }
 
-/// A folder for a program's files, which is removed when it is dropped or we are interrupted.
-pub struct Drafts {
-    folder: tempfile::TempDir,
-    _litter: interrupt::Litter,
-}
-
-impl Drafts {
-    pub fn new_in(parent: &Path) -> std::io::Result<Drafts> {
-        let folder = tempfile::Builder::new().prefix(".recmill-").tempdir_in(parent)?;
-        Ok(Drafts { _litter: interrupt::Litter::new(folder.path()), folder })
-    }
-
-    /// One on the file system of `target`, so that a draft can be renamed to it.
-    pub fn beside(target: &Path) -> std::io::Result<Drafts> {
-        Drafts::new_in(&std::path::absolute(target)?.with_file_name(""))
-    }
-
-    pub fn path(&self) -> &Path {
-        self.folder.path()
-    }
-}
+pub use crate::os::Temp as Drafts;
 
 /// A running program. What it says is shown only if it fails. Dropping it stops it.
 pub struct Process {

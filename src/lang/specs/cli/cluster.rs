@@ -4,8 +4,6 @@
 //! So a second launch finds those of the first, and submits only what is missing.
 
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -43,7 +41,7 @@ pub(super) fn run(flags: &Flags, matches: &ArgMatches, program: &Program) -> Res
             .chain(task_flags.clone());
         let task = own_command(own.chain(["--".into()]).chain(flags.units.clone()))?;
         let [draft, done] = [part(number).with_extension("partial"), part(number)]
-            .map(|path| path.into_os_string().into_vec());
+            .map(|path| path.into_os_string().into_encoded_bytes());
         Ok([&task[..], b" >", &draft, b" && mv ", &draft, b" ", &done].concat())
     };
     let launch = |resume| {
@@ -87,15 +85,9 @@ fn folder(task_flags: &[OsString], program: &Program, input: &Path, count: u64) 
     }
     let file = fs::metadata(input)
         .map_err(|error| Error::io(format_args!("cannot read {}", input.display()), &error))?;
-    let identity = (
-        task_flags,
-        &program.script.text,
-        &program.initial.texts,
-        count,
-        file.len(),
-        file.mtime(),
-        file.mtime_nsec(),
-    );
+    let (seconds, nanoseconds) = crate::os::modified(&file);
+    let identity =
+        (task_flags, &program.script.text, &program.initial.texts, count, file.len(), seconds, nanoseconds);
     let digest = Sha256::digest(format!("{identity:?}"));
     Ok(digest[..8].iter().fold(FOLDER_PREFIX.to_owned(), |name, byte| format!("{name}{byte:02x}")).into())
 }

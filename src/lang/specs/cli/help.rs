@@ -11,15 +11,6 @@ use crate::lang::specs::syntax::files;
 use crate::lang::specs::{Options, natives as specs};
 use crate::simd::Level;
 
-/// The columns and rows of the terminal, if there is one.
-pub fn screen_size() -> Option<(u16, u16)> {
-    use rustix::stdio::{stderr, stdin, stdout};
-    let size = [stdout(), stderr(), stdin()]
-        .into_iter()
-        .find_map(|terminal| rustix::termios::tcgetwinsize(terminal).ok());
-    size.map(|size| (size.ws_col, size.ws_row)).filter(|size| size.0 > 0)
-}
-
 /// No `topic` at all stands for `--info`.
 pub fn show(topic: Option<Option<String>>, folders: &[PathBuf], options: &Options) -> Result<()> {
     print(match topic.as_ref().map(Option::as_deref) {

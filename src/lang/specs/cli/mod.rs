@@ -1,7 +1,6 @@
 //! The command line of specs: the original's flags, and ours.
 
 use std::ffi::OsString;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -234,7 +233,7 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
             return Err(Error::program("no specification was given")
                 .help("try `specs w1 1 w2 nextword`, or `specs --help`"));
         }
-        None => Text::Arguments(flags.units.iter().cloned().map(OsString::into_vec).collect()),
+        None => Text::Arguments(flags.units.iter().cloned().map(OsString::into_encoded_bytes).collect()),
     };
     let compiled = specs::compile(text, options)?;
     compiled.warnings().iter().for_each(Error::warn);
@@ -264,7 +263,7 @@ impl Flags {
             rejects: tables.rejects.clone(),
             csv_output: tables.ocsv.then_some(!tables.no_formula_guard),
             to_ascii: output.to_ascii,
-            group_by: tables.group_by.clone().map(OsString::into_vec),
+            group_by: tables.group_by.clone().map(OsString::into_encoded_bytes),
             notation: Notation { strict: tables.strict, comma: tables.decimal_comma },
             space_only: language.space_only,
             no_while_guard: language.no_while_guard,
@@ -280,12 +279,13 @@ impl Flags {
 
 impl InputFlags {
     fn origin(&self) -> Origin {
-        let command = self.command.clone().map(|command| Origin::Command(command.into_vec()));
+        let command = self.command.clone().map(|command| Origin::Command(command.into_encoded_bytes()));
         self.file.clone().map(Origin::File).or(command).unwrap_or_default()
     }
 
     fn format(&self) -> Result<Format> {
-        let end = self.linedel.as_ref().and_then(|end| end.as_bytes().first().copied()).unwrap_or(b'\n');
+        let end =
+            self.linedel.as_ref().and_then(|end| end.as_encoded_bytes().first().copied()).unwrap_or(b'\n');
         let missing =
             || Error::program("fixed records need a length of 1 or more").help("give it with --lrecl");
         let length = || self.lrecl.filter(|&length| length > 0).ok_or_else(missing);
@@ -301,7 +301,7 @@ impl InputFlags {
 impl LanguageFlags {
     /// Those that are built in, then those of the file, then those of `--set`.
     fn settings(&self, home: Option<&Path>) -> Result<Settings> {
-        let mut settings = built_in_settings(help::screen_size());
+        let mut settings = built_in_settings(crate::os::screen_size());
         let usual = home.map(|home| home.join(".specs")).filter(|file| file.is_file());
         if let Some(file) = self.config.clone().or(usual) {
             settings.extend(files::settings(&files::read(&file)?));
@@ -311,7 +311,7 @@ impl LanguageFlags {
                 Error::program(format_args!("--set {} has no `=`", pair.display()))
                     .help("write --set NAME=VALUE")
             };
-            match pair.as_bytes().split_once_str("=").ok_or_else(faulty)? {
+            match pair.as_encoded_bytes().split_once_str("=").ok_or_else(faulty)? {
                 (name, []) => settings.remove(name),
                 (name, value) => settings.insert(name.to_vec(), value.to_vec()),
             };

@@ -3,9 +3,7 @@
 //! The variables' file has a line for each name and then one for its value, in order of name.
 
 use std::collections::BTreeMap;
-use std::ffi::OsStr;
 use std::fs::{self, File};
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -14,6 +12,7 @@ use super::function::functions;
 use crate::diagnostic::{Error, Result};
 use crate::io::Sink;
 use crate::ir::{State, natives};
+use crate::os;
 
 const VARIABLES: Supply = Supply::Variables;
 
@@ -125,8 +124,8 @@ fn has_setting(all: &Variables, name: &[u8]) -> bool {
 }
 
 fn environment(name: &[u8], out: &mut Vec<u8>) -> bool {
-    let value = std::env::var_os(OsStr::from_bytes(name));
-    out.extend_from_slice(value.as_ref().map_or(b"NaN", |value| value.as_bytes()));
+    let value = std::env::var_os(os::str_of(name));
+    out.extend_from_slice(value.as_ref().map_or(b"NaN", |value| value.as_encoded_bytes()));
     value.is_none()
 }
 

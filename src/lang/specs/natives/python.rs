@@ -1,15 +1,17 @@
 //! The user's functions in `localfuncs.py`, served by one `python3` child.
 
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::Stdio;
 use std::sync::{Mutex, PoisonError};
 
 use serde_json::{Value as Json, json};
 
 use crate::diagnostic::{Error, Result};
 use crate::ir::natives;
+use crate::os::Child;
 use crate::value::{Notation, Number, Value};
 
 natives! {
@@ -20,7 +22,9 @@ natives! {
 pub struct Python {
     /// Each function's parameters, and on further lines its documentation.
     pub functions: BTreeMap<String, String>,
-    child: Mutex<(Child, BufReader<ChildStdout>)>,
+    child: Child,
+    /// Where requests go, and answers come from.
+    pipes: Mutex<Option<(File, BufReader<File>)>>,
 }
 
 impl Python {
@@ -29,16 +33,16 @@ impl Python {
         if !folders.iter().any(|folder| folder.join("localfuncs.py").is_file()) {
             return Ok(None);
         }
-        let mut command = Command::new("python3");
+        let mut command = Child::of("python3");
         command
             .args(["-c", include_str!("bridge.py")])
             .args(folders)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped());
         let mut child =
-            command.spawn().map_err(|error| Error::io("cannot start python3 for localfuncs.py", &error))?;
-        let answers = BufReader::new(child.stdout.take().ok_or_else(died)?);
-        let mut python = Python { functions: BTreeMap::new(), child: Mutex::new((child, answers)) };
+            command.start().map_err(|error| Error::io("cannot start python3 for localfuncs.py", &error))?;
+        let pipes = Mutex::new(child.stdin().ok().zip(child.stdout().ok().map(BufReader::new)));
+        let mut python = Python { functions: BTreeMap::new(), child, pipes };
         let (kind, content) = python.ask(None)?;
         if kind == "error" {
             return Err(Error::program(format_args!("cannot load localfuncs.py: {}", text_of(&content))));
@@ -48,8 +52,9 @@ impl Python {
     }
 
     fn ask(&self, request: Option<Json>) -> Result<(String, Json)> {
-        let (child, answers) = &mut *self.child.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((request, requests)) = request.zip(child.stdin.as_mut()) {
+        let mut pipes = self.pipes.lock().unwrap_or_else(PoisonError::into_inner);
+        let (requests, answers) = pipes.as_mut().ok_or_else(died)?;
+        if let Some(request) = request {
             requests.write_all(format!("{request}\n").as_bytes()).map_err(|_| died())?;
         }
         let mut answer = String::new();
@@ -58,9 +63,10 @@ impl Python {
 }
 
 impl Drop for Python {
-    /// Waiting closes its input, and lets it flush the files that the functions wrote.
+    /// The end of its input lets it flush the files that the functions wrote.
     fn drop(&mut self) {
-        let _ = self.child.get_mut().unwrap_or_else(PoisonError::into_inner).0.wait();
+        self.pipes = Mutex::default();
+        let _ = self.child.wait();
     }
 }
 

@@ -1,12 +1,7 @@
-//! Opens a run's inputs and outputs, and closes them in the right order.
+//! Opens a run's inputs, and says where their records end.
 
-use std::fs::{self, File};
-use std::os::fd::{AsFd, OwnedFd};
-use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::Stdio;
 use std::sync::Arc;
-
-use tempfile::NamedTempFile;
 
 use super::table::Table;
 use crate::diagnostic::{Error, Result};
@@ -14,9 +9,9 @@ use crate::engine::host::Host;
 use crate::format::csv::{Csv, WithoutBlankRows};
 use crate::format::fixed::{Fixed, Variable};
 use crate::format::{Framing, Lines};
-use crate::io::{Sink, Source};
-use crate::lang::specs::options::{Destination, Format, Options, Origin};
-use crate::os::identity;
+use crate::io::Source;
+use crate::lang::specs::options::{Format, Options, Origin};
+use crate::os::Child;
 
 /// The sources of a run, the main one first.
 #[derive(Default)]
@@ -33,11 +28,11 @@ impl Inputs {
             Origin::File(path) => (Source::open(path)?, None),
             Origin::Command(command) => {
                 let started =
-                    crate::lang::specs::syntax::files::shell(command).stdout(Stdio::piped()).spawn();
+                    crate::lang::specs::syntax::files::shell(command).stdout(Stdio::piped()).start();
                 let mut child = started.map_err(|error| Error::io("cannot start the shell", &error))?;
                 let output =
-                    child.stdout.take().ok_or_else(|| Error::run("the input command has no output"))?;
-                (Source::file("the input command", OwnedFd::from(output).into())?, Some(child))
+                    child.stdout().map_err(|error| Error::io("cannot read the input command", &error))?;
+                (Source::file("the input command", output)?, Some(child))
             }
         };
         let is_raw = options.raw_input || matches!(options.format, Format::Fixed(_) | Format::Variable);
@@ -69,98 +64,4 @@ pub fn framing(options: &Options, table: &Table) -> Arc<dyn Framing> {
         _ => Arc::new(Lines::new(terminator).without_cr()),
     };
     if options.header { Arc::new(WithoutBlankRows { rows, separator: table.separator }) } else { rows }
-}
-
-/// The sinks of a run, in the order of [`Options::output_index`].
-pub struct Outputs {
-    pub sinks: Vec<Sink>,
-    /// For each sink, whether it will replace a file that is being read.
-    replaces_input: Vec<bool>,
-    script: Option<NamedTempFile>,
-}
-
-impl Outputs {
-    pub fn open(options: &Options, host: &dyn Host, inputs: &Inputs, writes_stderr: bool) -> Result<Outputs> {
-        let mut outputs = Outputs { sinks: Vec::new(), replaces_input: Vec::new(), script: None };
-        let read: Vec<_> = inputs.sources.iter().filter_map(Source::identity).collect();
-        let main = match &options.output {
-            Destination::File(path) => Some(path),
-            Destination::Stdout => {
-                let stdout = host.stdout();
-                if stdout.identity().is_some_and(|file| read.contains(&file)) {
-                    return Err(
-                        Error::run("the output would be added to the input, without end").help("use -o FILE")
-                    );
-                }
-                outputs.push(stdout, false);
-                None
-            }
-            Destination::Shell => {
-                let script = NamedTempFile::new()
-                    .map_err(|error| Error::io("cannot create a script for the shell", &error))?;
-                outputs.push(Sink::create(script.path())?, false);
-                outputs.script = Some(script);
-                None
-            }
-        };
-        let paths: Vec<_> =
-            main.into_iter().chain(options.more_outputs.values()).chain(&options.rejects).collect();
-        check_distinct(&paths)?;
-        for path in paths {
-            let is_read = fs::metadata(path)
-                .ok()
-                .and_then(|file| identity(&file))
-                .is_some_and(|file| read.contains(&file));
-            outputs.push(if is_read { Sink::atomic(path) } else { Sink::create(path) }?, is_read);
-        }
-        if writes_stderr {
-            let stderr = std::io::stderr()
-                .as_fd()
-                .try_clone_to_owned()
-                .map_err(|error| Error::io("cannot write stderr", &error))?;
-            outputs.push(Sink::file("stderr", File::from(stderr)), false);
-        }
-        Ok(outputs)
-    }
-
-    fn push(&mut self, sink: Sink, replaces_input: bool) {
-        self.sinks.push(sink);
-        self.replaces_input.push(replaces_input);
-    }
-
-    /// After a failed `run`, what came before the error is kept, but no input is replaced and no script run.
-    pub fn finish(self, run: Result<()>) -> Result<()> {
-        let (replacing, others): (Vec<_>, Vec<_>) =
-            self.sinks.into_iter().zip(self.replaces_input).partition(|sink| sink.1);
-        others.into_iter().map(|(sink, _)| sink.finish()).fold(run, Result::and)?;
-        replacing.into_iter().try_for_each(|(sink, _)| sink.finish())?;
-        self.script.map_or(Ok(()), |script| run_script(script.path()))
-    }
-}
-
-/// Two streams into one file would write over each other.
-fn check_distinct(paths: &[&std::path::PathBuf]) -> Result<()> {
-    let resolved = |path: &Path| match fs::metadata(path) {
-        Ok(file) if !file.is_file() => None,
-        _ => fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok(),
-    };
-    for (index, path) in paths.iter().enumerate() {
-        if resolved(path).is_some()
-            && paths[..index].iter().any(|earlier| resolved(earlier) == resolved(path))
-        {
-            return Err(Error::program(format_args!("{} is the file of two outputs", path.display())));
-        }
-    }
-    Ok(())
-}
-
-fn run_script(script: &Path) -> Result<()> {
-    match Command::new("/bin/sh")
-        .arg(script)
-        .status()
-        .map_err(|error| Error::io("cannot start the shell", &error))?
-    {
-        status if status.success() => Ok(()),
-        status => Err(Error::run(format_args!("the last of the commands failed ({status})"))),
-    }
 }

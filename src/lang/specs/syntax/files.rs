@@ -1,15 +1,15 @@
 //! The configuration file, and specifications that are kept in files.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
+use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use bstr::ByteSlice;
 
 use crate::diagnostic::{Error, ErrorKind, Place, Result, Script};
 use crate::io::Source;
 use crate::lang::specs::natives::persistent::Settings;
+use crate::os::{self, Child, Invocation};
 
 /// No specification or configuration file is anywhere near this long.
 const LONGEST_FILE: usize = 64 << 20;
@@ -58,7 +58,7 @@ fn first_word(text: &[u8]) -> (&[u8], &[u8]) {
 
 /// Where specification files and `localfuncs.py` are looked for.
 pub fn search_path(settings: &Settings, home: Option<&Path>) -> Vec<PathBuf> {
-    let configured = settings.get(&b"SPECSPATH"[..]).map(|path| OsStr::from_bytes(path).to_owned());
+    let configured = settings.get(&b"SPECSPATH"[..]).map(|path| os::str_of(path).to_owned());
     match std::env::var_os("SPECSPATH").filter(|path| !path.is_empty()).or(configured) {
         Some(path) => std::env::split_paths(&path).collect(),
         None => home.map(|home| home.join("specs")).into_iter().collect(),
@@ -126,20 +126,21 @@ impl SpecFile {
     }
 }
 
-pub fn shell(command: &[u8]) -> Command {
-    let mut shell = Command::new("/bin/sh");
-    shell.arg("-c").arg(OsStr::from_bytes(command));
+pub fn shell(command: &[u8]) -> Invocation {
+    let mut shell = Child::of("/bin/sh");
+    shell.arg("-c").arg(os::str_of(command));
     shell
 }
 
 /// The first line that `command` prints, for `+SET`.
 pub fn first_line(command: &[u8]) -> Result<Vec<u8>> {
-    let output = shell(command).stdin(Stdio::null()).stderr(Stdio::inherit()).output();
-    let output = output.map_err(|error| Error::io("cannot start the shell", &error))?;
-    match output.stdout.lines().next() {
-        None if !output.status.success() => {
-            Err(Error::run(format_args!("the command failed ({})", output.status)))
-        }
+    let mut output = Vec::new();
+    let started = shell(command).stdin(Stdio::null()).stdout(Stdio::piped()).start();
+    let status =
+        started.and_then(|mut child| child.stdout()?.read_to_end(&mut output).and_then(|_| child.wait()));
+    let status = status.map_err(|error| Error::io("cannot start the shell", &error))?;
+    match output.lines().next() {
+        None if !status.success() => Err(Error::run(format_args!("the command failed ({status})"))),
         line => Ok(line.unwrap_or_default().to_vec()),
     }
 }

@@ -1,0 +1,50 @@
+//! What Unix knows of a file, beyond what the standard library tells everywhere.
+
+use std::ffi::OsStr;
+use std::fs::{File, Metadata};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::Path;
+
+/// Bytes as a file name or an argument. `as_encoded_bytes` is the way back.
+pub fn str_of(bytes: &[u8]) -> &OsStr {
+    OsStr::from_bytes(bytes)
+}
+
+/// The device and inode of a regular file, which are the same under any of its names.
+pub fn identity(file: &Metadata) -> Option<(u64, u64)> {
+    file.is_file().then(|| (file.dev(), file.ino()))
+}
+
+/// When a file was last written: seconds since 1970, and nanoseconds.
+pub fn modified(file: &Metadata) -> (i64, i64) {
+    (file.mtime(), file.mtime_nsec())
+}
+
+#[derive(Clone, Copy)]
+pub enum Access {
+    Read,
+    Write,
+    /// To run a program, or to enter a folder.
+    Run,
+}
+
+/// Fails, with the reason, unless this process may use `path` in that way.
+pub fn allows(path: &Path, access: Access) -> io::Result<()> {
+    let mode = match access {
+        Access::Read => rustix::fs::Access::READ_OK,
+        Access::Write => rustix::fs::Access::WRITE_OK,
+        Access::Run => rustix::fs::Access::EXEC_OK,
+    };
+    Ok(rustix::fs::access(path, mode)?)
+}
+
+/// Reads without moving the file's position, so that threads can share it.
+pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+    file.read_at(buffer, offset)
+}
+
+pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(target, link)
+}

@@ -1,0 +1,66 @@
+//! Stops a process together with all that it has started.
+//!
+//! Children stay in our process group, so that they can still ask for a password on the terminal. What they
+//! start is found by walking the process tree.
+
+use std::time::{Duration, Instant};
+use std::{fs, thread};
+
+use rustix::process::{Pid, Signal, getpid, kill_process};
+
+/// How long a process has to end by itself once it has been asked to.
+const GRACE: Duration = Duration::from_secs(2);
+/// One that is stuck in the kernel outlasts even SIGKILL.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+/// Stops the living descendants of `root`, and `root` too unless it is this process.
+pub fn stop_family(root: Pid) {
+    let (start, mut family) = (Instant::now(), vec![root]);
+    let mut asked = usize::from(root == getpid());
+    loop {
+        let living = gather(&mut family, asked);
+        for &newcomer in &family[asked..] {
+            let _ = kill_process(newcomer, Signal::TERM).and(kill_process(newcomer, Signal::CONT));
+        }
+        asked = family.len();
+        if living.is_empty() || start.elapsed() > PATIENCE {
+            return;
+        }
+        if start.elapsed() > GRACE {
+            living.into_iter().for_each(|stubborn| _ = kill_process(stubborn, Signal::KILL));
+        }
+        thread::sleep((start.elapsed() / 4).min(Duration::from_millis(20)));
+    }
+}
+
+/// Adds its descendants to `family`, and gives the members that are alive, other than this process.
+///
+/// Members from `known` on are left paused: otherwise one could start another and die, unseen.
+fn gather(family: &mut Vec<Pid>, mut known: usize) -> Vec<Pid> {
+    loop {
+        family[known..].iter().for_each(|&newcomer| _ = kill_process(newcomer, Signal::STOP));
+        known = family.len();
+        let all = living_with_parents();
+        for &(process, parent) in &all {
+            if family.contains(&parent) && !family.contains(&process) {
+                family.push(process);
+            }
+        }
+        if family.len() == known {
+            let living = all.into_iter().map(|(process, _)| process);
+            return living.filter(|&process| process != getpid() && family.contains(&process)).collect();
+        }
+    }
+}
+
+fn living_with_parents() -> Vec<(Pid, Pid)> {
+    let with_parent = |entry: fs::DirEntry| {
+        let process = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
+        let stat = fs::read(entry.path().join("stat")).ok()?;
+        // The name, in parentheses, may hold any byte.
+        let mut fields = str::from_utf8(stat.rsplit(|&byte| byte == b')').next()?).ok()?.split_whitespace();
+        fields.next().filter(|&state| state != "Z")?;
+        Some((process, Pid::from_raw(fields.next()?.parse().ok()?)?))
+    };
+    fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(with_parent).collect()
+}
