@@ -8,7 +8,7 @@ use super::lines::push_lines;
 use crate::diagnostic::{Error, Result};
 use crate::simd::positions::for_each_batch;
 use crate::simd::{Block, Lanes, block_at, running_parity, vectorized};
-use crate::value::Span;
+use crate::value::{Notation, Span};
 
 #[derive(Clone, Copy)]
 pub struct Csv {
@@ -138,4 +138,15 @@ pub fn write_cell(value: &[u8], separator: u8, out: &mut Vec<u8>) {
         out.extend(piece.last().filter(|&&last| last == b'"'));
     }
     out.push(b'"');
+}
+
+/// As [`write_cell`], with an apostrophe before a value that a spreadsheet would run as a formula.
+pub fn write_guarded_cell(value: &[u8], separator: u8, out: &mut Vec<u8>) {
+    let is_number =
+        || [false, true].iter().any(|&comma| Notation { strict: false, comma }.whole(value).is_some());
+    if matches!(value.trim_ascii_start().first(), Some(b'=' | b'+' | b'-' | b'@')) && !is_number() {
+        write_cell(&[b"'", value].concat(), separator, out);
+    } else {
+        write_cell(value, separator, out);
+    }
 }

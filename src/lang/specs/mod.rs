@@ -1,7 +1,7 @@
 //! specs: reshapes text records.
 //!
-//! Text becomes [`words`], words become [`token`]s and then flat items ([`parse`]), which are nested
-//! into [`blocks`] and lowered.
+//! `syntax` parses a specification and `lower` makes IR of it, which calls `natives`. `runtime` has what a
+//! run needs around that program.
 
 pub mod cli;
 mod lower;
@@ -19,9 +19,7 @@ use self::runtime::streams::Inputs;
 use self::runtime::table::Table;
 use self::runtime::{shard, streams};
 use self::syntax::files::SpecFile;
-use self::syntax::words::Word;
-use self::syntax::{Expr, Items, Spec, Stop};
-use self::syntax::{blocks, expression, files, parse, words};
+use self::syntax::{Parsed, Stop, files, parse, words};
 use crate::diagnostic::{Error, ErrorKind, Result, Script};
 use crate::engine::host::{Ending, Host, Input};
 use crate::ir::Program;
@@ -34,12 +32,6 @@ pub enum Text {
     Arguments(Vec<Vec<u8>>),
     /// With comments and directives. The commands of `+SET` run while it is compiled.
     File(Script),
-}
-
-struct Parsed {
-    script: Script,
-    spec: Spec,
-    group_by: Option<Expr>,
 }
 
 /// A specification that has been checked, and can run any number of times.
@@ -81,24 +73,6 @@ fn obey_directives(script: &Script, options: &mut Options) -> Result<Vec<u8>> {
         options.input = Origin::Command(command);
     }
     Ok(file.units)
-}
-
-fn parse(words: Vec<Word>, script: &Script, options: &Options) -> Result<Parsed> {
-    let spec = blocks::nest(parse::items(words, &options.settings)?)?;
-    let key = |text: &Vec<u8>| {
-        let place = script.text.len() - text.len()..script.text.len();
-        expression::one(&Word { text: text.clone(), place, is_quoted: false })
-    };
-    Ok(Parsed { script: script.clone(), spec, group_by: options.group_by.as_ref().map(key).transpose()? })
-}
-
-impl Parsed {
-    /// The field separator that the specification opens by setting.
-    fn separator(&self) -> Option<u8> {
-        let (_, separators) =
-            self.spec.opening_separators().filter(|(items, _)| *items == Items::Fields).last()?;
-        separators.filter(|separators| separators.len() == 1).map(|separators| separators[0])
-    }
 }
 
 impl Compiled {

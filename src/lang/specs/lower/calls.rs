@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::carried::Carried;
+use super::facts::Carried;
 use super::known::Switch;
 use super::value::{Test, Val};
 use super::{Fact, Lowering, Phase};
@@ -12,8 +12,8 @@ use crate::lang::specs::natives as specs;
 use crate::lang::specs::natives::persistent::Variables;
 use crate::lang::specs::natives::regex::Patterns;
 use crate::lang::specs::natives::time::Times;
-use crate::lang::specs::natives::{Function, Items, Parameter, Supply, column_index, python};
-use crate::lang::specs::syntax::{Bounds, Expr, Id, Selection, Term};
+use crate::lang::specs::natives::{Function, Id, Items, Parameter, Supply, column_index, python};
+use crate::lang::specs::syntax::{Bounds, Expr, Selection, Term};
 use crate::value::{Number, Value};
 
 /// What a call gives for one parameter.

@@ -3,35 +3,14 @@
 //! They are plain registers. With `--group-by` or `--rejects` they are also columns of the ledger:
 //! a cycle loads them when it starts, and stores them if it ends well.
 
+use super::facts::Carried;
 use super::{Fact, Lowering, Phase};
 use crate::ir::{Bank, Dyn, Int, Num, Op, Reg, Register, Slot, Text};
 use crate::lang::specs::natives::Id;
 use crate::lang::specs::natives::ledger::{
-    LOAD_NUMBER, LOAD_TEXT, LOAD_VALUE, Ledger, STORE_NUMBER, STORE_VALUE, Shape,
+    LOAD_NUMBER, LOAD_TEXT, LOAD_VALUE, Layout, Ledger, STORE_NUMBER, STORE_VALUE,
 };
 use crate::value::{Number, Value};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Carried {
-    Counter(u16),
-    /// A cycle has ended.
-    Started,
-    Records,
-    Cycles,
-    /// How often the NUMBER at this place in the script has run.
-    Executions(usize),
-    /// The SKIP at this place lets records pass.
-    Passed(usize),
-    /// The identifier has had a value, and that value.
-    Seen(Id),
-    Previous(Id),
-    /// The record before, for SELECT SECOND.
-    LastRecord,
-    /// What KEEP has kept.
-    Line,
-    /// The finished cells of a CSV line.
-    Row,
-}
 
 const FIRST: Fact = Fact::Carries(Carried::Counter(0));
 
@@ -101,7 +80,7 @@ impl Lowering<'_> {
             return ledger;
         }
         let values = self.columns().filter(|column| matches!(column.1, Bank::Text | Bank::Dyn)).count();
-        let shape = Shape {
+        let layout = Layout {
             numbers: self.columns().count() - values,
             values,
             statistics: self.facts.of_kind(Fact::Sampled(Id::LOWEST)).count(),
@@ -109,7 +88,7 @@ impl Lowering<'_> {
             is_grouped: self.options.group_by.is_some(),
             needs_spread: self.facts.has(&Fact::NeedsSpread),
         };
-        *self.ledger.insert(self.b.state(move || Ledger::new(shape)))
+        *self.ledger.insert(self.b.state(move || Ledger::new(layout)))
     }
 
     pub fn statistic_column(&mut self, id: Id) -> Int {

@@ -3,7 +3,7 @@
 //! A run-out that starts from the top gets its own copy of the units. So `eof()` is a constant
 //! wherever it stands, and the record loop is as plain as if there were no run-out.
 
-use super::carried::Carried;
+use super::facts::Carried;
 use super::known::{DEFAULT_SEPARATORS, Switch};
 use super::{Fact, Lowering, Phase};
 use crate::diagnostic::Result;

@@ -1,14 +1,15 @@
 //! Lowers operators, counters and identifiers.
 
-use super::carried::Carried;
+use super::facts::Carried;
 use super::known::Switch;
 use super::value::{Test, Val};
 use super::{Fact, Lowering};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Bank, Cond, Dyn, Num, Op};
+use crate::lang::specs::natives::Id;
 use crate::lang::specs::natives::ledger::ADD;
 use crate::lang::specs::natives::support::{ORDER, ORDER_VALUES};
-use crate::lang::specs::syntax::{Binary, Expr, Id, Term, Unary};
+use crate::lang::specs::syntax::{Binary, Expr, Term, Unary};
 use crate::value::Number;
 
 impl Lowering<'_> {

@@ -7,9 +7,31 @@
 
 use std::collections::BTreeSet;
 
-use super::carried::Carried;
 use super::known::Switch;
 use crate::lang::specs::natives::{Id, Items};
+
+/// A value that lasts from one cycle to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Carried {
+    Counter(u16),
+    /// A cycle has ended.
+    Started,
+    Records,
+    Cycles,
+    /// How often the NUMBER at this place in the script has run.
+    Executions(usize),
+    /// The SKIP at this place lets records pass.
+    Passed(usize),
+    /// The identifier has had a value, and that value.
+    Seen(Id),
+    Previous(Id),
+    /// The record before, for SELECT SECOND.
+    LastRecord,
+    /// What KEEP has kept.
+    Line,
+    /// The finished cells of a CSV line.
+    Row,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fact {

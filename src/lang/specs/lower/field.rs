@@ -1,15 +1,16 @@
 //! Lowers a data field: its source, its conversions and the identifiers that it assigns.
 
-use super::carried::Carried;
+use super::facts::Carried;
 use super::known::Switch;
 use super::value::Val;
 use super::{Fact, Lowering, Phase};
 use crate::diagnostic::{Error, Place, Result};
 use crate::ir::{Cond, Int, Num, Op, Reg, Text};
+use crate::lang::specs::natives::Id;
 use crate::lang::specs::natives::ledger::{COUNT, SAMPLE, SAMPLE_TEXT};
 use crate::lang::specs::natives::support::{COMPOSE, STRIP};
 use crate::lang::specs::natives::time::NOW;
-use crate::lang::specs::syntax::{DataField, Id, Placement, Source};
+use crate::lang::specs::syntax::{Content, DataField, Placement};
 
 impl Lowering<'_> {
     pub fn data_field(&mut self, field: &DataField, place: &Place) -> Result<()> {
@@ -38,19 +39,19 @@ impl Lowering<'_> {
         self.place(&value, &field.placement, field.align)
     }
 
-    fn source(&mut self, source: &Source, place: &Place) -> Result<Val> {
+    fn source(&mut self, source: &Content, place: &Place) -> Result<Val> {
         Ok(match *source {
-            Source::Record(ref selection) => Val::Text(self.select(None, selection)),
-            Source::Literal(ref text) => Val::Literal(text.clone()),
-            Source::Print(ref expression) => self.expression(expression)?,
-            Source::Id(id) => self.identifier(id),
-            Source::Number => {
+            Content::Record(ref selection) => Val::Text(self.select(None, selection)),
+            Content::Literal(ref text) => Val::Literal(text.clone()),
+            Content::Print(ref expression) => self.expression(expression)?,
+            Content::Id(id) => self.identifier(id),
+            Content::Number => {
                 let executions = self.executions(place.start);
                 self.right_aligned(executions, 10)
             }
-            Source::Now => Val::Int(self.b.call(&NOW, &[])),
-            Source::StartTime => Val::Int(self.start_time()),
-            Source::Elapsed => {
+            Content::Now => Val::Int(self.b.call(&NOW, &[])),
+            Content::StartTime => Val::Int(self.start_time()),
+            Content::Elapsed => {
                 let (a, b) = (self.b.call(&NOW, &[]), self.start_time());
                 let elapsed = self.b.make(|dst| Op::SubInt { dst, a, b });
                 self.right_aligned(elapsed, 12)

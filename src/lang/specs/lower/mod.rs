@@ -9,6 +9,7 @@ mod field;
 mod known;
 mod output;
 mod record;
+mod switches;
 mod units;
 mod value;
 
@@ -16,13 +17,14 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
-use self::carried::Carried;
+use self::facts::Carried;
 use self::known::{Exit, Known, Switch};
+use super::natives::Id;
 use super::natives::ledger::Ledger;
 use super::natives::persistent::Variables;
+use super::options::Options;
 use super::runtime::table::Table;
-use super::syntax::{Expr, Id, Spec};
-use super::{Options, Parsed};
+use super::syntax::{Expr, Parsed, Spec};
 use crate::diagnostic::{Error, Result, Script};
 use crate::ir::{Bank, Builder, Int, Num, Program, Reg, Slot, Text};
 pub use facts::{Fact, Facts};

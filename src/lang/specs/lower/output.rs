@@ -1,6 +1,6 @@
 //! Lowers placing values in the output line, and writing it.
 
-use super::carried::Carried;
+use super::facts::Carried;
 use super::known::{Exit, Switch};
 use super::value::Val;
 use super::{Fact, Lowering, Phase};

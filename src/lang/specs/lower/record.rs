@@ -1,6 +1,6 @@
 //! Lowers access to the record: its streams, ranges and separators, and reading more of it.
 
-use super::carried::Carried;
+use super::facts::Carried;
 use super::known::{DEFAULT_SEPARATORS, Switch};
 use super::value::Val;
 use super::{Fact, Lowering, Phase};

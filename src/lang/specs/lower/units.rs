@@ -1,6 +1,6 @@
 //! Lowers sequences of units, and those that steer them.
 
-use super::carried::Carried;
+use super::facts::Carried;
 use super::known::{Exit, Switch};
 use super::value::Test;
 use super::{Fact, Lowering, Phase};

@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use super::Supply::Or;
+use super::arguments::not;
 use super::function::functions;
-use super::shown;
 use crate::diagnostic::{Error, Result};
 use crate::value::Number;
 
@@ -35,10 +35,6 @@ functions! {
     "bitor": Pure or(a: &[u8], b: &[u8], out: &mut Vec<u8>);
     /// The exclusive OR of `a` and `b`, byte by byte, as far as both go.
     "bitxor": Pure xor(a: &[u8], b: &[u8], out: &mut Vec<u8>);
-}
-
-pub(super) fn not(what: &str, text: &[u8]) -> Error {
-    Error::run(format_args!("`{}` is not {what}", shown(text)))
 }
 
 pub(super) fn to_hex(text: &[u8], out: &mut Vec<u8>) {

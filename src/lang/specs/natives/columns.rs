@@ -4,9 +4,9 @@ use bstr::ByteSlice;
 
 use super::Items::Fields;
 use super::Supply::{self, Header, Record};
+use super::arguments::shown;
 use super::function::functions;
 use super::items::{Splitter, item};
-use super::shown;
 use crate::diagnostic::{Error, Result};
 use crate::value::Value;
 

@@ -1,8 +1,8 @@
 //! The conversions of a data field.
 
-use super::binary::{self, not};
-use super::text;
+use super::arguments::not;
 use super::time::{self, Times};
+use super::{binary, text};
 use crate::diagnostic::Result;
 use crate::ir::{Context, Native, natives};
 use crate::simd::Padded;

@@ -2,15 +2,15 @@
 
 use std::io::Write;
 
-use super::binary::not;
-use super::statistics::Frequencies;
+use super::arguments::not;
+use super::samples::Frequencies;
 use super::text::fit;
 use crate::diagnostic::Result;
 use crate::format::csv;
 use crate::ir::{Align, Context};
 use crate::value::Notation;
 
-struct Table<'m> {
+struct Listing<'m> {
     rows: Vec<(&'m [u8], u64)>,
     /// What fractions are of, if they are wanted.
     total: Option<f64>,
@@ -34,7 +34,7 @@ pub fn dump(
         rows.reverse();
     }
     let widest = rows.iter().map(|(key, _)| key.len()).max().unwrap_or(0);
-    let table = Table { rows, total: fractions.then_some(map.samples.max(1) as f64) };
+    let table = Listing { rows, total: fractions.then_some(map.samples.max(1) as f64) };
     match (format, Notation::default().whole(format).map(|width| width.truncate())) {
         (b"" | b"txt", _) | (_, Some(..=0)) => table.plain(widest, false, run, out)?,
         (_, Some(width)) => table.plain(width as usize, false, run, out)?,
@@ -46,7 +46,7 @@ pub fn dump(
     Ok(())
 }
 
-impl Table<'_> {
+impl Listing<'_> {
     fn plain(&self, width: usize, lined: bool, run: &Context, out: &mut Vec<u8>) -> Result<()> {
         run.check_size(width)?;
         let digits =

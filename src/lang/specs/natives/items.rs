@@ -6,8 +6,8 @@ use bstr::ByteSlice;
 
 use super::Items::{self, Fields, Words};
 use super::Supply::{self, Given, Or, OrRecord, Record};
+use super::arguments::natural;
 use super::function::functions;
-use super::text::natural;
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Args, Bank, Param, natives};
 use crate::simd::fields::{Split, unquote};

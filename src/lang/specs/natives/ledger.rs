@@ -6,7 +6,7 @@
 //! add; the main machine repeats the log in input order, so sums and the order of the groups are
 //! those of one thread.
 
-use super::statistics::{Frequencies, Statistic};
+use super::samples::{Frequencies, Statistic};
 use crate::diagnostic::Result;
 use crate::ir::{State, natives};
 use crate::simd::Padded;
@@ -36,7 +36,7 @@ natives! {
 
 /// How many columns each table has, and how it is used.
 #[derive(Clone, Copy, Default)]
-pub struct Shape {
+pub struct Layout {
     pub numbers: usize,
     pub values: usize,
     pub statistics: usize,
@@ -47,7 +47,7 @@ pub struct Shape {
 
 #[derive(Default)]
 pub struct Ledger {
-    shape: Shape,
+    layout: Layout,
     keys: KeyTable,
     group: usize,
     numbers: Vec<Number>,
@@ -73,20 +73,20 @@ enum Undo {
     Count { map: usize, key: usize, amount: u64, was_new: bool },
 }
 
-/// A worker's chunk.
-pub struct Batch {
+/// What a worker logged in one chunk.
+pub struct Postings {
     keys: KeyTable,
     log: Vec<Entry>,
     maps: Vec<Frequencies>,
 }
 
 impl Ledger {
-    pub fn new(shape: Shape) -> Ledger {
-        Ledger { shape, ..Ledger::default() }.with_only_group()
+    pub fn new(layout: Layout) -> Ledger {
+        Ledger { layout, ..Ledger::default() }.with_only_group()
     }
 
     fn with_only_group(mut self) -> Ledger {
-        if !self.shape.is_grouped {
+        if !self.layout.is_grouped {
             self.enter(b""[..].into());
         }
         self
@@ -103,12 +103,12 @@ impl Ledger {
     }
 
     fn fit_tables(&mut self) {
-        let (shape, groups) = (self.shape, self.keys.len());
-        self.maps.resize_with(groups * shape.maps, Frequencies::default);
+        let (layout, groups) = (self.layout, self.keys.len());
+        self.maps.resize_with(groups * layout.maps, Frequencies::default);
         if self.log.is_none() {
-            self.numbers.resize(groups * shape.numbers, Number::ZERO);
-            self.values.resize(groups * shape.values, Value::Number(Number::ZERO));
-            self.statistics.resize(groups * shape.statistics, Statistic::default());
+            self.numbers.resize(groups * layout.numbers, Number::ZERO);
+            self.values.resize(groups * layout.values, Value::Number(Number::ZERO));
+            self.statistics.resize(groups * layout.statistics, Statistic::default());
         }
     }
 
@@ -145,13 +145,13 @@ impl Ledger {
         if let Some(log) = &mut self.log {
             log.push(entry);
         } else if entry.is_sample {
-            let at = group * self.shape.statistics + column;
+            let at = group * self.layout.statistics + column;
             if let Some(journal) = &mut self.journal {
                 journal.push(Undo::Sample(at, self.statistics[at]));
             }
-            self.statistics[at].add(entry.number, self.shape.needs_spread);
+            self.statistics[at].add(entry.number, self.layout.needs_spread);
         } else {
-            let total = &mut self.numbers[group * self.shape.numbers + column];
+            let total = &mut self.numbers[group * self.layout.numbers + column];
             *total = *total + entry.number;
         }
     }
@@ -159,7 +159,7 @@ impl Ledger {
     #[inline(always)]
     fn count_one(&mut self, column: usize, key: Padded) {
         // Nothing reads a worker's maps before `drain`.
-        if self.log.is_some() && !self.shape.is_grouped {
+        if self.log.is_some() && !self.layout.is_grouped {
             self.maps[column].add_later(key);
         } else {
             self.count(column, key, 1);
@@ -169,7 +169,7 @@ impl Ledger {
     /// Adds `amount` to the count of `key`, and gives the sum.
     #[inline]
     pub(super) fn count(&mut self, column: usize, key: Padded, amount: u64) -> u64 {
-        let map = self.group * self.shape.maps + column;
+        let map = self.group * self.layout.maps + column;
         let known = self.maps[map].len();
         let (key, count) = self.maps[map].add(key, amount);
         self.note(Undo::Count { map, key, amount, was_new: key == known });
@@ -177,31 +177,35 @@ impl Ledger {
     }
 
     pub(super) fn statistic(&self, column: usize) -> &Statistic {
-        &self.statistics[self.group * self.shape.statistics + column]
+        &self.statistics[self.group * self.layout.statistics + column]
     }
 
     pub(super) fn map(&self, column: usize) -> &Frequencies {
-        &self.maps[self.group * self.shape.maps + column]
+        &self.maps[self.group * self.layout.maps + column]
     }
 
     fn number(&self, column: usize) -> Number {
-        self.numbers[self.group * self.shape.numbers + column]
+        self.numbers[self.group * self.layout.numbers + column]
     }
 
     fn set_number(&mut self, column: usize, number: Number) {
-        self.numbers[self.group * self.shape.numbers + column] = number;
+        self.numbers[self.group * self.layout.numbers + column] = number;
     }
 
     fn value(&self, column: usize) -> Value {
-        self.values[self.group * self.shape.values + column].clone()
+        self.values[self.group * self.layout.values + column].clone()
     }
 
     fn text(&self, column: usize) -> &[u8] {
-        if let Value::Text(text) = &self.values[self.group * self.shape.values + column] { text } else { &[] }
+        if let Value::Text(text) = &self.values[self.group * self.layout.values + column] {
+            text
+        } else {
+            &[]
+        }
     }
 
     fn set_value(&mut self, column: usize, value: &Value) {
-        let kept = &mut self.values[self.group * self.shape.values + column];
+        let kept = &mut self.values[self.group * self.layout.values + column];
         if let Value::Text(text) = value { kept.set_text(text) } else { kept.clone_from(value) }
     }
 
@@ -232,46 +236,46 @@ impl Ledger {
     /// Adds in the maps of a worker, whose groups are these of ours.
     fn merge_maps(&mut self, groups: &[usize], maps: &[Frequencies]) {
         for (at, map) in maps.iter().enumerate() {
-            self.maps[groups[at / self.shape.maps] * self.shape.maps + at % self.shape.maps].merge(map);
+            self.maps[groups[at / self.layout.maps] * self.layout.maps + at % self.layout.maps].merge(map);
         }
     }
 }
 
 impl State for Ledger {
-    type Parcel = Batch;
+    type Parcel = Postings;
 
     fn fork(&self) -> Ledger {
-        Ledger { shape: self.shape, log: Some(Vec::new()), ..Ledger::default() }.with_only_group()
+        Ledger { layout: self.layout, log: Some(Vec::new()), ..Ledger::default() }.with_only_group()
     }
 
     fn drain(&mut self) -> Option<Self::Parcel> {
         let log = self.log.as_mut()?;
         let log = std::mem::replace(log, Vec::with_capacity(log.len()));
         // The only group's maps have no order to keep, so they are merged once, at the end.
-        if !self.shape.is_grouped {
+        if !self.layout.is_grouped {
             self.maps.iter_mut().for_each(Frequencies::catch_up);
-            return Some(Batch { keys: self.keys.clone(), log, maps: Vec::new() });
+            return Some(Postings { keys: self.keys.clone(), log, maps: Vec::new() });
         }
-        let batch = Batch { keys: self.keys.clone(), log, maps: std::mem::take(&mut self.maps) };
+        let postings = Postings { keys: self.keys.clone(), log, maps: std::mem::take(&mut self.maps) };
         self.keys.clear();
         // A machine may pause in the middle of a record.
-        if self.group < batch.keys.len() {
-            self.enter(batch.keys.key(self.group).into());
+        if self.group < postings.keys.len() {
+            self.enter(postings.keys.key(self.group).into());
         }
-        Some(batch)
+        Some(postings)
     }
 
-    fn absorb(&mut self, batch: Batch) -> Result<()> {
-        let groups: Vec<_> = batch.keys.keys().map(|key| (self.enter(key.into()), self.group).1).collect();
-        for entry in batch.log {
+    fn absorb(&mut self, postings: Postings) -> Result<()> {
+        let groups: Vec<_> = postings.keys.keys().map(|key| (self.enter(key.into()), self.group).1).collect();
+        for entry in postings.log {
             self.post(Entry { group: groups[entry.group as usize] as u32, ..entry });
         }
-        self.merge_maps(&groups, &batch.maps);
+        self.merge_maps(&groups, &postings.maps);
         Ok(())
     }
 
     fn merge(&mut self, fork: Ledger) {
-        if !self.shape.is_grouped {
+        if !self.layout.is_grouped {
             self.merge_maps(&[0], &fork.maps);
         }
     }

@@ -3,6 +3,7 @@
 use bstr::ByteSlice;
 
 use super::Supply::Or;
+use super::arguments::not;
 use super::function::functions;
 use super::{binary, spell};
 use crate::diagnostic::{Error, Result};
@@ -137,7 +138,7 @@ fn decimal(
 fn refusal(kind: &str, bytes: &[u8]) -> Error {
     let mut hex = Vec::new();
     binary::to_hex(bytes, &mut hex);
-    binary::not(&format!("the hex of a {kind} decimal"), &hex).help("check the field's offset and length")
+    not(&format!("the hex of a {kind} decimal"), &hex).help("check the field's offset and length")
 }
 
 fn describe_record(record: &[u8], out: &mut Vec<u8>) {

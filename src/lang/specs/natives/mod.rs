@@ -1,5 +1,6 @@
 //! The functions and conversions of specs, and what its units need at run time.
 
+mod arguments;
 mod binary;
 mod columns;
 pub mod convert;
@@ -13,6 +14,7 @@ pub mod persistent;
 pub mod python;
 mod recent;
 pub mod regex;
+mod samples;
 mod spell;
 mod statistics;
 pub mod support;
@@ -47,9 +49,4 @@ pub fn functions() -> impl Iterator<Item = &'static Function> {
 
 pub fn function(name: &str) -> Option<&'static Function> {
     functions().find(|function| function.names().any(|known| known.eq_ignore_ascii_case(name)))
-}
-
-/// `text` as a message shows it.
-fn shown(text: &[u8]) -> &bstr::BStr {
-    bstr::BStr::new(&text[..text.len().min(80)])
 }

@@ -1,8 +1,8 @@
 //! Mathematics. A result is exact wherever its arguments are and it fits.
 
 use super::Supply::{Given, Or};
+use super::arguments::natural;
 use super::function::functions;
-use super::text::natural;
 use crate::diagnostic::{Error, Result};
 use crate::value::Number;
 

@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use super::Supply::{self, Given, Or, Setting};
+use super::arguments::shown;
 use super::function::functions;
-use super::shown;
 use crate::diagnostic::{Error, Result};
 use crate::value::{Notation, Number};
 

@@ -1,4 +1,4 @@
-//! Statistics and frequency maps of the values that an identifier has had.
+//! The functions that ask about the values that an identifier has had.
 
 use super::Supply::{self, Occurrences, Or, OrRecord, Setting, Spread};
 use super::dump::dump;
@@ -6,9 +6,7 @@ use super::function::functions;
 use super::ledger::Ledger;
 use crate::diagnostic::Result;
 use crate::ir::Context;
-use crate::simd::Padded;
 use crate::simd::search::find;
-use crate::table::{KeyTable, ShortKey};
 use crate::value::Number;
 
 const LEDGER: Supply = Supply::Ledger;
@@ -63,118 +61,6 @@ functions! {
         out: &mut Vec<u8>) -> Result<()>;
 }
 
-#[derive(Clone, Copy)]
-pub struct Statistic {
-    count: u64,
-    sum: Number,
-    least: Number,
-    greatest: Number,
-    /// Welford's running mean and sum of squared deviations, which lose little to cancellation.
-    mean: f64,
-    squares: f64,
-}
-
-impl Default for Statistic {
-    fn default() -> Statistic {
-        Statistic {
-            count: 0,
-            sum: Number::ZERO,
-            least: Number::NAN,
-            greatest: Number::NAN,
-            mean: 0.0,
-            squares: 0.0,
-        }
-    }
-}
-
-impl Statistic {
-    #[inline]
-    pub fn add(&mut self, number: Number, with_spread: bool) {
-        if self.count == 0 || number < self.least {
-            self.least = number;
-        }
-        if self.count == 0 || number > self.greatest {
-            self.greatest = number;
-        }
-        self.count += 1;
-        self.sum = self.sum + number;
-        if with_spread {
-            let deviation = number.to_f64() - self.mean;
-            self.mean += deviation / self.count as f64;
-            self.squares += deviation * (number.to_f64() - self.mean);
-        }
-    }
-}
-
-#[derive(Default)]
-pub struct Frequencies {
-    keys: KeyTable,
-    counts: Vec<u64>,
-    pub samples: u64,
-    /// Not counted until `catch_up`.
-    waiting: Vec<ShortKey>,
-}
-
-impl Frequencies {
-    pub fn len(&self) -> usize {
-        self.counts.len()
-    }
-
-    pub fn entries(&self) -> impl Iterator<Item = (&[u8], u64)> {
-        self.keys.keys().zip(self.counts.iter().copied())
-    }
-
-    /// Gives the number of `key`, and its new count.
-    #[inline]
-    pub fn add(&mut self, key: Padded, amount: u64) -> (usize, u64) {
-        let number = self.keys.intern_in(key.text, key.onward);
-        if number == self.counts.len() {
-            self.counts.push(0);
-        }
-        self.counts[number] += amount;
-        self.samples += amount;
-        (number, self.counts[number])
-    }
-
-    /// Adds 1 by the next [`Frequencies::catch_up`], which is faster once the map outgrows the cache.
-    #[inline(always)]
-    pub fn add_later(&mut self, key: Padded) {
-        match ShortKey::new(key.text.len(), key.onward) {
-            Some(key) => self.waiting.push(key),
-            None => _ = self.add(key, 1),
-        }
-        if self.waiting.len() == ShortKey::BATCH {
-            self.catch_up();
-        }
-    }
-
-    #[inline(never)]
-    pub fn catch_up(&mut self) {
-        self.keys.intern_all(&self.waiting, |number| match self.counts.get_mut(number) {
-            Some(count) => *count += 1,
-            None => self.counts.push(1),
-        });
-        self.samples += self.waiting.len() as u64;
-        self.waiting.clear();
-    }
-
-    /// Undoes the last `add`.
-    pub fn take_back(&mut self, number: usize, amount: u64, was_new: bool) {
-        self.counts[number] -= amount;
-        self.samples -= amount;
-        if was_new {
-            self.counts.pop();
-            self.keys.pop();
-        }
-    }
-
-    pub fn merge(&mut self, other: &Frequencies) {
-        for (key, count) in other.entries() {
-            self.add(key.into(), count);
-        }
-    }
-}
-
 fn sum(ledger: &Ledger, id: usize) -> Number {
     ledger.statistic(id).sum
 }
@@ -212,8 +98,7 @@ fn samples(ledger: &Ledger, id: usize) -> usize {
 }
 
 fn count(ledger: &Ledger, id: usize, value: &[u8]) -> usize {
-    let map = ledger.map(id);
-    map.keys.find(value).map_or(0, |number| map.counts[number] as usize)
+    ledger.map(id).count(value) as usize
 }
 
 fn fraction(ledger: &Ledger, id: usize, value: &[u8]) -> f64 {

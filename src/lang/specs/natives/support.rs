@@ -109,7 +109,7 @@ fn room(offset: i64, columns: i64) -> Result<i64> {
 }
 
 fn compose(text: &[u8], width: i64, align: &[u8], pad: i64, run: &Context, out: &mut Vec<u8>) -> Result<()> {
-    let width = if width == 0 { text.len() } else { super::text::natural(width, "width")? };
+    let width = if width == 0 { text.len() } else { super::arguments::natural(width, "width")? };
     if let [_, style @ b'1'..=b'5'] = *align
         && (3..text.len()).contains(&width)
     {
@@ -130,13 +130,10 @@ fn compose(text: &[u8], width: i64, align: &[u8], pad: i64, run: &Context, out: 
 
 fn add_cell(row: &[u8], cell: &[u8], guards: bool, after: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(row);
-    let is_number =
-        || [false, true].iter().any(|&comma| Notation { strict: false, comma }.whole(cell).is_some());
-    // A spreadsheet would run such a cell as a formula.
-    if guards && matches!(cell.first(), Some(b'=' | b'+' | b'-' | b'@')) && !is_number() {
-        csv::write_cell(&[b"'", cell].concat(), b',', out);
+    if guards {
+        csv::write_guarded_cell(cell, b',', out)
     } else {
-        csv::write_cell(cell, b',', out);
+        csv::write_cell(cell, b',', out)
     }
     out.extend_from_slice(after);
 }

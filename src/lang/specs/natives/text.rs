@@ -3,8 +3,8 @@
 use bstr::ByteSlice;
 
 use super::Supply::{Given, Or, OrRecord};
+use super::arguments::{natural, ordinal, pad_byte, shown};
 use super::function::functions;
-use super::shown;
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Align, Context};
 use crate::simd::search::find;
@@ -65,27 +65,6 @@ functions! {
         from: &[u8] = Or(""), pad: &[u8] = Or(" "), out: &mut Vec<u8>) -> Result<()>;
     /// All the bytes from `first` to `last`, by default 0 and 255.
     "xrange": Pure byte_range(first: &[u8] = Or(""), last: &[u8] = Or(""), out: &mut Vec<u8>);
-}
-
-pub(super) fn natural(value: i64, what: &str) -> Result<usize> {
-    usize::try_from(value)
-        .map_err(|_| Error::run(format_args!("`{what}` is {value}, but may not be negative")))
-}
-
-/// The offset of something that is counted from 1.
-pub(super) fn ordinal(value: i64, what: &str) -> Result<usize> {
-    if value > 0 {
-        Ok(value as usize - 1)
-    } else {
-        Err(Error::run(format_args!("`{what}` is {value}, but counts from 1")))
-    }
-}
-
-pub(super) fn pad_byte(pad: &[u8]) -> Result<u8> {
-    match *pad {
-        [byte] => Ok(byte),
-        _ => Err(Error::run(format_args!("`pad` is `{}`, but must be one byte", shown(pad)))),
-    }
 }
 
 /// Which of `letters` the one-letter `option` is.

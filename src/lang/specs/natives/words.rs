@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::Supply::Or;
+use super::arguments::{natural, ordinal, pad_byte};
 use super::function::functions;
-use super::text::{natural, ordinal, pad_byte};
 use crate::diagnostic::{Error, Result};
 use crate::ir::Context;
 use crate::simd::fields::Split;

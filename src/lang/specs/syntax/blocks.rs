@@ -1,7 +1,7 @@
 //! Nests the flat list of items into IF and WHILE blocks, and parts it at EOF.
 
-use super::parse::Item;
-use super::*;
+use super::items::Item;
+use super::{Action, Bounds, Content, DataField, Expr, Gap, Placement, Selection, Spec, Unit};
 use crate::diagnostic::{Error, MAX_NESTING, Place, Result};
 use crate::ir::Align;
 
@@ -137,7 +137,7 @@ fn whole_record() -> DataField {
     DataField {
         input_label: None,
         substrings: Vec::new(),
-        source: Source::Record(Selection { separators: Vec::new(), items: None, range }),
+        source: Content::Record(Selection { separators: Vec::new(), items: None, range }),
         strip: false,
         conversion: None,
         placement: Placement::Next(Gap::Word, None),

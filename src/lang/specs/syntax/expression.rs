@@ -5,9 +5,10 @@ use chumsky::pratt::{infix, left, prefix};
 use chumsky::prelude::*;
 
 use super::words::Word;
-use super::{Binary, Expr, Id, Term, Unary};
+use super::{Binary, Expr, Term, Unary};
 use crate::diagnostic::{self, Error, MAX_NESTING, Place};
 use crate::ir::Cond;
+use crate::lang::specs::natives::Id;
 
 const COUNTERS: u16 = 1000;
 

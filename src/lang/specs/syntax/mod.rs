@@ -1,190 +1,45 @@
-//! A specification, parsed.
+//! A specification's text becomes [`words`], words become `token`s and then a flat list of `items`,
+//! and those are nested into `blocks`.
 
-pub mod blocks;
-pub mod expression;
+mod blocks;
+mod expression;
 pub mod files;
-pub mod parse;
-pub mod token;
+mod items;
+mod token;
+mod tree;
 pub mod words;
 
-pub use super::natives::{Id, Items};
-use crate::diagnostic::Place;
-use crate::ir::{Align, Cond, Native};
+pub use tree::{
+    Action, Binary, Bounds, Content, DataField, Expr, Gap, Placement, PrintOnly, Selection, Spec, Stop,
+    Stream, Term, Unary, Unit,
+};
 
-#[derive(Default)]
-pub struct Spec {
-    pub stop: Option<(Stop, Place)>,
-    pub print_only: Option<PrintOnly>,
-    pub keep: bool,
-    pub cycle: Vec<Unit>,
-    /// What follows EOF.
-    pub run_out: Option<Vec<Unit>>,
+use self::words::Word;
+use super::natives::Items;
+use super::options::Options;
+use crate::diagnostic::{Result, Script};
+
+pub struct Parsed {
+    pub script: Script,
+    pub spec: Spec,
+    pub group_by: Option<Expr>,
 }
 
-impl Spec {
-    /// The separators that it sets before it does anything else with the record.
-    pub fn opening_separators(&self) -> impl Iterator<Item = (Items, Option<&[u8]>)> {
-        let opening = self.cycle.iter().map_while(|unit| match &unit.action {
-            Action::Separators(items, separators) => Some(Some((*items, separators.as_deref()))),
-            Action::Pad(_) | Action::Requires(_) => Some(None),
-            _ => None,
-        });
-        opening.flatten()
+/// `script` has the text of the `words`, and ends with the key of any `--group-by`.
+pub fn parse(words: Vec<Word>, script: &Script, options: &Options) -> Result<Parsed> {
+    let spec = blocks::nest(items::parse(words, &options.settings)?)?;
+    let key = |text: &Vec<u8>| {
+        let place = script.text.len() - text.len()..script.text.len();
+        expression::one(&Word { text: text.clone(), place, is_quoted: false })
+    };
+    Ok(Parsed { script: script.clone(), spec, group_by: options.group_by.as_ref().map(key).transpose()? })
+}
+
+impl Parsed {
+    /// The field separator that the specification opens by setting.
+    pub fn separator(&self) -> Option<u8> {
+        let (_, separators) =
+            self.spec.opening_separators().filter(|(items, _)| *items == Items::Fields).last()?;
+        separators.filter(|separators| separators.len() == 1).map(|separators| separators[0])
     }
-}
-
-#[derive(Clone, Copy)]
-pub enum Stop {
-    All,
-    Any,
-    Stream(u8),
-}
-
-#[derive(Clone, Copy)]
-pub enum PrintOnly {
-    RunOut,
-    Break(Id),
-}
-
-#[derive(Clone)]
-pub struct Unit {
-    pub action: Action,
-    pub place: Place,
-}
-
-#[derive(Clone)]
-pub enum Action {
-    Field(Box<DataField>),
-    Set(Vec<Expr>),
-    If(Vec<(Expr, Vec<Unit>)>, Vec<Unit>),
-    While(Expr, Vec<Unit>),
-    Break(Id),
-    /// Ends each cycle until the condition first has this truth.
-    Skip(Expr, bool),
-    Assert(Expr),
-    Abend(Vec<u8>),
-    Continue,
-    Write,
-    NoWrite,
-    Read,
-    ReadStop,
-    Unread,
-    Redo,
-    Select(Stream),
-    Outstream(Stream),
-    Pad(u8),
-    /// No separators stand for the default.
-    Separators(Items, Option<Vec<u8>>),
-    Requires(Vec<u8>),
-}
-
-/// Input 1 to 8 or the second reading; output 1 to 8 or stderr.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Stream {
-    Numbered(u8),
-    Second,
-    Stderr,
-}
-
-#[derive(Clone)]
-pub struct DataField {
-    pub input_label: Option<Id>,
-    /// The outermost first.
-    pub substrings: Vec<Selection>,
-    pub source: Source,
-    pub strip: bool,
-    /// With its time format, if it takes one.
-    pub conversion: Option<(&'static Native, Option<Vec<u8>>)>,
-    pub placement: Placement,
-    pub align: Align,
-}
-
-#[derive(Clone)]
-pub enum Source {
-    Record(Selection),
-    Literal(Vec<u8>),
-    Print(Expr),
-    Id(Id),
-    Number,
-    StartTime,
-    Now,
-    Elapsed,
-}
-
-/// A range of columns, words or fields, with any separators of its own.
-#[derive(Clone)]
-pub struct Selection {
-    pub separators: Vec<(Items, Option<Vec<u8>>)>,
-    pub items: Option<Items>,
-    pub range: Bounds,
-}
-
-/// Both ends count from 1, or back from -1.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Bounds {
-    pub from: i64,
-    pub to: i64,
-    /// It was written as one number, or up to `*`, and so gives a placement no width.
-    pub is_open: bool,
-}
-
-#[derive(Clone)]
-pub enum Placement {
-    Nowhere,
-    Label(Id),
-    Columns(Bounds),
-    Next(Gap, Option<i64>),
-    /// Start, width and alignment, any of which may be left out.
-    Composed(Vec<Option<Expr>>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Gap {
-    None,
-    Word,
-    Field,
-}
-
-#[derive(Clone)]
-pub struct Expr {
-    pub term: Term,
-    pub place: Place,
-}
-
-#[derive(Clone)]
-pub enum Term {
-    /// A string, or a number as it was spelt.
-    Literal(Vec<u8>),
-    Setting(Vec<u8>),
-    Id(Id),
-    Counter(u16),
-    Record,
-    Call(String, Vec<Option<Expr>>),
-    Unary(Unary, Box<Expr>),
-    /// Operators applied from left to right. Being flat, a long sum needs no deep recursion.
-    Chain(Box<Expr>, Vec<(Binary, Expr)>),
-    /// Only ever a whole expression.
-    Assign(u16, Option<Binary>, Box<Expr>),
-}
-
-#[derive(Clone, Copy)]
-pub enum Unary {
-    Plus,
-    Minus,
-    Not,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Binary {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Quotient,
-    Remainder,
-    Join,
-    Compare(Cond),
-    CompareText(Cond),
-    And,
-    Or,
 }

@@ -1,8 +1,8 @@
 //! What a word is, taken by itself.
 
-use super::words::Word;
-use super::{Bounds, Gap, Id, Items};
+use super::{Bounds, Gap};
 use crate::lang::specs::natives::convert::CONVERSIONS;
+use crate::lang::specs::natives::{Id, Items};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Token {
@@ -77,16 +77,15 @@ pub const KEYWORDS: &[&str] = &[
     "write",
 ];
 
-pub fn classify(word: &Word) -> Token {
-    let text = &word.text[..];
+pub fn classify(text: &[u8], is_quoted: bool) -> Token {
     let special = match *text {
-        _ if word.is_quoted => None,
+        _ if is_quoted => None,
         [letter, b':'] => Id::new(letter).map(Token::Label),
         [b'?', _, ..] => Some(Token::Question),
         [b'(', .., b')'] => Some(Token::Parenthesised),
         _ => str::from_utf8(text).ok().and_then(|text| named(&text.to_ascii_lowercase())),
     };
-    let digits = text.strip_prefix(b"x").filter(|digits| !word.is_quoted && !digits.is_empty());
+    let digits = text.strip_prefix(b"x").filter(|digits| !is_quoted && !digits.is_empty());
     special.unwrap_or_else(|| Token::Literal(digits.and_then(hexadecimal).unwrap_or_else(|| text.to_vec())))
 }
 

@@ -1,5 +1,6 @@
 //! Divides a specification into words: its arguments, or one text split at blanks.
 
+use super::token::{Token, classify};
 use crate::diagnostic::{Error, Place, Result};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -68,7 +69,7 @@ pub fn split(text: &[u8]) -> Result<Vec<Word>> {
 }
 
 fn names_separators(word: &Word) -> bool {
-    matches!(super::token::classify(word), super::token::Token::Separators(_))
+    matches!(classify(&word.text, word.is_quoted), Token::Separators(_))
 }
 
 /// Whether the slash that `rest` starts with is not closed before a blank; `/ /` is a quoted space.

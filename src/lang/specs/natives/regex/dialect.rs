@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::Flags;
+use super::flags::Flags;
 use crate::diagnostic::{Error, Result};
 
 /// Matches nothing.

@@ -1,14 +1,15 @@
 //! Regular expressions: ECMAScript over bytes, unless `--regexType` says otherwise.
 
 mod dialect;
+mod flags;
 
 pub use dialect::Dialect;
 
+use self::flags::Flags;
 use super::Supply::{self, Or, OrRecord};
 use super::function::functions;
 use super::recent::Recent;
-use super::shown;
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::Result;
 use crate::dialect::pattern::{Groups, Pattern};
 use crate::ir::{Context, State};
 use crate::simd::Padded;
@@ -37,46 +38,6 @@ struct Search {
     pattern: Pattern,
     flags: Flags,
     groups: Groups,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Flags {
-    not_bol: bool,
-    not_eol: bool,
-    not_bow: bool,
-    not_eow: bool,
-    not_null: bool,
-    continuous: bool,
-    sed: bool,
-    no_copy: bool,
-    first_only: bool,
-}
-
-impl Flags {
-    fn parse(list: &[u8]) -> Result<Flags> {
-        const KNOWN: &str =
-            "not_bol not_eol not_bow not_eow any not_null continuous prev_avail sed no_copy first_only";
-        let mut flags = Flags::default();
-        for name in list.split(|&byte| byte == b',').filter(|name| !name.is_empty()) {
-            *match &name.trim_ascii().to_ascii_lowercase()[..] {
-                b"not_bol" | b"prev_avail" => &mut flags.not_bol,
-                b"not_eol" => &mut flags.not_eol,
-                b"not_bow" => &mut flags.not_bow,
-                b"not_eow" => &mut flags.not_eow,
-                b"not_null" => &mut flags.not_null,
-                b"continuous" => &mut flags.continuous,
-                b"sed" => &mut flags.sed,
-                b"no_copy" => &mut flags.no_copy,
-                b"first_only" => &mut flags.first_only,
-                b"any" => continue,
-                _ => {
-                    let error = Error::run(format_args!("`{}` is not a matching flag", shown(name)));
-                    return Err(error.help(format_args!("there are: {KNOWN}")));
-                }
-            } = true;
-        }
-        Ok(flags)
-    }
 }
 
 impl Patterns {

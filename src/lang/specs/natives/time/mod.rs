@@ -7,10 +7,10 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use self::format::Format;
-use super::binary::not;
+use super::arguments::{not, shown};
 use super::function::functions;
 use super::recent::Recent;
-use super::{Supply, shown, spell};
+use super::{Supply, spell};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{State, natives};
 use crate::value::{Notation, Number};

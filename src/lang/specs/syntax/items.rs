@@ -4,13 +4,15 @@ use bstr::ByteSlice;
 use chumsky::error::RichPattern;
 use chumsky::prelude::*;
 
+use super::expression;
 use super::token::{KEYWORDS, Token, classify};
 use super::words::Word;
-use super::{expression, *};
+use super::{Action, Content, DataField, Expr, Gap, Placement, PrintOnly, Selection, Stop, Stream};
 use crate::diagnostic::{self, Error, Place};
 use crate::ir::Align;
 use crate::lang::specs::natives::convert::CONVERSIONS;
 use crate::lang::specs::natives::persistent::Settings;
+use crate::lang::specs::natives::{Id, Items};
 
 pub enum Item {
     Unit(Action),
@@ -43,14 +45,14 @@ trait Rule<'t, T>: Parser<'t, &'t [Lexeme], T, Extra<'t>> + Clone + 't {}
 
 impl<'t, T, P: Parser<'t, &'t [Lexeme], T, Extra<'t>> + Clone + 't> Rule<'t, T> for P {}
 
-pub fn items(words: Vec<Word>, settings: &Settings) -> Parsed<Vec<(Item, Place)>> {
+pub fn parse(words: Vec<Word>, settings: &Settings) -> Parsed<Vec<(Item, Place)>> {
     let lexeme = |mut word: Word| {
         if let Some(value) =
             word.text.strip_prefix(b"@").and_then(|name| settings.get(name)).filter(|_| !word.is_quoted)
         {
             word = Word { text: value.clone(), is_quoted: true, ..word };
         }
-        Lexeme { token: classify(&word), word }
+        Lexeme { token: classify(&word.text, word.is_quoted), word }
     };
     let lexemes: Vec<_> = words.into_iter().map(lexeme).collect();
     let placed = item().map_with(|item, extra| {
@@ -141,37 +143,37 @@ fn selection<'t>() -> impl Rule<'t, Selection> {
     range.map(|(items, range)| Selection { separators: Vec::new(), items, range })
 }
 
-fn source<'t>() -> impl Rule<'t, Parsed<Source>> {
+fn source<'t>() -> impl Rule<'t, Parsed<Content>> {
     let simple = word(|Lexeme { word, token }| match token {
-        Token::Literal(text) => Some(Ok(Source::Literal(text.clone()))),
-        Token::Plural(_) => Some(Ok(Source::Literal(word.text.clone()))),
-        Token::Keyword("number") => Some(Ok(Source::Number)),
-        Token::Keyword("todclock") => Some(Ok(Source::StartTime)),
-        Token::Keyword("dtodclock") => Some(Ok(Source::Now)),
-        Token::Keyword("timediff") => Some(Ok(Source::Elapsed)),
+        Token::Literal(text) => Some(Ok(Content::Literal(text.clone()))),
+        Token::Plural(_) => Some(Ok(Content::Literal(word.text.clone()))),
+        Token::Keyword("number") => Some(Ok(Content::Number)),
+        Token::Keyword("todclock") => Some(Ok(Content::StartTime)),
+        Token::Keyword("dtodclock") => Some(Ok(Content::Now)),
+        Token::Keyword("timediff") => Some(Ok(Content::Elapsed)),
         Token::Question => {
             let rest =
                 Word { text: word.text[1..].to_vec(), place: word.place.start + 1..word.place.end, ..*word };
-            Some(expression::one(&rest).map(Source::Print))
+            Some(expression::one(&rest).map(Content::Print))
         }
         _ => None,
     });
     choice((
-        selection().map(|selection| Ok(Source::Record(selection))),
-        keyword("print ?").ignore_then(one_expression()).map(|expression| expression.map(Source::Print)),
-        keyword("id").ignore_then(id()).map(|id| Ok(Source::Id(id))),
+        selection().map(|selection| Ok(Content::Record(selection))),
+        keyword("print ?").ignore_then(one_expression()).map(|expression| expression.map(Content::Print)),
+        keyword("id").ignore_then(id()).map(|id| Ok(Content::Id(id))),
         simple,
     ))
 }
 
 /// A source, and the substrings that are taken of it.
-fn input<'t>() -> impl Rule<'t, (Vec<Selection>, Parsed<Source>)> {
+fn input<'t>() -> impl Rule<'t, (Vec<Selection>, Parsed<Content>)> {
     let separated =
         separators().repeated().collect().then(selection().labelled("a range, such as 2-5 or w3"));
     let separated = separated.map(|(separators, selection)| Selection { separators, ..selection }).boxed();
     let substring =
         keyword("substring").ignore_then(separated.clone()).then_ignore(keyword("of").labelled("OF"));
-    let whole = source().or(separated.map(|selection| Ok(Source::Record(selection)))).labelled("a source");
+    let whole = source().or(separated.map(|selection| Ok(Content::Record(selection)))).labelled("a source");
     substring
         .repeated()
         .at_least(1)

@@ -1,0 +1,24 @@
+//! The few vector operations that kernels are written in.
+
+/// What a kernel looks at in one step.
+pub type Block = [u8; 64];
+
+/// Questions about 64 bytes, answered with one bit a byte: bit `i` is about byte `i`.
+pub trait Lanes: Copy {
+    fn equal(self, block: &Block, byte: u8) -> u64;
+
+    /// Bytes in `low..=high`.
+    fn within(self, block: &Block, low: u8, high: u8) -> u64;
+
+    /// Places where the blocks differ.
+    fn differ(self, a: &Block, b: &Block) -> u64;
+
+    /// The place of set bit number `n` of `mask`, counted from 0, or 64 if it has too few.
+    #[inline(always)]
+    fn select(self, mask: u64, n: u32) -> u32 {
+        self.deposit(1u64.unbounded_shl(n), mask).trailing_zeros()
+    }
+
+    /// The set bits of `mask` whose numbers, counted from 0, are set in `wanted`.
+    fn deposit(self, wanted: u64, mask: u64) -> u64;
+}
