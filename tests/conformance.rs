@@ -1,4 +1,4 @@
-//! Runs the black-box cases in `tests/conformance/`, whose README gives their format.
+//! Runs the black-box cases in `tests/conformance/`, whose README gives their format, under every strategy.
 
 mod common;
 
@@ -9,7 +9,7 @@ use std::process::Command;
 use std::sync::LazyLock;
 
 use bstr::ByteSlice;
-use common::{Folder, Outcome, RECMILL, check_all, list, repository, require, run};
+use common::{Folder, Outcome, RECMILL, STRATEGIES, check_all, list, repository, require, run};
 use regex::{Captures, Regex};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -53,17 +53,24 @@ fn check_language(language: &str) {
     assert!(!cases.is_empty());
     let wanted = std::env::var("CASES").unwrap_or_default();
     cases.retain(|(name, case)| name.contains(&wanted) && items(&case["needs"]).all(require));
-    check_all(&cases, |(name, case)| check(language, case).map_err(|fault| format!("{name}: {fault}")));
+    check_all(&cases, |(name, case)| {
+        STRATEGIES.iter().try_for_each(|strategy| {
+            check(language, case, strategy).map_err(|fault| format!("{name} with {strategy:?}: {fault}"))
+        })
+    });
 }
 
-fn check(language: &str, case: &Value) -> Result<(), String> {
+fn check(language: &str, case: &Value, strategy: &[(&str, &str)]) -> Result<(), String> {
     let folder = Folder::new();
-    let outcome = execute(language, case, &folder);
+    let outcome = execute(language, case, strategy, &folder);
     let fails = case["fails"] == true;
     if outcome.crashed() || outcome.status.success() == fails || (fails && outcome.stderr.trim().is_empty()) {
         return Err(format!("{}\n{}", outcome.status, outcome.stderr));
     }
     let stderr = outcome.stderr.to_lowercase();
+    if case["quiet"] == true && !stderr.is_empty() {
+        return Err(format!("stderr should be empty\n{}", outcome.stderr));
+    }
     if let Some(word) = items(&case["stderr_has"]).find(|word| !stderr.contains(&word.to_lowercase())) {
         return Err(format!("stderr should mention {word:?}\n{}", outcome.stderr));
     }
@@ -75,7 +82,7 @@ fn check(language: &str, case: &Value) -> Result<(), String> {
         .try_for_each(|(name, expected)| compare(name, expected, unpack(&folder.path(name)), mode))
 }
 
-fn execute(language: &str, case: &Value, folder: &Folder) -> Outcome {
+fn execute(language: &str, case: &Value, strategy: &[(&str, &str)], folder: &Folder) -> Outcome {
     for (name, content) in pairs(&case["files"]) {
         folder.write(name, bytes(text(content)));
     }
@@ -88,7 +95,7 @@ fn execute(language: &str, case: &Value, folder: &Folder) -> Outcome {
     };
     let mut command = folder.command(program);
     command.args(args.into_iter().map(|arg| bytes(arg).to_os_str().unwrap().to_owned()));
-    command.env("CMD", format!("recmill {language}"));
+    command.env("CMD", format!("recmill {language}")).envs(strategy.iter().copied());
     command.envs(pairs(&case["env"]).map(|(name, value)| (name, text(value))));
     run(&mut command, bytes(text(&case["stdin"])))
 }

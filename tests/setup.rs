@@ -58,3 +58,18 @@ fn a_terminal_gets_colour_unless_no_color_is_set() {
 fn stats_count_records_and_bytes() {
     assert!(recmill(&["specs", "--stats", "w1 1"], "a\nbc\n").stderr.starts_with("2 records, 5 bytes in "));
 }
+
+#[test]
+fn every_kernel_set_that_the_processor_has_can_be_forced() {
+    let sets = [
+        ("portable", true),
+        #[cfg(target_arch = "x86_64")]
+        ("avx2", is_x86_feature_detected!("avx2")),
+        #[cfg(target_arch = "x86_64")]
+        ("avx512", is_x86_feature_detected!("avx512bw")),
+    ];
+    for (name, _) in sets.into_iter().filter(|&(_, is_there)| is_there) {
+        let info = Folder::new().shell(&format!("RECMILL_KERNELS={name} recmill specs --info")).success();
+        assert!(info.ends_with(&format!("kernels: {name}\n")), "{info}");
+    }
+}

@@ -4,6 +4,8 @@ use std::io;
 
 use libdeflater::{Compressor, Decompressor};
 
+use super::signature::agrees;
+
 pub const SIGNATURE: &[u8] = b"\x1f\x8b\x08\x04??????\x06\0BC\x02\0";
 pub const HEADER_LEN: usize = 18;
 const TRAILER_LEN: usize = 8;
@@ -16,7 +18,7 @@ pub const END: &[u8] = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0\x1b\0\x03\
 pub fn block_len(header: &[u8]) -> Option<usize> {
     let size = header.get(SIGNATURE.len()..)?.first_chunk()?;
     let len = usize::from(u16::from_le_bytes(*size)) + 1;
-    (super::codec::agrees(header, SIGNATURE) && len >= HEADER_LEN + TRAILER_LEN).then_some(len)
+    (agrees(header, SIGNATURE) && len >= HEADER_LEN + TRAILER_LEN).then_some(len)
 }
 
 pub fn unpacked_len(block: &[u8]) -> usize {

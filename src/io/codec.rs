@@ -30,11 +30,6 @@ pub(super) const SIGNATURES: [(&[u8], Codec); 8] = [
     (b"\x5e\x2a\x4d\x18", Codec::Zstd),
 ];
 
-/// Whether `bytes` and `signature` agree as far as both go.
-pub(super) fn agrees(bytes: &[u8], signature: &[u8]) -> bool {
-    bytes.iter().zip(signature).all(|(byte, wanted)| byte == wanted || *wanted == b'?')
-}
-
 impl Codec {
     pub fn of_name(path: &Path) -> Option<Codec> {
         match path.extension()?.to_str()? {

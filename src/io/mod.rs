@@ -2,6 +2,7 @@
 
 mod bgzf;
 mod codec;
+mod signature;
 mod sink;
 mod source;
 mod utf16;

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::bgzf;
-use super::codec::{Codec, SIGNATURES, agrees};
+use super::codec::{Codec, SIGNATURES};
+use super::signature::agrees;
 use super::utf16::Utf16;
 use crate::diagnostic::{Error, Result};
 use crate::os;

@@ -174,7 +174,15 @@ impl Builder {
 
     /// Closes the code with `Halt`, then verifies, optimises and plans it.
     /// `RECMILL_PASSES=off` leaves the optimising out.
-    pub fn finish(mut self, script: &Script) -> Result<Program> {
+    pub fn finish(self, script: &Script) -> Result<Program> {
+        let mut program = self.close(script)?;
+        passes::run(&mut program, std::env::var_os("RECMILL_PASSES").is_none_or(|passes| passes != "off"));
+        debug_assert!(verify::check(&program).is_ok());
+        Ok(program)
+    }
+
+    /// The verified code as it was emitted.
+    pub(super) fn close(mut self, script: &Script) -> Result<Program> {
         self.emit(Op::Halt {});
         if [Bank::Int, Bank::Num, Bank::Text, Bank::Dyn, Bank::Slot]
             .iter()
@@ -187,10 +195,7 @@ impl Builder {
             op.relabel(|label| Label(labels[label.index()].unwrap_or(u32::MAX)));
         }
         let script = script.clone();
-        let mut program = Program { code, places, script, initial, plan: Plan::Once, kept_text: Vec::new() };
-        verify::check(&program)?;
-        passes::run(&mut program, std::env::var_os("RECMILL_PASSES").is_none_or(|passes| passes != "off"));
-        debug_assert!(verify::check(&program).is_ok());
-        Ok(program)
+        let program = Program { code, places, script, initial, plan: Plan::Once, kept_text: Vec::new() };
+        verify::check(&program).map(|()| program)
     }
 }

@@ -21,12 +21,13 @@ pub const RECMILL: &str = env!("CARGO_BIN_EXE_recmill");
 const PATIENCE: Duration = Duration::from_secs(180);
 
 /// Ways to run a program, as environment variables. None may change a byte of its output.
+/// The first has the best kernels that the processor has, and so has one that asks for kernels that it lacks.
 pub const STRATEGIES: &[&[(&str, &str)]] = &[
     &[],
     &[("RECMILL_PASSES", "off")],
-    &[("RECMILL_KERNELS", "portable")],
+    &[("RECMILL_KERNELS", "avx2")],
+    &[("RECMILL_KERNELS", "portable"), ("RECMILL_THREADS", "2"), ("RECMILL_CHUNK_BYTES", "100")],
     &[("RECMILL_THREADS", "1"), ("RECMILL_CHUNK_BYTES", "1")],
-    &[("RECMILL_THREADS", "2"), ("RECMILL_CHUNK_BYTES", "100")],
     &[("RECMILL_THREADS", "7"), ("RECMILL_CHUNK_BYTES", "1")],
 ];
 

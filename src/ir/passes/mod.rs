@@ -7,6 +7,8 @@ mod fuse;
 mod narrow;
 mod plan;
 mod prune;
+#[cfg(test)]
+mod tests;
 
 use super::Program;
 

@@ -11,7 +11,7 @@ use clap::ArgMatches;
 use clap::parser::ValueSource;
 use sha2::{Digest, Sha256};
 
-use super::Flags;
+use super::flags::{self, Flags};
 use crate::diagnostic::{Error, Result};
 use crate::io::{Sink, Source};
 use crate::ir::Program;
@@ -65,7 +65,7 @@ pub(super) fn run(flags: &Flags, matches: &ArgMatches, program: &Program) -> Res
 /// The flags that were typed, for a task to be given.
 fn task_flags(matches: &ArgMatches) -> Vec<OsString> {
     let mut flags = Vec::new();
-    for arg in super::command().get_arguments().filter(|arg| !LAUNCH_FLAGS.contains(&arg.get_id().as_str())) {
+    for arg in flags::command().get_arguments().filter(|arg| !LAUNCH_FLAGS.contains(&arg.get_id().as_str())) {
         let (id, long) = (arg.get_id().as_str(), format!("--{}", arg.get_long().unwrap_or_default()));
         let typed =
             matches.get_raw(id).filter(|_| matches.value_source(id) == Some(ValueSource::CommandLine));

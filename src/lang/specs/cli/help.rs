@@ -15,7 +15,7 @@ use crate::simd::Level;
 pub fn show(topic: Option<Option<String>>, folders: &[PathBuf], options: &Options) -> Result<()> {
     print(match topic.as_ref().map(Option::as_deref) {
         None => format!("specs {VERSION}\nvector kernels: {}\n", Level::chosen().name()),
-        Some(None | Some("help")) => super::command().render_help().to_string(),
+        Some(None | Some("help")) => super::flags::command().render_help().to_string(),
         Some(Some("builtin")) => reference(),
         Some(Some("pyfuncs")) => python_functions(options, |_| true)?,
         Some(Some("specs")) => saved_specifications(folders),
