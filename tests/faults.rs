@@ -148,3 +148,111 @@ fn what_came_before_an_error_is_kept_even_in_a_packed_file() {
     folder.recmill(&["specs", "-o", "out.gz", "assert word(1)<4 w1 1"], numbers(9)).failure(1, "record 4");
     assert_eq!(folder.shell("zcat out.gz").success(), numbers(3));
 }
+
+#[test]
+fn two_outputs_that_are_one_file_are_refused_by_any_name() {
+    for script in [
+        "recmill specs --os2 out w1 1 >> out",
+        "recmill specs --rejects out w1 1 >> out",
+        "recmill specs --os2 /dev/fd/3 w1 1 1<> out 3<> out",
+        "mkdir sub; recmill specs -o new --os2 sub/../new w1 1",
+        "ln out other; recmill specs -o out --os2 other w1 1",
+        "ln -s new link; recmill specs -o new --os2 link w1 1",
+        "ln -s . here; recmill specs -o new --os2 here/new w1 1",
+        "recmill leash --run -o new --resume ./new true",
+        "recmill leash --run --resume out true >> out",
+    ] {
+        let folder = Folder::new();
+        folder.write("out", "old").shell(script).failure(2, "two outputs");
+        assert_eq!((folder.read("out").unwrap(), folder.read("new")), ("old".into(), None), "{script}");
+    }
+}
+
+#[test]
+fn streams_that_take_turns_may_share_a_file() {
+    let folder = Folder::new();
+    let units = "/a/ 1 write outstream 2 /b/ 1 write outstream stderr /c/ 1";
+    folder.shell(&format!("recmill specs --os2 /dev/stdout {units} > out 2>&1")).success();
+    assert_eq!(folder.read("out").unwrap(), "a\nb\nc\n");
+}
+
+#[test]
+fn no_language_appends_to_its_own_input() {
+    for command in [
+        "specs -i link w1 1",
+        "specs -i f -o /dev/stdout w1 1",
+        "esp --each l < link",
+        "leash 'a ~A' '~A: {}' < f",
+        "leash 'a ~A' '~A: {}' -l /dev/null,link",
+        "kaon link",
+    ] {
+        let folder = Folder::new();
+        folder.write("f", "[]").shell(&format!("ln f link; recmill {command} >> f")).failure(1, "the input");
+        assert_eq!(folder.read("f").unwrap(), "[]");
+    }
+}
+
+#[test]
+fn an_input_command_may_read_an_output() {
+    let folder = Folder::new();
+    folder
+        .write("f", numbers(90_000))
+        .shell("recmill specs -C 'cat f; exit 1' -o f /x/ 1 w1 n")
+        .failure(1, "command");
+    folder.write("spec", "+IN cat f\noutstream 2 w1 1").shell("recmill specs --os2 f -f spec").success();
+    assert_eq!(folder.read("f").unwrap(), numbers(90_000));
+}
+
+#[test]
+fn a_replaced_file_keeps_its_links_mode_and_owner() {
+    let folder = Folder::new();
+    let replace = "recmill leash -o link new";
+    folder
+        .shell(&format!("mkdir sub; ln -s sub/next link; ln -s ../real sub/next; {replace}; test -L link"))
+        .success();
+    assert_eq!(folder.read("real").unwrap(), "new\n");
+    // Only root can give a file away.
+    let kept = "chmod 640 real; chown 12:34 real; old=$(stat -c %a:%u:%g real)";
+    folder.shell(&format!("{kept}; {replace} && test $old = $(stat -c %a:%u:%g real)")).success();
+    folder.shell(&format!("echo old > real; chmod 440 real; test -w real || ! {replace}")).success();
+    folder.shell("ln -s loop loop; recmill leash -o loop new").failure(1, "cannot create loop");
+}
+
+#[test]
+fn when_the_reader_of_stdout_stops_other_results_are_finished_or_the_status_says_not() {
+    let (folder, both) = (Folder::new(), "--os2 copy w1 1 write outstream 2 w1 1");
+    folder.write("in", numbers(400_000)).shell(&format!("recmill specs -i in {both} | head -1")).success();
+    assert!(folder.read("copy") == folder.read("in"));
+    folder.shell("recmill specs -i in print \"pset('last',word(1))\" 1 | head -1").success();
+    assert_eq!(folder.read(".specs_persistent").unwrap(), "last\n400000\n");
+    folder.shell(&format!("recmill specs {both} < <(seq inf) | head -1")).failure(1, "unfinished");
+    folder.shell("recmill specs w1 1 < <(seq inf) | head -1").success();
+}
+
+#[test]
+fn a_packed_file_whose_writer_was_killed_does_not_look_whole() {
+    for extension in ["gz", "bz2", "xz", "zst", "bgz"] {
+        for (records, least) in [("", 1), ("a\nb\n", 11)] {
+            let (folder, name) = (Folder::new(), format!("out.{extension}"));
+            let mut command = folder.command(RECMILL);
+            let mut child =
+                command.args(["specs", "-o", &name, "w1 1"]).stdin(Stdio::piped()).spawn().unwrap();
+            child.stdin.as_mut().unwrap().write_all(records.as_bytes()).unwrap();
+            wait_until("it has written", || {
+                fs::metadata(folder.path(&name)).is_ok_and(|it| it.len() >= least)
+            });
+            child.kill().and_then(|()| child.wait()).unwrap();
+            folder.recmill(&["specs", "-i", &name, "w1 1"], "").failure(1, "cut off");
+            assert!(extension != "gz" || !folder.shell("gzip -t out.gz").status.success());
+        }
+    }
+}
+
+#[test]
+fn of_two_runs_that_change_one_persistent_variable_the_later_fails() {
+    let folder = Folder::new();
+    let add = "w1 . print \"pset('n',pget('n',0)+1)\" 1";
+    let other = format!("until test -s out; do sleep 0.01; done; echo x | recmill specs {add} > /dev/null");
+    folder.shell(&format!("(echo x; {other}) | recmill specs -o out {add}")).failure(1, "`n` meanwhile");
+    assert_eq!(folder.shell(&format!("echo x | recmill specs {add}")).success(), "2\n");
+}

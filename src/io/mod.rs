@@ -2,11 +2,13 @@
 
 mod bgzf;
 mod codec;
+mod overlap;
 mod signature;
 mod sink;
 mod source;
 mod utf16;
 
 pub use codec::{Codec, Packer, Packing};
+pub use overlap::Overlaps;
 pub use sink::Sink;
 pub use source::{Claim, Source};

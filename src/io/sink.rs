@@ -1,28 +1,42 @@
 //! Output: a file, pipe or writer, packed if its name asks for that.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 use std::path::Path;
 
 use super::{Codec, Packer, Packing, bgzf};
 use crate::diagnostic::{Error, ErrorKind, Result};
-use crate::os::atomic::Pending;
+use crate::os::atomic::{self, Pending, Ready};
 use crate::os::pipe::Pipe;
 use crate::os::{self, is_descriptor};
 
 /// Small writes to a packed sink are gathered into members of this size.
 const MEMBER: usize = 256 << 10;
 
+/// This much of a packed file shows its format, and is less than any whole member.
+const STUB: usize = 10;
+
 /// Only [`Sink::finish`] makes sure that everything has arrived.
 pub struct Sink {
     name: String,
-    /// `None` keeps the bytes in `gathered`.
-    writer: Option<Box<dyn Write + Send>>,
+    outlet: Outlet,
     packing: Option<Packing>,
     gathered: Vec<u8>,
     pending: Option<Pending>,
     identity: Option<(u64, u64)>,
     is_empty: bool,
+    /// The last byte so far of a packed file that is written in place. Without it the file does not look whole.
+    withheld: Option<Vec<u8>>,
+    outlives_reader: bool,
+    /// After one failed write, any other would leave a gap.
+    failure: Option<Error>,
+}
+
+enum Outlet {
+    /// The bytes stay in `gathered`.
+    Memory,
+    File(Pipe),
+    Writer(Box<dyn Write + Send>),
 }
 
 impl Sink {
@@ -33,13 +47,25 @@ impl Sink {
         }
     }
 
-    /// Writes `path` as a redirection would.
+    /// Writes `path` as a redirection would. A packed file looks cut off until it is finished.
     pub fn create(path: impl AsRef<Path>) -> Result<Sink> {
         let path = path.as_ref();
         // Such a name may stand for a file that the shell has opened, and already emptied if it meant to.
-        let shared = is_descriptor(path);
-        let file = File::options().create(true).write(true).truncate(!shared).append(shared).open(path);
-        Ok(Sink::named(path, file.map_err(|error| cannot_create(path, &error))?))
+        let file = if is_descriptor(path) { os::open_descriptor(path) } else { File::create(path) };
+        let mut sink = Sink::named(path, file.map_err(|error| cannot_create(path, &error))?);
+        sink.mark_unfinished().map_err(|error| cannot_create(path, &error))?;
+        Ok(sink)
+    }
+
+    /// Even an empty file would pass for a whole one, so it gets a stub, which the first member overwrites.
+    fn mark_unfinished(&mut self) -> io::Result<()> {
+        let Some(mut packer) = self.packing.map(Packer::new) else { return Ok(()) };
+        if let Some(mut file) = self.descriptor().filter(|_| self.identity.is_some()) {
+            packer.pack(b"?")?;
+            file.write_all(&packer.packed()[..STUB]).and_then(|()| file.rewind())?;
+        }
+        self.withheld = Some(Vec::new());
+        Ok(())
     }
 
     /// Replaces `path` on `finish`, or not at all. Pipes and devices are written directly.
@@ -58,7 +84,16 @@ impl Sink {
 
     pub fn file(name: &str, file: File) -> Sink {
         let identity = file.metadata().ok().and_then(|file| os::identity(&file));
-        Sink { identity, ..Sink::writer(name, Pipe::new(file, Default::default())) }
+        let outlet = Outlet::File(Pipe::new(file, Default::default()));
+        Sink { name: name.into(), outlet, identity, ..Sink::memory() }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(super) fn descriptor(&self) -> Option<&File> {
+        if let Outlet::File(pipe) = &self.outlet { Some(pipe.file()) } else { None }
     }
 
     /// The device and inode of the regular file that it writes.
@@ -67,19 +102,22 @@ impl Sink {
     }
 
     pub fn writer(name: &str, writer: impl Write + Send + 'static) -> Sink {
-        Sink { name: name.into(), writer: Some(Box::new(writer)), ..Sink::memory() }
+        Sink { name: name.into(), outlet: Outlet::Writer(Box::new(writer)), ..Sink::memory() }
     }
 
     /// Keeps its bytes for [`Sink::into_bytes`].
     pub fn memory() -> Sink {
         Sink {
             name: "memory".into(),
-            writer: None,
+            outlet: Outlet::Memory,
             packing: None,
             gathered: Vec::new(),
             pending: None,
             identity: None,
             is_empty: true,
+            withheld: None,
+            outlives_reader: false,
+            failure: None,
         }
     }
 
@@ -92,7 +130,7 @@ impl Sink {
     }
 
     pub fn packed_as(self, packing: Option<Packing>) -> Sink {
-        Sink { packing: packing.filter(|_| self.writer.is_some()), ..self }
+        Sink { packing: packing.filter(|_| !matches!(self.outlet, Outlet::Memory)), ..self }
     }
 
     pub fn at_level(self, level: Option<u32>) -> Sink {
@@ -101,6 +139,11 @@ impl Sink {
 
     pub fn packing(&self) -> Option<Packing> {
         self.packing
+    }
+
+    /// If its reader stops, it drops what it is given, so that the run can finish its other outputs.
+    pub fn outliving_its_reader(self) -> Sink {
+        Sink { outlives_reader: true, ..self }
     }
 
     /// Whether nothing has been written to it.
@@ -134,24 +177,35 @@ impl Sink {
         Sink::finish_together([self])
     }
 
-    /// Replaces no file until all are written, so that a full disk cannot leave old ones beside new ones.
-    pub fn finish_together<const N: usize>(mut sinks: [Sink; N]) -> Result<()> {
-        sinks.iter_mut().try_for_each(Sink::close)?;
-        sinks.iter_mut().try_for_each(|sink| {
-            sink.pending.take().map_or(Ok(()), Pending::commit).map_err(|error| sink.failure(&error))
-        })
+    /// Replaces all the files or none, so that a full disk cannot leave old ones beside new ones.
+    pub fn finish_together(sinks: impl IntoIterator<Item = Sink>) -> Result<()> {
+        let (mut replacing, mut drafts) = (Vec::new(), Vec::new());
+        for mut sink in sinks {
+            if let Some(draft) = sink.close()? {
+                replacing.push(sink);
+                drafts.push(draft);
+            }
+        }
+        atomic::commit(&drafts).map_err(|(index, error)| replacing[index].failure(&error))
     }
 
-    fn close(&mut self) -> Result<()> {
+    fn close(&mut self) -> Result<Option<Ready>> {
         // Even an empty packed file needs one member.
         if self.is_empty || !self.gathered.is_empty() {
             self.pack_gathered()?;
         }
+        let rest = self.withheld.take().unwrap_or_default();
+        self.send(&rest)?;
         if self.packing.is_some_and(|packing| packing.codec == Codec::Bgzf) {
             self.send(bgzf::END)?;
         }
-        let flushed = self.writer.take().map_or(Ok(()), |mut writer| writer.flush());
-        flushed.map_err(|error| self.failure(&error))
+        let closed = match std::mem::replace(&mut self.outlet, Outlet::Memory) {
+            Outlet::Memory => Ok(()),
+            Outlet::File(pipe) => os::close(pipe.into_file()),
+            Outlet::Writer(mut writer) => writer.flush(),
+        };
+        let ready = closed.and_then(|()| self.pending.take().map(Pending::prepare).transpose());
+        ready.map_err(|error| self.failure(&error))
     }
 
     fn pack_gathered(&mut self) -> Result<()> {
@@ -162,12 +216,30 @@ impl Sink {
     }
 
     fn send(&mut self, bytes: &[u8]) -> Result<()> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
         self.is_empty &= bytes.is_empty();
-        let writer: &mut dyn Write = match &mut self.writer {
-            Some(writer) => writer,
-            None => &mut self.gathered,
+        let writer: &mut dyn Write = match &mut self.outlet {
+            Outlet::Memory => &mut self.gathered,
+            Outlet::File(pipe) => pipe,
+            Outlet::Writer(writer) => writer,
         };
-        writer.write_all(bytes).map_err(|error| self.failure(&error))
+        let written = match (&mut self.withheld, bytes) {
+            // In two writes, the first would complete a member.
+            (Some(withheld), [most @ .., last]) => {
+                withheld.extend_from_slice(most);
+                writer.write_all(withheld).map(|()| drop(withheld.splice(.., [*last])))
+            }
+            _ => writer.write_all(bytes),
+        };
+        match written.map_err(|error| self.failure(&error)) {
+            Err(failure) if failure.kind() == ErrorKind::OutputClosed && self.outlives_reader => {
+                self.outlet = Outlet::Writer(Box::new(io::sink()));
+                Ok(())
+            }
+            result => result.inspect_err(|failure| self.failure = Some(failure.clone())),
+        }
     }
 
     fn failure(&self, error: &io::Error) -> Error {

@@ -1,11 +1,15 @@
-//! A file that appears under its name only when it is whole.
+//! A file that appears under its name only when it is whole, and on the disk.
 
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
-use super::Temp;
+use super::file::{Access, allows, resolve};
+use super::interrupt;
+use super::temp::Temp;
 
+/// A draft that is being written.
 pub struct Pending {
     target: PathBuf,
     file: File,
@@ -13,43 +17,88 @@ pub struct Pending {
     draft: Option<Temp>,
 }
 
+/// A draft that only needs to be renamed.
+pub struct Ready {
+    target: PathBuf,
+    draft: Temp,
+}
+
 impl Pending {
     /// Starts a file that will replace `target`, or what `target` links to.
     pub fn create(target: &Path) -> io::Result<(Pending, File)> {
-        let target = fs::canonicalize(target).or_else(|_| std::path::absolute(target))?;
+        let target = resolve(target)?;
         let (file, draft) = match nameless(folder(&target)) {
             Some(file) => (file, None),
             None => {
-                let (path, file) = draft_of(&target, |path| File::create_new(path))?;
-                (file, Some(path))
+                beside(&target, |path| File::create_new(path)).map(|(draft, file)| (file, Some(draft)))?
             }
         };
-        if let Ok(old) = fs::metadata(&target) {
-            file.set_permissions(old.permissions())?;
-        }
+        inherit(&file, &target)?;
         Ok((Pending { target, file: file.try_clone()?, draft }, file))
     }
 
     /// `target` must be on the same file system.
     pub fn retarget(&mut self, target: &Path) {
-        self.target =
-            fs::canonicalize(target).or_else(|_| std::path::absolute(target)).unwrap_or(target.into());
+        self.target = target.into();
     }
 
-    pub fn commit(self) -> io::Result<()> {
+    /// Does all that can fail for want of space.
+    pub fn prepare(self) -> io::Result<Ready> {
+        let target = resolve(&self.target)?;
+        inherit(&self.file, &target)?;
+        sync(&self.file)?;
         let draft = match self.draft {
             Some(draft) => draft,
-            None => draft_of(&self.target, |path| name(&self.file, path))?.0,
+            None => beside(&target, |path| name(&self.file, path))?.0,
         };
-        fs::rename(draft.path(), &self.target)
+        Ok(Ready { target, draft })
     }
+}
+
+/// Puts all the `files` in place, or else none, and gives the index of the one that failed.
+pub fn commit(files: &[Ready]) -> Result<(), (usize, io::Error)> {
+    let Some((_, all_but_last)) = files.split_last() else { return Ok(()) };
+    let back_up = |file: &Ready| beside(&file.target, |path| fs::hard_link(&file.target, path));
+    let backups: Vec<_> = all_but_last.iter().map(back_up).collect();
+    let _held = interrupt::hold();
+    for (index, file) in files.iter().enumerate() {
+        let Err(error) = fs::rename(file.draft.path(), &file.target) else { continue };
+        for (replaced, backup) in files.iter().zip(&backups).take(index) {
+            let _ = match backup {
+                Ok((backup, ())) => fs::rename(backup.path(), &replaced.target),
+                Err(cause) if cause.kind() == ErrorKind::NotFound => fs::remove_file(&replaced.target),
+                // The file system has no hard links.
+                Err(_) => Ok(()),
+            };
+        }
+        return Err((index, error));
+    }
+    Ok(())
+}
+
+/// Waits until `file` is on the disk, if its file system can tell.
+pub fn sync(file: &File) -> io::Result<()> {
+    match file.sync_all() {
+        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
+        synced => synced,
+    }
+}
+
+/// Gives `file` the mode of the one that it replaces, and its owner and group as far as we may. One that we may
+/// not write is not to be replaced either.
+fn inherit(file: &File, target: &Path) -> io::Result<()> {
+    let Ok(old) = fs::metadata(target) else { return Ok(()) };
+    allows(target, Access::Write)?;
+    let _ = fchown(file, Some(old.uid()), Some(old.gid())).or_else(|_| fchown(file, None, Some(old.gid())));
+    // Some file systems refuse any change of mode.
+    if file.metadata()?.mode() == old.mode() { Ok(()) } else { file.set_permissions(old.permissions()) }
 }
 
 fn folder(target: &Path) -> &Path {
     target.parent().unwrap_or(target)
 }
 
-fn draft_of<T>(target: &Path, create: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(Temp, T)> {
+fn beside<T>(target: &Path, create: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(Temp, T)> {
     Temp::make(folder(target), ".recmill-", ".partial", create)
 }
 

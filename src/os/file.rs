@@ -1,11 +1,11 @@
 //! What Unix knows of a file, beyond what the standard library tells everywhere.
 
 use std::ffi::OsStr;
-use std::fs::{File, Metadata};
+use std::fs::{self, File, Metadata};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Bytes as a file name or an argument. `as_encoded_bytes` is the way back.
 pub fn str_of(bytes: &[u8]) -> &OsStr {
@@ -15,6 +15,26 @@ pub fn str_of(bytes: &[u8]) -> &OsStr {
 /// The device and inode of a regular file, which are the same under any of its names.
 pub fn identity(file: &Metadata) -> Option<(u64, u64)> {
     file.is_file().then(|| (file.dev(), file.ino()))
+}
+
+/// Where a write to `path` would land, whether or not a file is there yet. Its folder must be.
+pub fn resolve(path: &Path) -> io::Result<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MOST_LINKS {
+        let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { return Ok(path) };
+        let folder = fs::canonicalize(folder)?;
+        match fs::read_link(&path) {
+            Ok(target) => path = folder.join(target),
+            Err(_) => return Ok(folder.join(name)),
+        }
+    }
+    Err(rustix::io::Errno::LOOP.into())
+}
+
+/// Unlike dropping `file`, this tells of a failure. NFS may not report a full disk any sooner.
+pub fn close(file: File) -> io::Result<()> {
+    Ok(nix::unistd::close(file)?)
 }
 
 /// When a file was last written: seconds since 1970, and nanoseconds.

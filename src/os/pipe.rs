@@ -22,6 +22,14 @@ impl Pipe {
         Pipe { file, abandoned }
     }
 
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    pub fn into_file(self) -> File {
+        self.file
+    }
+
     fn becomes_ready(&self, what: PollFlags) -> bool {
         let patience = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
         poll(&mut [PollFd::new(&self.file, what)], Some(&patience)) != Ok(0)

@@ -12,7 +12,7 @@ use self::natives::shapes::SHAPES;
 use crate::diagnostic::{Result, Script};
 use crate::engine::host::{Host, Input};
 use crate::format::Lines;
-use crate::io::Source;
+use crate::io::{Overlaps, Source};
 use crate::ir::Program;
 use crate::ir::States;
 
@@ -51,6 +51,9 @@ impl Compiled {
             Records::Matches(pattern) => Input::new(open()?, &SHAPES[pattern]),
         };
         let mut sinks = [host.stdout()];
+        let mut overlaps = Overlaps::default();
+        input.sources.iter().for_each(|source| overlaps.reads(source));
+        overlaps.appends(&sinks[0])?;
         host.run(&self.program, States::none(), input, &mut sinks)?;
         sinks.into_iter().try_for_each(|sink| sink.finish())
     }

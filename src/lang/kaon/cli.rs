@@ -9,6 +9,7 @@ use super::{Flag, Format, MAX_ENTRIES, Options, Role};
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
 use crate::front::{Common, from_clap, print, read_script};
+use crate::io::{Overlaps, Sink};
 use crate::lang::kaon;
 
 const EXAMPLES: &str = "\
@@ -88,7 +89,9 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
     if arguments.common.explain {
         return print(compiled);
     }
-    if compiled.runs_commands() {}
+    let mut overlaps = Overlaps::default();
+    paths.iter().chain(&arguments.constrains).for_each(|path| overlaps.reads_path(path));
+    overlaps.appends(&Sink::stdout())?;
     arguments.common.with_engine(|host| compiled.run(&arguments.options(&flags, &matches, host)?, host))
 }
 

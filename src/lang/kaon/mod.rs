@@ -78,7 +78,6 @@ struct Step {
     program: Program,
     database: Slot<Database>,
     declares: bool,
-    runs_commands: bool,
 }
 
 /// Checks and lowers all the schemas, which will run in this order.
@@ -91,23 +90,13 @@ pub fn compile(schemas: &[Script]) -> Result<Compiled> {
                 _ => lower::literals(actions.iter().filter_map(Action::as_literal), &mut constants, script)?,
             };
             let labels = actions.iter().map(|action| action.label.clone()).collect();
-            steps.push(Step {
-                labels,
-                program,
-                database,
-                declares: actions[0].declares(),
-                runs_commands: actions[0].execute.is_some(),
-            });
+            steps.push(Step { labels, program, database, declares: actions[0].declares() });
         }
     }
     Ok(Compiled { constants, steps })
 }
 
 impl Compiled {
-    pub fn runs_commands(&self) -> bool {
-        self.steps.iter().any(|step| step.runs_commands)
-    }
-
     /// The declared flags. Each action that may declare one is rehearsed by itself.
     pub fn flags(&self, host: &dyn Host) -> Result<Vec<Flag>> {
         let (mut flags, mut constants) = (Vec::<Flag>::new(), None);

@@ -11,7 +11,7 @@ use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::Host;
 use crate::front;
 use crate::front::{Common, print};
-use crate::io::Sink;
+use crate::io::{Overlaps, Sink};
 use crate::jobs::local::{Finished, Mode, Runner};
 use crate::jobs::slurm::{self, Launch, SlurmFlags};
 use crate::jobs::{ResumeLog, Step};
@@ -87,6 +87,7 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
     if arguments.slurm.slurm && !arguments.run {
         return Err(Error::program("--slurm needs --run").help("--run --slurm --dry-run submits nothing"));
     }
+    arguments.check_files()?;
     let options = Options { raw: arguments.raw, null: arguments.null };
     let to_run = arguments.common.with_engine(|host| match (&arguments.project, &arguments.template) {
         (Some(path), _) => arguments.project(path, options, host),
@@ -96,6 +97,25 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
 }
 
 impl Arguments {
+    fn output_file(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|&path| path != "-")
+    }
+
+    fn check_files(&self) -> Result<()> {
+        let mut overlaps = Overlaps::default();
+        self.list.iter().chain(&self.project).for_each(|path| overlaps.reads_path(path));
+        if self.list.is_empty() && self.project.is_none() {
+            overlaps.reads_path("-".as_ref());
+        }
+        if self.run || self.output_file().is_none() {
+            overlaps.appends(&Sink::stdout())?;
+        }
+        self.output_file()
+            .into_iter()
+            .chain(self.resume.as_deref())
+            .try_for_each(|path| overlaps.writes(path))
+    }
+
     /// Writes the commands, or else gives them to be run.
     fn filter(&self, template: &str, options: Options, host: &dyn Host) -> Result<Option<Vec<Batch>>> {
         let names_yaml = [".yml", ".yaml"].iter().any(|end| template.ends_with(end));
@@ -137,10 +157,7 @@ impl Arguments {
     }
 
     fn write(&self, host: &dyn Host, write: impl FnOnce(&mut Sink) -> Result<()>) -> Result<()> {
-        let mut sink = match &self.output {
-            Some(path) if path != "-" => Sink::atomic(path)?,
-            _ => host.stdout(),
-        };
+        let mut sink = self.output_file().map_or_else(|| Ok(host.stdout()), Sink::atomic)?;
         write(&mut sink)?;
         sink.finish()
     }

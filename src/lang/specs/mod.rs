@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use self::lower::{Fact, Lowered, lower};
 use self::options::Origin;
-use self::runtime::outputs::Outputs;
+use self::runtime::outputs::{Outputs, Writes};
 use self::runtime::streams::Inputs;
 use self::runtime::table::Table;
 use self::runtime::{shard, streams};
@@ -118,7 +118,9 @@ impl Compiled {
         if let Some((shard, source)) = options.shard.zip(inputs.sources.first_mut()) {
             shard::restrict(source, shard, options.format, &*framing)?;
         }
-        let mut outputs = Outputs::open(options, host, &inputs, facts.has(&Fact::WritesStderr))?;
+        let writes =
+            Writes { stderr: facts.has(&Fact::WritesStderr), variables: facts.has(&Fact::SetsVariables) };
+        let mut outputs = Outputs::open(options, host, &inputs, writes)?;
         let input = Input { sources: std::mem::take(&mut inputs.sources), framing, ending: self.ending };
         let was_read_whole =
             options.more_inputs.is_empty() || matches!(self.ending, Ending::Longest | Ending::With(0));

@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 
 use super::flags::{self, Flags};
 use crate::diagnostic::{Error, Result};
-use crate::io::{Sink, Source};
+use crate::io::{Overlaps, Sink, Source};
 use crate::ir::Program;
 use crate::jobs::slurm::{Launch, own_command};
 use crate::jobs::{ResumeLog, Step};
@@ -53,6 +53,9 @@ pub(super) fn run(flags: &Flags, matches: &ArgMatches, program: &Program) -> Res
         return launch(None);
     }
     let mut output = flags.output.file.as_ref().map_or_else(|| Ok(Sink::stdout()), Sink::atomic)?;
+    let mut overlaps = Overlaps::default();
+    overlaps.reads_path(input);
+    overlaps.appends(&output)?;
     fs::create_dir_all(&folder)
         .map_err(|error| Error::io(format_args!("cannot create {}", folder.display()), &error))?;
     launch(Some(ResumeLog::open(&folder.join("log"))?))?;

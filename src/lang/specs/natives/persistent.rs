@@ -2,7 +2,7 @@
 //!
 //! The variables' file has a line for each name and then one for its value, in order of name.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,6 +13,7 @@ use crate::diagnostic::{Error, Result};
 use crate::io::Sink;
 use crate::ir::{State, natives};
 use crate::os;
+use crate::os::lock::Lock;
 
 const VARIABLES: Supply = Supply::Variables;
 
@@ -50,6 +51,8 @@ pub struct Variables {
     file: Option<PathBuf>,
     /// What the file held, once that was needed.
     stored: Option<Settings>,
+    /// The names whose stored value, or lack of one, this run has seen.
+    seen: BTreeSet<Vec<u8>>,
     /// What this run has set, or removed.
     changes: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
     changes_before: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
@@ -65,24 +68,50 @@ impl State for Variables {
 
 impl Variables {
     pub fn new(settings: Arc<Settings>, file: Option<PathBuf>) -> Variables {
-        Variables { settings, file, stored: None, changes: BTreeMap::new(), changes_before: BTreeMap::new() }
+        Variables {
+            settings,
+            file,
+            stored: None,
+            seen: BTreeSet::new(),
+            changes: BTreeMap::new(),
+            changes_before: BTreeMap::new(),
+        }
     }
 
     fn get(&mut self, name: &[u8]) -> Result<Option<&[u8]>> {
         if self.stored.is_none() {
             self.stored = Some(self.file.as_deref().map(load).transpose()?.unwrap_or_default());
         }
+        if let Some(change) = self.changes.get(name) {
+            return Ok(change.as_deref());
+        }
         let stored = self.stored.as_ref().and_then(|stored| stored.get(name));
-        Ok(self.changes.get(name).map_or(stored, Option::as_ref).map(Vec::as_slice))
+        if !self.seen.contains(name) {
+            self.seen.insert(name.to_vec());
+        }
+        Ok(stored.map(Vec::as_slice))
     }
 
-    /// Applies this run's changes to the file as it is now, so that those of another run survive.
+    /// Applies this run's changes to the file as it is now, so that those of another run survive. A change that
+    /// rests on a value which another run has since replaced is refused.
     fn save(&mut self) -> Result<()> {
         let Some(file) = self.file.as_deref().filter(|_| !self.changes.is_empty()) else { return Ok(()) };
-        // The file itself is about to be replaced, so the lock is on its folder. Some file systems have no locks.
-        let _lock =
+        // The folder's lock is quick, and all that earlier versions take. Only the other holds between machines.
+        let _here =
             file.parent().and_then(|folder| File::open(folder).ok()).filter(|folder| folder.lock().is_ok());
+        let _everywhere = Lock::take(&file.with_added_extension("lock"))?;
         let mut all = load(file)?;
+        let is_outdated = |name: &&Vec<u8>| {
+            self.seen.contains(*name)
+                && self.stored.as_ref().and_then(|stored| stored.get(*name)) != all.get(*name)
+        };
+        if let Some(name) = self.changes.keys().find(is_outdated) {
+            let name = String::from_utf8_lossy(name);
+            return Err(Error::run(format_args!(
+                "another run has changed the persistent variable `{name}` meanwhile"
+            ))
+            .help("no variable was saved; run this again"));
+        }
         for (name, change) in std::mem::take(&mut self.changes) {
             match change {
                 Some(value) => all.insert(name, value),

@@ -4,34 +4,46 @@ use std::fs;
 use std::path::Path;
 
 use super::streams::Inputs;
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::Host;
-use crate::io::{Sink, Source};
-use crate::lang::specs::options::{Destination, Options};
-use crate::os::{self, Child, Temp, identity};
+use crate::io::{Overlaps, Sink};
+use crate::lang::specs::options::{Destination, Options, Origin};
+use crate::os::{self, Child, Temp};
 
 /// The sinks of a run, in the order of [`Options::output_index`].
 pub struct Outputs {
     pub sinks: Vec<Sink>,
-    /// For each sink, whether it will replace a file that is being read.
+    /// For each sink, whether it will replace a file that may be an input.
     replaces_input: Vec<bool>,
     script: Option<Temp>,
+    /// The run has results besides its main output.
+    has_others: bool,
+}
+
+/// What a specification writes to, whatever its options say.
+#[derive(Clone, Copy)]
+pub struct Writes {
+    pub stderr: bool,
+    pub variables: bool,
 }
 
 impl Outputs {
-    pub fn open(options: &Options, host: &dyn Host, inputs: &Inputs, writes_stderr: bool) -> Result<Outputs> {
-        let mut outputs = Outputs { sinks: Vec::new(), replaces_input: Vec::new(), script: None };
-        let read: Vec<_> = inputs.sources.iter().filter_map(Source::identity).collect();
+    pub fn open(options: &Options, host: &dyn Host, inputs: &Inputs, writes: Writes) -> Result<Outputs> {
+        let others: Vec<_> = options.more_outputs.values().chain(&options.rejects).collect();
+        let has_others = !others.is_empty() || writes.stderr || writes.variables;
+        let mut outputs = Outputs { sinks: Vec::new(), replaces_input: Vec::new(), script: None, has_others };
+        let mut overlaps = Overlaps::default();
+        inputs.sources.iter().for_each(|source| overlaps.reads(source));
+
         let main = match &options.output {
             Destination::File(path) => Some(path),
             Destination::Stdout => {
                 let stdout = host.stdout();
-                if stdout.identity().is_some_and(|file| read.contains(&file)) {
-                    return Err(
-                        Error::run("the output would be added to the input, without end").help("use -o FILE")
-                    );
-                }
-                outputs.push(stdout, false);
+                overlaps.appends(&stdout).map_err(|error| error.help("-o FILE may replace an input"))?;
+                // Only files are sure to end.
+                let ends =
+                    !inputs.sources.is_empty() && inputs.sources.iter().all(|it| it.identity().is_some());
+                outputs.push(if has_others && ends { stdout.outliving_its_reader() } else { stdout }, false);
                 None
             }
             Destination::Shell => {
@@ -42,20 +54,20 @@ impl Outputs {
                 None
             }
         };
-        let paths: Vec<_> =
-            main.into_iter().chain(options.more_outputs.values()).chain(&options.rejects).collect();
-        check_distinct(&paths)?;
+        let stderr = writes.stderr.then(os::stderr).transpose();
+        let stderr = stderr.map_err(|error| Error::io("cannot write stderr", &error))?;
+        let stderr = stderr.map(|file| Sink::file("stderr", file));
+        stderr.iter().try_for_each(|stderr| overlaps.appends(stderr))?;
+
+        let paths: Vec<_> = main.into_iter().chain(others).collect();
+        paths.iter().try_for_each(|path| overlaps.writes(path))?;
         for path in paths {
-            let is_read = fs::metadata(path)
-                .ok()
-                .and_then(|file| identity(&file))
-                .is_some_and(|file| read.contains(&file));
-            outputs.push(if is_read { Sink::atomic(path) } else { Sink::create(path) }?, is_read);
+            // There is no telling which files a command reads.
+            let is_for_command = matches!(options.input, Origin::Command(_)) && has_content(path);
+            let may_be_read = is_for_command || overlaps.is_read(path);
+            outputs.push(if may_be_read { Sink::atomic(path) } else { Sink::create(path) }?, may_be_read);
         }
-        if writes_stderr {
-            let stderr = os::stderr().map_err(|error| Error::io("cannot write stderr", &error))?;
-            outputs.push(Sink::file("stderr", stderr), false);
-        }
+        stderr.into_iter().for_each(|stderr| outputs.push(stderr, false));
         Ok(outputs)
     }
 
@@ -68,26 +80,19 @@ impl Outputs {
     pub fn finish(self, run: Result<()>) -> Result<()> {
         let (replacing, others): (Vec<_>, Vec<_>) =
             self.sinks.into_iter().zip(self.replaces_input).partition(|sink| sink.1);
-        others.into_iter().map(|(sink, _)| sink.finish()).fold(run, Result::and)?;
-        replacing.into_iter().try_for_each(|(sink, _)| sink.finish())?;
+        match others.into_iter().map(|(sink, _)| sink.finish()).fold(run, Result::and) {
+            Err(error) if error.kind() == ErrorKind::OutputClosed && self.has_others => {
+                Err(error.with_kind(ErrorKind::Run).context("the run's other results are unfinished"))
+            }
+            finished => finished,
+        }?;
+        Sink::finish_together(replacing.into_iter().map(|(sink, _)| sink))?;
         self.script.map_or(Ok(()), |script| run_script(script.path()))
     }
 }
 
-/// Two streams into one file would write over each other.
-fn check_distinct(paths: &[&std::path::PathBuf]) -> Result<()> {
-    let resolved = |path: &Path| match fs::metadata(path) {
-        Ok(file) if !file.is_file() => None,
-        _ => fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok(),
-    };
-    for (index, path) in paths.iter().enumerate() {
-        if resolved(path).is_some()
-            && paths[..index].iter().any(|earlier| resolved(earlier) == resolved(path))
-        {
-            return Err(Error::program(format_args!("{} is the file of two outputs", path.display())));
-        }
-    }
-    Ok(())
+fn has_content(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0)
 }
 
 fn run_script(script: &Path) -> Result<()> {
