@@ -270,14 +270,15 @@ fn a_missing_or_dying_python_is_an_error() {
     }
 }
 
-/// Does as Espanso's manual says: the named group becomes `ESPANSO_CMD` for the shell command.
+/// Does as Espanso's manual says: the named group becomes `ESPANSO_SCRIPT` for the shell command.
 #[test]
 fn the_espanso_file_passes_the_trigger_as_data_and_reads_the_clipboard() {
     let file = recmill(&["esp", "--espanso"], "").success();
     let value =
         |key| file.lines().find_map(|line| line.trim_start_matches([' ', '-']).strip_prefix(key)).unwrap();
     let trigger = regex::Regex::new(value("regex: ").trim_matches('\'')).unwrap();
-    let command: String = serde_json::from_str(value("cmd: ")).unwrap();
+    let command: String =
+        serde_json::from_str(value("{name").split_once("cmd: ").unwrap().1.trim_end_matches('}')).unwrap();
     assert!(!trigger.is_match("Hello! Well;") && !trigger.is_match(r"!e a\;") && !command.contains("{{"));
     if !["xvfb-run", "xclip"].into_iter().all(require) {
         return;
@@ -288,7 +289,8 @@ fn the_espanso_file_passes_the_trigger_as_data_and_reads_the_clipboard() {
             "printf 'two über' | xclip -selection clipboard; until xclip -o -selection clipboard >&2; do :; done; {command}"
         );
         let mut xvfb = folder.command("xvfb-run");
-        xvfb.args(["-a", "sh", "-c", &script]).env("ESPANSO_CMD", &trigger.captures(typed).unwrap()["cmd"]);
+        xvfb.args(["-a", "sh", "-c", &script])
+            .env("ESPANSO_SCRIPT", &trigger.captures(typed).unwrap()["script"]);
         assert_eq!(run(xvfb.env_remove("WAYLAND_DISPLAY"), "").success(), expected);
         assert_eq!(folder.read("x"), None);
     }

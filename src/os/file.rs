@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::fs::{self, File, Metadata};
-use std::io;
+use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
@@ -35,6 +35,12 @@ pub fn resolve(path: &Path) -> io::Result<PathBuf> {
 /// Unlike dropping `file`, this tells of a failure. NFS may not report a full disk any sooner.
 pub fn close(file: File) -> io::Result<()> {
     Ok(nix::unistd::close(file)?)
+}
+
+/// As `fs::write`, with a [`close`].
+pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let mut file = File::create(path)?;
+    file.write_all(bytes).and_then(|()| close(file))
 }
 
 /// When a file was last written: seconds since 1970, and nanoseconds.

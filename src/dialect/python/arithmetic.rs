@@ -4,7 +4,8 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 
-use super::{MAX_BITS, Real, Set, float, integer, items, kind, ratio, too_many_digits, tuple, weight};
+use super::real::{MAX_BITS, Real, float, integer, ratio, too_many_digits};
+use super::types::{Set, items, kind, tuple, weight};
 use crate::diagnostic::{Error, Result};
 use crate::ir::Context;
 use crate::value::{Number, Value};

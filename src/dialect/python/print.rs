@@ -1,10 +1,11 @@
-//! Python's `str` and `repr`.
+//! Python's `str` and `repr`, and values in messages.
 
 use std::io::Write;
 
 use bstr::ByteSlice;
 
-use super::{Set, items};
+use super::types::{Set, items, kind};
+use crate::diagnostic::Error;
 use crate::value::Value;
 
 pub fn write_str(value: &Value, out: &mut Vec<u8>) {
@@ -91,4 +92,18 @@ fn write_float(real: f64, out: &mut Vec<u8>) {
             write!(out, "{digits}e{:+03}", exponent.parse::<i32>().unwrap_or_default())
         }
     };
+}
+
+/// The error for a `value` that is not what was `wanted`.
+#[cold]
+pub fn wrong_type(wanted: &str, value: &Value) -> Error {
+    let error = Error::run(format_args!("expected {wanted}, but got {}: {}", kind(value), excerpt(value)));
+    match value {
+        Value::Text(_) if wanted.contains("number") => error.help("`i` and `fl` make a number of text"),
+        _ if items(value).is_some() => error.help("`?` in place of `|` applies a command to each element"),
+        Value::Number(_) | Value::Big(_) if wanted.contains("text") => {
+            error.help("`str` makes text of a number")
+        }
+        _ => error,
+    }
 }

@@ -8,7 +8,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{FromPrimitive, Signed, ToPrimitive, Zero};
 
-use super::{excerpt, wrong_type};
+use super::print::{excerpt, wrong_type};
 use crate::diagnostic::{Error, Result};
 use crate::value::{Number, Value};
 

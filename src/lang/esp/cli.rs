@@ -4,13 +4,10 @@ use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser};
 
-use super::{Options, clipboard};
+use super::{Options, desktop};
 use crate::diagnostic::{Error, Result};
-use crate::dialect::json;
-use crate::front;
-use crate::front::{Common, print};
+use crate::front::{self, Common, print};
 use crate::io::Source;
-use crate::jobs::slurm;
 use crate::lang::esp;
 
 const EXAMPLES: &str = "\
@@ -63,7 +60,7 @@ pub fn command() -> clap::Command {
 
 pub fn run(args: Vec<OsString>) -> Result<()> {
     let arguments: Arguments = front::parse(args)?;
-    let Some(script) = arguments.script else { return print(espanso_file()?) };
+    let Some(script) = arguments.script else { return print(desktop::espanso_file()?) };
     if let Some(extra) = arguments.more.first() {
         return Err(Error::program(format_args!("unexpected argument `{}`", extra.display()))
             .help("put the whole script in quotes, and the text on stdin: recmill esp 'f w | l' < FILE"));
@@ -75,16 +72,7 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
         return print(&compiled.program);
     }
     arguments.common.with_engine(|host| match arguments.clipboard {
-        true => compiled.run_on(|| Ok(Source::bytes("the clipboard", clipboard::read()?)), host),
+        true => compiled.run_on(|| Ok(Source::bytes("the clipboard", desktop::clipboard()?)), host),
         false => compiled.run(host),
     })
-}
-
-/// Espanso may not have our folder on its `PATH`, so the file names this very program.
-fn espanso_file() -> Result<String> {
-    let mut command = slurm::own_command(["esp", "--clipboard", "--"])?;
-    command.extend_from_slice(br#" "$ESPANSO_CMD""#);
-    let mut quoted = Vec::new();
-    json::write_string(&command, &mut quoted);
-    Ok(include_str!("espanso.yml").replace("COMMAND", &String::from_utf8_lossy(&quoted)))
 }

@@ -1,23 +1,19 @@
-# EspScript for Espanso. Save this as match/espscript.yml in the folder that `espanso path config` prints.
-# Copy some text, type a script such as !f w | l; and the result takes the script's place.
-# The script reaches recmill in a variable, so the shell never reads it.
-matches:
-  - regex: '!(?P<cmd>[^ !?;\\](?:[^;\\]|\\+[^\\])*);'
-    replace: "{{result}}"
-    vars:
-      - name: result
-        type: shell
-        params:
-          shell: sh
-          cmd: COMMAND
+# Espanso matches that run an EspScript on the clipboard. Written by `recmill esp --espanso`.
+#
+# Espanso hands a trigger's named group to the shell as an environment variable,
+# so what is typed is never read as shell code.
 
-  # With @ in place of !, the result is typed, for programs that do not take a paste.
-  - regex: '@(?P<cmd>[^ !?;\\](?:[^;\\]|\\+[^\\])*);'
-    replace: "{{result}}"
+matches:
+  - label: "recmill esp: paste the result"
+    regex: '!(?P<script>SCRIPT);'
+    force_mode: clipboard
+    vars:
+      - {name: answer, type: shell, inject_vars: false, params: {shell: sh, cmd: COMMAND}}
+    replace: '{{answer}}'
+
+  - label: "recmill esp: type the result"
+    regex: '@(?P<script>SCRIPT);'
     force_mode: keys
     vars:
-      - name: result
-        type: shell
-        params:
-          shell: sh
-          cmd: COMMAND
+      - {name: answer, type: shell, inject_vars: false, params: {shell: sh, cmd: COMMAND}}
+    replace: '{{answer}}'

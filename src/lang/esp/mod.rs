@@ -1,29 +1,23 @@
 //! EspScript: one line of commands that turn a text into a result.
+//!
+//! `syntax` reads the commands, `lower` fuses them into as few loops as it can, and `natives` has what those call.
 
 pub mod cli;
-pub mod clipboard;
+mod desktop;
 mod lower;
-pub mod natives;
-pub mod syntax;
+mod natives;
+mod options;
+mod syntax;
 
-use self::lower::flow::Records;
-use self::natives::blocks::Blocks;
-use self::natives::shapes::SHAPES;
+pub use options::Options;
+
+use self::lower::Records;
+use self::natives::{Blocks, SHAPES};
 use crate::diagnostic::{Result, Script};
 use crate::engine::host::{Host, Input};
 use crate::format::Lines;
-use crate::io::{Overlaps, Source};
-use crate::ir::Program;
-use crate::ir::States;
-
-#[derive(Clone, Copy, Default)]
-pub struct Options {
-    /// The script runs on each line.
-    pub each: bool,
-    /// A list or set is printed an element a line.
-    pub lines: bool,
-    pub seed: Option<u64>,
-}
+use crate::io::{Overlaps, Sink, Source};
+use crate::ir::{Program, States};
 
 pub struct Compiled {
     pub program: Program,
@@ -55,6 +49,6 @@ impl Compiled {
         input.sources.iter().for_each(|source| overlaps.reads(source));
         overlaps.appends(&sinks[0])?;
         host.run(&self.program, States::none(), input, &mut sinks)?;
-        sinks.into_iter().try_for_each(|sink| sink.finish())
+        Sink::finish_together(sinks)
     }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches, Parser, ValueEnum};
 
-use super::{Flag, Format, MAX_ENTRIES, Options, Role};
+use super::runtime::{Flag, Format, MAX_ENTRIES, Options, Role};
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
 use crate::front::{Common, from_clap, print, read_script};

@@ -1,71 +1,23 @@
 //! KaoN: a JSON list of actions on a database of entries.
 //!
-//! Each action becomes one program. They run in turn, and hand the database on.
+//! `syntax` reads the actions, and `lower` makes a program of each. They run in turn, and hand on the database,
+//! which `natives` keeps. `runtime` then prints it.
 
 pub mod cli;
 mod lower;
-pub mod natives;
-pub mod runtime;
-pub mod syntax;
+mod natives;
+mod runtime;
+mod syntax;
 
 use std::fmt;
 
-pub use runtime::filter::Filter;
-pub use runtime::output::Format;
-
 use self::natives::print::say;
 use self::natives::{Commands, Constants, Database, entry};
-use self::runtime::output;
-use self::syntax::schema;
-use self::syntax::schema::Action;
+use self::runtime::{Flag, MAX_ENTRIES, Options, Role, declared};
+use self::syntax::schema::{self, Action};
 use crate::diagnostic::{Error, Result, Script};
 use crate::engine::host::{Host, Input};
 use crate::ir::{Program, Slot, States};
-
-pub const MAX_ENTRIES: usize = 50_000_000;
-
-#[derive(Clone)]
-pub struct Options {
-    /// Each name with its value. A declared variable that is left out has its default.
-    pub variables: Vec<(String, String)>,
-    pub filter: Filter,
-    /// The properties to print, if not all.
-    pub show: Option<Vec<String>>,
-    pub format: Format,
-    pub column_separator: String,
-    /// Actions and commands are reported on stderr.
-    pub log: bool,
-    /// How many commands may run at once.
-    pub jobs: Option<usize>,
-    pub max_entries: usize,
-}
-
-impl Default for Options {
-    fn default() -> Options {
-        Options {
-            variables: Vec::new(),
-            filter: Filter::default(),
-            show: None,
-            format: Format::default(),
-            column_separator: " ".into(),
-            log: false,
-            jobs: None,
-            max_entries: MAX_ENTRIES,
-        }
-    }
-}
-
-/// A flag that a schema declares.
-pub struct Flag {
-    pub name: String,
-    pub doc: String,
-    pub role: Role,
-}
-
-pub enum Role {
-    Filter { group: Option<String> },
-    Variable { default: Option<String> },
-}
 
 pub struct Compiled {
     constants: Constants,
@@ -139,7 +91,7 @@ impl Compiled {
         let cells = database.stored().flat_map(|(_, entry)| entry);
         host.count(database.stored().count(), cells.map(text_length).sum());
         let mut sink = host.stdout();
-        output::print(&database, options, &mut sink)?;
+        runtime::print(&database, options, &mut sink)?;
         sink.finish()
     }
 }
@@ -165,19 +117,4 @@ impl fmt::Display for Compiled {
             write!(f, "{}, {}\n{}", step.program.script.name, step.label(), step.program)
         })
     }
-}
-
-fn declared(entry: &[entry::Cell], constants: &Constants) -> impl Iterator<Item = Flag> {
-    let symbols = &constants.symbols;
-    let get = |name: &str| {
-        let datum = entry::get(entry, symbols.names.find(name.as_bytes())? as u32)?;
-        Some(String::from_utf8_lossy(symbols.text(datum)).into_owned())
-    };
-    let flag = |name, doc, role| Some(Flag { name: get(name)?, doc: get(doc)?, role });
-    let filter = flag("option-name", "option-doc", Role::Filter { group: get("option-group") });
-    filter.into_iter().chain(flag(
-        "variable-name",
-        "variable-doc",
-        Role::Variable { default: get("variable-default") },
-    ))
 }

@@ -1,81 +1,12 @@
-//! The commands: their names, their arguments, and the code that each becomes.
+//! The code that each command becomes.
 
-use std::cmp::Ordering;
-
-use super::flow::{Flow, Lowering, Operand};
-use crate::ir::{Native, Op, Reg, Text};
+use super::flow::{Argument, Flow, Lowering, Operand};
+use crate::dialect::python::parse_integer;
+use crate::ir::{Int, Native, Op, Reg, Text};
 use crate::lang::esp::natives as native;
-use crate::lang::esp::natives::{Dice, Goal, Statistic};
+use crate::lang::esp::natives::{Dice, Goal};
+use crate::lang::esp::syntax::Command;
 use crate::value::Value;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Command {
-    List,
-    Gather(Goal),
-    Sort,
-    Truth,
-    Integer,
-    Float,
-    Str,
-    Echo,
-    Length,
-    Add,
-    Multiply,
-    Choose,
-    Evaluate,
-    Run,
-    Count,
-    Find,
-    Repeat,
-    Replace,
-    Substitute,
-    Path,
-}
-
-/// The names of each command, and its parameters.
-pub const COMMANDS: [(&[&str], Command, &str); 25] = [
-    (&["lst"], Command::List, ""),
-    (&["set"], Command::Gather(Goal::Set), ""),
-    (&["b"], Command::Truth, ""),
-    (&["i"], Command::Integer, ""),
-    (&["fl"], Command::Float, ""),
-    (&["str"], Command::Str, ""),
-    (&["e", "echo"], Command::Echo, "[TEXT…]"),
-    (&["l"], Command::Length, ""),
-    (&["min"], Command::Gather(Goal::Extreme(Ordering::Less)), ""),
-    (&["max"], Command::Gather(Goal::Extreme(Ordering::Greater)), ""),
-    (&["st", "sort"], Command::Sort, ""),
-    (&["+"], Command::Add, "NUMBER"),
-    (&["*"], Command::Multiply, "NUMBER"),
-    (&["av"], Command::Gather(Goal::Statistic(Statistic::Mean)), ""),
-    (&["md"], Command::Gather(Goal::Statistic(Statistic::Median)), ""),
-    (&["var"], Command::Gather(Goal::Statistic(Statistic::Variance)), ""),
-    (&["ch"], Command::Choose, "[COUNT]"),
-    (&["ev"], Command::Evaluate, ""),
-    (&["run"], Command::Run, "[ARGUMENT…]"),
-    (&["c", "count"], Command::Count, "PATTERN"),
-    (&["f", "find"], Command::Find, "PATTERN"),
-    (&["rp", "repeat"], Command::Repeat, "COUNT [SEPARATOR]"),
-    (&["r", "replace"], Command::Replace, "OLD NEW"),
-    (&["s", "substitute"], Command::Substitute, "PATTERN NEW"),
-    (&["pp", "path"], Command::Path, ""),
-];
-
-#[derive(Clone, Copy)]
-pub enum Argument<'a> {
-    Typed(&'a [u8]),
-    /// The element that `&` supplies.
-    Element(Operand),
-}
-
-impl Command {
-    /// Whether any text at all will do for it, so that its results may be printed before the input ends.
-    pub fn never_fails_on_text(self) -> bool {
-        use Command::*;
-        matches!(self, List | Gather(Goal::Set) | Sort | Truth | Str | Echo | Length | Add)
-            || matches!(self, Count | Find | Repeat | Replace | Substitute | Path)
-    }
-}
 
 impl Lowering {
     /// Applies `command`, inside the loop that `flow` stands for wherever that can be done.
@@ -189,7 +120,7 @@ impl Lowering {
         let right = match (left, right) {
             (_, Argument::Element(element)) => element,
             (Operand::Count(_) | Operand::Integer(_), Argument::Typed(typed))
-                if let Ok(integer) = crate::dialect::python::parse_integer(typed) =>
+                if let Ok(integer) = parse_integer(typed) =>
             {
                 let operands = [self.value(left).into(), self.b.value(integer).into()];
                 return Operand::Integer(self.b.call(operation, &operands));
@@ -228,7 +159,7 @@ impl Lowering {
         arguments.iter().map(text).collect()
     }
 
-    pub fn pattern(&mut self, name: Argument) -> crate::ir::Int {
+    pub fn pattern(&mut self, name: Argument) -> Int {
         let name = self.texts(&[name])[0];
         self.b.call(&native::PATTERN, &[name.into()])
     }

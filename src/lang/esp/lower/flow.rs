@@ -4,7 +4,6 @@
 //! loop's body. The input is such a loop too: over matches if the script starts by finding them, and otherwise
 //! over blocks of lines.
 
-use super::commands::Argument;
 use crate::ir::{Builder, Cond, Dyn, Int, Label, Native, Num, Op, Reg, Register, Text};
 use crate::lang::esp::natives as native;
 use crate::lang::esp::natives::{Gather, Goal, Matches, pattern_named};
@@ -19,6 +18,13 @@ pub enum Operand {
     Float(Num),
     Integer(Dyn),
     Any(Dyn),
+}
+
+#[derive(Clone, Copy)]
+pub enum Argument<'a> {
+    Typed(&'a [u8]),
+    /// The element that `&` supplies.
+    Element(Operand),
 }
 
 pub enum Flow {

@@ -1,13 +1,14 @@
 //! Lowers the three links, and the printing of the result.
 
-pub mod commands;
-pub mod flow;
+mod commands;
+mod flow;
 
-use self::commands::{Argument, Command};
-use self::flow::{Flow, Loop, Lowering, Operand, Records};
-use super::natives::Goal;
-use super::syntax::{Call, Link};
-use super::{Options, natives as native};
+pub use flow::Records;
+
+use self::flow::{Argument, Flow, Loop, Lowering, Operand};
+use super::natives::{self as native, Goal};
+use super::options::Options;
+use super::syntax::{Call, Command, Link};
 use crate::diagnostic::{Result, Script};
 use crate::ir::{Builder, Cond, Dyn, Int, Op, Program, Text};
 

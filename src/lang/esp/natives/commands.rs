@@ -1,18 +1,12 @@
 //! The commands that take any value.
 
 use std::cmp::Ordering;
-use std::ffi::OsStr;
-use std::io::{self, Read};
-use std::process::{ExitStatus, Stdio};
 
 use num_traits::{Signed, ToPrimitive};
 
-use super::blocks::without_final_newline;
-use super::{gather, text};
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::Result;
 use crate::dialect::python::{self, Operator, Real, Tuple};
-use crate::ir::{Context, State};
-use crate::os::{self, Child, Temp};
+use crate::ir::Context;
 use crate::value::{Number, Value, character_count};
 
 pub fn lines(value: &Value, out: &mut Vec<u8>) {
@@ -59,7 +53,7 @@ pub fn elements(value: &Value, context: &Context) -> Result<Value> {
     }
 }
 
-fn items(value: &Value) -> Result<&[Value]> {
+pub fn items(value: &Value) -> Result<&[Value]> {
     python::items(value).ok_or_else(|| python::wrong_type("text or a list", value))
 }
 
@@ -112,7 +106,7 @@ pub fn argument_for(value: &Value, typed: &[u8]) -> Result<Value> {
 }
 
 /// A negative count is none, and a huge one as good as endless.
-fn count(value: &Value) -> Result<usize> {
+pub fn count(value: &Value) -> Result<usize> {
     let count = Real::expect_int(&integer(value)?)?;
     Ok(if count.is_negative() { 0 } else { count.to_i64().unwrap_or(i64::MAX) as usize })
 }
@@ -131,65 +125,4 @@ pub fn repeat(value: &Value, times: &Value, separator: &Value, context: &Context
     let mut all = if length == 0 { Vec::new() } else { once.repeat(times) };
     all.truncate(length);
     Ok(Value::Text(all.into()))
-}
-
-pub struct Dice(fastrand::Rng);
-
-impl Dice {
-    pub fn new(seed: Option<u64>) -> Dice {
-        Dice(seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed))
-    }
-
-    pub fn choose(&mut self, value: &Value, wanted: &Value, context: &Context) -> Result<Value> {
-        let characters: Vec<_> =
-            text::expect(value).map_or(Vec::new(), |text| python::characters(text).collect());
-        let items = if matches!(value, Value::Text(_)) { &[] } else { items(value)? };
-        let mut bytes = 0;
-        let mut draw = || {
-            let item = self.0.choice(items).cloned().or_else(|| self.0.choice(&characters).map(Value::text));
-            let item = item.ok_or_else(gather::no_elements)?;
-            bytes += python::weight(&item);
-            context.check_size(bytes).map(|()| item)
-        };
-        if matches!(wanted, Value::None) {
-            return draw();
-        }
-        context.check_size(count(wanted)?.saturating_mul(size_of::<Value>()))?;
-        (0..count(wanted)?).map(|_| draw()).collect::<Result<Vec<_>>>().map(Value::list)
-    }
-}
-
-impl State for Dice {
-    type Parcel = ();
-
-    fn fork(&self) -> Dice {
-        Dice::new(None)
-    }
-}
-
-pub fn run_python(program: &[u8], arguments: &Value, context: &Context) -> Result<Value> {
-    let arguments = arguments.items().iter().map(|argument| text::expect(argument).map(os::str_of));
-    let ran = python_output(program, &arguments.collect::<Result<Vec<_>>>()?, context.max_value);
-    let (status, output) = ran.map_err(|error| Error::io("cannot run python3", &error))?;
-    context.check_size(output.len())?;
-    if !status.success() {
-        return Err(Error::run(format_args!("the Python program failed with {status}")));
-    }
-    Ok(if output.is_empty() { Value::None } else { Value::text(without_final_newline(&output)) })
-}
-
-/// A program that prints more than `limit` bytes is stopped.
-fn python_output(program: &[u8], arguments: &[&OsStr], limit: usize) -> io::Result<(ExitStatus, Vec<u8>)> {
-    // Python imports from the program's folder first, so nothing else may be there.
-    let folder = Temp::folder()?;
-    let path = folder.path().join("program.py");
-    std::fs::write(&path, program)?;
-    let mut python = Child::of("python3");
-    python.arg(path).args(arguments).env("PYTHONUTF8", "1").stdin(Stdio::null()).stdout(Stdio::piped());
-    let (mut child, mut output) = (python.start()?, Vec::new());
-    child.stdout()?.take(limit as u64 + 1).read_to_end(&mut output)?;
-    if output.len() > limit {
-        child.stop();
-    }
-    Ok((child.wait()?, output))
 }

@@ -1,15 +1,19 @@
-//! EspScript's commands.
+//! What EspScript's programs call, and the two ways in which their input is cut up: [`Blocks`] and [`SHAPES`].
 
-pub mod blocks;
+mod blocks;
 mod commands;
+mod dice;
 mod eval;
 mod gather;
-pub mod shapes;
+mod run;
+mod shapes;
 mod text;
-pub mod words;
+mod words;
 
-pub use commands::Dice;
+pub use blocks::Blocks;
+pub use dice::Dice;
 pub use gather::{Gather, Goal, Statistic};
+pub use shapes::SHAPES;
 pub use text::{Matches, pattern_named};
 
 use crate::diagnostic::Result;
@@ -71,7 +75,7 @@ natives! {
     /// The value of an arithmetic expression.
     EVALUATE: Pure eval::evaluate(text: &[u8], context: &Context) -> Result<Value>;
     /// What the Python `program` prints.
-    RUN: Effect commands::run_python(program: &[u8], arguments: &Value, context: &Context) -> Result<Value>;
+    RUN: Effect run::run_python(program: &[u8], arguments: &Value, context: &Context) -> Result<Value>;
     /// A random element of `value`, or a list of `count` of them.
     CHOOSE: Local Dice::choose(dice: &mut Dice, value: &Value, count: &Value, context: &Context) -> Result<Value>;
     /// As `CHOOSE`, in input order, so that a seed gives the same draws each time.

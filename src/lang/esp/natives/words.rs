@@ -5,17 +5,17 @@ use std::ops::Range;
 use crate::simd::{Lanes, block_at};
 
 /// Bytes whose edges are listed at one time.
-const BATCH: usize = 1024;
+const STRETCH: usize = 1024;
 
 /// Shows `found` each run of letters that single hyphens or apostrophes may join. Every byte outside ASCII
 /// counts as a letter, so `found` is also told whether the run is sure to have none of those.
 #[inline(always)]
 pub fn runs(lanes: impl Lanes, text: &[u8], mut found: impl FnMut(Range<usize>, bool)) {
-    let (mut spare, mut edges) = ([0; 64], [0u32; BATCH + 64 + 1]);
+    let (mut spare, mut edges) = ([0; 64], [0u32; STRETCH + 64 + 1]);
     let (mut count, mut last_is_letter, mut last_is_inside, mut foreign) = (0, 0, 0, 0);
     // One step past the text ends a run that reaches its end.
-    for batch in (0..=text.len()).step_by(BATCH) {
-        for at in (batch..(batch + BATCH).min(text.len() + 1)).step_by(64) {
+    for stretch in (0..=text.len()).step_by(STRETCH) {
+        for at in (stretch..(stretch + STRETCH).min(text.len() + 1)).step_by(64) {
             let block = block_at(text, at, &mut spare);
             let high = lanes.within(block, 0x80, 0xff);
             let letters = lanes.within(block, b'a', b'z') | lanes.within(block, b'A', b'Z') | high;

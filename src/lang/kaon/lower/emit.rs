@@ -4,8 +4,7 @@ use foldhash::HashMap;
 
 use crate::dialect::shell::UNMARK;
 use crate::ir::{Builder, Cond, Int, Label, Native, Op, Reg, Register, Slot, Text};
-use crate::lang::kaon::natives as native;
-use crate::lang::kaon::natives::{Constants, DEFAULT_SUFFIX, Database, Datum, SEED};
+use crate::lang::kaon::natives::{self as native, Constants, DEFAULT_SUFFIX, Database, Datum, SEED};
 use crate::lang::kaon::syntax::template::{Field, Part, Template};
 
 pub struct Emitter<'c> {

@@ -1,16 +1,14 @@
 //! Lowers an action: each stage is a loop from one list of entries to the next.
 
-pub mod emit;
-pub mod select;
+mod emit;
+mod select;
 
 use self::emit::Emitter;
-use super::natives as native;
-use super::natives::Database;
-use super::natives::{Constants, Datum, SEED, STORED};
+use super::natives::{self as native, Constants, Database, Datum, SEED, STORED};
 use super::syntax::schema::{Action, Command, Item, Items};
 use super::syntax::template::Template;
 use crate::diagnostic::{Result, Script};
-use crate::ir::{Cond, Program, Reg, Slot, Text};
+use crate::ir::{Cond, Int, Program, Reg, Slot, Text};
 
 pub fn action(
     action: &Action,
@@ -61,7 +59,7 @@ pub fn literals<'a>(
     let items = emitter.count(first, end);
     emitter.tell(&native::LOAD, &[seed, zero]);
     emitter.tell(&native::COMBINE, &[items.index.into(), zero]);
-    let id: crate::ir::Int = emitter.ask(&native::ID_OF, &[items.index.into()]);
+    let id: Int = emitter.ask(&native::ID_OF, &[items.index.into()]);
     let id: Text = emitter.ask(&native::TEXT, &[id.into()]);
     emitter.tell(&native::STORE, &[id.into()]);
     emitter.close(items);

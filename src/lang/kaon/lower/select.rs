@@ -2,8 +2,7 @@
 
 use super::emit::{Emitter, Filled, Loop};
 use crate::ir::{Cond, Int, Label, Op, Reg};
-use crate::lang::kaon::natives as native;
-use crate::lang::kaon::natives::{Datum, STORED};
+use crate::lang::kaon::natives::{self as native, Datum, STORED};
 use crate::lang::kaon::syntax::schema::{Constraint, Selection, Test};
 
 /// A longer `in` is looked up instead.

@@ -1,14 +1,13 @@
 //! The one state of a KaoN run: the stored entries, an action's lists, and the entry in hand.
 
-use foldhash::HashSet;
-
-use super::entry::{self, Cell, Datum, Entries, MOVED};
-use super::execute::Commands;
+use super::constants::Constants;
+use super::entry::{self, Cell, Datum, Entries, MOVED, check_count};
+use super::execute::{Commands, Harvest};
 use super::join::Join;
 use super::matcher::Matchers;
-use super::symbols::Symbols;
+use super::print;
 use crate::diagnostic::{Error, Result};
-use crate::ir::State;
+use crate::ir::{Context, State};
 use crate::simd::Padded;
 use crate::table::KeyTable;
 
@@ -16,26 +15,6 @@ use crate::table::KeyTable;
 pub const STORED: usize = 0;
 /// A list with one entry, which is empty.
 pub const SEED: usize = 1;
-
-/// The constants of the schemas, which programs refer to by number.
-#[derive(Clone, Default)]
-pub struct Constants {
-    pub symbols: Symbols,
-    pub items: Vec<Item>,
-    /// The texts of each long `in`.
-    pub sets: Vec<HashSet<u32>>,
-    /// The return properties of each command.
-    pub returns: Vec<Vec<u32>>,
-}
-
-/// An item of `modify` or `finalize`.
-#[derive(Clone)]
-pub struct Item {
-    /// Each name with its values.
-    pub properties: Vec<(u32, Vec<Datum>)>,
-    /// The id, if the item is all that its action stores.
-    pub id: Option<Datum>,
-}
 
 #[derive(Default)]
 pub struct Database {
@@ -45,13 +24,13 @@ pub struct Database {
     /// It runs only to learn of declared flags: variables are empty, and nothing is shown.
     pub rehearsal: bool,
     pub commands: Commands,
-    pub(super) lists: Vec<Entries>,
-    pub(super) ids: KeyTable,
+    lists: Vec<Entries>,
+    ids: KeyTable,
     /// Which of the stored entries the current action has stored.
-    pub(super) updated: Vec<bool>,
-    pub(super) entry: Vec<Cell>,
-    pub(super) matchers: Matchers,
-    pub(super) join: Join,
+    updated: Vec<bool>,
+    entry: Vec<Cell>,
+    matchers: Matchers,
+    join: Join,
     stored_at: Stride,
 }
 
@@ -230,11 +209,74 @@ impl Database {
     }
 }
 
-#[inline]
-pub fn check_count(entries: usize, limit: usize) -> Result<()> {
-    if entries <= limit {
-        return Ok(());
+/// The natives whose work is done by one of the database's parts.
+impl Database {
+    /// Of the stored entries, only the updated ones are shown.
+    pub(super) fn show(&mut self, heading: &[u8], list: usize) {
+        let is_shown = |index: usize| list != STORED || self.updated.get(index) == Some(&true);
+        let entries = self.lists[list].iter().enumerate().filter(|&(index, _)| is_shown(index));
+        if !self.rehearsal {
+            print::show(heading, entries.map(|(_, entry)| entry), &self.constants.symbols);
+        }
     }
-    Err(Error::run(format_args!("there would be more entries than the limit of {limit}"))
-        .help("--max-entries raises the limit"))
+
+    pub(super) fn matches(&mut self, pattern: &[u8], datum: i64) -> Result<bool> {
+        self.matchers.matches(
+            pattern,
+            Datum::from_register(datum),
+            &mut self.entry,
+            &mut self.constants.symbols,
+        )
+    }
+
+    pub(super) fn join_side(&mut self, list: usize) {
+        self.join.add_side(list, &self.lists);
+    }
+
+    pub(super) fn plan_join(&mut self) -> Result<()> {
+        self.entry.clear();
+        self.join.plan(&self.lists, self.max_entries)
+    }
+
+    pub(super) fn probe(&mut self, depth: usize) -> usize {
+        self.join.probe(depth, &self.entry, &self.lists)
+    }
+
+    pub(super) fn pick(&mut self, depth: usize, number: usize) {
+        self.join.pick(depth, number, &mut self.entry, &self.lists);
+    }
+
+    pub(super) fn keep_joined(&mut self, list: usize) -> Result<()> {
+        self.join.note_result();
+        self.keep(list)
+    }
+
+    pub(super) fn finish_join(&mut self, list: usize) {
+        self.join.finish(list, &mut self.lists);
+    }
+
+    pub(super) fn start_command(
+        &mut self,
+        text: &[u8],
+        returns: usize,
+        list: usize,
+        context: &Context,
+    ) -> Result<()> {
+        let harvest = harvest(&mut self.constants, returns, &mut self.lists[list], self.max_entries);
+        self.commands.start(text, &self.entry, harvest, context)
+    }
+
+    pub(super) fn finish_commands(&mut self, returns: usize, list: usize, context: &Context) -> Result<()> {
+        self.commands
+            .finish(harvest(&mut self.constants, returns, &mut self.lists[list], self.max_entries), context)
+    }
+}
+
+fn harvest<'d>(
+    constants: &'d mut Constants,
+    returns: usize,
+    list: &'d mut Entries,
+    max_entries: usize,
+) -> Harvest<'d> {
+    Harvest { names: &constants.returns[returns], symbols: &mut constants.symbols, list, max_entries }
 }

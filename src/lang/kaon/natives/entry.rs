@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::diagnostic::{Error, Result};
+
 /// A property's value: a text's number, and where its bytes came from.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Datum {
@@ -126,4 +128,13 @@ impl Entries {
         self.cells.clear();
         self.rows.clear();
     }
+}
+
+#[inline]
+pub fn check_count(entries: usize, limit: usize) -> Result<()> {
+    if entries <= limit {
+        return Ok(());
+    }
+    Err(Error::run(format_args!("there would be more entries than the limit of {limit}"))
+        .help("--max-entries raises the limit"))
 }

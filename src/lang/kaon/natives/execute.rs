@@ -5,9 +5,9 @@ use std::io::{BufRead, BufReader, Read};
 
 use bstr::ByteSlice;
 
-use super::database::{Constants, Database, check_count};
-use super::entry::{self, Cell};
+use super::entry::{self, Cell, Entries, check_count};
 use super::print::say;
+use super::symbols::Symbols;
 use crate::diagnostic::{Error, Result};
 use crate::ir::Context;
 use crate::jobs::excerpt;
@@ -24,44 +24,42 @@ pub struct Commands {
     waiting: VecDeque<Vec<Cell>>,
 }
 
+/// Where the lines that commands print go.
+pub struct Harvest<'d> {
+    /// The property that each field of a line becomes.
+    pub names: &'d [u32],
+    pub symbols: &'d mut Symbols,
+    pub list: &'d mut Entries,
+    pub max_entries: usize,
+}
+
 impl Commands {
     pub fn new(jobs: Option<usize>, log: bool) -> Commands {
         Commands { jobs, log, ..Commands::default() }
     }
-}
 
-impl Database {
-    pub(super) fn start_command(
-        &mut self,
-        text: &[u8],
-        returns: usize,
-        list: usize,
-        context: &Context,
-    ) -> Result<()> {
+    /// Starts the command that the marked `text` stands for. Each of its lines adds to a copy of `entry`.
+    pub fn start(&mut self, text: &[u8], entry: &[Cell], harvest: Harvest, context: &Context) -> Result<()> {
         let mut command = Vec::new();
         shell::render(text, Marked::Data, &mut command)?;
-        if self.commands.log {
+        if self.log {
             say(&[b"Executing: ", &command[..], b"\n"].concat());
         }
-        self.commands.waiting.push_back(self.entry.clone());
-        self.with_runner(returns, list, context, |runner, deliver| runner.run("", &command, deliver))
+        self.waiting.push_back(entry.into());
+        self.with_runner(harvest, context, |runner, deliver| runner.run("", &command, deliver))
     }
 
-    pub(super) fn finish_commands(&mut self, returns: usize, list: usize, context: &Context) -> Result<()> {
-        self.with_runner(returns, list, context, Runner::wait_for_all)
+    pub fn finish(&mut self, harvest: Harvest, context: &Context) -> Result<()> {
+        self.with_runner(harvest, context, Runner::wait_for_all)
     }
 
-    /// Meanwhile, what commands print goes to `list`, under the names that `returns` stands for.
     fn with_runner(
         &mut self,
-        returns: usize,
-        list: usize,
+        Harvest { names, symbols, list, max_entries }: Harvest,
         context: &Context,
         work: impl FnOnce(&mut Runner, Deliver) -> Result<()>,
     ) -> Result<()> {
-        let Commands { jobs, runner, waiting, .. } = &mut self.commands;
-        let (Constants { symbols, returns: all, .. }, list) = (&mut self.constants, &mut self.lists[list]);
-        let (names, mut entry) = (&all[returns], Vec::new());
+        let (Commands { jobs, runner, waiting, .. }, mut entry) = (self, Vec::new());
         work(runner.get_or_insert_with(|| Runner::new(Mode::Queries, *jobs, None)), &mut |finished| {
             let parent = waiting.pop_front().unwrap_or_default();
             each_line(finished, names.len(), context, |line| {
@@ -70,7 +68,7 @@ impl Database {
                     entry::set_if_absent(&mut entry, Cell { name, datum: symbols.output(field) });
                 }
                 list.push(&entry);
-                check_count(list.len(), self.max_entries)
+                check_count(list.len(), max_entries)
             })
         })
     }

@@ -2,7 +2,7 @@
 //!
 //! The program has a loop for each side, one inside the other. Each loop asks which of its side's entries agree
 //! with what the outer loops have combined. Entries of one side may have different properties, so a side is
-//! split by *shape*, and each shape is indexed by the properties that it shares with the asker.
+//! split by *signature*, the set of their names, and each signature is indexed by the properties that it shares with the asker.
 //!
 //! Sides are visited in an order that avoids needless cross products. The results are then sorted into the
 //! order that the language defines.
@@ -13,8 +13,7 @@ use bytemuck::cast_slice;
 use foldhash::HashSet;
 use smallvec::SmallVec;
 
-use super::database::{Database, check_count};
-use super::entry::{self, Cell, Datum, Entries, MOVED};
+use super::entry::{self, Cell, Datum, Entries, MOVED, check_count};
 use crate::diagnostic::Result;
 use crate::table::KeyTable;
 
@@ -33,11 +32,11 @@ struct Side {
     /// Its place in the schema.
     position: usize,
     list: usize,
-    /// The names of each shape, and the rows that have it.
-    shapes: Vec<(Numbers, Vec<u32>)>,
-    /// The shapes that have asked, and for each, the index to use in each of this side's shapes.
+    /// The names of each signature, and the rows that have it.
+    signatures: Vec<(Numbers, Vec<u32>)>,
+    /// The signatures that have asked, and for each, the index to use in each of this side's signatures.
     askers: (KeyTable, Vec<Vec<usize>>),
-    /// Indexes, by their shape and the names in their keys.
+    /// Indexes, by their signature and the names in their keys.
     indexes: (KeyTable, Vec<Index>),
     /// What the outer loops have combined, and the rows that agree with it.
     outer: Vec<Cell>,
@@ -51,7 +50,7 @@ struct Index {
     rows: Vec<SmallVec<[u32; 4]>>,
 }
 
-fn shape(entry: &[Cell]) -> Numbers {
+fn signature(entry: &[Cell]) -> Numbers {
     entry::properties(entry).iter().map(|cell| cell.name).collect()
 }
 
@@ -83,9 +82,9 @@ impl Index {
 }
 
 impl Side {
-    /// Shows `found` the rows that agree with `outer`, a shape at a time.
+    /// Shows `found` the rows that agree with `outer`, a signature at a time.
     fn find(&mut self, outer: &[Cell], entries: &Entries, mut found: impl FnMut(&[u32])) {
-        let asker = shape(outer);
+        let asker = signature(outer);
         let index_for = |(number, (names, rows)): (usize, &(Numbers, Vec<u32>))| {
             let shared: Numbers =
                 names.iter().copied().filter(|name| asker.binary_search(name).is_ok()).collect();
@@ -93,7 +92,7 @@ impl Side {
             cached(&mut self.indexes, &key, || Index::new(shared, rows, entries)).0
         };
         let (_, indexes) =
-            cached(&mut self.askers, &asker, || self.shapes.iter().enumerate().map(index_for).collect());
+            cached(&mut self.askers, &asker, || self.signatures.iter().enumerate().map(index_for).collect());
         for index in indexes.iter().map(|&number| &self.indexes.1[number]) {
             if let Some(group) = index.keys.find(cast_slice(&key(outer, &index.names))) {
                 found(&index.rows[group]);
@@ -102,100 +101,100 @@ impl Side {
     }
 
     fn names(&self) -> impl Iterator<Item = u32> {
-        self.shapes.iter().flat_map(|(names, _)| names).copied()
+        self.signatures.iter().flat_map(|(names, _)| names).copied()
     }
 }
 
-impl Database {
-    pub(super) fn join_side(&mut self, list: usize) {
-        let mut shapes = (KeyTable::default(), Vec::new());
-        for (row, names) in (0..).zip(self.lists[list].iter().map(shape)) {
-            cached(&mut shapes, &names, || (names.clone(), Vec::new())).1.1.push(row);
+impl Join {
+    pub fn add_side(&mut self, list: usize, lists: &[Entries]) {
+        let mut signatures = (KeyTable::default(), Vec::new());
+        for (row, names) in (0..).zip(lists[list].iter().map(signature)) {
+            cached(&mut signatures, &names, || (names.clone(), Vec::new())).1.1.push(row);
         }
-        self.join.sides.push(Side {
-            position: self.join.sides.len(),
+        self.sides.push(Side {
+            position: self.sides.len(),
             list,
-            shapes: shapes.1,
+            signatures: signatures.1,
             ..Side::default()
         });
     }
 
     /// Orders the sides, and refuses a join with too many results before it makes any.
-    pub(super) fn plan_join(&mut self) -> Result<()> {
-        let (mut left, mut seen) = (take(&mut self.join.sides), HashSet::default());
-        let bound = left.iter().map(|side| self.lists[side.list].len()).fold(1, usize::saturating_mul);
+    pub fn plan(&mut self, lists: &[Entries], limit: usize) -> Result<()> {
+        let (mut left, mut seen) = (take(&mut self.sides), HashSet::default());
+        let bound = left.iter().map(|side| lists[side.list].len()).fold(1, usize::saturating_mul);
         while !left.is_empty() {
             let is_urgent =
-                |side: &Side| side.shapes.is_empty() || side.names().any(|name| seen.contains(&name));
+                |side: &Side| side.signatures.is_empty() || side.names().any(|name| seen.contains(&name));
             let side = left.remove(left.iter().position(is_urgent).unwrap_or(0));
             seen.extend(side.names());
-            self.join.sides.push(side);
+            self.sides.push(side);
         }
-        self.entry.clear();
-        if bound > self.max_entries {
-            self.count_results(0, &mut 0)?;
-            self.entry.clear();
-        }
-        Ok(())
+        if bound > limit { self.count_results(0, &mut 0, limit, &mut Vec::new(), lists) } else { Ok(()) }
     }
 
-    fn count_results(&mut self, depth: usize, count: &mut usize) -> Result<()> {
-        if let [side] = &mut self.join.sides[depth..] {
-            side.find(&self.entry, &self.lists[side.list], |rows| *count += rows.len());
-            return check_count(*count, self.max_entries);
+    fn count_results(
+        &mut self,
+        depth: usize,
+        count: &mut usize,
+        limit: usize,
+        entry: &mut Vec<Cell>,
+        lists: &[Entries],
+    ) -> Result<()> {
+        if let [side] = &mut self.sides[depth..] {
+            side.find(entry, &lists[side.list], |rows| *count += rows.len());
+            return check_count(*count, limit);
         }
-        (0..self.probe(depth)).try_for_each(|number| {
-            self.pick(depth, number);
-            self.count_results(depth + 1, count)
+        (0..self.probe(depth, entry, lists)).try_for_each(|number| {
+            self.pick(depth, number, entry, lists);
+            self.count_results(depth + 1, count, limit, entry, lists)
         })
     }
 
-    pub(super) fn probe(&mut self, depth: usize) -> usize {
-        let side = &mut self.join.sides[depth];
+    pub fn probe(&mut self, depth: usize, entry: &[Cell], lists: &[Entries]) -> usize {
+        let side = &mut self.sides[depth];
         let mut matches = take(&mut side.matches);
         matches.clear();
-        side.find(&self.entry, &self.lists[side.list], |rows| matches.extend_from_slice(rows));
-        side.outer.clone_from(&self.entry);
+        side.find(entry, &lists[side.list], |rows| matches.extend_from_slice(rows));
+        entry.clone_into(&mut side.outer);
         side.matches = matches;
         side.matches.len()
     }
 
-    pub(super) fn pick(&mut self, depth: usize, number: usize) {
-        let side = &mut self.join.sides[depth];
+    pub fn pick(&mut self, depth: usize, number: usize, entry: &mut Vec<Cell>, lists: &[Entries]) {
+        let side = &mut self.sides[depth];
         side.picked = side.matches[number];
-        self.entry.clear();
-        self.entry.extend_from_slice(self.lists[side.list].row(side.picked as usize));
+        entry.clear();
+        entry.extend_from_slice(lists[side.list].row(side.picked as usize));
         // Where the texts are equal, one that came from a command stays literal.
         for &cell in &side.outer {
-            if cell.name == MOVED
-                || entry::get(&self.entry, cell.name).is_none_or(|own| own.origin == Datum::TYPED)
+            if cell.name == MOVED || entry::get(entry, cell.name).is_none_or(|own| own.origin == Datum::TYPED)
             {
-                entry::set(&mut self.entry, cell);
+                entry::set(entry, cell);
             }
         }
     }
 
-    pub(super) fn keep_joined(&mut self, list: usize) -> Result<()> {
-        let Join { sides, results } = &mut self.join;
+    /// Notes which rows the latest result is made of.
+    pub fn note_result(&mut self) {
+        let Join { sides, results } = self;
         let start = results.len();
         results.resize(start + sides.len(), 0);
         sides.iter().for_each(|side| results[start + side.position] = side.picked);
-        self.keep(list)
     }
 
     /// Groups the results by the properties that all entries have. Within a group the first side varies slowest.
-    pub(super) fn finish_join(&mut self, list: usize) {
-        let Join { sides, results } = take(&mut self.join);
-        let mut shapes = sides.iter().flat_map(|side| &side.shapes).map(|(names, _)| names);
-        let mut common = shapes.next().cloned().unwrap_or_default();
-        shapes.for_each(|names| common.retain(|name| names.binary_search(name).is_ok()));
-        let first =
-            sides.iter().filter(|side| side.position == 0).flat_map(|side| self.lists[side.list].iter());
+    pub fn finish(&mut self, list: usize, lists: &mut [Entries]) {
+        let Join { sides, results } = take(self);
+        let mut signatures = sides.iter().flat_map(|side| &side.signatures).map(|(names, _)| names);
+        let mut common = signatures.next().cloned().unwrap_or_default();
+        signatures.for_each(|names| common.retain(|name| names.binary_search(name).is_ok()));
+        let first = sides.iter().filter(|side| side.position == 0).flat_map(|side| lists[side.list].iter());
         let mut groups = KeyTable::default();
         let ranks: Vec<_> = first.map(|entry| groups.intern(cast_slice(&key(entry, &common)))).collect();
         let rows = |result: u32| &results[result as usize * sides.len()..][..sides.len()];
-        let mut order: Vec<u32> = (0..self.lists[list].len() as u32).collect();
+        let mut order: Vec<u32> = (0..lists[list].len() as u32).collect();
         order.sort_by_key(|&result| (ranks[rows(result)[0] as usize], rows(result)));
-        self.lists[list].reorder(&order);
+        lists[list].reorder(&order);
     }
 }

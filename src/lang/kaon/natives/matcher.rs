@@ -2,7 +2,6 @@
 
 use foldhash::HashMap;
 
-use super::database::Database;
 use super::entry::{self, Cell, Datum};
 use super::symbols::Symbols;
 use crate::diagnostic::Result;
@@ -65,28 +64,34 @@ impl Matcher {
     }
 }
 
-impl Database {
-    pub(super) fn matches(&mut self, pattern: &[u8], datum: i64) -> Result<bool> {
-        let (matchers, datum) = (&mut self.matchers, Datum::from_register(datum));
-        let number = match matchers.texts.find(pattern) {
+impl Matchers {
+    /// Whether `datum` matches. If so, `entry` gets the named groups.
+    pub fn matches(
+        &mut self,
+        pattern: &[u8],
+        datum: Datum,
+        entry: &mut Vec<Cell>,
+        symbols: &mut Symbols,
+    ) -> Result<bool> {
+        let number = match self.texts.find(pattern) {
             Some(number) => number,
             None => {
-                if matchers.compiled.len() == MOST_PATTERNS {
-                    *matchers = Matchers::default();
+                if self.compiled.len() == MOST_PATTERNS {
+                    *self = Matchers::default();
                 }
-                matchers.compiled.push(Matcher::new(pattern)?);
-                matchers.texts.intern(pattern)
+                self.compiled.push(Matcher::new(pattern)?);
+                self.texts.intern(pattern)
             }
         };
-        let matcher = &mut matchers.compiled[number];
+        let matcher = &mut self.compiled[number];
         let mut apply = |captures: &Option<Vec<Cell>>| {
-            captures.iter().flatten().for_each(|&cell| entry::set(&mut self.entry, cell));
+            captures.iter().flatten().for_each(|&cell| entry::set(entry, cell));
             captures.is_some()
         };
         if let Some(captures) = matcher.outcomes.get(&datum) {
             return Ok(apply(captures));
         }
-        let captures = matcher.captures(datum, &mut self.constants.symbols)?;
+        let captures = matcher.captures(datum, symbols)?;
         let matched = apply(&captures);
         if matcher.outcomes.len() < MOST_OUTCOMES {
             matcher.outcomes.insert(datum, captures);

@@ -3,6 +3,7 @@
 //! All of these work on one [`Database`]. It has an entry *in hand*, which a loop loads from one list, looks at,
 //! changes, and keeps in another. A value in a register is a [`Datum`].
 
+mod constants;
 mod database;
 pub mod entry;
 mod execute;
@@ -12,7 +13,8 @@ mod matcher;
 pub mod print;
 mod symbols;
 
-pub use database::{Constants, Database, Item, SEED, STORED};
+pub use constants::{Constants, Item};
+pub use database::{Database, SEED, STORED};
 pub use entry::Datum;
 pub use execute::Commands;
 pub use format::check_layout;

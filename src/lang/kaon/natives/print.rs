@@ -4,7 +4,6 @@ use std::io::Write;
 
 use smallvec::SmallVec;
 
-use super::database::{Database, STORED};
 use super::entry::{self, Cell};
 use super::symbols::Symbols;
 use crate::dialect::json::write_string;
@@ -48,22 +47,15 @@ pub fn say(text: &[u8]) {
     let _ = std::io::stderr().write_all(text);
 }
 
-impl Database {
-    /// Of the stored entries, only the updated ones are shown.
-    pub(super) fn show(&mut self, heading: &[u8], list: usize) {
-        if self.rehearsal {
-            return;
-        }
-        let (mut text, mut count) = ([b"> ", heading, b"\n["].concat(), 0);
-        for (index, entry) in self.lists[list].iter().enumerate() {
-            if list != STORED || self.updated.get(index) == Some(&true) {
-                start_item(count, 1, &mut text);
-                write_object(entry::properties(entry).iter(), &self.constants.symbols, 1, &mut text);
-                count += 1;
-            }
-        }
-        close(count, 0, b']', &mut text);
-        text.push(b'\n');
-        say(&text);
+/// Prints `entries` on stderr, under a heading.
+pub fn show<'e>(heading: &[u8], entries: impl Iterator<Item = &'e [Cell]>, symbols: &Symbols) {
+    let (mut text, mut count) = ([b"> ", heading, b"\n["].concat(), 0);
+    for entry in entries {
+        start_item(count, 1, &mut text);
+        write_object(entry::properties(entry).iter(), symbols, 1, &mut text);
+        count += 1;
     }
+    close(count, 0, b']', &mut text);
+    text.push(b'\n');
+    say(&text);
 }

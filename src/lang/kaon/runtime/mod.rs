@@ -1,4 +1,10 @@
-//! What happens once the actions have run: the entries are filtered and printed.
+//! What surrounds the actions: the flags and options before them, and filtering and printing after.
 
-pub mod filter;
-pub mod output;
+mod filter;
+mod flags;
+mod options;
+mod output;
+
+pub use flags::{Flag, Role, declared};
+pub use options::{Format, MAX_ENTRIES, Options};
+pub use output::print;

@@ -2,28 +2,18 @@
 
 use bstr::ByteSlice;
 
+use super::flags::DECLARATIONS;
+use super::options::{Format, Options};
 use crate::diagnostic::Result;
 use crate::dialect::json::write_string;
 use crate::io::Sink;
-use crate::lang::kaon::Options;
 use crate::lang::kaon::natives::entry::{self, Cell};
 use crate::lang::kaon::natives::print::{close, start_item, write_object};
 use crate::lang::kaon::natives::{Database, Symbols};
 use crate::value::character_count;
 
-const DECLARATIONS: [&str; 6] =
-    ["option-name", "option-doc", "option-group", "variable-name", "variable-doc", "variable-default"];
 const ABSENT: &[u8] = b"_null_";
 const BUFFER: usize = 128 << 10;
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub enum Format {
-    #[default]
-    HeadlessTable,
-    Table,
-    Json,
-    Schema,
-}
 
 pub fn print(database: &Database, options: &Options, sink: &mut Sink) -> Result<()> {
     let symbols = &database.constants.symbols;

@@ -1,9 +1,9 @@
 //! Reads a script into its calls, and checks their names and arguments.
 
-use super::lower::commands::{COMMANDS, Command};
-use super::natives::pattern_named;
+use super::command::{COMMANDS, Command};
 use crate::diagnostic::{Error, ErrorKind, Place, Result};
 use crate::dialect::python::parse_integer;
+use crate::lang::esp::natives::pattern_named;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Link {

@@ -1,0 +1,26 @@
+//! What programs refer to by number.
+
+use foldhash::HashSet;
+
+use super::entry::Datum;
+use super::symbols::Symbols;
+
+/// The constants of the schemas, which programs refer to by number.
+#[derive(Clone, Default)]
+pub struct Constants {
+    pub symbols: Symbols,
+    pub items: Vec<Item>,
+    /// The texts of each long `in`.
+    pub sets: Vec<HashSet<u32>>,
+    /// The return properties of each command.
+    pub returns: Vec<Vec<u32>>,
+}
+
+/// An item of `modify` or `finalize`.
+#[derive(Clone)]
+pub struct Item {
+    /// Each name with its values.
+    pub properties: Vec<(u32, Vec<Datum>)>,
+    /// The id, if the item is all that its action stores.
+    pub id: Option<Datum>,
+}

@@ -1,0 +1,45 @@
+//! What the command line can ask of a run.
+
+use super::filter::Filter;
+
+pub const MAX_ENTRIES: usize = 50_000_000;
+
+#[derive(Clone)]
+pub struct Options {
+    /// Each name with its value. A declared variable that is left out has its default.
+    pub variables: Vec<(String, String)>,
+    pub filter: Filter,
+    /// The properties to print, if not all.
+    pub show: Option<Vec<String>>,
+    pub format: Format,
+    pub column_separator: String,
+    /// Actions and commands are reported on stderr.
+    pub log: bool,
+    /// How many commands may run at once.
+    pub jobs: Option<usize>,
+    pub max_entries: usize,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            variables: Vec::new(),
+            filter: Filter::default(),
+            show: None,
+            format: Format::default(),
+            column_separator: " ".into(),
+            log: false,
+            jobs: None,
+            max_entries: MAX_ENTRIES,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Format {
+    #[default]
+    HeadlessTable,
+    Table,
+    Json,
+    Schema,
+}
