@@ -313,7 +313,7 @@ fn the_report_has_the_figures_and_keeps_names_as_text() {
     assert_eq!(figures["reads"][0], input);
     assert_eq!(figures["discards"], serde_json::json!([{"line": 3, "reads": 1}]));
     let page = folder.read("qc/index.html").unwrap();
-    let template = fs::read_to_string(repository("src/lang/ngless/runtime/report.html")).unwrap();
+    let template = fs::read_to_string(repository("src/lang/ngless/runtime/session/report.html")).unwrap();
     assert_eq!(page.matches('<').count(), template.matches('<').count());
 }
 

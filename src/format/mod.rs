@@ -1,5 +1,6 @@
 //! Record formats: where records end, and what their parts are.
 
+pub mod alignments;
 pub mod bam;
 pub mod csv;
 pub mod fastq;

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::{Framing, bam};
+use super::Framing;
 use crate::diagnostic::{Error, Result};
-use crate::io::Source;
+
 use crate::simd::reads::{equal_at, find};
 use crate::simd::{Lanes, vectorized};
 use crate::table::KeyTable;
@@ -48,50 +48,7 @@ pub struct Header {
     pub lengths: Vec<u64>,
 }
 
-/// How the alignments after a header are written.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Encoding {
-    Text,
-    /// Text whose lines end in CR LF.
-    DosText,
-    Bam,
-}
-
 impl Header {
-    /// Takes the header off the front of `source`.
-    pub fn read(&mut self, source: &mut Source, longest_line: usize) -> Result<Encoding> {
-        let named = |name: &str, error: Error| error.context(name);
-        if source.peek(4)?.starts_with(bam::MAGIC) {
-            return bam::read_header(source, self)
-                .map(|()| Encoding::Bam)
-                .map_err(|e| named(source.name(), e));
-        }
-        let mut wanted = 1 << 16;
-        loop {
-            let head = source.peek(wanted)?;
-            let (is_all, mut taken) = (head.len() < wanted, 0);
-            for line in head.lines_with_terminator().take_while(|line| is_all || line.ends_with(b"\n")) {
-                if !line.starts_with(b"@") && !line.trim().is_empty() {
-                    let encoding = if line.ends_with(b"\r\n") { Encoding::DosText } else { Encoding::Text };
-                    source.skip(taken);
-                    return Ok(encoding);
-                }
-                self.add_line(line);
-                taken += line.len();
-            }
-            source.skip(taken);
-            if is_all {
-                return Ok(Encoding::Text);
-            }
-            if taken == 0 && wanted > longest_line {
-                let error =
-                    Error::run(format_args!("a line is longer than the limit of {longest_line} bytes"));
-                return Err(named(source.name(), error.help("--max-record raises the limit")));
-            }
-            wanted *= if taken == 0 { 2 } else { 1 };
-        }
-    }
-
     pub fn add_line(&mut self, line: &[u8]) {
         let line = line.trim_end_with(|c| c == '\n' || c == '\r');
         if line.trim().is_empty() {

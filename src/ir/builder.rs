@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::operand::Operand;
 use super::state::Declared;
 use super::{Bank, Call, Cond, Dyn, Initial, Int, Label, Native, Num, Op, Pick, Program, Reg, Register};
 use super::{Plan, Slot, State, Text, passes, verify};
@@ -170,6 +171,49 @@ impl Builder {
     /// Calls a native, with a register for each of its results.
     pub fn call_into(&mut self, native: &'static Native, args: &[Reg], results: &[Reg]) {
         self.emit(Op::Call { call: Box::new(Call { native, args: args.into(), results: results.into() }) });
+    }
+
+    /// Copies in the code of `part`, which is not finished. `registers` and `labels` say what some of its own stand
+    /// for here; each of the others gets a new one.
+    pub fn include(
+        &mut self,
+        part: &Builder,
+        registers: impl IntoIterator<Item = (Reg, Reg)>,
+        labels: impl IntoIterator<Item = (Label, Label)>,
+    ) {
+        let (start, first_label) = (self.code.len() as u32, self.labels.len() as u32);
+        self.labels.extend(part.labels.iter().map(|bound| bound.map(|at| start + at)));
+        let mut registers: HashMap<Reg, Reg> = registers.into_iter().collect();
+        let labels: HashMap<u32, Label> = labels.into_iter().map(|(own, outer)| (own.0, outer)).collect();
+        for mut op in part.code.iter().cloned() {
+            op.visit(&mut |operand| match operand {
+                Operand::Register(_, bank, index) => {
+                    let own = Reg { bank, index: *index };
+                    *index = registers.entry(own).or_insert_with(|| self.like(own, &part.initial)).index;
+                }
+                Operand::Label(label) => {
+                    *label = labels.get(&label.0).copied().unwrap_or(Label(first_label + label.0))
+                }
+                Operand::Immediate(_) => {}
+            });
+            self.code.push(op);
+        }
+        self.places.extend_from_slice(&part.places);
+    }
+
+    /// A new register that starts as `register` does in `initial`.
+    fn like(&mut self, register: Reg, initial: &Initial) -> Reg {
+        let at = usize::from(register.index);
+        match register.bank {
+            Bank::Int => self.int_variable(initial.ints[at]).into(),
+            Bank::Num => self.num(initial.nums[at]).into(),
+            Bank::Text => self.text_variable(&initial.texts[at]).into(),
+            Bank::Dyn => self.value(initial.values[at].clone()).into(),
+            Bank::Slot => {
+                self.initial.states.push(initial.states[at].clone());
+                Reg { index: (self.initial.states.len() - 1) as u16, ..register }
+            }
+        }
     }
 
     /// Closes the code with `Halt`, then verifies, optimises and plans it.

@@ -20,6 +20,7 @@ pub struct Child {
 }
 
 /// A program that is yet to start. It shares our standard streams, unless it is given others.
+#[derive(Debug)]
 pub struct Invocation {
     command: Command,
     is_shielded: bool,

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde_json::json;
 
-use super::runtime::signature::Rule;
-use super::typed::{Call, Expr, Kind};
+use super::check::typed::{Call, Expr, Kind};
+use super::signature::Rule;
 use crate::diagnostic::{Error, Result, Script};
 use crate::value::Value;
 

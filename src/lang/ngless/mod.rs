@@ -1,177 +1,20 @@
 //! NGLess: scripts that take sequencing reads to tables of counts.
 //!
-//! A script is parsed and checked once. Its top level then runs as a program whose calls build a plan, and its
-//! blocks are lowered into each pass that needs them; `builtins::ngless` has that side.
+//! A script is parsed (`syntax`), checked against the `library` (`check`), and lowered (`lower`) once. Its top level
+//! then runs as a program whose calls build a plan, and the code of its blocks is copied into each pass that needs
+//! it. `runtime` has that side, and `natives` what a pass does to one record.
 
 mod check;
 pub mod cli;
+mod compiled;
 mod cwl;
-mod early;
-mod header;
+mod library;
 mod lower;
-pub mod runtime;
+mod natives;
+mod options;
+mod runtime;
+mod signature;
 mod syntax;
-mod typed;
+mod values;
 
-use std::fmt::Write;
-use std::sync::Arc;
-
-use self::header::Header;
-use self::runtime::parallel::{Picking, Tasks};
-use self::runtime::session::Shared;
-use self::runtime::signature::{Rule, bytes};
-use self::runtime::{Env, Options, STDOUT, Session, locked};
-use self::syntax::parse;
-use self::typed::{Call, Expr, Kind, Statement};
-use crate::diagnostic::{Error, ErrorKind, Result, Script};
-use crate::engine::host::{Host, Input};
-use crate::ir::States;
-
-/// A script that is ready to run, any number of times.
-pub struct Compiled {
-    script: Script,
-    options: Options,
-    header: Header,
-    preflight: Vec<Statement>,
-    body: Vec<Statement>,
-    last_use_of_sets: usize,
-    pub warnings: Vec<Error>,
-}
-
-pub fn compile(script: &Script, options: Options) -> Result<Compiled> {
-    let compile = || {
-        let text = std::str::from_utf8(&script.text).map_err(|error| {
-            let at = error.valid_up_to();
-            Error::program("this is not UTF-8 text").at(at..at + 1).help("save the script as UTF-8")
-        })?;
-        let statements = parse::parse(text)?;
-        let mut statements = &statements[..];
-        let header = Header::take(&mut statements, &options)?;
-        let checked = check::check(text, &header, statements, options.prints_last)?;
-        let (preflight, body) = early::arrange(checked.body);
-        let warnings = checked.warnings.into_iter().map(|warning| warning.in_script(script)).collect();
-        let last_use_of_sets = checked.last_use_of_sets;
-        Ok(Compiled { script: script.clone(), options, header, preflight, body, last_use_of_sets, warnings })
-    };
-    compile().map_err(|error: Error| error.in_script(script))
-}
-
-fn is_stdout(name: &Expr) -> bool {
-    matches!(&name.kind, Kind::Constant(name) if bytes(name) == STDOUT.as_bytes())
-}
-
-impl Compiled {
-    pub fn run(&self, host: &dyn Host) -> Result<()> {
-        self.run_task(host, Picking::Next).0
-    }
-
-    /// Runs the script once, and says what became of the tasks of a parallel one.
-    pub fn run_task(&self, host: &dyn Host, picking: Picking) -> (Result<()>, Tasks) {
-        let session = self.session(picking);
-        let outcome = self.prepare(host, &session).and_then(|()| self.execute(host, &session, &self.body));
-        let session = &mut *locked(&session.0);
-        let outcome = session.end(host, outcome).map_err(|error| match error.kind() {
-            // Stdout's reader may leave in peace only if no file is still to come.
-            ErrorKind::OutputClosed if !self.outputs().all(is_stdout) => error
-                .with_kind(ErrorKind::Run)
-                .help("the script stopped there, and may not have written all its files"),
-            _ => error,
-        });
-        (outcome, std::mem::take(&mut session.tasks))
-    }
-
-    /// Looks for missing files, folders and programs, and runs nothing.
-    pub fn validate(&self, host: &dyn Host) -> Result<()> {
-        // An argument that the script lacks now may be given when it runs.
-        self.preflight(host, &self.session(Picking::List)).map(drop)
-    }
-
-    pub fn is_parallel(&self) -> bool {
-        self.calls().any(|call| call.function.claims_task)
-    }
-
-    pub fn writes_stdout(&self) -> bool {
-        self.outputs().any(is_stdout)
-    }
-
-    pub fn citations(&self) -> impl Iterator<Item = &String> {
-        self.header.modules.iter().flat_map(|module| &module.citations)
-    }
-
-    /// The code of the top level, and of each block.
-    pub fn explain(&self) -> Result<String> {
-        let top =
-            lower::script(&self.script, &self.body, &self.session(Picking::List), self.last_use_of_sets)?;
-        let mut text = format!("The top level:\n{top}");
-        for call in self.calls() {
-            if let (Some(block), Some((ty, _))) = (&call.block, &call.function.block) {
-                let _ = write!(
-                    text,
-                    "\nThe block of line {}:\n{}",
-                    call.line,
-                    lower::sample_pass(&self.script, block, ty)?
-                );
-            }
-        }
-        Ok(
-            text + "\nAll that is wanted of one input is joined into one pass when it runs; --trace shows those.\n"
-        )
-    }
-
-    /// A description of the script as a tool of the Common Workflow Language.
-    pub fn as_cwl(&self) -> Result<String> {
-        cwl::describe(&self.script, self.calls())
-    }
-
-    fn calls(&self) -> impl Iterator<Item = &Call> {
-        self.body.iter().flat_map(Statement::all).filter_map(Statement::expr).flat_map(Expr::calls)
-    }
-
-    /// The arguments that name files to write.
-    fn outputs(&self) -> impl Iterator<Item = &Expr> {
-        let args = self.calls().flat_map(|call| call.function.params.iter().zip(&call.args));
-        args.filter(|(param, _)| param.rule == Rule::OutputFile).filter_map(|(_, arg)| arg.as_ref())
-    }
-
-    fn session(&self, picking: Picking) -> Shared {
-        let has_report = self.options.report.is_some();
-        let may_be = |call: &Call, kind: &str| match call.args[0].as_ref().map(|arg| &arg.kind) {
-            Some(Kind::Constant(symbol)) => bytes(symbol) == kind.as_bytes(),
-            _ => true,
-        };
-        let wants = |kind| {
-            has_report || self.calls().any(|call| call.function.name == "qcstats" && may_be(call, kind))
-        };
-        let env = Env {
-            options: self.options.clone(),
-            script: self.script.clone(),
-            version: self.header.version,
-            references: self.header.modules.iter().flat_map(|module| module.references.clone()).collect(),
-            has_minimap2: self.header.imports.contains(&"minimap2"),
-            measures_reads: wants("fastq"),
-            measures_mapping: wants("mapping"),
-            has_report,
-            folders: Default::default(),
-        };
-        Shared(Arc::new(Session::new(env, picking).into()))
-    }
-
-    fn prepare(&self, host: &dyn Host, session: &Shared) -> Result<()> {
-        let env = locked(&session.0).env.clone();
-        self.header.modules.iter().try_for_each(|module| module.initialise(host, &env))?;
-        self.preflight(host, session)?
-    }
-
-    /// Fails with the faults that the checks find. What it gives is whether their arguments could be computed.
-    fn preflight(&self, host: &dyn Host, session: &Shared) -> Result<Result<()>> {
-        locked(&session.0).faults = Some(Vec::new());
-        let computed = self.execute(host, session, &self.preflight);
-        let faults = locked(&session.0).faults.take().unwrap_or_default();
-        Error::all(faults).map(|()| computed).map_err(|error| error.in_script(&self.script))
-    }
-
-    fn execute(&self, host: &dyn Host, session: &Shared, statements: &[Statement]) -> Result<()> {
-        let program = lower::script(&self.script, statements, session, self.last_use_of_sets)?;
-        host.run(&program, States::none(), Input::none(), &mut []).map(drop)
-    }
-}
+pub use compiled::compile;

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use super::expr::widened;
+use super::typed::{Block, Call, Expr, Kind};
 use super::{Checker, OpenBlock};
 use crate::diagnostic::{Error, Place, Result};
-use crate::lang::ngless::runtime::signature::{Body, Function, Param, Rule, Type, bytes, path};
-use crate::lang::ngless::runtime::{fingerprint, scalars};
+use crate::lang::ngless::library::function::{Body, Function};
+use crate::lang::ngless::natives::scalars;
+use crate::lang::ngless::signature::{Param, Rule, Type};
 use crate::lang::ngless::syntax::{self, Name};
-use crate::lang::ngless::typed::{Block, Call, Expr, Kind};
+use crate::lang::ngless::values::{bytes, fingerprint, path};
 use crate::value::Value;
 
 /// An argument with its name, if it was given one.
@@ -142,7 +144,7 @@ impl Checker<'_> {
 
     fn block(&mut self, block: &syntax::Block, ty: Type) -> Arc<Block> {
         let names = self.names.clone();
-        let variable = self.declare(&block.variable.text, ty);
+        let variable = self.declare(&block.variable.text, ty.clone());
         self.assigned.insert(variable);
         let outer = self.block.replace(OpenBlock {
             variable,
@@ -157,7 +159,7 @@ impl Checker<'_> {
         self.names = names;
         let fingerprint =
             fingerprint(block.body.iter().map(|statement| self.text[statement.place.clone()].trim()));
-        Arc::new(Block { variable, body, captured, discard_lines, fingerprint })
+        Arc::new(Block { variable, ty, body, captured, discard_lines, fingerprint })
     }
 
     fn bind(

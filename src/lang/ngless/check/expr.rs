@@ -1,10 +1,11 @@
 //! Literals, variables, operators and subscripts.
 
 use super::Checker;
-use crate::diagnostic::{Error, Place};
-use crate::lang::ngless::runtime::signature::{Type, integer};
+use super::typed::{Expr, Kind};
+use crate::diagnostic::{Error, Place, Result};
+use crate::lang::ngless::signature::Type;
 use crate::lang::ngless::syntax::{self, ExprKind, Literal, Operator};
-use crate::lang::ngless::typed::{Expr, Kind};
+use crate::lang::ngless::values::integer;
 use crate::value::{Number, Value};
 
 fn is_number(ty: &Type) -> bool {

@@ -1,15 +1,18 @@
 //! Resolves names and infers types. It goes on after a fault, so that all are shown together.
 
 mod call;
+pub mod early;
 mod expr;
+pub mod header;
+pub mod typed;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::header::Header;
-use super::runtime::fingerprint;
-use super::runtime::signature::Type;
+use self::header::Header;
+use self::typed::{Expr, Kind, Statement, Variable};
+use super::signature::Type;
 use super::syntax::{self, Argument, ExprKind, Name, StatementKind};
-use super::typed::{Expr, Kind, Statement, Variable};
+use super::values::fingerprint;
 use crate::diagnostic::{Error, Place, Result};
 use crate::value::Value;
 

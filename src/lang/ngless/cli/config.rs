@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use chumsky::prelude::*;
 
 use crate::diagnostic::{Error, Place, Result, Script};
+use crate::engine::host::Host;
 use crate::front::parse_threads;
 use crate::io::Source;
-use crate::lang::ngless::runtime::Options;
+use crate::lang::ngless::options::Options;
 
 const KEYS: [&str; 13] = [
     "color",
@@ -31,6 +32,7 @@ pub struct Config {
     pub jobs: Option<usize>,
     pub creates_report: bool,
     pub prints_header: bool,
+    warnings: Vec<Error>,
     user_directory: PathBuf,
     user_data: Option<PathBuf>,
     global_data: PathBuf,
@@ -62,6 +64,7 @@ impl Config {
             jobs: None,
             creates_report: true,
             prints_header: true,
+            warnings: Vec::new(),
             user_directory: folder("XDG_DATA_HOME").unwrap_or(home.join(".local/share")).join("ngless"),
             user_data: None,
             global_data: env::current_exe().unwrap_or_default().with_file_name("../share/ngless/data"),
@@ -78,6 +81,11 @@ impl Config {
         config.options.download_url =
             env::var("NGLESS_DOWNLOAD_BASE_URL").unwrap_or(config.options.download_url);
         Ok(config)
+    }
+
+    /// Gives the warnings about its files.
+    pub fn warn(&self, host: &dyn Host) -> Result<()> {
+        self.warnings.iter().try_for_each(|warning| host.warn(warning.clone()))
     }
 
     fn read(&mut self, path: &Path) -> Result<()> {
@@ -115,7 +123,7 @@ impl Config {
             "user-directory" => self.user_directory = one()?.into(),
             _ => {
                 let warning = Error::program(format_args!("there is no setting {key}")).suggest(key, KEYS);
-                warning.at(setting.place.clone()).in_script(script).warn();
+                self.warnings.push(warning.at(setting.place.clone()).in_script(script));
             }
         }
         Ok(())

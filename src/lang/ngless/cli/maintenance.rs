@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use crate::diagnostic::{Error, Result};
 use crate::front::print;
-use crate::lang::ngless::runtime::{Options, reference, tools};
+use crate::lang::ngless::options::Options;
+use crate::lang::ngless::runtime::outside::reference;
+use crate::lang::ngless::runtime::outside::tool::{self, Tool};
 
 /// The release of NGLess that this stands in for, and its date. Old wrappers parse both.
 const RELEASE: &str = "1.6.0";
@@ -64,11 +66,11 @@ impl Maintenance {
         } else if let Some(name) = &self.print_path {
             let unknown = || {
                 Error::program(format_args!("NGLess uses no program {name}"))
-                    .suggest(name, tools::ALL.map(|tool| tool.name))
+                    .suggest(name, tool::ALL.map(|tool| tool.name))
             };
             format!(
                 "{}\n",
-                tools::ALL.iter().find(|tool| tool.name == name).ok_or_else(unknown)?.path()?.display()
+                tool::ALL.iter().find(|tool| tool.name == name).ok_or_else(unknown)?.path()?.display()
             )
         } else if let Some(name) = &self.install_reference_data {
             format!("{}\n", reference::install(options, name)?.display())
@@ -92,9 +94,9 @@ impl Maintenance {
 
 /// A missing program is no fault until a script needs it.
 fn installation() -> String {
-    let line = |tool: &crate::lang::ngless::runtime::tool::Tool| match tool.path() {
+    let line = |tool: &Tool| match tool.path() {
         Ok(path) => format!("{:9} {}\n", tool.name, path.display()),
         Err(_) => format!("{:9} missing; scripts that use it need the package {}\n", tool.name, tool.package),
     };
-    tools::ALL.iter().map(line).chain(["Install OK\n".into()]).collect()
+    tool::ALL.iter().map(line).chain(["Install OK\n".into()]).collect()
 }

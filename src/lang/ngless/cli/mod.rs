@@ -6,7 +6,6 @@ mod samples;
 
 use std::ffi::OsString;
 use std::io::IsTerminal;
-use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser};
@@ -14,12 +13,11 @@ use clap::{CommandFactory, Parser};
 use self::config::Config;
 use self::maintenance::Maintenance;
 use self::samples::Samples;
-use super::runtime::{Options, Report, Verbosity};
+use super::compiled::{self, Compiled};
+use super::options::{Options, Report, Verbosity};
 use crate::diagnostic::{Error, ErrorKind, Result, Script};
-use crate::front;
-use crate::front::{Common, print};
+use crate::front::{self, Common, print};
 use crate::io::{Sink, Source};
-use crate::lang::ngless;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -146,26 +144,31 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
     arguments.common.jobs = asked_cpus.or(config.jobs);
     let options = arguments.options(&config);
     if arguments.maintenance.run(&options)? {
-        return Ok(());
+        return arguments.common.with_engine_showing(false, |host| config.warn(host));
     }
-    let compiled = ngless::compile(&arguments.script()?, options.clone())?;
-    compiled.warnings.iter().for_each(Error::warn);
-    if arguments.common.explain {
-        return print(compiled.explain()?);
-    }
-    if let Some(path) = &arguments.export_cwl {
-        let mut sink = Sink::atomic(path)?;
-        return sink.write(compiled.as_cwl()?.as_bytes()).and_then(|()| sink.finish());
-    }
-    if !arguments.messages.no_header && config.prints_header {
-        compiled.citations().for_each(|paper| options.note(format_args!("Please cite: {}", paper.trim())));
-    }
+    let compiled = compiled::compile(&arguments.script()?, options.clone());
     let shows_progress = options.verbosity == Verbosity::Normal
         && std::io::stderr().is_terminal()
-        && !(compiled.writes_stdout() && std::io::stdout().is_terminal());
-    arguments.common.with_engine_showing(shows_progress, |host| match arguments.validate_only {
-        true => compiled.validate(host).map(|()| options.note("The script is sound")),
-        false => arguments.samples.run(host, &compiled, &args, asked_cpus),
+        && !(compiled.as_ref().is_ok_and(Compiled::writes_stdout) && std::io::stdout().is_terminal());
+    arguments.common.with_engine_showing(shows_progress, |host| {
+        let compiled = config.warn(host).and(compiled)?;
+        compiled.warn(host)?;
+        if arguments.common.explain {
+            return print(compiled.explain()?);
+        }
+        if let Some(path) = &arguments.export_cwl {
+            let mut sink = Sink::atomic(path)?;
+            return sink.write(compiled.as_cwl()?.as_bytes()).and_then(|()| sink.finish());
+        }
+        if !arguments.messages.no_header && config.prints_header {
+            compiled
+                .citations()
+                .for_each(|paper| options.note(format_args!("Please cite: {}", paper.trim())));
+        }
+        match arguments.validate_only {
+            true => compiled.validate(host).map(|()| options.note("The script is sound")),
+            false => arguments.samples.run(host, &compiled, &args, asked_cpus),
+        }
     })
 }
 
@@ -198,7 +201,7 @@ impl Arguments {
     fn options(&self, config: &Config) -> Options {
         let (places, set) = (&self.places, config.options.clone());
         Options {
-            arguments: self.words.iter().cloned().map(OsString::into_vec).collect(),
+            arguments: self.words.iter().cloned().map(OsString::into_encoded_bytes).collect(),
             is_inline: self.inline.is_some(),
             prints_last: self.print_last,
             subsample: self.subsample,

@@ -7,8 +7,8 @@ use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::Host;
 use crate::jobs::Step;
 use crate::jobs::slurm::{self, Launch, SlurmFlags};
-use crate::lang::ngless::Compiled;
-use crate::lang::ngless::runtime::parallel::Picking;
+use crate::lang::ngless::compiled::Compiled;
+use crate::lang::ngless::runtime::session::tasks::Picking;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Parallel scripts", about = None)]
@@ -90,7 +90,7 @@ fn one_after_another(host: &dyn Host, script: &Compiled) -> Result<()> {
     };
     let elsewhere: Vec<_> = unfinished.into_iter().filter(|name| !failed.contains(name)).collect();
     if !elsewhere.is_empty() {
-        Error::run(format_args!("other runs hold these tasks: {}", elsewhere.join(", "))).warn();
+        host.warn(Error::run(format_args!("other runs hold these tasks: {}", elsewhere.join(", "))))?;
     }
     if failed.is_empty() {
         return Ok(());

@@ -6,12 +6,16 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::check::typed::{self, Call, Expr, Kind, Statement, Variable};
+use super::library::function::Body;
+use super::natives::{scalars, trim};
+use super::runtime::functions::call::{self, Callee};
 use super::runtime::plan::Block;
-use super::runtime::session::{self, Shared};
-use super::runtime::signature::{Body, Param, Rule, Site, Type, bytes};
-use super::runtime::{scalars, trim};
+use super::runtime::session::Shared;
+use super::runtime::session::args::Site;
+use super::signature::{Param, Rule, Type};
 use super::syntax::Operator;
-use super::typed::{self, Call, Expr, Kind, Statement, Variable};
+use super::values;
 use crate::diagnostic::{Result, Script};
 use crate::ir::{Bank, Builder, Cond, Dyn, Int, Label, Native, Num, Op, Program, Reg, Slot, Text};
 use crate::value::{Notation, Number, Value};
@@ -38,61 +42,52 @@ enum Scope<'a> {
     Block { discards: &'a [Label] },
 }
 
-pub fn script(
-    script: &Script,
-    body: &[Statement],
-    session: &Shared,
-    last_use_of_sets: usize,
-) -> Result<Program> {
-    let (mut b, session) = (Builder::default(), session.clone());
-    let session = b.state(move || session.clone());
-    Lowerer::run(&mut b, Scope::Script { session, last_use_of_sets }, HashMap::new(), body);
-    b.finish(script)
+/// Statements of the top level, as a program that is given a session.
+pub struct TopLevel {
+    pub program: Program,
+    pub session: Slot<Shared>,
 }
 
-/// A pass that only runs `block` and writes what it keeps, for `--explain`.
-pub fn sample_pass(script: &Script, block: &typed::Block, ty: &Type) -> Result<Program> {
+pub fn script(script: &Script, body: &[Statement], last_use_of_sets: usize) -> Result<TopLevel> {
     let mut b = Builder::default();
-    let parts: Vec<Text> = (0..if *ty == Type::Read { 2 } else { 1 }).map(|_| b.fresh()).collect();
-    let mut variable: Regs = parts.iter().map(|&part| part.into()).collect();
-    variable.extend((*ty == Type::Read).then(|| b.int(33).into()));
+    let session = b.given_state();
+    Lowerer::run(&mut b, Scope::Script { session, last_use_of_sets }, HashMap::new(), body);
+    Ok(TopLevel { program: b.finish(script)?, session })
+}
+
+fn block(block: &typed::Block) -> Block {
+    let mut code = Builder::default();
+    let banks: &[Bank] =
+        if block.ty == Type::Read { &[Bank::Text, Bank::Text, Bank::Int] } else { &[Bank::Text] };
+    let variable: Vec<Reg> = banks.iter().map(|&bank| code.fresh_in(bank)).collect();
+    let mut variables: HashMap<_, Regs> = HashMap::from([(block.variable, variable[..].into())]);
+    let capture = |(outer, ty)| variables.entry(outer).or_insert([code.fresh_in(bank(ty))][..].into())[0];
+    let captured = block.outer_variables().map(capture).collect();
+    let discards: Vec<Label> = block.discard_lines.iter().map(|_| code.label()).collect();
+    Lowerer::run(&mut code, Scope::Block { discards: &discards }, variables, &block.body);
+    Block { code, variable, captured, discards, discard_lines: block.discard_lines.clone() }
+}
+
+/// A pass that only runs a block and writes what it keeps, for `--explain`.
+pub fn sample_pass(script: &Script, typed: &typed::Block) -> Result<Program> {
+    let (mut b, block, is_read) = (Builder::default(), block(typed), typed.ty == Type::Read);
+    let parts: Vec<Text> = (0..if is_read { 2 } else { 1 }).map(|_| b.fresh()).collect();
+    let mut given: Vec<Reg> = parts.iter().map(|&part| part.into()).collect();
+    given.extend(is_read.then(|| Reg::from(b.int(33))));
     let (end, terminator) = (b.label(), b.text("\n"));
-    let mut variables = HashMap::from([(block.variable, variable)]);
-    for (outer, ty) in block.outer_variables() {
+    for captured in &block.captured {
         // In a real pass it is a constant. Here it is written, so that nothing is folded into a made-up value.
-        let unknown = b.fresh_in(bank(ty));
+        let unknown = b.fresh_in(captured.bank);
         b.assign(unknown, unknown);
-        variables.insert(outer, [unknown][..].into());
+        given.push(unknown);
     }
     let next = b.record_loop(&parts, end);
-    Lowerer::run(
-        &mut b,
-        Scope::Block { discards: &vec![next; block.discard_lines.len()] },
-        variables,
-        &block.body,
-    );
-    b.at(0..0);
+    block.emit(&mut b, &given, &vec![next; block.discards.len()]);
     parts.iter().for_each(|&text| b.emit(Op::Append { text }));
     b.emit(Op::EndLine { terminator });
     b.jump(next);
     b.bind(end);
     b.finish(script)
-}
-
-impl Block for typed::Block {
-    fn discard_lines(&self) -> &[usize] {
-        &self.discard_lines
-    }
-
-    fn emit(&self, b: &mut Builder, captured: &[Value], variable: &[Reg], discards: &[Label]) {
-        let mut variables = HashMap::from([(self.variable, variable.into())]);
-        for ((outer, ty), value) in self.outer_variables().zip(captured) {
-            variables.insert(outer, [constant(b, value, ty)][..].into());
-        }
-        let place = b.at(0..0);
-        Lowerer::run(b, Scope::Block { discards }, variables, &self.body);
-        b.at(place);
-    }
 }
 
 fn bank(ty: &Type) -> Bank {
@@ -101,16 +96,6 @@ fn bank(ty: &Type) -> Bank {
         Type::Double => Bank::Num,
         Type::String | Type::Symbol | Type::Sequences | Type::Read | Type::MappedRead => Bank::Text,
         _ => Bank::Dyn,
-    }
-}
-
-fn constant(b: &mut Builder, value: &Value, ty: &Type) -> Reg {
-    let number = if let Value::Number(number) = value { *number } else { Number::ZERO };
-    match bank(ty) {
-        Bank::Int => b.int(number.truncate()).into(),
-        Bank::Num => b.num(number).into(),
-        Bank::Text => b.text(bytes(value)).into(),
-        _ => b.value(value.clone()).into(),
     }
 }
 
@@ -164,7 +149,7 @@ impl Lowerer<'_> {
                 self.b.at(place.clone());
                 self.b.jump(self.end);
             }
-            (Statement::Check(call), _) => self.through_session(&session::CHECK, call, &[]),
+            (Statement::Check(call), _) => self.through_session(&call::CHECK, call, &[]),
         }
     }
 
@@ -259,7 +244,7 @@ impl Lowerer<'_> {
     /// A value that takes one register.
     fn scalar(&mut self, expr: &Expr) -> Reg {
         match &expr.kind {
-            Kind::Constant(value) => constant(self.b, value, &expr.ty),
+            Kind::Constant(value) => values::constant(self.b, value, bank(&expr.ty)),
             Kind::List(items) => {
                 let items: Vec<Dyn> = items.iter().map(|item| self.dynamic(item)).collect();
                 self.list(&items).into()
@@ -274,7 +259,8 @@ impl Lowerer<'_> {
             }
             Kind::Negate(inner) => {
                 let minus_one = if expr.ty == Type::Double { Number::float(-1.0) } else { Number::int(-1) };
-                let (a, b) = (self.one(inner), constant(self.b, &Value::Number(minus_one), &expr.ty));
+                let (a, b) =
+                    (self.one(inner), values::constant(self.b, &Value::Number(minus_one), bank(&expr.ty)));
                 self.arithmetic(a, Operator::Multiply, b)
             }
             Kind::Binary(left, operator, right) => {
@@ -304,7 +290,7 @@ impl Lowerer<'_> {
     fn item(&mut self, index: &Expr) -> Reg {
         let item = self.apply(&scalars::LIST_ITEM, index);
         if let (Type::ReadSet, Scope::Script { session, .. }) = (&index.ty, self.scope) {
-            self.b.call_into(&session::OPEN, &[session.into(), item], &[]);
+            self.b.call_into(&call::OPEN, &[session.into(), item], &[]);
         }
         self.typed(Dyn(item.index), &index.ty)
     }
@@ -399,7 +385,7 @@ impl Lowerer<'_> {
 
     fn step_call(&mut self, call: &Call, ty: &Type) -> Reg {
         let result = self.b.fresh::<Dyn>();
-        self.through_session(&session::CALL, call, &[result.into()]);
+        self.through_session(&call::CALL, call, &[result.into()]);
         if call.function.claims_task {
             let has_none = self.b.call(&scalars::IS_NONE, &[result.into()]);
             self.b.jump_if(has_none, Cond::EQ, 1, self.end);
@@ -408,26 +394,35 @@ impl Lowerer<'_> {
     }
 
     fn through_session(&mut self, native: &'static Native, call: &Call, results: &[Reg]) {
-        let Scope::Script { session, last_use_of_sets } = self.scope else { return };
+        let (Scope::Script { session, last_use_of_sets }, Body::Step(routine)) =
+            (self.scope, &call.function.body)
+        else {
+            unreachable!("the checker lets a block call only natives")
+        };
         self.b.at(call.place.clone());
         let mut values = Vec::new();
         for arg in &call.args {
             values.push(if let Some(arg) = arg { self.dynamic(arg) } else { self.b.fresh() });
         }
         if let Some(block) = &call.block {
-            values.push(self.b.value(Value::object(block.clone() as Arc<dyn Block>)));
             values.extend(block.captured.iter().map(|variable| self.dynamic(variable)));
         }
+        let function = &call.function;
         let site = Site {
-            function: call.function.clone(),
+            name: function.name.clone(),
+            params: function.params.clone(),
+            result: function.result.clone(),
+            block: call.block.as_deref().map(block).map(Arc::new),
             place: call.place.clone(),
             line: call.line,
             given: call.given.clone(),
             fingerprint: call.fingerprint.clone(),
             sets_are_used_later: call.place.start < last_use_of_sets,
         };
-        let (name, site) = (self.b.text(&call.function.name), self.b.value(Value::object(Arc::new(site))));
-        let args = [session.into(), name.into(), site.into(), self.list(&values).into()];
+        let callee =
+            Callee { site, routine: routine.clone(), check: function.check, maps_lists: function.maps_lists };
+        let (name, callee) = (self.b.text(&function.name), self.b.value(Value::object(callee)));
+        let args = [session.into(), name.into(), callee.into(), self.list(&values).into()];
         self.b.call_into(native, &args, results);
     }
 }

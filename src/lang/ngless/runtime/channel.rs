@@ -8,7 +8,8 @@ use std::fs::File;
 use std::io::Seek;
 use std::sync::{Arc, Mutex};
 
-use super::{Env, input, locked};
+use super::env::Env;
+use super::{input, locked};
 use crate::diagnostic::{Error, Result};
 use crate::io::{Packing, Sink, Source};
 

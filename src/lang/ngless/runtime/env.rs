@@ -1,79 +1,21 @@
 //! What all parts of one run share: options, the script, temporary files and messages.
 
 use std::fs::File;
-use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
 use super::locked;
-use super::reference::Reference;
-use super::tool::Drafts;
-use crate::diagnostic::{Error, Result, Script};
+use super::outside::reference::{self, Files, Reference};
+use crate::diagnostic::{Error, Result, Script, Warnings};
 use crate::engine::host::Host;
 use crate::io::Sink;
-
-/// How a script is run. Nothing here but `arguments` and `subsample` changes its results.
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// `ARGV`
-    pub arguments: Vec<Vec<u8>>,
-    /// The script may leave out its version line.
-    pub is_inline: bool,
-    pub prints_last: bool,
-    pub subsample: bool,
-    pub search_path: Vec<String>,
-    pub index_path: Option<PathBuf>,
-    pub temporary_directory: PathBuf,
-    pub keeps_temporary_files: bool,
-    pub strict_threads: bool,
-    pub verbosity: Verbosity,
-    pub report: Option<Report>,
-    /// Where references and modules are looked for. They are installed in the first.
-    pub data_directories: Vec<PathBuf>,
-    pub download_url: String,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Verbosity {
-    Quiet,
-    Normal,
-    Trace,
-}
-
-/// The folder of the report.
-#[derive(Clone, Debug)]
-pub enum Report {
-    /// A task of a parallel script has its own instead.
-    Default(PathBuf),
-    Chosen(PathBuf),
-}
-
-impl Default for Options {
-    fn default() -> Options {
-        Options {
-            arguments: Vec::new(),
-            is_inline: true,
-            prints_last: false,
-            subsample: false,
-            search_path: Vec::new(),
-            index_path: None,
-            temporary_directory: std::env::temp_dir(),
-            keeps_temporary_files: false,
-            strict_threads: false,
-            verbosity: Verbosity::Quiet,
-            report: None,
-            data_directories: Vec::new(),
-            download_url: "https://ngless-resources.big-data-biology.org/".into(),
-        }
-    }
-}
-
-/// A version of the language, such as (1, 6).
-pub type Version = (u32, u32);
+use crate::lang::ngless::options::{Options, Verbosity, Version};
+use crate::os::Temp;
 
 pub struct Env {
     pub options: Options,
     pub script: Script,
+    pub warnings: Warnings,
     pub version: Version,
     /// Those of the imported modules.
     pub references: Vec<Reference>,
@@ -83,7 +25,7 @@ pub struct Env {
     pub measures_mapping: bool,
     pub has_report: bool,
     /// They last as long as the run.
-    pub folders: Mutex<Vec<Drafts>>,
+    pub folders: Mutex<Vec<Temp>>,
 }
 
 impl Env {
@@ -96,7 +38,7 @@ impl Env {
     /// A temporary file that has no name, and a sink that writes it.
     pub fn spool(&self) -> Result<(File, Sink)> {
         let folder = &self.options.temporary_directory;
-        let files = tempfile::tempfile_in(folder).and_then(|file| Ok((file.try_clone()?, file)));
+        let files = Temp::nameless_in(folder).and_then(|file| Ok((file.try_clone()?, file)));
         let (file, writer) = files.map_err(|error| self.cannot_make(&error))?;
         Ok((file, Sink::file(&format!("a temporary file in {}", folder.display()), writer)))
     }
@@ -105,13 +47,9 @@ impl Env {
     pub fn temporary_folder(&self) -> Result<PathBuf> {
         let (parent, cannot) = (&self.options.temporary_directory, |error| self.cannot_make(&error));
         if self.options.keeps_temporary_files {
-            return Ok(tempfile::Builder::new()
-                .prefix("recmill-")
-                .tempdir_in(parent)
-                .map_err(cannot)?
-                .keep());
+            return Temp::kept_folder_in(parent).map_err(cannot);
         }
-        let folder = Drafts::folder_in(parent).map_err(cannot)?;
+        let folder = Temp::folder_in(parent).map_err(cannot)?;
         let path = folder.path().to_owned();
         locked(&self.folders).push(folder);
         Ok(path)
@@ -139,8 +77,16 @@ impl Env {
         expand().unwrap_or_else(|| name.into())
     }
 
-    pub fn warn(&self, warning: Error) {
-        warning.in_script(&self.script).warn();
+    pub fn check_reference(&self, name: &str) -> Result<()> {
+        reference::check(&self.options, &self.references, name)
+    }
+
+    pub fn fetch_reference(&self, name: &str) -> Result<Files> {
+        reference::fetch(&self.options, &self.references, name)
+    }
+
+    pub fn warn(&self, warning: Error) -> Result<()> {
+        self.warnings.warn(warning.in_script(&self.script))
     }
 
     pub fn note(&self, note: impl std::fmt::Display) {
@@ -154,11 +100,10 @@ impl Env {
     }
 }
 
-impl Options {
-    /// Says what is going on, unless the run is to be quiet.
-    pub fn note(&self, note: impl std::fmt::Display) {
-        if self.verbosity > Verbosity::Quiet {
-            let _ = writeln!(std::io::stderr(), "{note}");
-        }
-    }
+pub fn temporary_failure(error: std::io::Error) -> Error {
+    Error::io("cannot use a temporary file", &error)
+}
+
+pub fn duplicate(file: &File) -> Result<File> {
+    file.try_clone().map_err(temporary_failure)
 }

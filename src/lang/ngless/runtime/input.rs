@@ -2,14 +2,17 @@
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Read, Seek};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
+use std::time::SystemTime;
 
-use super::{Env, STDIN, locked};
-use crate::diagnostic::{Error, Result};
+use super::locked;
+use crate::diagnostic::{Error, Result, Script};
+use crate::dialect::{tree, yaml};
 use crate::engine::host::Host;
 use crate::io::{Sink, Source};
+use crate::lang::ngless::values::STDIN;
+use crate::os;
 
 pub struct InputFile {
     pub name: String,
@@ -27,10 +30,10 @@ enum Supply {
 }
 
 /// Device, inode, size and time of change.
-type Stamp = (u64, u64, u64, i64, i64);
+type Stamp = (Option<(u64, u64)>, u64, Option<SystemTime>);
 
 fn stamp(file: &fs::Metadata) -> Stamp {
-    (file.dev(), file.ino(), file.size(), file.mtime(), file.mtime_nsec())
+    (os::identity(file), file.len(), file.modified().ok())
 }
 
 fn is_stream(path: &Path) -> bool {
@@ -88,13 +91,13 @@ impl InputFile {
     }
 
     /// Makes sure that it can be read twice, by copying a pipe to disk.
-    pub fn keep(&self, host: &dyn Host, env: &Env) -> Result<()> {
+    pub fn keep(&self, host: &dyn Host, spool: impl FnOnce() -> Result<(File, Sink)>) -> Result<()> {
         let is_pipe = match &*locked(&self.supply) {
             Supply::Path(path, _) => is_stream(path),
             supply => matches!(supply, Supply::Stream(_)),
         };
         if is_pipe {
-            let (file, mut sink) = env.spool()?;
+            let (file, mut sink) = spool()?;
             copy(self.open(host)?, |bytes| sink.write(bytes))?;
             sink.finish()?;
             *locked(&self.supply) = Supply::Held(file);
@@ -179,4 +182,11 @@ impl LineReader {
     pub fn locate(&self, error: Error) -> Error {
         error.context(format_args!("{}, line {}", self.source.get_ref().name(), self.number))
     }
+}
+
+/// Reads a YAML file, and gives its tree to `read`, whose errors point into the file.
+pub fn with_yaml<T>(source: Source, read: impl FnOnce(&tree::Node) -> Result<T>) -> Result<T> {
+    let name = source.name().to_owned();
+    let script = Script::new(&name, source.read_all(64 << 20)?);
+    yaml::parse(&script).and_then(|document| read(&document)).map_err(|error| error.in_script(&script))
 }

@@ -1,67 +1,29 @@
-//! What NGLess scripts call.
+//! One run of a script. Each of these uses only those before it:
 //!
-//! [`library`] lists the functions. Those of a block are natives on one record ([`trim`], `hits`). Those of the top
-//! level go through a [`Session`]: most only extend a [`plan`], or leave a job in its queue. When something could
-//! tell, the queue runs as a `batch`, which compiles one `pass` for each input.
+//! | | |
+//! | --- | --- |
+//! | [`plan`] | What read sets are: recipes, as data |
+//! | [`pass`] | One record loop for all that is wanted of one input |
+//! | [`schedule`] | Which passes and mappers run, and in what order |
+//! | [`session`] | The work that waits, the figures and the tasks |
+//! | [`functions`] | What the top level calls. Most only extend the plan, or leave a job with the session |
+//!
+//! The rest serves them all: files, tables and outside programs.
 
-mod adapters;
-mod annotation;
-mod batch;
+mod annotations;
 mod channel;
-mod collect;
-mod count;
-mod env;
-pub mod external;
-pub mod gff;
-mod hits;
-mod index;
-mod input;
-pub mod library;
-mod load;
-mod mapper;
-pub mod parallel;
+pub mod env;
+pub mod functions;
+pub mod input;
+mod output;
+pub mod outside;
 mod pass;
 pub mod plan;
-pub mod reference;
-mod report;
-pub mod scalars;
+mod schedule;
 pub mod session;
-pub mod signature;
-mod stats;
-mod steps;
 mod table;
-pub mod tool;
-pub mod tools;
-pub mod trim;
-mod unique;
-mod write;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
-
-pub use env::{Env, Options, Report, Verbosity, Version};
-pub use session::Session;
-use sha2::{Digest, Sha256};
-
-/// The values of the constants `STDIN` and `STDOUT`.
-pub const STDIN: &str = "/dev/stdin";
-pub const STDOUT: &str = "/dev/stdout";
-
-pub const LATEST: Version = (1, 6);
-
-pub fn parse_version(text: &str) -> Option<Version> {
-    let mut numbers = text.split('.').map(|number| number.parse().ok());
-    Some((numbers.next()??, numbers.next()??))
-}
-
-/// 32 hexadecimal digits that stand for `parts`, on any machine and in any release.
-pub fn fingerprint(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
-    let mut hash = Sha256::new();
-    for part in parts {
-        hash.update((part.as_ref().len() as u64).to_le_bytes());
-        hash.update(part);
-    }
-    hash.finalize()[..16].iter().map(|byte| format!("{byte:02x}")).collect()
-}
 
 pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

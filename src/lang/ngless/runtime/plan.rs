@@ -2,16 +2,18 @@
 //!
 //! A [`Node`] is an input, or a step that another node's records go through. A set lists the
 //! [`Stream`]s that make it up, in the order in which they are written. Nothing is read until a
-//! [`batch`](super::batch) of consumers asks; each input is then read in one [`pass`](super::pass).
+//! batch of consumers asks; each input is then read in one pass.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::input::InputFile;
-use super::mapper::Mapping;
-use super::stats::{Counters, Gauge};
+use super::locked;
+use super::outside::index::Mapper;
 use crate::diagnostic::{Error, MAX_NESTING, Place, Result};
 use crate::ir::{Builder, Label, Reg};
+use crate::lang::ngless::natives::stats::{Counters, ReadStats};
 use crate::value::Value;
 
 #[derive(Clone, Default)]
@@ -75,6 +77,39 @@ pub enum Kind {
     Step(Stream, Step),
 }
 
+/// Reads that go through a mapper.
+pub struct Mapping {
+    pub reads: ReadSet,
+    pub offset: u8,
+    pub reference: PathBuf,
+    pub place: Place,
+    pub line: usize,
+    /// The alignments, once they have had to go to disk.
+    pub output: OnceLock<InputFile>,
+    pub stats: OnceLock<Counters>,
+    pub mapper: Mapper,
+    /// One for each block of the reference.
+    pub indexes: Vec<PathBuf>,
+    pub extra_args: Vec<String>,
+    pub runs_started: AtomicUsize,
+}
+
+impl Mapping {
+    pub fn reads_from(&self, root: &Arc<Node>) -> bool {
+        self.reads.streams().any(|stream| stream.node.comes_from(root))
+    }
+
+    /// Whether it will want its reads again after any run that has started.
+    pub fn is_hungry(&self) -> bool {
+        self.runs_started.load(Ordering::Relaxed) < self.indexes.len()
+    }
+
+    /// Whether the mapper's output is the result as it stands.
+    pub fn can_stream(&self) -> bool {
+        self.mapper == Mapper::Bwa && self.indexes.len() == 1
+    }
+}
+
 /// One FASTQ file, or two of mates.
 pub struct Fastq {
     pub files: Vec<InputFile>,
@@ -90,7 +125,7 @@ pub struct Fastq {
 pub enum Filter {
     None,
     Subsample,
-    /// Those in a [`Marks`](super::unique::Marks).
+    /// Those in a `Marks`.
     Marked(Value),
 }
 
@@ -128,19 +163,29 @@ pub enum Condition {
     Unique,
 }
 
-/// A `using` block, which the front-end can lower into any pass.
-pub trait Block: Send + Sync {
-    /// The script's line of each `discard`.
-    fn discard_lines(&self) -> &[usize];
+/// The code of a `using` block, which any pass can copy in. It works on its variable in place, and runs off its end
+/// for a record that is kept.
+pub struct Block {
+    pub code: Builder,
+    pub variable: Vec<Reg>,
+    /// They stand for the script's variables that it uses.
+    pub captured: Vec<Reg>,
+    /// Where each `discard` goes.
+    pub discards: Vec<Label>,
+    pub discard_lines: Vec<usize>,
+}
 
-    /// Emits code that works on `variable` in place. It runs off its end for a record that is kept,
-    /// and otherwise goes to the label of its `discard`.
-    fn emit(&self, builder: &mut Builder, captured: &[Value], variable: &[Reg], discards: &[Label]);
+impl Block {
+    /// Copies it into `b`. `given` stands for its variable, and then for those that it has captured.
+    pub fn emit(&self, b: &mut Builder, given: &[Reg], discards: &[Label]) {
+        let registers = self.variable.iter().chain(&self.captured).copied().zip(given.iter().copied());
+        b.include(&self.code, registers, self.discards.iter().copied().zip(discards.iter().copied()));
+    }
 }
 
 /// A block, with the values of the script's variables that it uses.
 pub struct Closure {
-    pub block: Arc<dyn Block>,
+    pub block: Arc<Block>,
     pub captured: Vec<Value>,
     /// How many records each `discard` has removed.
     pub discarded: Mutex<Counters>,
@@ -165,6 +210,10 @@ impl Node {
             Kind::Step(parent, _) => Some(parent),
             _ => None,
         }
+    }
+
+    pub fn step(&self) -> Option<&Step> {
+        if let Kind::Step(_, step) = &self.kind { Some(step) } else { None }
     }
 
     /// The node, and then each that its records come from.
@@ -205,5 +254,25 @@ impl Node {
 
     pub fn mark_visited(&self) {
         self.visited.store(true, Ordering::Relaxed);
+    }
+}
+
+/// The figures of one input file, or of one part of a step's result.
+pub struct Gauge {
+    pub name: String,
+    pub line: usize,
+    /// The report shows every gauge, but `qcstats` not those of a sample list's files.
+    pub is_in_qcstats: bool,
+    pub offset: Mutex<Option<u8>>,
+    pub stats: Mutex<ReadStats>,
+}
+
+impl Gauge {
+    pub fn new(name: String, line: usize, offset: Option<u8>) -> Gauge {
+        Gauge { name, line, is_in_qcstats: true, offset: offset.into(), stats: Mutex::default() }
+    }
+
+    pub fn encoding(&self) -> &'static str {
+        if *locked(&self.offset) == Some(64) { "Solexa (64 offset)" } else { "Sanger (33 offset)" }
     }
 }

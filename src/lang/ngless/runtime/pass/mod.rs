@@ -2,74 +2,46 @@
 //!
 //! The code follows the plan from the input outwards: a stream's consumers, then each step that it feeds.
 
+pub mod consumers;
+mod inputs;
 mod steps;
 
 use std::sync::{Arc, OnceLock};
 
 use super::channel::Segment;
-use super::count::Counting;
-use super::plan::{Fastq, Filter, Kind, Node, Port, Step, Stream};
-use super::stats::{self, Counters, Gauge, OddMates, ReadStats};
-use super::trim::{self, Scratch};
-use super::{Env, hits, locked, scalars, unique};
+use super::env::Env;
+use super::locked;
+use super::plan::{Gauge, Kind, Node, Step, Stream};
 use crate::diagnostic::{Error, Place, Result};
-use crate::engine::host::{Host, Input};
-use crate::format::sam::{self, Encoding, Header};
-use crate::format::{bam, fastq};
+use crate::engine::host::Host;
+use crate::format::sam::Header;
 use crate::io::{Sink, Source};
-use crate::ir::{Builder, Cond, Int, Label, Native, Op, Reg, Register, Slot, State, States, Text, natives};
-use crate::value::Value;
-
-natives! {
-    /// What `text` lacks to be whole lines.
-    MISSING_LINE_END: Pure missing_line_end(text: &[u8]) -> &[u8];
-    /// Whether `--subsample` takes the record of this number.
-    IS_SAMPLED: Pure is_sampled(number: i64) -> bool;
-}
-
-fn missing_line_end(text: &[u8]) -> &[u8] {
-    if text.ends_with(b"\n") { &text[..0] } else { b"\n" }
-}
-
-fn is_sampled(number: i64) -> bool {
-    number % 10 == 1 && number <= 250_000
-}
+use crate::ir::{Builder, Cond, Label, Native, Op, Reg, Register, Slot, State, States, Text};
+use crate::lang::ngless::natives::stats::{self, Counters, ReadStats};
+use crate::lang::ngless::natives::trim::Scratch;
 
 /// Something that wants the records of a stream.
 pub struct Tap {
     pub stream: Stream,
-    consumer: Consumer,
+    consumer: Box<dyn Consumer>,
     place: Place,
 }
 
 impl Tap {
-    pub fn new(stream: &Stream, consumer: Consumer, place: &Place) -> Tap {
-        Tap { stream: stream.clone(), consumer, place: place.clone() }
+    pub fn new(stream: &Stream, consumer: impl Consumer + 'static, place: &Place) -> Tap {
+        Tap { stream: stream.clone(), consumer: Box::new(consumer), place: place.clone() }
     }
 }
 
-pub enum Consumer {
-    /// Writes FASTQ: each mate to its own segment, or all to one.
-    Fastq {
-        segments: Vec<Segment>,
-        offset: u8,
-        stands_alone: bool,
-    },
-    Alignments {
-        segment: Segment,
-        as_bam: bool,
-    },
-    Count(Arc<Counting>),
-    MapStats(Arc<OnceLock<Counters>>),
-    /// Any record is an error with this message.
-    Refuse(String),
-    /// Only makes the pass go through the stream's node.
-    Visit,
+/// What a pass knows of those that want its records.
+pub trait Consumer: Send + Sync {
+    /// Emits what is done with each record.
+    fn emit<'a>(&'a self, pass: &mut Pass<'a>, record: &Record) -> Result<()>;
 }
 
 /// The registers of a read.
 #[derive(Clone, Copy)]
-struct Read {
+pub struct Read {
     header: Text,
     bases: Text,
     qualities: Text,
@@ -77,23 +49,37 @@ struct Read {
     verbatim: Option<Text>,
 }
 
-enum Record {
+pub enum Record {
     /// One read or two mates.
     Reads(Vec<Read>),
     Alignments(Text),
 }
 
+impl Record {
+    fn reads(&self) -> Result<&[Read]> {
+        if let Record::Reads(reads) = self { Ok(reads) } else { Err(mistyped()) }
+    }
+
+    pub fn alignments(&self) -> Result<Text> {
+        if let Record::Alignments(read) = *self { Ok(read) } else { Err(mistyped()) }
+    }
+}
+
+fn mistyped() -> Error {
+    Error::run("internal error: a step got the wrong kind of record")
+}
+
 type Harvest<'a> = Box<dyn FnOnce(&mut States) -> Result<()> + 'a>;
 
-struct Pass<'a> {
-    b: Builder,
-    host: &'a dyn Host,
-    env: &'a Env,
+pub struct Pass<'a> {
+    pub b: Builder,
+    pub host: &'a dyn Host,
+    pub env: &'a Env,
     taps: &'a [Tap],
     /// The nodes that the taps need.
     nodes: Vec<&'a Arc<Node>>,
     offset: u8,
-    header: Arc<Header>,
+    pub header: Arc<Header>,
     sinks: Vec<Sink>,
     segments: Vec<&'a Segment>,
     harvests: Vec<Harvest<'a>>,
@@ -121,158 +107,30 @@ pub fn run(host: &dyn Host, env: &Env, root: &Arc<Node>, sources: Vec<Source>, t
     pass.segments.iter().zip(pass.sinks).try_for_each(|(segment, sink)| segment.end(sink))
 }
 
-/// Inputs, and the way from a stream to its consumers.
+/// The way from a stream to its consumers.
 impl<'a> Pass<'a> {
-    fn read_fastq(&mut self, root: &'a Arc<Node>, fastq: &'a Fastq, sources: Vec<Source>) -> Result<Input> {
-        let count = if fastq.is_interleaved { 2 } else { sources.len() };
-        let parts: Vec<Text> = (0..count * fastq::READ_WIDTH).map(|_| self.b.fresh()).collect();
-        let read = |&[header, bases, qualities, all]: &[Text; 4]| Read {
-            header,
-            bases,
-            qualities,
-            verbatim: (!fastq.is_interleaved && !matches!(fastq.filter, Filter::Marked(_))).then_some(all),
-        };
-        let reads: Vec<Read> = parts.as_chunks().0.iter().map(read).collect();
-        let end = self.b.label();
-        let next = self.b.record_loop(&parts, end);
-        self.leave_out(&fastq.filter, next);
-        if fastq.is_interleaved {
-            let paired = self.b.label();
-            self.measure(root, &fastq.gauges[0], reads[0]);
-            self.jump_if_text(reads[1].header, !Cond::EQ, paired);
-            self.deliver(&root.port(Port::Singles), Record::Reads(vec![reads[0]]))?;
-            self.b.jump(next);
-            self.b.bind(paired);
-            self.measure(root, &fastq.gauges[0], reads[1]);
-        } else {
-            fastq.gauges.iter().zip(&reads).for_each(|(gauge, &read)| self.measure(root, gauge, read));
-            self.compare_names(root, fastq, &reads);
-        }
-        self.deliver(&root.port(if count == 2 { Port::Pairs } else { Port::Singles }), Record::Reads(reads))?;
-        self.b.jump(next);
-        self.b.bind(end);
-        let was_guessed = fastq.stated_offset.is_none() && self.offset == 64;
-        let framing = fastq::Reads { lowest: if was_guessed { fastq::LOWEST_AT_64 } else { b'!' } };
-        Ok(match fastq.is_interleaved {
-            true => Input::side_by_side(sources, fastq::Interleaved(framing)),
-            false => Input::side_by_side(sources, framing),
-        })
-    }
-
-    fn leave_out(&mut self, filter: &Filter, next: Label) {
-        let (test, mut args): (&'static Native, Vec<Reg>) = match filter {
-            Filter::None => return,
-            Filter::Subsample => (&IS_SAMPLED, Vec::new()),
-            Filter::Marked(marks) => (&unique::IS_UNMARKED, vec![self.b.value(marks.clone()).into()]),
-        };
-        args.push(self.b.make::<Int>(|dst| Op::RecordNumber { dst }).into());
-        let is_taken = self.b.call(test, &args);
-        self.b.jump_if(is_taken, Cond::EQ, 0, next);
-    }
-
-    fn compare_names(&mut self, root: &Node, fastq: &'a Fastq, reads: &[Read]) {
-        let ([first, second], false) = (reads, root.is_visited()) else { return };
-        let (env, place) = (self.env, root.place.clone());
-        let odd = self.gather(move |odd: OddMates| {
-            if let Some([first, second]) = odd.0 {
-                let [a, b] = [0, 1].map(|mate| &fastq.files[mate].name);
-                let warning = Error::run(format_args!("{first} in {a} is paired with {second} in {b}"));
-                env.warn(warning.at(place).help("mates must be in the same order in both files"));
-            }
-        });
-        self.b.call_into(
-            &stats::COMPARE_NAMES,
-            &[odd.into(), first.header.into(), second.header.into()],
-            &[],
-        );
-    }
-
-    fn read_alignments(&mut self, root: &'a Arc<Node>, mut sources: Vec<Source>) -> Result<Input> {
-        let (mut header, mut encoding) = (Header::default(), Encoding::Text);
-        for source in &mut sources {
-            encoding = header.read(source, self.host.settings().max_record)?;
-        }
-        sources.drain(..sources.len() - 1);
-        self.header = Arc::new(header);
-        let (mut read, end) = (self.b.fresh::<Text>(), self.b.label());
-        let next = self.b.record_loop(&[read], end);
-        if encoding == Encoding::Bam {
-            let header = self.b.value(Value::object(self.header.clone()));
-            read = self.b.call(&hits::FROM_BAM, &[header.into(), read.into()]);
-        } else if encoding == Encoding::DosText {
-            read = self.with_scratch(&hits::FROM_DOS, &[read.into()]);
-        }
-        if let Kind::Mapping(mapping) = &root.kind
-            && self.env.measures_mapping
-            && !root.is_visited()
-        {
-            self.map_stats(read, &mapping.stats);
-        }
-        self.deliver(&root.port(Port::Alignments), Record::Alignments(read))?;
-        self.b.jump(next);
-        self.b.bind(end);
-        Ok(match encoding {
-            Encoding::Bam => Input::side_by_side(sources, bam::Alignments),
-            _ => Input::side_by_side(sources, sam::Alignments),
-        })
-    }
-
     /// Hands `record` to all that want it. Its registers are free to be overwritten afterwards.
     fn deliver(&mut self, stream: &Stream, record: Record) -> Result<()> {
         for tap in self.taps.iter().filter(|tap| tap.stream == *stream) {
             self.b.at(tap.place.clone());
-            self.consume(&tap.consumer, &record).map_err(|error| error.at(tap.place.clone()))?;
+            tap.consumer.emit(self, &record).map_err(|error| error.at(tap.place.clone()))?;
         }
         let children: Vec<_> =
             self.nodes.iter().copied().filter(|node| node.parent() == Some(stream)).collect();
         for (index, node) in children.iter().enumerate() {
             let (done, is_last) = (self.b.label(), index + 1 == children.len());
             self.b.at(node.place.clone());
-            match (&node.kind, &record) {
-                (Kind::Step(_, Step::Preprocess(step)), Record::Reads(reads)) => {
-                    let reads = reads.iter().map(|&read| if is_last { read } else { self.copy(read) });
+            match node.step().ok_or_else(mistyped)? {
+                Step::Preprocess(step) => {
+                    let reads =
+                        record.reads()?.iter().map(|&read| if is_last { read } else { self.copy(read) });
                     let reads: Vec<_> = reads.map(|read| Read { verbatim: None, ..read }).collect();
                     self.preprocess(node, step, reads, done)?;
                 }
-                (Kind::Step(_, Step::Select(step)), &Record::Alignments(read)) => {
-                    self.select(node, step, read, done)?
-                }
-                (_, &Record::Alignments(read)) => self.as_reads(node, read, done)?,
-                _ => {}
+                Step::Select(step) => self.select(node, step, record.alignments()?, done)?,
+                Step::AsReads => self.as_reads(node, record.alignments()?, done)?,
             }
             self.b.bind(done);
-        }
-        Ok(())
-    }
-
-    fn consume(&mut self, consumer: &'a Consumer, record: &Record) -> Result<()> {
-        match (consumer, record) {
-            (Consumer::Fastq { segments, offset, stands_alone }, Record::Reads(reads)) => {
-                for (index, &read) in reads.iter().enumerate() {
-                    segments.get(index).map_or(Ok(()), |segment| self.begin(segment, &[]))?;
-                    self.write_read(read, *offset, *stands_alone);
-                }
-            }
-            (Consumer::Alignments { segment, as_bam: false }, &Record::Alignments(read)) => {
-                self.begin(segment, &self.header.clone().text)?;
-                self.write(&[read], "\n");
-            }
-            (Consumer::Alignments { segment, as_bam: true }, &Record::Alignments(read)) => {
-                self.begin(segment, &bam::header_bytes(&self.header))?;
-                let header = self.b.value(Value::object(self.header.clone()));
-                let records = self.b.call(&hits::TO_BAM, &[header.into(), read.into()]);
-                self.write(&[records], "");
-            }
-            (Consumer::Count(counting), &Record::Alignments(read)) => {
-                let harvest = counting.emit(&mut self.b, self.host, &self.header, read)?;
-                self.harvests.push(Box::new(harvest));
-            }
-            (Consumer::MapStats(result), &Record::Alignments(read)) => self.map_stats(read, result),
-            (Consumer::Refuse(message), _) => {
-                let args = [self.b.int(0).into(), self.b.text(message).into()];
-                self.b.call_into(&scalars::ENSURE, &args, &[]);
-            }
-            _ => {}
         }
         Ok(())
     }
@@ -291,24 +149,6 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    fn write_read(&mut self, read: Read, offset: u8, stands_alone: bool) {
-        match read.verbatim.filter(|_| offset >= self.offset) {
-            Some(all) if stands_alone => self.write(&[all], ""),
-            Some(all) => {
-                let end = self.b.call(&MISSING_LINE_END, &[all.into()]);
-                self.write(&[all, end], "");
-            }
-            None => {
-                let qualities = match offset < self.offset {
-                    true => self.b.call(&trim::TO_OFFSET_33, &[read.qualities.into()]),
-                    false => read.qualities,
-                };
-                let (line_end, plus) = (self.b.text("\n"), self.b.text("\n+\n"));
-                self.write(&[read.header, line_end, read.bases, plus, qualities], "\n");
-            }
-        }
-    }
-
     fn write(&mut self, pieces: &[Text], terminator: &str) {
         pieces.iter().for_each(|&text| self.b.emit(Op::Append { text }));
         let terminator = self.b.text(terminator);
@@ -318,19 +158,24 @@ impl<'a> Pass<'a> {
 
 /// Figures, and small pieces of code.
 impl<'a> Pass<'a> {
+    /// Has `harvest` called with the states when the pass has succeeded.
+    pub fn at_end(&mut self, harvest: impl FnOnce(&mut States) -> Result<()> + 'a) {
+        self.harvests.push(Box::new(harvest));
+    }
+
     /// A state that `harvest` gets when the pass has succeeded.
-    fn gather<S: State + Default>(&mut self, harvest: impl FnOnce(S) + 'a) -> Slot<S> {
+    fn gather<S: State + Default>(&mut self, harvest: impl FnOnce(S) -> Result<()> + 'a) -> Slot<S> {
         let slot = self.b.state(S::default);
-        self.harvests.push(Box::new(move |finished| {
-            harvest(finished.take(slot)?);
-            Ok(())
-        }));
+        self.at_end(move |finished| harvest(finished.take(slot)?));
         slot
     }
 
     fn measure(&mut self, node: &Node, gauge: &'a Gauge, read: Read) {
         if self.env.measures_reads && !node.is_visited() {
-            let figures = self.gather(|figures: ReadStats| locked(&gauge.stats).add(figures));
+            let figures = self.gather(|figures: ReadStats| {
+                locked(&gauge.stats).add(figures);
+                Ok(())
+            });
             let args = [
                 figures.into(),
                 read.bases.into(),
@@ -342,7 +187,10 @@ impl<'a> Pass<'a> {
     }
 
     fn map_stats(&mut self, read: Text, result: &'a OnceLock<Counters>) {
-        let counters = self.gather(|counters| drop(result.set(counters)));
+        let counters = self.gather(|counters| {
+            result.get_or_init(|| counters);
+            Ok(())
+        });
         self.b.call_into(&stats::MEASURE_MAPPING, &[counters.into(), read.into()], &[]);
     }
 

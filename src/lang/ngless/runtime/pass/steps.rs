@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use super::{Pass, Read, Record};
 use crate::diagnostic::{Error, Result};
-use crate::ir::{Cond, Label, Op, Reg, Text};
+use crate::ir::{Builder, Cond, Label, Op, Reg, Text};
+use crate::lang::ngless::natives::stats::Counters;
+use crate::lang::ngless::natives::trim::Scratch;
+use crate::lang::ngless::natives::{clip, hits};
+use crate::lang::ngless::runtime::locked;
 use crate::lang::ngless::runtime::plan::{Closure, Condition, Node, Port, Preprocess, Select, Test};
-use crate::lang::ngless::runtime::stats::Counters;
-use crate::lang::ngless::runtime::trim::Scratch;
-use crate::lang::ngless::runtime::{adapters, hits, locked};
+use crate::lang::ngless::values;
 
 impl<'a> Pass<'a> {
     pub(super) fn preprocess(
@@ -49,7 +51,7 @@ impl<'a> Pass<'a> {
     }
 
     fn trim_overlap(&mut self, first: Read, second: Read) {
-        let to = self.with_scratch(&adapters::INSERT_LENGTH, &[first.bases.into(), second.bases.into()]);
+        let to = self.with_scratch(&clip::INSERT_LENGTH, &[first.bases.into(), second.bases.into()]);
         let from = self.b.int(0);
         for text in [first.bases, first.qualities, second.bases, second.qualities] {
             self.b.emit(Op::Slice { dst: text, text, from, to });
@@ -62,14 +64,17 @@ impl<'a> Pass<'a> {
     }
 
     fn run_block(&mut self, node: &Node, closure: &'a Closure, variable: &[Reg], discarded: Label) {
-        let discards = closure.block.discard_lines().len();
+        let discards = closure.block.discards.len();
         if !self.env.has_report || node.is_visited() || discards == 0 {
-            return closure.block.emit(&mut self.b, &closure.captured, variable, &vec![discarded; discards]);
+            return closure.emit(&mut self.b, variable, &vec![discarded; discards]);
         }
         let (labels, kept): (Vec<_>, _) = ((0..discards).map(|_| self.b.label()).collect(), self.b.label());
-        closure.block.emit(&mut self.b, &closure.captured, variable, &labels);
+        closure.emit(&mut self.b, variable, &labels);
         self.b.jump(kept);
-        let counters = self.gather(|counters| locked(&closure.discarded).add(&counters));
+        let counters = self.gather(|counters| {
+            locked(&closure.discarded).add(&counters);
+            Ok(())
+        });
         for (index, label) in labels.into_iter().enumerate() {
             self.b.bind(label);
             self.count_one(counters, index);
@@ -154,11 +159,12 @@ impl<'a> Pass<'a> {
         self.b.bind(bare);
         let env = self.env;
         let counters = self.gather(move |counters: Counters| {
-            if counters.get(0) > 0 && !node.is_visited() {
-                let warning =
-                    Error::run(format_args!("reads left out for having no sequence: {}", counters.get(0)));
-                env.warn(warning.at(node.place.clone()));
+            if counters.get(0) == 0 || node.is_visited() {
+                return Ok(());
             }
+            let warning =
+                Error::run(format_args!("reads left out for having no sequence: {}", counters.get(0)));
+            env.warn(warning.at(node.place.clone()))
         });
         self.count_one(counters, 0);
         Ok(())
@@ -169,5 +175,19 @@ impl<'a> Pass<'a> {
             (self.b.state(Scratch::default), self.b.fresh::<Text>(), self.b.fresh::<Text>());
         self.b.call_into(&hits::SEQUENCE, &[scratch.into(), line.into()], &[bases.into(), qualities.into()]);
         Read { header, bases, qualities, verbatim: None }
+    }
+}
+
+impl Closure {
+    /// Copies in the block's code, to work on `variable`. Each `discard` goes to its label in `discards`.
+    fn emit(&self, b: &mut Builder, variable: &[Reg], discards: &[Label]) {
+        let captured = self
+            .block
+            .captured
+            .iter()
+            .zip(&self.captured)
+            .map(|(register, value)| values::constant(b, value, register.bank));
+        let given: Vec<Reg> = variable.iter().copied().chain(captured).collect();
+        self.block.emit(b, &given, discards);
     }
 }

@@ -1,0 +1,12 @@
+//! What a pass does to one record, and the top level to one value.
+
+mod adapter;
+pub mod annotation;
+pub mod clip;
+pub mod hits;
+pub mod records;
+pub mod scalars;
+pub mod stats;
+pub mod tally;
+pub mod trim;
+pub mod unique;

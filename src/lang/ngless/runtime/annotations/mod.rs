@@ -1,0 +1,4 @@
+//! The files that say what `count` counts.
+
+pub mod gff;
+pub mod map;

@@ -1,0 +1,221 @@
+//! `count`: from mapped reads to a table.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::diagnostic::{Error, Result};
+use crate::lang::ngless::natives::annotation::{Annotation, Mode, Overlap};
+use crate::lang::ngless::natives::tally::{self, Multiple, Tally, Totals};
+use crate::lang::ngless::runtime::annotations::gff;
+use crate::lang::ngless::runtime::annotations::map::{self, FunctionalMap};
+use crate::lang::ngless::runtime::pass::{Consumer, Pass, Record, Tap};
+use crate::lang::ngless::runtime::plan::MappedSet;
+use crate::lang::ngless::runtime::schedule::Started;
+use crate::lang::ngless::runtime::session::Session;
+use crate::lang::ngless::runtime::session::args::Args;
+use crate::lang::ngless::runtime::table::Table;
+use crate::lang::ngless::values::object;
+use crate::value::Value;
+
+/// Where the rows come from.
+enum Counted {
+    Sequences,
+    Map(PathBuf),
+    Gff(PathBuf),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Normalization {
+    Raw,
+    Normed,
+    Scaled,
+    Fpkm,
+}
+
+/// One call of `count`.
+struct Counting {
+    sample: String,
+    counted: Counted,
+    features: Vec<String>,
+    subfeatures: Vec<String>,
+    overlap: Overlap,
+    multiple: Multiple,
+    normalization: Normalization,
+    least: f64,
+    shows_unassigned: bool,
+    table: Table,
+}
+
+fn features(args: &Args) -> Vec<String> {
+    if args.is_given("features") { args.texts("features") } else { vec!["gene".into()] }
+}
+
+pub fn check(session: &mut Session, args: &Args) -> Result<()> {
+    let features = features(args);
+    if matches!(args.get("features"), Value::List(items) if items.is_empty()) {
+        return Err(Error::program("`features` names nothing to count"));
+    }
+    if let Some(other) = ["gff_file", "functional_map", "reference"].iter().find(|name| args.is_given(name))
+        && features == ["seqname"]
+    {
+        return Err(Error::program(format_args!(
+            "`features=[\"seqname\"]` needs no annotation, but `{other}` gives one"
+        ))
+        .help("leave one of them out"));
+    }
+    if args.is_given("strand") && session.env.version >= (1, 6) {
+        return Err(
+            Error::program("since version 1.6, `count` has no `strand`").help("write `sense={sense}`")
+        );
+    }
+    if let Some(map) = args.optional_text("functional_map").map(|name| session.env.search(&name))
+        && map.is_file()
+        && !session.files.is_promised(&map)
+    {
+        FunctionalMap::open(args.host, &map, &features)?;
+    }
+    args.optional_text("reference").map_or(Ok(()), |name| session.env.check_reference(&name))
+}
+
+fn counted(session: &Session, args: &Args, set: &MappedSet) -> Result<Counted> {
+    let file = |name| args.optional_text(name).map(|name| session.env.search(&name));
+    if features(args) == ["seqname"] {
+        return Ok(Counted::Sequences);
+    }
+    if let Some(counted) =
+        file("functional_map").map(Counted::Map).or_else(|| file("gff_file").map(Counted::Gff))
+    {
+        return Ok(counted);
+    }
+    let Some(name) = args.optional_text("reference").or_else(|| set.reference.clone()) else {
+        return Err(Error::program("`count` does not know what to count")
+            .help("give `features=[\"seqname\"]`, `gff_file=` or `functional_map=`"));
+    };
+    let files = session.env.fetch_reference(&name)?;
+    match (files.gff, files.map) {
+        (Some(gff), None) => Ok(Counted::Gff(gff)),
+        (None, Some(map)) => Ok(Counted::Map(map)),
+        (gff, _) => {
+            let has = if gff.is_some() { "both a GFF file and a functional map" } else { "no annotation" };
+            Err(Error::run(format_args!("the reference {name} has {has}"))
+                .help("give `gff_file=` or `functional_map=`"))
+        }
+    }
+}
+
+pub fn count(session: &mut Session, args: &Args) -> Result<Value> {
+    let set: &MappedSet = object(args.first())?;
+    let counting = Arc::new(Counting {
+        sample: set.name.clone(),
+        counted: counted(session, args, set)?,
+        features: features(args),
+        subfeatures: args.texts("subfeatures"),
+        overlap: overlap(args),
+        multiple: match &*args.text("multiple") {
+            "all1" => Multiple::All,
+            "1overN" => Multiple::Evenly,
+            "unique_only" => Multiple::Never,
+            _ => Multiple::Distributed,
+        },
+        normalization: match &*args.text("normalization") {
+            "normed" => Normalization::Normed,
+            "scaled" => Normalization::Scaled,
+            "fpkm" => Normalization::Fpkm,
+            _ if args.flag("norm") && !args.is_given("normalization") => Normalization::Normed,
+            _ => Normalization::Raw,
+        },
+        least: (args.integer("min") as f64).max(if args.flag("discard_zeros") {
+            f64::MIN_POSITIVE
+        } else {
+            0.0
+        }),
+        shows_unassigned: args
+            .optional_integer("include_minus1")
+            .map_or(session.env.version > (0, 5), |shows| shows != 0),
+        table: Table::default(),
+    });
+    let (table, stream, place) = (counting.table.clone(), set.stream.clone(), args.site.place.clone());
+    session.defer(args, Vec::new(), move |_| {
+        Started::new(vec![Tap::new(&stream, counting.clone(), &place)], |_| Ok(()))
+    })?;
+    Ok(Value::object(table))
+}
+
+fn overlap(args: &Args) -> Overlap {
+    let mode = match &*args.text("mode") {
+        "intersection_strict" => Mode::Strict,
+        "intersection_non_empty" => Mode::NonEmpty,
+        _ => Mode::Union,
+    };
+    let is_sense = match &*args.text("sense") {
+        "both" => args.flag("strand").then_some(true),
+        sense => Some(sense == "sense"),
+    };
+    Overlap { mode, is_sense }
+}
+
+impl Consumer for Arc<Counting> {
+    fn emit<'a>(&'a self, pass: &mut Pass<'a>, record: &Record) -> Result<()> {
+        let (host, header, read) = (pass.host, &pass.header, record.alignments()?);
+        let blocks = match &self.counted {
+            Counted::Sequences => vec![Annotation::of_sequences(header)],
+            Counted::Gff(path) => gff::read(host, path, &self.features, &self.subfeatures, self.overlap)?,
+            Counted::Map(path) => {
+                let lengths = (self.normalization == Normalization::Normed).then_some(&**header);
+                map::read(host, path, &self.features, lengths)?
+            }
+        };
+        let mut slots = Vec::new();
+        for annotation in blocks.into_iter().map(Arc::new) {
+            let multiple = self.multiple;
+            let slot = pass.b.state(move || Tally::new(annotation.clone(), multiple));
+            pass.b.call_into(&tally::COUNT_READ, &[slot.into(), read.into()], &[]);
+            slots.push(slot);
+        }
+        pass.at_end(move |finished| {
+            let mut table = format!("\t{}\n", self.sample).into_bytes();
+            for slot in slots {
+                let (annotation, totals) = finished.take(slot)?.finish();
+                self.write_block(&annotation, totals, &mut table);
+            }
+            self.table.fill(table);
+            Ok(())
+        });
+        Ok(())
+    }
+}
+
+impl Counting {
+    fn write_block(&self, annotation: &Annotation, mut totals: Totals, table: &mut Vec<u8>) {
+        let per_base = |counts: &[f64]| -> Vec<f64> {
+            let divide = |(row, count): (usize, &f64)| {
+                count / Some(annotation.size(row)).filter(|&size| size > 0.0).unwrap_or(1.0)
+            };
+            counts.iter().enumerate().map(divide).collect()
+        };
+        if totals.has_shared_reads() {
+            totals.distribute(&per_base(&totals.counts));
+        }
+        let mut counts = totals.counts;
+        let reads: f64 = counts.iter().sum();
+        if self.normalization != Normalization::Raw {
+            counts = per_base(&counts);
+        }
+        let factor = match self.normalization {
+            Normalization::Scaled if reads > 0.0 => reads / counts.iter().sum::<f64>(),
+            Normalization::Fpkm if reads > 0.0 => 1e9 / reads,
+            _ => 1.0,
+        };
+        let unassigned = (&annotation.unassigned_prefix, &b"-1"[..], totals.unassigned);
+        let rows = counts
+            .iter()
+            .enumerate()
+            .map(|(row, count)| (&annotation.prefix, annotation.name(row), count * factor));
+        let shown = self.shows_unassigned.then_some(unassigned).into_iter().chain(rows);
+        for (prefix, name, count) in shown.filter(|&(_, _, count)| count >= self.least) {
+            table.extend(prefix.as_bytes().iter().chain(name));
+            let _ = writeln!(table, "\t{count}");
+        }
+    }
+}

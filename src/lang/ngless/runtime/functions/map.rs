@@ -1,0 +1,79 @@
+//! `map`, which prepares the indexes and extends the plan.
+
+use std::sync::OnceLock;
+
+use super::load;
+use crate::diagnostic::{Error, Result};
+use crate::lang::ngless::runtime::env::Env;
+use crate::lang::ngless::runtime::input::InputFile;
+use crate::lang::ngless::runtime::outside::index::{self, Mapper};
+use crate::lang::ngless::runtime::plan::{Kind, MappedSet, Mapping};
+use crate::lang::ngless::runtime::schedule::mapping;
+use crate::lang::ngless::runtime::session::Session;
+use crate::lang::ngless::runtime::session::args::Args;
+use crate::lang::ngless::values;
+use crate::value::Value;
+
+fn mapper(env: &Env, args: &Args) -> Result<Mapper> {
+    match &*args.text("mapper") {
+        "bwa" | "" => Ok(Mapper::Bwa),
+        "minimap2" if env.has_minimap2 => Ok(Mapper::Minimap2),
+        "minimap2" => {
+            Err(Error::program("minimap2 needs its module").help("add: import \"minimap2\" version \"1.6\""))
+        }
+        other => Err(Error::program(format_args!("there is no mapper {other}"))
+            .help("the mappers are bwa and minimap2")),
+    }
+}
+
+pub fn check(session: &mut Session, args: &Args) -> Result<()> {
+    if !args.is_given("reference") && !args.is_given("fafile") {
+        return Err(Error::program("`map` needs something to map to").help("give `fafile=` or `reference=`"));
+    }
+    args.optional_text("reference").map_or(Ok(()), |name| session.env.check_reference(&name))?;
+    match args.optional_text("mapper") {
+        Some(_) => mapper(&session.env, args)?.tool().path().map(drop),
+        None => Ok(()),
+    }
+}
+
+pub fn map(session: &mut Session, args: &Args) -> Result<Value> {
+    let (reads, env, named) =
+        (load::reads(session, args)?, session.env.clone(), args.optional_text("reference"));
+    let fasta = match &named {
+        Some(name) => env.fetch_reference(name)?.fasta,
+        None => env.search(&args.text("fafile")),
+    };
+    let mapper = mapper(&env, args)?;
+    let blocks = match args.integer("block_size_megabases") {
+        ..=0 => vec![fasta.clone()],
+        megabases => index::split(args.host, &env.options, &fasta, megabases)?,
+    };
+    let mapping = Mapping {
+        reads: reads.clone(),
+        offset: reads.offset(),
+        reference: fasta,
+        place: args.site.place.clone(),
+        line: args.site.line,
+        output: OnceLock::new(),
+        stats: OnceLock::new(),
+        mapper,
+        indexes: blocks.iter().map(|block| mapper.index(&env.options, block)).collect::<Result<_>>()?,
+        extra_args: args
+            .texts("__extra_args")
+            .into_iter()
+            .chain(args.flag("mode_all").then(|| "-a".into()))
+            .collect(),
+        runs_started: 0.into(),
+    };
+    let set = load::mapped_set(session, args, reads.name.clone(), Kind::Mapping(mapping))?;
+    session.figures.mapped.push(set.stream.node.clone());
+    Ok(Value::object(MappedSet { reference: named, ..set }))
+}
+
+pub fn merge_files(session: &mut Session, args: &Args) -> Result<Value> {
+    let parts: Vec<_> = args.first().items().iter().map(|name| InputFile::at(&values::path(name))).collect();
+    session.flush(args)?;
+    let file = mapping::merge(args.host, &session.env, &parts)?;
+    load::mapped_set(session, args, "merged".into(), Kind::Sam { file, headers: None }).map(Value::object)
+}

@@ -1,0 +1,14 @@
+//! The functions of the top level. `library` has their signatures.
+
+pub mod call;
+pub mod collect;
+pub mod count;
+pub mod external;
+pub mod load;
+pub mod map;
+pub mod parallel;
+pub mod steps;
+pub mod tables;
+pub mod tools;
+pub mod unique;
+pub mod write;

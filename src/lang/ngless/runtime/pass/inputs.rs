@@ -1,0 +1,116 @@
+//! The record loop over FASTQ files, or over alignments.
+
+use std::sync::Arc;
+
+use super::{Pass, Read, Record};
+use crate::diagnostic::{Error, Result};
+use crate::engine::host::Input;
+use crate::format::alignments::{self, Encoding};
+use crate::format::sam::{self, Header};
+use crate::format::{bam, fastq};
+use crate::io::Source;
+use crate::ir::{Cond, Int, Label, Native, Op, Reg, Text};
+use crate::lang::ngless::natives::stats::{self, OddMates};
+use crate::lang::ngless::natives::{hits, records, unique};
+use crate::lang::ngless::runtime::plan::{Fastq, Filter, Kind, Node, Port};
+use crate::value::Value;
+
+impl<'a> Pass<'a> {
+    pub(super) fn read_fastq(
+        &mut self,
+        root: &'a Arc<Node>,
+        fastq: &'a Fastq,
+        sources: Vec<Source>,
+    ) -> Result<Input> {
+        let count = if fastq.is_interleaved { 2 } else { sources.len() };
+        let parts: Vec<Text> = (0..count * fastq::READ_WIDTH).map(|_| self.b.fresh()).collect();
+        let read = |&[header, bases, qualities, all]: &[Text; 4]| Read {
+            header,
+            bases,
+            qualities,
+            verbatim: (!fastq.is_interleaved && !matches!(fastq.filter, Filter::Marked(_))).then_some(all),
+        };
+        let reads: Vec<Read> = parts.as_chunks().0.iter().map(read).collect();
+        let end = self.b.label();
+        let next = self.b.record_loop(&parts, end);
+        self.leave_out(&fastq.filter, next);
+        if fastq.is_interleaved {
+            let paired = self.b.label();
+            self.measure(root, &fastq.gauges[0], reads[0]);
+            self.jump_if_text(reads[1].header, !Cond::EQ, paired);
+            self.deliver(&root.port(Port::Singles), Record::Reads(vec![reads[0]]))?;
+            self.b.jump(next);
+            self.b.bind(paired);
+            self.measure(root, &fastq.gauges[0], reads[1]);
+        } else {
+            fastq.gauges.iter().zip(&reads).for_each(|(gauge, &read)| self.measure(root, gauge, read));
+            self.compare_names(root, fastq, &reads);
+        }
+        self.deliver(&root.port(if count == 2 { Port::Pairs } else { Port::Singles }), Record::Reads(reads))?;
+        self.b.jump(next);
+        self.b.bind(end);
+        let was_guessed = fastq.stated_offset.is_none() && self.offset == 64;
+        let framing = fastq::Reads { lowest: if was_guessed { fastq::LOWEST_AT_64 } else { b'!' } };
+        Ok(match fastq.is_interleaved {
+            true => Input::side_by_side(sources, fastq::Interleaved(framing)),
+            false => Input::side_by_side(sources, framing),
+        })
+    }
+
+    fn leave_out(&mut self, filter: &Filter, next: Label) {
+        let (test, mut args): (&'static Native, Vec<Reg>) = match filter {
+            Filter::None => return,
+            Filter::Subsample => (&records::IS_SAMPLED, Vec::new()),
+            Filter::Marked(marks) => (&unique::IS_UNMARKED, vec![self.b.value(marks.clone()).into()]),
+        };
+        args.push(self.b.make::<Int>(|dst| Op::RecordNumber { dst }).into());
+        let is_taken = self.b.call(test, &args);
+        self.b.jump_if(is_taken, Cond::EQ, 0, next);
+    }
+
+    fn compare_names(&mut self, root: &Node, fastq: &'a Fastq, reads: &[Read]) {
+        let ([first, second], false) = (reads, root.is_visited()) else { return };
+        let (env, place) = (self.env, root.place.clone());
+        let odd = self.gather(move |odd: OddMates| {
+            let Some([first, second]) = odd.0 else { return Ok(()) };
+            let [a, b] = [0, 1].map(|mate| &fastq.files[mate].name);
+            let warning = Error::run(format_args!("{first} in {a} is paired with {second} in {b}"));
+            env.warn(warning.at(place).help("mates must be in the same order in both files"))
+        });
+        self.b.call_into(
+            &stats::COMPARE_NAMES,
+            &[odd.into(), first.header.into(), second.header.into()],
+            &[],
+        );
+    }
+
+    pub(super) fn read_alignments(&mut self, root: &'a Arc<Node>, mut sources: Vec<Source>) -> Result<Input> {
+        let (mut header, mut encoding) = (Header::default(), Encoding::Text);
+        for source in &mut sources {
+            encoding = alignments::read_header(source, &mut header, self.host.settings().max_record)?;
+        }
+        sources.drain(..sources.len() - 1);
+        self.header = Arc::new(header);
+        let (mut read, end) = (self.b.fresh::<Text>(), self.b.label());
+        let next = self.b.record_loop(&[read], end);
+        if encoding == Encoding::Bam {
+            let header = self.b.value(Value::object(self.header.clone()));
+            read = self.b.call(&hits::FROM_BAM, &[header.into(), read.into()]);
+        } else if encoding == Encoding::DosText {
+            read = self.with_scratch(&hits::FROM_DOS, &[read.into()]);
+        }
+        if let Kind::Mapping(mapping) = &root.kind
+            && self.env.measures_mapping
+            && !root.is_visited()
+        {
+            self.map_stats(read, &mapping.stats);
+        }
+        self.deliver(&root.port(Port::Alignments), Record::Alignments(read))?;
+        self.b.jump(next);
+        self.b.bind(end);
+        Ok(match encoding {
+            Encoding::Bam => Input::side_by_side(sources, bam::Alignments),
+            _ => Input::side_by_side(sources, sam::Alignments),
+        })
+    }
+}

@@ -1,0 +1,186 @@
+//! Runs the consumers that have piled up, so that each input is read once for all of them.
+
+pub mod mapping;
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use super::channel::Channel;
+use super::env::Env;
+use super::input::InputFile;
+use super::locked;
+use super::pass::consumers::{self, Visit};
+use super::pass::{self, Tap};
+use super::plan::{Kind, Mapping, Node, Port};
+use crate::diagnostic::{Place, Result};
+use crate::engine::host::Host;
+use crate::io::{Sink, Source};
+
+/// Work that the script has asked for, and that can wait until something could tell.
+pub struct Job {
+    pub place: Place,
+    /// The files that it may write.
+    pub outputs: Vec<PathBuf>,
+    /// What it writes shows at once, as on stdout, so it cannot be run twice.
+    pub is_direct: bool,
+    pub start: Box<Start>,
+}
+
+pub type Start = dyn Fn(&dyn Host) -> Result<Started> + Send + Sync;
+type Finish = dyn FnOnce(&dyn Host) -> Result<()>;
+
+pub struct Started {
+    pub taps: Vec<Tap>,
+    /// Runs when all the taps have had their records, and all earlier jobs have finished.
+    pub finish: Box<Finish>,
+}
+
+impl Started {
+    pub fn new(taps: Vec<Tap>, finish: impl FnOnce(&dyn Host) -> Result<()> + 'static) -> Result<Started> {
+        Ok(Started { taps, finish: Box::new(finish) })
+    }
+}
+
+pub struct Batch<'a> {
+    pub host: &'a dyn Host,
+    pub env: &'a Env,
+    /// Every node that the script has made.
+    pub nodes: &'a [Arc<Node>],
+    /// The script may ask for these inputs again.
+    pub keeps_inputs: bool,
+}
+
+/// One attempt at some jobs.
+struct Attempt<'a> {
+    batch: &'a Batch<'a>,
+    /// The taps whose inputs have yet to be read.
+    taps: Mutex<Vec<Tap>>,
+    /// Steps that no job needs come along, so that their figures cost no pass of their own.
+    takes_idle_steps: bool,
+}
+
+impl Batch<'_> {
+    pub fn run(&self, jobs: &[Job]) -> Result<()> {
+        let mut finished = 0;
+        let Err(error) = self.attempt(jobs, true, &mut finished) else { return Ok(()) };
+        let left = &jobs[finished..];
+        // The fault may be that of a later job or step alone, and then the jobs before that one must still be done.
+        let culprit =
+            error.place().or_else(|| Some(left.iter().rfind(|job| !job.place.is_empty())?.place.clone()));
+        let is_earlier = |job: &&Job| culprit.as_ref().is_some_and(|culprit| job.place.end <= culprit.start);
+        if !self.nodes.iter().flat_map(|node| node.files()).any(InputFile::is_spent) {
+            for job in left.iter().take_while(|job| is_earlier(job) && !job.is_direct) {
+                let alone = self.attempt(std::slice::from_ref(job), false, &mut 0);
+                alone.map_err(|error| error.at(job.place.clone()))?;
+            }
+        }
+        Err(error.at(left.first().map_or(0..0, |job| job.place.clone())))
+    }
+
+    fn attempt(&self, jobs: &[Job], takes_idle_steps: bool, finished: &mut usize) -> Result<()> {
+        let attempt = Attempt { batch: self, taps: Mutex::default(), takes_idle_steps };
+        let mut started = Vec::new();
+        for job in jobs {
+            let Started { taps, finish } =
+                (job.start)(self.host).map_err(|error| error.at(job.place.clone()))?;
+            started.push((roots_of(&taps), finish));
+            locked(&attempt.taps).extend(taps);
+        }
+        for (job, (roots, finish)) in jobs.iter().zip(started) {
+            roots.iter().try_for_each(|root| attempt.serve(root))?;
+            for replaced in job.outputs.iter().filter_map(|path| path.metadata().ok()) {
+                self.nodes.iter().flat_map(|node| node.files()).for_each(|file| file.outlive(&replaced));
+            }
+            finish(self.host)?;
+            *finished += 1;
+        }
+        Ok(())
+    }
+}
+
+fn roots_of(taps: &[Tap]) -> Vec<Arc<Node>> {
+    taps.iter().map(|tap| tap.stream.node.root().clone()).collect()
+}
+
+/// The mapping of `node`, if it is one that has not been run to a file.
+fn unmapped(node: &Node) -> Option<&Mapping> {
+    match &node.kind {
+        Kind::Mapping(mapping) if mapping.output.get().is_none() => Some(mapping),
+        _ => None,
+    }
+}
+
+impl Attempt<'_> {
+    fn is_wanted(&self, root: &Arc<Node>) -> bool {
+        locked(&self.taps).iter().any(|tap| tap.stream.node.comes_from(root))
+    }
+
+    /// Gives every tap on `root` its records. A mapper that needs the same records goes first, and so shares them.
+    fn serve(&self, root: &Arc<Node>) -> Result<()> {
+        for node in self.batch.nodes {
+            if unmapped(node).is_some_and(|mapping| mapping.reads_from(root)) && self.is_wanted(root) {
+                self.serve(node)?;
+            }
+        }
+        match unmapped(root) {
+            _ if !self.is_wanted(root) => Ok(()),
+            Some(mapping) if mapping.can_stream() && !self.is_needed_again(root) => {
+                self.map_upstream(mapping)?;
+                let feed = |sink| self.feed(mapping, sink);
+                mapping.stream(self.batch.host, self.batch.env, feed, |sam| self.pass(root, vec![sam]))
+            }
+            Some(mapping) => self.map_to_file(mapping).and_then(|()| self.read(root)),
+            None => self.read(root),
+        }
+    }
+
+    fn is_needed_again(&self, root: &Arc<Node>) -> bool {
+        let is_hungry = |mapping: &Mapping| mapping.is_hungry() && mapping.reads_from(root);
+        self.batch.keeps_inputs || self.batch.nodes.iter().filter_map(|node| unmapped(node)).any(is_hungry)
+    }
+
+    /// Mappers run one at a time, since each may need most of the memory.
+    fn map_upstream(&self, mapping: &Mapping) -> Result<()> {
+        let mut upstream = mapping.reads.streams().filter_map(|stream| unmapped(stream.node.root()));
+        upstream.try_for_each(|earlier| self.map_to_file(earlier))
+    }
+
+    fn map_to_file(&self, mapping: &Mapping) -> Result<()> {
+        self.map_upstream(mapping)?;
+        mapping.run_to_file(self.batch.host, self.batch.env, |sink| self.feed(mapping, sink))
+    }
+
+    fn feed(&self, mapping: &Mapping, sink: Sink) -> Result<()> {
+        let channel = Channel::new(sink);
+        let taps = consumers::interleaved_taps(&mapping.reads, &channel, &mapping.place);
+        let roots = roots_of(&taps);
+        locked(&self.taps).extend(taps);
+        let fed = roots.iter().filter(|root| self.is_wanted(root)).try_for_each(|root| self.read(root));
+        // Even after a failure, the mapper must see the end of its input.
+        let sink = channel.close();
+        fed.and(sink)?.finish()
+    }
+
+    fn read(&self, root: &Arc<Node>) -> Result<()> {
+        let Batch { host, env, .. } = *self.batch;
+        if self.is_needed_again(root) {
+            root.files().iter().try_for_each(|file| file.keep(host, || env.spool()))?;
+        }
+        self.pass(root, root.files().iter().map(|file| file.open(host)).collect::<Result<_>>()?)
+    }
+
+    fn pass(&self, root: &Arc<Node>, sources: Vec<Source>) -> Result<()> {
+        let mut taps: Vec<_> =
+            locked(&self.taps).extract_if(.., |tap| tap.stream.node.comes_from(root)).collect();
+        if self.takes_idle_steps {
+            taps.extend(visits(self.batch.nodes.iter().filter(|node| node.comes_from(root))));
+        }
+        pass::run(self.batch.host, self.batch.env, root, sources, &taps)
+    }
+}
+
+/// Taps that only make a pass go through those of `nodes` that none has been through.
+pub fn visits<'a>(nodes: impl Iterator<Item = &'a Arc<Node>>) -> Vec<Tap> {
+    let visit = |node: &Arc<Node>| Tap::new(&node.port(Port::Singles), Visit, &node.place);
+    nodes.filter(|node| !node.is_visited()).map(visit).collect()
+}
