@@ -272,3 +272,20 @@ fn statistics_count_entries() {
     let outcome = kaon(&json!([{"modify": {"k": ["a", "bc"]}, "id": "{k}"}]), &["--stats"]);
     assert!(outcome.stderr.starts_with("2 records, 3 bytes"), "{}", outcome.stderr);
 }
+
+#[test]
+fn a_commands_output_is_whole_however_it_is_written() {
+    let command = "echo a; echo b > /dev/stdout; (sleep 1.5; echo c) &";
+    let schema = json!([{"execute": {"command": command, "return-properties": ["v"]}, "id": "{v}"}]);
+    assert_eq!(kaon(&schema, &[]).success(), "a\nb\nc\n");
+}
+
+#[test]
+fn what_a_command_printed_stays_data_or_is_refused() {
+    let schema = |command: &str| {
+        let first = json!({"command": "echo '$(id)'", "return-properties": ["f"]});
+        json!([{"execute": [first, {"command": command, "return-properties": ["g"]}], "id": "{g}"}])
+    };
+    assert_eq!(kaon(&schema("echo \"$(echo case)-{f}\""), &["--show", "g"]).success(), "case-$(id)\n");
+    kaon(&schema("echo $'{f}'"), &[]).failure(1, "cannot pass");
+}

@@ -46,7 +46,10 @@ fn groups_follow_the_model_under_every_strategy() {
             folder.write("one", one.concat()).write("other", other.concat());
             command.args(["-l", "one,other"]);
         }
-        assert_eq!(run(&mut command, lines.concat()).success(), expected, "{command:?}");
+        let outcome = run(&mut command, lines.concat());
+        assert_eq!(outcome.success(), expected, "{command:?}");
+        let names_output = b.1.len() > a.1.len() && [&a.0, &b.0].iter().any(|line| line.ends_with(":0"));
+        assert_eq!(outcome.stderr.is_empty(), a.1.len() == b.1.len() || names_output, "{command:?}");
     }
 }
 
@@ -68,7 +71,7 @@ fn names_reach_the_command_as_they_are_wherever_the_target_stands() {
         (r"printf %s '<~A>'", "{line: '-:3', sep: '><'}"),
         (r#"printf %s "$(printf '<%s>' "~A")""#, "{mods: $FILENAME}"),
         (r#"printf %s "<$unset~A>""#, "{line: '-:2', sep: '><$unset'}"),
-        (r#"printf %s "`printf '<%s>' ~A`""#, "{mod: F'-'}"),
+        (r#"printf %s "$(: case)$(printf '<%s>' ~A)""#, "{mod: F'-'}"),
         (r"printf '<%s>' $'~A'", "{}"),
         // Each member stands in other quotes than the one before.
         (r#"printf '<%s>' ~A""#, r#"{line: '-:2', sep: ' "'}"#),
@@ -234,4 +237,55 @@ fn beginners_are_told_what_to_type() {
 fn expressions_may_be_terse_or_reused() {
     assert_eq!(leash(&["~A ~B", "~A:{line: 1-, file: -1, mods: $LINE.x}, ~B: $~A"], "k\n"), "k.x k.x\n");
     assert_eq!(leash(&["~A", "~A: {mod: '', mods: $LINE.x, line: -:0}"], "j\nk\n"), "j k\n");
+}
+
+fn warnings(args: &[&str], list: &str) -> String {
+    let outcome = recmill(&[&["leash"], args].concat(), list);
+    outcome.success();
+    outcome.stderr
+}
+
+#[test]
+fn a_name_is_refused_where_it_might_not_stay_data() {
+    for (template, expression, list) in [
+        ("cat <<EOF\n~A\nEOF", r#"{line: "-:0", sep: "\n"}"#, "EOF\ndate\n"),
+        ("echo `echo \\`echo ~A\\``", "{}", "`date`\n"),
+        ("echo $[~A]", "{}", "a[$(date)]\n"),
+        ("echo ~A", "{line: '-:3', sep: '$(('}", "a\nb\nc d\n"),
+        ("[[ ~A -gt 1 ]]", "{}", "a[$(date)]\n"),
+    ] {
+        let outcome = recmill(&["leash", template, &format!("~A: {expression}")], list);
+        assert_eq!(outcome.failure(1, "cannot pass").text(), "", "{template}");
+    }
+}
+
+#[test]
+fn targets_with_unequal_numbers_of_groups_get_a_warning() {
+    let mates = ["map ~A ~B", "~A: {line: /R1/}", "~B: {line: /R2/}"];
+    assert!(warnings(&mates, "a_R1\nb_R1\nb_R2\n").contains("~A has more groups"));
+    assert!(warnings(&mates, "a_R2\n").contains("~B has more groups"));
+    assert_eq!(warnings(&mates, "a_R1\na_R2\nb_R2\nb_R1\n"), "");
+    assert_eq!(warnings(&["cat ~A > ~B", "~A: {line: '-:0'}", "~B: {mods: $PATH/all}"], "a\nb\n"), "");
+    assert_eq!(warnings(&["cat ~A", "~A: {line: 1}", "~B: {}"], "a\nb\n"), "");
+    let run = ["leash", "--run", "--warnings", "error", "echo ~A ~B", "~A: {line: 1}", "~B: {}"];
+    assert_eq!(recmill(&run, "a\nb\n").failure(1, "~B has more groups").text(), "");
+}
+
+#[test]
+fn lines_may_end_in_cr_and_doubtful_entries_get_a_warning() {
+    let args = ["wc ~A", "~A: {}"];
+    for list in ["a\rb c\r", "a\r\rb c", "\u{feff}a\rb c\r\n", "a\r\n \t\r\nb c\r\r\n"] {
+        assert_eq!(
+            (leash(&args, list), warnings(&args, list)),
+            ("wc a\nwc 'b c'\n".into(), "".into()),
+            "{list:?}"
+        );
+    }
+    assert_eq!(leash(&args, &"name\r".repeat(50_000)), "wc name\n".repeat(50_000));
+    for list in ["a\nb \nc\n", "a\r\nb \r\n", "a\rb \rc", "a\nb "] {
+        assert!(warnings(&args, list).contains(r#"the entry "b " ends in blanks"#), "{list:?}");
+    }
+    assert!(warnings(&["wc ~A", "~A: {line: /q$/}"], "a.fq\t\n").contains("ends in blanks"));
+    assert!(warnings(&args, "a\rb\nc\n").contains("holds a CR"));
+    assert_eq!(warnings(&["-0", "wc ~A", "~A: {}"], "a \0b\rc\0"), "");
 }

@@ -1,4 +1,4 @@
-//! `leash --run`, here and on a real Slurm. Commands wait for each other through files, never for a time.
+//! `leash --run`, here and on a real Slurm. Commands wait for each other through files, not for a time.
 
 mod common;
 
@@ -54,9 +54,12 @@ fn floods_and_long_commands_lose_nothing() {
 
 #[test]
 fn a_failure_names_its_command() {
-    for (template, words) in
-        [("exit 3 # ~A", "`exit 3 # k` failed"), ("kill -9 $$", "SIGKILL"), ("false &", "`false &`")]
-    {
+    for (template, words) in [
+        ("exit 3 # ~A", "`exit 3 # k` failed"),
+        ("kill -9 $$", "SIGKILL"),
+        ("false &", "`false &`"),
+        ("false & sleep 0.1; /bin/true", "`false &"),
+    ] {
         Folder::new().recmill(&["leash", "--run", template, "~A: {}"], "k\n").failure(1, words);
     }
 }
@@ -99,6 +102,87 @@ fn a_signal_stops_the_children_and_the_log_keeps_what_finished() {
         assert!(!is_alive(&folder.read("pid").unwrap()));
         assert_eq!(folder.recmill(&args, "1\n2\n3\n").success(), "2\n3\n");
     }
+}
+
+#[test]
+fn held_output_survives_a_command_that_opens_its_streams_by_name() {
+    let template = "echo a; echo b > /dev/stdout; echo c >&2; echo d > /dev/stderr # ~A";
+    let outcome = Folder::new().recmill(&["leash", "--run", "-j", "2", template, "~A: {}"], "1\n2\n");
+    assert_eq!((outcome.success(), outcome.stderr), ("a\nb\na\nb\n".into(), "c\nd\nc\nd\n".into()));
+}
+
+#[test]
+fn a_daemon_that_keeps_the_output_open_is_not_waited_for() {
+    let (folder, template) = (Folder::new(), "(sleep 600 & echo $! > pid); echo up");
+    assert_eq!(folder.recmill(&["leash", "--run", "-j", "2", template], "").success(), "up\n");
+    folder.shell("kill $(cat pid)").success();
+}
+
+#[test]
+fn a_command_whose_output_was_never_written_runs_again() {
+    let (folder, template) = (Folder::new(), "test ~A != 1 -o -e 4 || sleep 600; echo ~A; touch ~A");
+    let args = ["leash", "--run", "-j", "2", "--resume", "log", template, "~A: {}"];
+    let running = start(folder.command(RECMILL).args(args), "1\n2\n3\n4\n");
+    wait_until("the others have run", || folder.read("4").is_some());
+    running.signal(Signal::TERM);
+    assert_eq!(running.finish().text(), "");
+    assert_eq!(folder.recmill(&args, "1\n2\n3\n4\n").success(), "1\n2\n3\n4\n");
+}
+
+const CHAIN: &str = r#"
+1-1: {name: Make, in: list, run: "echo 1~A; echo $size > ~A.a; test $size != bad", ~A: {}, out: ~A.a}
+2-1: {name: Copy, in: 1-1.out, run: "echo 2~A; test ! -e stop && cp ~A ~B", ~A: {}, ~B: {mods: d/$LINE}, out: $~B}
+2-2: {name: Apart, in: list, run: "echo apart~A", ~A: {}}
+3-1: {name: Folder, in: 2-1.out, run: "echo 3; cat ~A/* > all", ~A: {line: 1, mods: $PATH}}
+"#;
+
+/// Runs [`CHAIN`] with that `size`, and gives what its commands printed.
+fn rerun(folder: &Folder, size: &str) -> String {
+    folder.write("p.yml", format!("size: {size}{CHAIN}")).write("d/.keep", "");
+    folder
+        .recmill(&["leash", "-p", "p.yml", "-l", "list", "--run", "--resume", "log"], "")
+        .text()
+        .replace('\n', " ")
+}
+
+#[test]
+fn what_reads_a_changed_step_runs_again_and_nothing_else_does() {
+    let (folder, all_but_apart) = (Folder::new(), "1x 1y 2x.a 2y.a 3 ");
+    assert_eq!(rerun(folder.write("list", "x\ny\n"), "1"), "1x 1y 2x.a 2y.a apartx aparty 3 ");
+    assert_eq!(rerun(&folder, "1"), "");
+    assert_eq!(rerun(&folder, "2"), all_but_apart);
+    assert_eq!(rerun(&folder, "1"), all_but_apart, "the change is taken back");
+    assert_eq!(rerun(&folder, "bad"), "1x ");
+    assert_eq!(rerun(&folder, "1"), "1x 2x.a 3 ", "the failed command may have spoilt its file");
+    assert_eq!(rerun(folder.write("list", "x\nw\ny\n"), "1"), "1w 2w.a apartw 3 ");
+    assert_eq!(rerun(folder.write("stop", ""), "3"), "1x 1w 1y 2x.a ");
+    folder.shell("rm stop").success();
+    assert_eq!(rerun(&folder, "3"), "2x.a 2w.a 2y.a 3 ", "a later run knows what an earlier one outdated");
+    assert_eq!((rerun(&folder, "3"), folder.read("all").unwrap()), ("".into(), "3\n3\n3\n".into()));
+}
+
+#[test]
+fn a_projects_log_without_purposes_is_honoured() {
+    let folder = Folder::new();
+    rerun(folder.write("list", "x\ny\n"), "1");
+    folder.shell("sed -i /^began/d log").success();
+    assert_eq!(rerun(&folder, "1"), "");
+    assert_eq!(rerun(&folder, "2"), "1x 1y 2x.a 2y.a 3 ");
+}
+
+#[test]
+fn under_strict_any_failed_part_fails_the_run_or_the_script() {
+    for command in ["false | cat", "false; true", "false | cat &"] {
+        let folder = Folder::new();
+        folder
+            .write("p.yml", format!("1-1: {{name: a, run: '{command}'}}\n2-1: {{name: b, run: echo later}}"));
+        assert_eq!(folder.shell("recmill leash -p p.yml --run").success(), "later\n");
+        for how in ["--run --resume log", "--run --resume log", "| bash", "-o script && bash script"] {
+            let outcome = folder.shell(&format!("recmill leash -p p.yml --strict {how}"));
+            assert_eq!((outcome.status.code(), outcome.text()), (Some(1), "".into()), "{command} {how}");
+        }
+    }
+    assert_eq!(Folder::new().shell("recmill leash --strict 'a | b'").success(), "set -eo pipefail\na | b\n");
 }
 
 #[test]
@@ -173,7 +257,7 @@ const HANGS_ONCE: [&str; 6] = [
     "1",
     "--resume",
     "log",
-    "test ~A != 2 -o -e job || { echo $SLURM_ARRAY_JOB_ID > new; mv new job; until test -e go; do sleep 0.1; done; }; echo ~A >> made",
+    "test ~A != 2 -o -e job || { echo $SLURM_ARRAY_JOB_ID > new; mv new job; until test -e go; do sleep 0.1; done; }; echo ~A | tee -a made",
     "~A: {}",
 ];
 
@@ -216,7 +300,7 @@ fn slurm_tasks_that_outlive_their_launch_are_not_repeated() {
     running.finish();
     let again = start(&mut launch, "1\n2\n3\n4\n");
     folder.write("go", "");
-    again.finish().success();
+    assert_eq!(again.finish().success(), "1\n2\n3\n4\n");
     assert_eq!(folder.read("made").unwrap(), "1\n2\n3\n4\n");
 }
 
@@ -248,6 +332,72 @@ fn a_slurm_controller_that_is_briefly_out_of_reach_is_waited_for() {
     );
     assert_eq!((outcome.success(), folder.read("made").unwrap()), ("k\n".into(), "k\n".into()));
     assert!(outcome.stderr.contains("trying again"), "{}", outcome.stderr);
+}
+
+#[test]
+fn a_requeued_slurm_task_prints_nothing_twice() {
+    let folder = Folder::new();
+    let hang = "test ~A != 2 -o -e job || { echo $SLURM_ARRAY_JOB_ID > new; mv new job; exec sleep 600; }";
+    let template = format!("echo a~A; echo e~A > /dev/stderr; {hang}; echo b~A > /dev/stdout");
+    let args = ["--tasks", "1", "--sbatch", "-Q --array=%1 --requeue", &template, "~A: {}"];
+    let Some(mut launch) = on_slurm(&folder, &args) else { return };
+    let running = start(&mut launch, "1\n2\n3\n");
+    let job = hanging_job(&folder);
+    slurm_says("scontrol", &["requeue", &job]);
+    wait_until("it is queued again", || slurm_says("squeue", &["-h", "-o", "%T", "-j", &job]) == "PENDING\n");
+    // Slurm refuses to start a job in the second in which it was requeued.
+    std::thread::sleep(std::time::Duration::from_secs(3));
+    slurm_says("scontrol", &["update", &format!("JobId={job}"), "StartTime=now"]);
+    let outcome = running.finish();
+    assert_eq!(
+        (outcome.success(), outcome.stderr),
+        ("a1\nb1\na2\nb2\na3\nb3\n".into(), "e1\ne2\ne3\n".into())
+    );
+}
+
+#[test]
+fn strict_holds_on_slurm_and_what_other_tasks_printed_is_not_lost() {
+    let folder = Folder::new();
+    let args = ["--strict", "--resume", "log", "test ~A != 1 -o -e ok | cat; echo ~A", "~A: {}"];
+    let Some(mut launch) = on_slurm(&folder, &args) else { return };
+    assert_eq!(run(&mut launch, "1\n2\n").failure(1, "failed at `test 1").text(), "2\n");
+    folder.write("ok", "");
+    assert_eq!(run(&mut launch, "1\n2\n").success(), "1\n");
+}
+
+#[test]
+fn any_failed_poll_of_slurm_is_retried() {
+    let folder = Folder::new();
+    let Some(mut launch) = on_slurm(&folder, &["echo fine"]) else { return };
+    let flaky = r#"#!/bin/bash
+        mkdir "$0.failed" 2>/dev/null && { echo "squeue: error: something new" >&2; exit 1; }
+        mkdir "$0.silent" 2>/dev/null || PATH=${PATH#*:} exec squeue "$@""#;
+    folder.write("bin/squeue", flaky).shell("chmod +x bin/squeue").success();
+    launch.env("PATH", format!("{}:{}", folder.path("bin").display(), std::env::var("PATH").unwrap()));
+    assert_eq!(run(&mut launch, "").success(), "fine\n");
+}
+
+#[test]
+fn options_for_sbatch_work_or_are_refused_before_anything_is_submitted() {
+    let launch = |options: &str, clusters: &str| {
+        let folder = Folder::new();
+        let mut command = folder.command(RECMILL);
+        command.args(["leash", "--run", "--slurm", "--dry-run", "--sbatch", options, "true"]);
+        run(command.env("PATH", "").env("SBATCH_CLUSTERS", clusters), "")
+    };
+    for options in ["-v --quiet --array=0-9%4 -q high", "-vQWa%4 -q high", "-v --arr %4 --wait -q high"] {
+        let plan = launch(options, "").success();
+        assert!(
+            plan.starts_with("sbatch --parsable -v -q high --job-name=recmill-leash --array=0-0%4 "),
+            "{plan}"
+        );
+    }
+    for options in ["--clusters=b", "-M b", "-vMb", "--cluster b"] {
+        launch(options, "").failure(2, "SLURM_CLUSTERS");
+    }
+    launch("", "b").failure(2, "SLURM_CLUSTERS");
+    launch("-a 1-3", "").failure(2, "--array=%5");
+    launch("--test-only", "").failure(2, "--dry-run");
 }
 
 #[test]

@@ -8,13 +8,13 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use self::languages::LANGUAGES;
-use crate::diagnostic::{ErrorKind, Result};
-use crate::os::interrupt;
+use crate::diagnostic::{Error, ErrorKind, Result};
+use crate::os::{self, interrupt};
 
 /// All that the `recmill` binary does. It is no part of the library's interface.
 pub fn run_command_line(args: impl IntoIterator<Item = OsString>) -> ExitCode {
     interrupt::watch();
-    let result = run(args.into_iter().collect());
+    let result = run(args.into_iter().collect()).and_then(|()| close_stdout());
     interrupt::halt_if_interrupted();
     let Err(error) = result else { return ExitCode::SUCCESS };
     let status = match error.kind() {
@@ -40,4 +40,9 @@ fn run(mut args: Vec<OsString>) -> Result<()> {
         }
         None => setup::run(args),
     }
+}
+
+/// Whoever wrote to stdout, a child included, a full disk may show only now.
+fn close_stdout() -> Result<()> {
+    os::stdout().map_or(Ok(()), os::close).map_err(|error| Error::io("cannot write stdout", &error))
 }

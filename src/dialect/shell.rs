@@ -2,7 +2,7 @@
 
 use crate::diagnostic::Result;
 use crate::ir::natives;
-use crate::jobs::shell::{self, Marked, Quoting};
+use crate::jobs::shell::{self, Marked, Quoting, Shell};
 
 natives! {
     /// `data`, made literal for the kind of place that `quoting` stands for.
@@ -11,7 +11,7 @@ natives! {
     ESCAPE: Pure escape(data: &[u8], out: &mut Vec<u8>);
     /// `text` without its marks.
     UNMARK: Pure unmark(text: &[u8], out: &mut Vec<u8>);
-    /// The command that `text` stands for, in which the author's bytes are marked.
+    /// The bash command that `text` stands for, in which the author's bytes are marked.
     RENDER: Pure render(text: &[u8], out: &mut Vec<u8>) -> Result<()>;
 }
 
@@ -28,5 +28,5 @@ fn unmark(text: &[u8], out: &mut Vec<u8>) {
 }
 
 fn render(text: &[u8], out: &mut Vec<u8>) -> Result<()> {
-    shell::render(text, Marked::Typed, out)
+    shell::render(text, Marked::Typed, Shell::Bash, out)
 }

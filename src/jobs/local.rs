@@ -1,15 +1,17 @@
 //! Runs shell commands on this machine, a few at a time, and hands over their output in the order given.
 
 use std::collections::VecDeque;
-use std::fs::File;
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read, Write};
 use std::process::{ExitStatus, Stdio};
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use indicatif::ProgressBar;
 
-use super::resume::Key;
-use super::{ResumeLog, excerpt, progress, shell};
+use super::bash::{Rigour, may_have_background, without_ampersand};
+use super::held::Held;
+use super::progress;
+use super::resume::{Key, ResumeLog};
+use super::step::excerpt;
 use crate::diagnostic::{Error, Result};
 use crate::os::{self, Child, Invocation, Temp};
 
@@ -19,16 +21,8 @@ const LONGEST_ARGUMENT: usize = 100_000;
 const MOST_IN_BACKGROUND: usize = 256;
 /// How far the commands may get ahead of a slow one whose output comes first.
 const MOST_HELD: usize = 4096;
-/// More output than this waits on disk for its turn.
-const HELD_IN_MEMORY: u64 = 64 << 10;
+/// Each takes a file descriptor.
 const MOST_HELD_ON_DISK: usize = 128;
-
-/// Makes a bash script outlast what it sends to the background, and fail if any of that does.
-pub(super) const AWAIT_BACKGROUND: &str = "trap 'recmill_status=$?; for recmill_job in $(jobs -p); do \
-    wait $recmill_job || recmill_status=$?; done; exit $recmill_status' EXIT; ";
-
-/// What a command has written.
-pub type Output = Box<dyn Read + Send>;
 
 /// Is given the stdout of each command, in the commands' order, even that of one that failed.
 pub type Deliver<'a> = &'a mut dyn FnMut(Finished) -> Result<()>;
@@ -36,13 +30,13 @@ pub type Deliver<'a> = &'a mut dyn FnMut(Finished) -> Result<()>;
 pub struct Finished {
     pub command: Vec<u8>,
     pub succeeded: bool,
-    pub stdout: Output,
+    pub stdout: Box<dyn Read + Send>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
     /// Commands are run by bash for their effects. One that runs alone writes straight to our stdout.
-    Effects,
+    Effects(Rigour),
     /// Commands are run by sh for their stdout.
     Queries,
 }
@@ -59,10 +53,12 @@ pub struct Runner {
     running_in_foreground: usize,
     held_on_disk: usize,
     failures: Vec<Error>,
-    /// The numbers of the commands that have ended.
-    exits: (Sender<usize>, Receiver<usize>),
+    exits: (Sender<Exit>, Receiver<Exit>),
     progress: ProgressBar,
 }
+
+/// The number of a command that has ended, with its stdout and stderr.
+type Exit = (usize, io::Result<[Held; 2]>);
 
 struct Started {
     child: Child,
@@ -71,16 +67,10 @@ struct Started {
     in_background: bool,
     /// Whether it succeeded, once it has ended.
     outcome: Option<bool>,
-    stdout: Held,
-    stderr: Held,
-    /// Holds a long command for as long as it runs.
+    /// Its stdout and stderr, once it has ended.
+    held: [Held; 2],
+    /// Holds the command while it runs, unless that is an argument.
     script: Option<Temp>,
-}
-
-/// Where output waits for its turn.
-enum Held {
-    Memory(Vec<u8>),
-    Disk(File),
 }
 
 impl Runner {
@@ -115,10 +105,11 @@ impl Runner {
             self.reap(true, deliver);
         }
         while self.reap(false, deliver) {}
-        if self.failures.is_empty()
-            && let Err(error) = self.start(command, key)
-        {
-            self.failures.push(Error::io(format_args!("cannot start `{}`", excerpt(command)), &error));
+        if self.failures.is_empty() {
+            let begun = self.resume.as_mut().map_or(Ok(()), |log| log.begin(key.as_slice()));
+            let cannot = |error| Error::io(format_args!("cannot start `{}`", excerpt(command)), &error);
+            let started = begun.and_then(|()| self.start(command, key).map_err(cannot));
+            self.failures.extend(started.err());
         }
         if !self.failures.is_empty() {
             return self.wait_for_all(deliver);
@@ -149,47 +140,40 @@ impl Runner {
     }
 
     fn start(&mut self, command: &[u8], key: Option<Key>) -> io::Result<()> {
-        let detached = if self.mode == Mode::Effects { without_ampersand(command) } else { None };
-        let in_background = detached.is_some();
+        let is_query = self.mode == Mode::Queries;
+        let in_background = !is_query && without_ampersand(command).is_some();
         let alone = self.running == 0 && self.jobs.map_or(!in_background, |jobs| jobs == 1);
-        let (mut shell, script) = self.shell(detached.unwrap_or(command))?;
-        let (stdout, stdout_end) = Held::open(!alone || self.mode == Mode::Queries)?;
-        let (stderr, stderr_end) = Held::open(!alone)?;
-        // Commands that overlap would each get a part of our stdin, by chance.
-        shell
-            .stdin(if alone { Stdio::inherit() } else { Stdio::null() })
-            .stdout(stdout_end)
-            .stderr(stderr_end);
-        let child = shell.start()?;
+        let (mut shell, script) = self.shell(command)?;
+        if !alone {
+            // Commands that overlap would each get a part of our stdin, by chance.
+            shell.stdin(Stdio::null()).stderr(Stdio::piped());
+        }
+        if !alone || is_query {
+            shell.stdout(Stdio::piped());
+        }
+        let mut child = shell.start()?;
+
         let (number, exits) = (self.handed_over + self.started.len(), self.exits.0.clone());
-        child.on_exit(move || _ = exits.send(number))?;
-        let command = command.to_vec();
-        self.started.push_back(Started {
-            child,
-            command,
-            key,
-            in_background,
-            outcome: None,
-            stdout,
-            stderr,
-            script,
-        });
+        child.follow(is_query, move |held| drop(exits.send((number, held))))?;
+        let (command, held) = (command.to_vec(), Default::default());
+        self.started.push_back(Started { child, command, key, in_background, outcome: None, held, script });
         self.running += 1;
         self.running_in_foreground += usize::from(!in_background);
         Ok(())
     }
 
     fn shell(&self, command: &[u8]) -> io::Result<(Invocation, Option<Temp>)> {
-        let mut shell = Child::of(if self.mode == Mode::Effects { "bash" } else { "sh" });
-        let prelude =
-            if self.mode == Mode::Effects && command.contains(&b'&') { AWAIT_BACKGROUND } else { "" };
-        let text = [prelude.as_bytes(), command].concat();
-        if text.len() <= LONGEST_ARGUMENT {
+        let (mut shell, text) = match self.mode {
+            Mode::Effects(rigour) => (Child::of("bash"), rigour.script(command)),
+            Mode::Queries => (Child::of("sh"), command.to_vec()),
+        };
+        // Under -c, bash forgets a background job that has ended, and with that its status.
+        if text.len() <= LONGEST_ARGUMENT && (self.mode == Mode::Queries || !may_have_background(&text)) {
             shell.args(["-c", "--"]).arg(os::str_of(&text));
             return Ok((shell, None));
         }
         let (script, mut file) = Temp::file()?;
-        file.write_all(&text)?;
+        file.write_all(&text).and_then(|()| os::close(file))?;
         shell.arg(script.path());
         Ok((shell, Some(script)))
     }
@@ -197,13 +181,14 @@ impl Runner {
     /// Takes note of one command that has ended, if there is one, and hands over what is then due.
     fn reap(&mut self, wait: bool, deliver: Deliver) -> bool {
         let exit = if wait { self.exits.1.recv().ok() } else { self.exits.1.try_recv().ok() };
-        let Some(number) = exit else { return false };
-        let noted = self.note_exit(number - self.handed_over);
+        let Some((number, held)) = exit else { return false };
+        let noted = self.note_exit(number - self.handed_over, held);
         self.failures.extend(noted.err());
-        while let Some(first) = self.started.pop_front_if(|first| first.outcome.is_some()) {
+        while let Some(mut first) = self.started.pop_front_if(|first| first.outcome.is_some()) {
             self.handed_over += 1;
             self.held_on_disk -= first.files();
-            let handed = self.progress.suspend(|| first.hand_over(deliver));
+            let key = first.key.take();
+            let handed = self.progress.suspend(|| first.hand_over(deliver)).and_then(|()| self.record(key));
             if self.failures.is_empty() {
                 self.failures.extend(handed.err());
             }
@@ -211,73 +196,45 @@ impl Runner {
         true
     }
 
-    fn note_exit(&mut self, index: usize) -> Result<()> {
+    fn note_exit(&mut self, index: usize, held: io::Result<[Held; 2]>) -> Result<()> {
         let ended = &mut self.started[index];
         let status = ended.child.wait();
-        ended.outcome = Some(status.as_ref().is_ok_and(ExitStatus::success));
-        ended.script = None;
+        let status = held.map(|held| ended.held = held).and(status);
+        let succeeded = status.as_ref().is_ok_and(ExitStatus::success);
+        (ended.outcome, ended.script) = (Some(succeeded), None);
+        ended.key.take_if(|_| !succeeded);
         self.running -= 1;
         self.running_in_foreground -= usize::from(!ended.in_background);
-        self.progress.inc(1);
-        let settled = ended.stdout.settle().and(ended.stderr.settle());
         self.held_on_disk += ended.files();
+        self.progress.inc(1);
+
         let command = excerpt(&ended.command);
-        let status =
-            settled.and(status).map_err(|error| Error::io(format_args!("lost `{command}`"), &error))?;
-        match (&mut self.resume, &ended.key) {
-            _ if !status.success() => Err(Error::run(format_args!("`{command}` failed with {status}"))),
-            (Some(log), Some(key)) => log.record(key),
-            _ => Ok(()),
+        match status.map_err(|error| Error::io(format_args!("lost the output of `{command}`"), &error))? {
+            status if !succeeded => Err(Error::run(format_args!("`{command}` failed with {status}"))),
+            // One that has output is done only when that has been written.
+            _ => {
+                let key = ended.key.take_if(|_| ended.held.iter().all(Held::is_empty));
+                self.record(key)
+            }
         }
+    }
+
+    fn record(&mut self, key: Option<Key>) -> Result<()> {
+        self.resume.as_mut().map_or(Ok(()), |log| log.record(key.as_slice()))
     }
 }
 
 impl Started {
     fn files(&self) -> usize {
-        [&self.stdout, &self.stderr].into_iter().filter(|held| matches!(held, Held::Disk(_))).count()
+        self.held.iter().filter(|held| held.is_on_disk()).count()
     }
 
     fn hand_over(self, deliver: Deliver) -> Result<()> {
+        let Started { command, outcome, held: [stdout, stderr], .. } = self;
         // With stderr gone there is nobody left to tell.
-        let _ = io::copy(&mut self.stderr.into_output(), &mut io::stderr());
-        let succeeded = self.outcome == Some(true);
-        deliver(Finished { command: self.command, succeeded, stdout: self.stdout.into_output() })
+        let _ = stderr.into_reader().and_then(|mut stderr| io::copy(&mut stderr, &mut io::stderr()));
+        let lost = |error| Error::io(format_args!("lost the output of `{}`", excerpt(&command)), &error);
+        let stdout = stdout.into_reader().map_err(lost)?;
+        deliver(Finished { command, succeeded: outcome == Some(true), stdout })
     }
-}
-
-impl Held {
-    /// A place for output, and the child's end of it. Files, unlike pipes, never make a child wait.
-    fn open(capture: bool) -> io::Result<(Held, Stdio)> {
-        if !capture {
-            return Ok((Held::Memory(Vec::new()), Stdio::inherit()));
-        }
-        let file = Temp::nameless()?;
-        let childs_end = file.try_clone()?.into();
-        Ok((Held::Disk(file), childs_end))
-    }
-
-    /// Readies finished output for reading. Little output gives up its file descriptor.
-    fn settle(&mut self) -> io::Result<()> {
-        let Held::Disk(file) = self else { return Ok(()) };
-        file.rewind()?;
-        if file.metadata()?.len() <= HELD_IN_MEMORY {
-            let mut bytes = Vec::new();
-            file.read_to_end(&mut bytes)?;
-            *self = Held::Memory(bytes);
-        }
-        Ok(())
-    }
-
-    fn into_output(self) -> Output {
-        match self {
-            Held::Memory(bytes) => Box::new(io::Cursor::new(bytes)),
-            Held::Disk(file) => Box::new(file),
-        }
-    }
-}
-
-/// The command that a final `&` sends to the background, if `command` ends in one.
-pub(super) fn without_ampersand(command: &[u8]) -> Option<&[u8]> {
-    let command = command.trim_ascii_end();
-    shell::Scanner::ends_in_background(command).then(|| &command[..command.len() - 1])
 }

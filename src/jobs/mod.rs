@@ -1,25 +1,14 @@
-//! Child processes, here or on Slurm, and the shell text that they are given.
+//! Users' commands, here or on Slurm: their shell text, running them, and resuming.
 
+mod bash;
+mod held;
 pub mod local;
 mod progress;
 mod resume;
 pub mod shell;
 pub mod slurm;
+mod step;
 
-pub use resume::ResumeLog;
-
-use bstr::ByteSlice;
-
-/// Shell commands that may run side by side. A step starts once the step before it has succeeded.
-pub struct Step {
-    /// How messages, the resume log and Slurm's queue name the step.
-    pub name: String,
-    pub commands: Vec<Vec<u8>>,
-}
-
-/// A command as a message shows it: a long one is cut short.
-pub fn excerpt(command: &[u8]) -> String {
-    const LONGEST: usize = 500;
-    let more = if command.len() > LONGEST { "…" } else { "" };
-    format!("{}{more}", command[..command.len().min(LONGEST)].trim_end().as_bstr())
-}
+pub use bash::{Rigour, own_command, without_ampersand};
+pub use resume::{Moment, ResumeLog};
+pub use step::{Step, excerpt};

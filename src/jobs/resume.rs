@@ -1,28 +1,61 @@
 //! A log of finished commands, so that a second run can skip them.
 //!
-//! After a line that gives the format's version, each line is a [`Key`].
+//! A line gives the format's version. Each further line is one of two things, in the order that they happened:
+//!
+//! - a [`Key`]: that command has succeeded, and its output has been written;
+//! - `began`, a purpose and a key: that command has been started, and what served that purpose before may be gone.
+//!
+//! A reader that knows only the first kind passes over the second.
 
 use std::fs::{File, TryLockError};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use crate::diagnostic::{Error, Result};
 
 const FORMAT: &str = "recmill resume log, version ";
 const VERSION: &str = "1";
+const BEGAN: &[u8] = b"began\t";
 
 /// Names a command across runs: how many equal commands came before it, its step, and its escaped text.
 pub type Key = Vec<u8>;
+
+/// When a command finished, as a line of the log.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Moment(usize);
+
+impl Moment {
+    const TO_COME: Moment = Moment(usize::MAX);
+}
 
 pub struct ResumeLog {
     path: PathBuf,
     /// Locked for as long as it is open.
     file: File,
-    finished: HashSet<Key>,
-    seen: HashMap<Vec<u8>, u64>,
+    lines: usize,
+    finished: HashMap<Key, Moment>,
+    /// The command that was last started for each purpose.
+    latest: HashMap<Vec<u8>, Key>,
+    /// The purposes of this run's commands that are yet to start.
+    purposes: HashMap<Key, String>,
+    reviewed: Keys,
+    asked: Keys,
+}
+
+/// Gives the keys of a run's commands, in their order.
+#[derive(Default)]
+struct Keys(HashMap<Vec<u8>, u64>);
+
+impl Keys {
+    fn next(&mut self, step: &str, command: &[u8]) -> Key {
+        let text = format!("{step}\t{}", command.escape_bytes()).replace(r"\x20", " ").into_bytes();
+        let seen = self.0.entry(text.clone()).or_default();
+        *seen += 1;
+        [format!("{}\t", *seen - 1).into_bytes(), text].concat()
+    }
 }
 
 impl ResumeLog {
@@ -46,30 +79,82 @@ impl ResumeLog {
             // A run that was killed may have left half a line.
             file.set_len(text.rfind_byte(b'\n').map_or(0, |at| at as u64 + 1)).map_err(failed)?;
         }
-        let finished = lines.map(<[u8]>::to_vec).collect();
-        Ok(ResumeLog { path: path.into(), file, finished, seen: HashMap::default() })
+        let (finished, latest, purposes, reviewed, asked) = Default::default();
+        let mut log =
+            ResumeLog { path: path.into(), file, lines: 0, finished, latest, purposes, reviewed, asked };
+        lines.for_each(|line| log.take_in(line));
+        Ok(log)
+    }
+
+    fn take_in(&mut self, line: &[u8]) {
+        self.lines += 1;
+        match line.strip_prefix(BEGAN).and_then(|rest| rest.split_once_str("\t")) {
+            Some((purpose, key)) => {
+                self.finished.remove(key);
+                self.latest.insert(purpose.into(), key.into());
+            }
+            None => drop(self.finished.insert(line.into(), Moment(self.lines))),
+        }
     }
 
     pub(super) fn path(&self) -> &Path {
         &self.path
     }
 
-    /// The key of the run's next command, or `None` if an earlier run has finished that command.
-    pub(super) fn pending(&mut self, step: &str, command: &[u8]) -> Option<Key> {
-        let text = format!("{step}\t{}", command.escape_bytes()).replace(r"\x20", " ").into_bytes();
-        let seen = self.seen.entry(text.clone()).or_default();
-        let key = [format!("{seen}\t").into_bytes(), text].concat();
-        *seen += 1;
-        (!self.finished.contains(&key)).then_some(key)
+    /// Says when the run's next command finished, or else that it is to come. It is to run again if it finished
+    /// before the `newest_input`, or if another command has since been started for the same `purpose`, a word.
+    ///
+    /// A run reviews all its commands before it starts any, or it reviews none.
+    pub fn review(&mut self, step: &str, command: &[u8], purpose: String, newest_input: Moment) -> Moment {
+        let key = self.reviewed.next(step, command);
+        let differs = |other: &Key| without_count(other) != without_count(&key);
+        match self.finished.get(&key) {
+            Some(&moment)
+                if moment > newest_input && !self.latest.get(purpose.as_bytes()).is_some_and(differs) =>
+            {
+                moment
+            }
+            _ => {
+                self.finished.remove(&key);
+                self.purposes.insert(key, purpose);
+                Moment::TO_COME
+            }
+        }
     }
 
-    pub(super) fn record(&mut self, key: &[u8]) -> Result<()> {
-        if !self.finished.insert(key.to_vec()) {
-            return Ok(());
-        }
-        let written = self.file.write_all(&[key, b"\n"].concat());
-        written.map_err(|error| Error::io(format_args!("cannot write {}", self.path.display()), &error))
+    /// The key of the run's next command, or `None` if an earlier run has finished that command.
+    pub(super) fn pending(&mut self, step: &str, command: &[u8]) -> Option<Key> {
+        Some(self.asked.next(step, command)).filter(|key| !self.has(key))
     }
+
+    pub(super) fn has(&self, key: &[u8]) -> bool {
+        self.finished.contains_key(key)
+    }
+
+    /// Notes that these commands are about to start.
+    pub(super) fn begin(&mut self, keys: &[Key]) -> Result<()> {
+        let line =
+            |key: &Key| Some([BEGAN, self.purposes.remove(key)?.as_bytes(), b"\t", key, b"\n"].concat());
+        let lines: Vec<u8> = keys.iter().filter_map(line).flatten().collect();
+        self.append(&lines)
+    }
+
+    /// Notes that these commands have succeeded, and that their output has been written.
+    pub(super) fn record(&mut self, keys: &[Key]) -> Result<()> {
+        let new = keys.iter().filter(|key| !self.has(key));
+        self.append(&new.flat_map(|key| key.iter().chain(b"\n")).copied().collect::<Vec<_>>())
+    }
+
+    fn append(&mut self, lines: &[u8]) -> Result<()> {
+        let written = self.file.write_all(lines);
+        written.map_err(|error| Error::io(format_args!("cannot write {}", self.path.display()), &error))?;
+        lines.lines().for_each(|line| self.take_in(line));
+        Ok(())
+    }
+}
+
+fn without_count(key: &[u8]) -> &[u8] {
+    key.split_once_str("\t").map_or(key, |(_, rest)| rest)
 }
 
 fn check_version(header: &[u8], path: &Path) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
@@ -11,6 +11,7 @@ use std::thread;
 
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, waitid};
 
+use super::drain::drain;
 use super::{interrupt, processes};
 
 /// A running program. If it is dropped, or we are interrupted, it is stopped with all that it has started.
@@ -55,13 +56,25 @@ impl Child {
         status
     }
 
-    /// Calls `notify`, on another thread, once [`Child::wait`] would not have to wait.
-    pub fn on_exit(&self, notify: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    /// On another thread, collects its stdout and stderr, as far as they are piped, and gives them to `notify` once
+    /// [`Child::wait`] would not have to wait. If it `awaits_stdout`, that includes what the child's children write
+    /// there, however long they outlive it.
+    pub fn follow<W: Write + Default>(
+        &mut self,
+        awaits_stdout: bool,
+        notify: impl FnOnce(io::Result<[W; 2]>) + Send + 'static,
+    ) -> io::Result<()> {
         let process = Pid::from_child(&self.process);
+        let pipes = [self.stdout().ok(), our_end(self.process.stderr.take()).ok()];
+        let has_ended = move |patience| {
+            let options = WaitIdOptions::EXITED | WaitIdOptions::NOWAIT | patience;
+            !matches!(rustix::io::retry_on_intr(|| waitid(WaitId::Pid(process), options)), Ok(None))
+        };
         let watch = move || {
-            let ended = || waitid(WaitId::Pid(process), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT);
-            let _ = rustix::io::retry_on_intr(ended);
-            notify();
+            let mut outputs = Default::default();
+            let drained = drain(pipes, &mut outputs, awaits_stdout, || has_ended(WaitIdOptions::NOHANG));
+            has_ended(WaitIdOptions::empty());
+            notify(drained.map(|()| outputs));
         };
         thread::Builder::new().spawn(watch).map(drop)
     }

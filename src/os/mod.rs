@@ -2,6 +2,7 @@
 
 pub mod atomic;
 mod child;
+mod drain;
 mod file;
 pub mod interrupt;
 pub mod lock;

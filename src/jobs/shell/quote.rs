@@ -13,29 +13,31 @@ pub(super) enum Inside {
     DoubleQuotes,
     /// `$'…'`
     DollarQuotes,
-    /// `${name:-…}`
-    Expansion,
-    /// `$((…))`
-    Arithmetic,
     HereDocument,
     /// A here-document whose delimiter is quoted.
     LiteralHereDocument,
+}
+
+/// Which data a place takes, from the most to the least.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Limit {
+    #[default]
+    None,
+    /// The text is read twice, as between backquotes, so the data must need no escapes.
+    Inert,
+    /// Only plain data, as in all that follow: the place is in or after syntax that is not understood.
+    Unknown,
+    /// Quotes do not keep the shell from evaluating what stands here.
+    Evaluated,
+    /// The command leaves something open, which would swallow the next command of a script.
+    Unclosed,
 }
 
 /// What data needs at one place in a command.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Quoting {
     pub(super) inside: Inside,
-    pub(super) backquotes: Backquotes,
-}
-
-/// Inside backquotes, the shell first takes a backslash off some characters.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum Backquotes {
-    #[default]
-    None,
-    Bare,
-    InDoubleQuotes,
+    pub(super) limit: Limit,
 }
 
 /// A byte that means itself everywhere.
@@ -66,96 +68,89 @@ pub fn is_plain(data: &[u8]) -> bool {
     class(data) & PLAIN != 0
 }
 
+/// `data` as one word of a bash command.
+pub fn word(data: &[u8]) -> Result<Vec<u8>> {
+    let mut out = if data.is_empty() { b"''".to_vec() } else { Vec::new() };
+    Quoting::default().write(data, &mut out)?;
+    Ok(out)
+}
+
 impl Quoting {
     /// The quoting as a number, for a program to pass around.
     pub fn code(self) -> i64 {
-        self.inside as i64 * 3 + self.backquotes as i64
+        (self.limit as i64) << 8 | self.inside as i64
     }
 
     pub fn from_code(code: i64) -> Quoting {
         use Inside::*;
-        const ALL: [Inside; 8] = [
-            Nothing,
-            SingleQuotes,
-            DoubleQuotes,
-            DollarQuotes,
-            Expansion,
-            Arithmetic,
-            HereDocument,
-            LiteralHereDocument,
-        ];
-        let backquotes = [Backquotes::None, Backquotes::Bare, Backquotes::InDoubleQuotes][code as usize % 3];
-        Quoting { inside: ALL[code as usize / 3 % ALL.len()], backquotes }
+        const INSIDES: [Inside; 6] =
+            [Nothing, SingleQuotes, DoubleQuotes, DollarQuotes, HereDocument, LiteralHereDocument];
+        const LIMITS: [Limit; 5] =
+            [Limit::None, Limit::Inert, Limit::Unknown, Limit::Evaluated, Limit::Unclosed];
+        Quoting { inside: INSIDES[code as usize & 0xff], limit: LIMITS[code as usize >> 8] }
     }
 
     /// Appends `data` so that the shell reads it back unchanged. A newline becomes bash's `$'\n'`, which keeps
     /// the command on one line.
     pub fn write(self, data: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        use Inside::*;
         let class = class(data);
         if class & PLAIN != 0 {
             out.extend_from_slice(data);
             return Ok(());
         }
+        self.check(data, class)?;
+        let wrapper = (self.inside == Nothing).then_some(b'\'');
+        out.extend(wrapper);
         // Nearly all names that need quotes need nothing more.
-        if class & INERT != 0 && self.inside != Inside::Arithmetic && self.backquotes == Backquotes::None {
-            out.extend(self.wrapper());
+        if class & INERT != 0 {
             out.extend_from_slice(data);
-            out.extend(self.wrapper());
-            return Ok(());
-        }
-        self.check(data)?;
-        let mut put = |text: &[u8]| {
-            for &byte in text {
-                match (self.backquotes, byte) {
-                    (Backquotes::None, _) => {}
-                    (_, b'\\' | b'`' | b'$') | (Backquotes::InDoubleQuotes, b'"') => out.push(b'\\'),
-                    _ => {}
+        } else {
+            for &byte in data {
+                match (self.inside, byte) {
+                    (Nothing | SingleQuotes, b'\'') => out.extend_from_slice(br"'\''"),
+                    (Nothing | SingleQuotes, b'\n') => out.extend_from_slice(br"'$'\n''"),
+                    (DoubleQuotes, b'\n') => out.extend_from_slice(br#""$'\n'""#),
+                    (DollarQuotes, b'\n') => out.extend_from_slice(br"\n"),
+                    (DoubleQuotes, b'"' | b'$' | b'`' | b'\\')
+                    | (HereDocument, b'$' | b'`' | b'\\')
+                    | (DollarQuotes, b'\'' | b'\\') => out.extend([b'\\', byte]),
+                    _ => out.push(byte),
                 }
-                out.push(byte);
-            }
-        };
-        put(self.wrapper().as_slice());
-        for &byte in data {
-            match (self.inside, byte) {
-                (Inside::Nothing | Inside::SingleQuotes, b'\'') => put(br"'\''"),
-                (Inside::Nothing | Inside::SingleQuotes, b'\n') => put(br"'$'\n''"),
-                (Inside::DoubleQuotes | Inside::Expansion, b'\n') => put(br#""$'\n'""#),
-                (Inside::DollarQuotes, b'\n') => put(br"\n"),
-                (Inside::DoubleQuotes | Inside::Expansion, b'"' | b'$' | b'`' | b'\\')
-                | (Inside::HereDocument, b'$' | b'`' | b'\\')
-                | (Inside::DollarQuotes, b'\'' | b'\\') => put(&[b'\\', byte]),
-                _ => put(&[byte]),
             }
         }
-        put(self.wrapper().as_slice());
+        out.extend(wrapper);
         Ok(())
     }
 
-    /// The quote that goes on both sides of the data.
-    fn wrapper(self) -> Option<u8> {
-        match self.inside {
-            Inside::Nothing => Some(b'\''),
-            Inside::Expansion => Some(b'"'),
-            _ => None,
-        }
-    }
-
-    /// Refuses data, not plain, that no quoting can make literal here.
-    fn check(self, data: &[u8]) -> Result<()> {
-        let cause = match self.inside {
-            _ if data.contains(&0) => "a command cannot hold a NUL byte",
-            Inside::DoubleQuotes if self.backquotes == Backquotes::InDoubleQuotes && data.contains(&b'{') => {
-                "bash would expand its braces between these backquotes; write $(…) instead"
+    /// Refuses data, not plain, that is not sure to stay literal here.
+    #[inline]
+    fn check(self, data: &[u8], class: u8) -> Result<()> {
+        const ASSIGN: &str = "set a variable first, outside of any construct, and use \"$name\" here; \
+                              letters, digits and _./- may stand anywhere";
+        let in_document = matches!(self.inside, Inside::HereDocument | Inside::LiteralHereDocument);
+        let (cause, help) = match self.limit {
+            _ if class & INERT == 0 && data.contains(&0) => return Err(refusal(data, "it holds a NUL byte")),
+            Limit::Unclosed => ("the command leaves a quote, bracket or here-document open", "close it"),
+            Limit::Evaluated => (
+                "the shell may evaluate what stands there, quoted or not",
+                "only letters, digits and _./- may stand in arithmetic, a subscript or a variable's name; \
+                 run any command that needs this name beforehand, as in n=$(wc -l < …)",
+            ),
+            Limit::Unknown => ("it stands in or after shell syntax for which no quoting is known", ASSIGN),
+            Limit::Inert if class & INERT == 0 => {
+                ("it would be read twice, between backquotes or in a here-document's command", ASSIGN)
             }
-            Inside::Arithmetic => "the shell would evaluate it inside $((…))",
-            Inside::HereDocument | Inside::LiteralHereDocument if data.contains(&b'\n') => {
-                "its newline could end the here-document"
+            _ if in_document && (data.contains(&b'\n') || data.starts_with(b"\t")) => {
+                ("a here-document cannot hold its newline or leading tab", ASSIGN)
             }
-            _ => return Ok(()),
+            Limit::None | Limit::Inert => return Ok(()),
         };
-        Err(Error::run(format_args!(
-            "cannot pass {:?} to the shell: {cause}",
-            data[..data.len().min(200)].as_bstr()
-        )))
+        Err(refusal(data, cause).help(help))
     }
+}
+
+#[cold]
+pub(super) fn refusal(data: &[u8], cause: &str) -> Error {
+    Error::run(format_args!("cannot pass {:?} to the shell: {cause}", data[..data.len().min(200)].as_bstr()))
 }

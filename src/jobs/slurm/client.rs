@@ -1,4 +1,4 @@
-//! Slurm's own commands, retried while its controller is out of reach.
+//! Slurm's own commands, retried when they fail for a reason that may pass.
 
 use std::io;
 use std::time::{Duration, Instant};
@@ -15,7 +15,12 @@ const RETRY_AFTER: Duration = Duration::from_secs(2);
 const USUAL_ARRAY_LIMIT: usize = 1001;
 
 /// What Slurm's commands say when they got no answer, rather than a refusal.
-const UNREACHABLE: [&str; 7] = [
+const UNREACHABLE: [&str; 12] = [
+    "Unexpected message received",
+    "Protocol authentication error",
+    "Rate limit exceeded",
+    "temporarily",
+    "Communication connection failure",
     "Unable to contact slurm controller",
     "Socket timed out",
     "Zero Bytes were transmitted",
@@ -24,6 +29,8 @@ const UNREACHABLE: [&str; 7] = [
     "Transport endpoint is not connected",
     "in standby mode",
 ];
+
+const MISSING: &str = "Slurm is missing";
 
 /// The states that a job never leaves, as `squeue` names them.
 const FINAL_STATES: [&str; 9] = [
@@ -48,7 +55,7 @@ pub fn is_final(state: &str) -> bool {
 /// The most tasks that the site allows in an array. Only if the answer is `needed` is a lack of one an error.
 pub fn array_limit(needed: bool) -> Result<usize> {
     let ask = || call("scontrol", &["show", "config"]);
-    let config = if needed { patiently(ask)? } else { ask().unwrap_or_default() };
+    let config = if needed { patiently(is_unanswered, ask)? } else { ask().unwrap_or_default() };
     let setting = |name: &str| {
         let value = config.split_once(name)?.1.trim_start_matches([' ', '=']);
         value.split(|letter: char| !letter.is_ascii_digit()).next()?.parse().ok()
@@ -70,22 +77,25 @@ pub fn submit(
 ) -> Result<String> {
     let script = arguments.last().map_or("", String::as_str);
     let mut tried = false;
-    patiently(|| {
-        let mut cleanup = interrupt::hold();
-        // A request that got no answer may still have arrived.
-        let earlier = if std::mem::replace(&mut tried, true) { job_running(script)? } else { None };
-        let answer = earlier.map_or_else(|| call("sbatch", arguments), Ok)?;
-        let id = answer.lines().last().and_then(|line| line.split(';').next()).unwrap_or_default().trim();
-        if id.parse::<u64>().is_err() {
-            return Err(Error::run(format_args!("sbatch gave no job id, but said {answer:?}")));
-        }
-        cleanup.undo = Some(undo(id));
-        Ok(id.to_owned())
-    })
+    patiently(
+        |error| is_unanswered(error) || error.message().starts_with("squeue failed"),
+        || {
+            let mut cleanup = interrupt::hold();
+            // A request that got no answer may still have arrived.
+            let earlier = if std::mem::replace(&mut tried, true) { job_running(script)? } else { None };
+            let answer = earlier.map_or_else(|| call("sbatch", arguments), Ok)?;
+            let id = answer.lines().last().and_then(|line| line.split(';').next()).unwrap_or_default().trim();
+            if id.parse::<u64>().is_err() {
+                return Err(Error::run(format_args!("sbatch gave no job id, but said {answer:?}")));
+            }
+            cleanup.undo = Some(undo(id));
+            Ok(id.to_owned())
+        },
+    )
 }
 
 fn job_running(script: &str) -> Result<Option<String>> {
-    let queue = call("squeue", &["--noheader", "--me", "--states=all", "--format=%F %o"])?;
+    let queue = call("squeue", &["--noheader", "--me", "--all", "--states=all", "--format=%F %o"])?;
     Ok(queue
         .lines()
         .find_map(|line| line.split_once(' ').filter(|job| job.1 == script))
@@ -93,16 +103,21 @@ fn job_running(script: &str) -> Result<Option<String>> {
 }
 
 /// The states of the tasks of `jobs`. Slurm forgets a task some minutes after its end.
+///
+/// Whatever keeps us from asking says nothing about the jobs, so any failure is taken to be passing.
 pub fn states(jobs: &[String]) -> Result<States> {
     let jobs = format!("--jobs={}", jobs.join(","));
-    match patiently(|| call("squeue", &["--noheader", "--array", "--states=all", "--format=%i %T", &jobs])) {
-        Err(error) if error.message().contains("Invalid job id") => Ok(States::default()),
-        queue => Ok(queue?
-            .lines()
-            .filter_map(|line| line.split_once(' '))
-            .map(|(a, b)| (a.into(), b.into()))
-            .collect()),
-    }
+    let ask = || match call("squeue", &["--noheader", "--array", "--states=all", "--format=%i %T", &jobs]) {
+        Err(error) if error.message().contains("Invalid job id") => Ok(String::new()),
+        queue => queue,
+    };
+    let queue = patiently(|error| !error.message().starts_with(MISSING), ask)?;
+    // Under SLURM_CLUSTERS, a line names the cluster.
+    let tasks = queue.lines().filter(|line| line.starts_with(|letter: char| letter.is_ascii_digit()));
+    Ok(tasks
+        .filter_map(|line| line.split_once(' '))
+        .map(|(task, state)| (task.into(), state.into()))
+        .collect())
 }
 
 /// Cancels whatever is left of `jobs`.
@@ -114,17 +129,18 @@ pub fn cancel(jobs: &[String]) {
     }
 }
 
-fn patiently<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+fn is_unanswered(error: &Error) -> bool {
+    UNREACHABLE.iter().any(|sign| error.message().contains(sign))
+}
+
+fn patiently<T>(may_pass: impl Fn(&Error) -> bool, mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
     let start = Instant::now();
     let mut warned = false;
     loop {
         let result = attempt();
         interrupt::halt_if_interrupted();
         match result {
-            Err(error)
-                if start.elapsed() < PATIENCE
-                    && UNREACHABLE.iter().any(|sign| error.message().contains(sign)) =>
-            {
+            Err(error) if start.elapsed() < PATIENCE && may_pass(&error) => {
                 if !std::mem::replace(&mut warned, true) {
                     error.context("Slurm's controller does not answer; trying again").notice();
                 }
@@ -143,14 +159,15 @@ fn call(program: &str, arguments: &[impl AsRef<str>]) -> Result<String> {
             command.env_remove(name);
         }
     }
+    command.env_remove("SBATCH_WAIT");
     // In a group of its own it survives Ctrl-C, so that a job that it submits is known and gets cancelled.
     command.shielded();
     let output = command.args(arguments.iter().map(AsRef::as_ref)).output().map_err(|error| {
         let failure = Error::io(format_args!("cannot run {program}"), &error);
         match error.kind() {
-            io::ErrorKind::NotFound => {
-                failure.help("--slurm needs Slurm's commands: run it on the cluster's login node")
-            }
+            io::ErrorKind::NotFound => failure
+                .context(MISSING)
+                .help("--slurm needs Slurm's commands: run it on the cluster's login node"),
             _ => failure,
         }
     })?;

@@ -8,30 +8,20 @@
 //! | `A.T.keys` | their keys in the resume log, one a line |
 //! | `A.T.done` | one byte for each that has finished |
 //! | `A.T.out`, `A.T.log` | their stdout and stderr |
+//! | `A.T.sizes` | after each, a line: how many have finished, and the sizes of those two files |
 
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
-use super::Array;
-use crate::diagnostic::{Error, Result};
-use crate::jobs::local::{AWAIT_BACKGROUND, without_ampersand};
-use crate::jobs::{ResumeLog, shell};
-
-/// Runs each command in a shell of its own. A task that Slurm restarts goes on where it stopped.
-const BATCH_SCRIPT: &str = r#"
-recmill_task=$recmill_array.$SLURM_ARRAY_TASK_ID
-: >>"$recmill_task.done" || exit
-recmill_skip=$(wc -c <"$recmill_task.done")
-recmill_run() {
-    ((recmill_skip-- > 0)) && return
-    (recmill_command=$1; shift; eval "$recmill_command") </dev/null || exit
-    printf . >>"$recmill_task.done" || exit
-}
-source "$recmill_task.sh"
-"#;
+use super::array::Array;
+use crate::diagnostic::{Error, ErrorKind, Result};
+use crate::jobs::bash::Rigour;
+use crate::jobs::resume::{Key, ResumeLog};
+use crate::jobs::shell;
+use crate::os;
 
 /// An array's place in the launch, and a task's in the array.
 pub type TaskId = (usize, usize);
@@ -54,24 +44,27 @@ impl Folder {
         self.0.is_dir()
     }
 
-    pub fn create(&self, arrays: &[Array]) -> Result<()> {
+    pub fn create(&self, arrays: &[Array], rigour: Rigour) -> Result<()> {
         fs::create_dir(&self.0).map_err(|error| failure(&self.0, &error))?;
+        let written =
+            arrays.iter().enumerate().try_for_each(|(index, array)| self.write_array(index, array, rigour));
+        written.inspect_err(|_| self.remove())
+    }
+
+    fn write_array(&self, index: usize, array: &Array, rigour: Rigour) -> Result<()> {
         let write =
-            |path: PathBuf, text: &[u8]| fs::write(&path, text).map_err(|error| failure(&path, &error));
-        for (index, array) in arrays.iter().enumerate() {
-            let prefix = shell::word(self.0.join(index.to_string()).as_os_str().as_encoded_bytes())?;
-            write(
-                self.batch_script(index),
-                &[b"#!/bin/bash\nrecmill_array=", &prefix[..], BATCH_SCRIPT.as_bytes()].concat(),
-            )?;
-            for (number, task) in array.tasks.iter().enumerate() {
-                write(
-                    self.file((index, number), "sh"),
-                    &task_script(&array.step.commands[task.commands.clone()])?,
-                )?;
-                if let Some(keys) = array.keys.get(task.commands.clone()) {
-                    write(self.file((index, number), "keys"), &keys.join(&b'\n'))?;
-                }
+            |path: PathBuf, text: &[u8]| os::write(&path, text).map_err(|error| failure(&path, &error));
+        let prefix = shell::word(self.0.join(index.to_string()).as_os_str().as_encoded_bytes())?;
+        let script = [b"#!/bin/bash\nrecmill_array=", &prefix[..], b"\n", include_bytes!("task.sh")];
+        write(self.batch_script(index), &script.concat())?;
+        for (number, task) in array.tasks.iter().enumerate() {
+            let mut script = Vec::new();
+            for command in &array.step.commands[task.clone()] {
+                script.extend([b"recmill_run ", &shell::word(&rigour.script(command))?[..], b"\n"].concat());
+            }
+            write(self.file((index, number), "sh"), &script)?;
+            if let Some(keys) = array.keys.get(task.clone()) {
+                write(self.file((index, number), "keys"), &keys.join(&b'\n'))?;
             }
         }
         Ok(())
@@ -92,11 +85,16 @@ impl Folder {
     pub fn note_job(&self, job: &str) -> Result<()> {
         let path = self.0.join("jobs");
         let file = fs::File::options().append(true).create(true).open(&path);
-        file.and_then(|mut file| writeln!(file, "{job}")).map_err(|error| failure(&path, &error))
+        file.and_then(|mut file| file.write_all(format!("{job}\n").as_bytes()).and_then(|()| os::close(file)))
+            .map_err(|error| failure(&path, &error))
     }
 
-    pub fn jobs(&self) -> Vec<String> {
-        fs::read_to_string(self.0.join("jobs")).unwrap_or_default().lines().map(str::to_owned).collect()
+    pub fn jobs(&self) -> Result<Vec<String>> {
+        let path = self.0.join("jobs");
+        match fs::read_to_string(&path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+            text => Ok(text.map_err(|error| failure(&path, &error))?.lines().map(str::to_owned).collect()),
+        }
     }
 
     pub fn file(&self, (array, task): TaskId, extension: &str) -> PathBuf {
@@ -108,17 +106,59 @@ impl Folder {
         tally(&self.file(task, "done"))
     }
 
-    /// The keys of all commands that any task has finished.
-    pub fn finished_keys(&self) -> Result<Vec<Vec<u8>>> {
+    /// Each task that has keys, in order, with those of the commands that it has finished.
+    pub fn finished(&self) -> Result<Vec<(TaskId, Vec<Key>)>> {
+        let task_of = |name: &str| {
+            let (array, task) = name.strip_suffix(".keys")?.split_once('.')?;
+            array.parse().ok().zip(task.parse().ok())
+        };
         let mut finished = Vec::new();
         for entry in fs::read_dir(&self.0).map_err(|error| failure(&self.0, &error))? {
-            let path = entry.map_err(|error| failure(&self.0, &error))?.path();
-            if path.extension() == Some("keys".as_ref()) {
-                let keys = fs::read(&path).map_err(|error| failure(&path, &error))?;
-                finished.extend(keys.lines().take(tally(&path.with_extension("done"))).map(<[u8]>::to_vec));
+            let entry = entry.map_err(|error| failure(&self.0, &error))?;
+            if let Some(task) = entry.file_name().to_str().and_then(task_of) {
+                let keys = fs::read(entry.path()).map_err(|error| failure(&entry.path(), &error))?;
+                finished.push((task, keys.lines().take(self.done(task)).map(Key::from).collect()));
             }
         }
+        finished.sort();
         Ok(finished)
+    }
+
+    /// Copies what a task's finished commands have printed to `out` and stderr, `with_rest` or without what one that
+    /// failed or was cut off has.
+    pub fn pass_on(&self, task: TaskId, with_rest: bool, out: &mut dyn Write) -> Result<()> {
+        let sizes = self.sizes(task);
+        let most = sizes.filter(|_| !with_rest).unwrap_or([u64::MAX; 2]);
+        if let Ok(log) = fs::File::open(self.file(task, "log")) {
+            let _ = io::copy(&mut log.take(most[1]), &mut io::stderr());
+        }
+        let path = self.file(task, "out");
+        let copied = match fs::File::open(&path) {
+            // A task that never started has no output.
+            Err(_) if self.done(task) == 0 => Ok(0),
+            file => file.and_then(|file| io::copy(&mut file.take(most[0]), out)),
+        };
+        let whole = copied.and_then(|copied| match sizes {
+            Some([size, _]) if copied < size => Err(io::Error::other("it is shorter than the task left it")),
+            _ => out.flush(),
+        });
+        whole.map_err(|error| {
+            let is_closed = error.kind() == io::ErrorKind::BrokenPipe;
+            Error::io(format_args!("cannot pass on {}", path.display()), &error).with_kind(if is_closed {
+                ErrorKind::OutputClosed
+            } else {
+                ErrorKind::Run
+            })
+        })
+    }
+
+    /// The sizes of a task's stdout and stderr after its last finished command. Earlier versions kept none.
+    fn sizes(&self, task: TaskId) -> Option<[u64; 2]> {
+        let (done, lines) = (self.done(task).to_string(), fs::read_to_string(self.file(task, "sizes")).ok()?);
+        lines.lines().rev().find_map(|line| match line.split(' ').collect::<Vec<_>>()[..] {
+            [count, out, log] if count == done => Some([out.parse().ok()?, log.parse().ok()?]),
+            _ => None,
+        })
     }
 
     /// Removes our files, and the folder if that leaves it empty.
@@ -137,18 +177,6 @@ impl Folder {
     fn batch_script(&self, index: usize) -> PathBuf {
         self.0.join(format!("{index}.sh"))
     }
-}
-
-fn task_script(commands: &[Vec<u8>]) -> Result<Vec<u8>> {
-    let mut script = Vec::new();
-    for command in commands {
-        let command = without_ampersand(command).unwrap_or(command);
-        let prelude = if command.contains(&b'&') { AWAIT_BACKGROUND } else { "" };
-        script.extend(
-            [b"recmill_run ", &shell::word(&[prelude.as_bytes(), command].concat())?[..], b"\n"].concat(),
-        );
-    }
-    Ok(script)
 }
 
 /// The length of a file, or 0. Opening it, unlike asking by name, makes NFS look afresh.

@@ -1,19 +1,21 @@
 //! Follows submitted arrays to their end: progress, the resume log, output and failures.
 
-use std::fs::File;
-use std::io::{self, Write};
+use std::io::Write;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 
+use super::array::Array;
+use super::client;
 use super::folder::{Folder, TaskId};
-use super::{Array, client};
-use crate::diagnostic::{Error, ErrorKind, Result};
+use crate::diagnostic::{Error, Result};
 use crate::jobs::{ResumeLog, excerpt, progress};
 
 /// How long a shared file system may take to show what a successful task wrote.
 const FILE_SYSTEM_LAG: Duration = Duration::from_secs(65);
+/// How long a task must be gone, or lost with its node, before it is taken not to be requeued.
+const QUEUE_LAG: Duration = Duration::from_secs(5);
 const MOST_FAILURES_SHOWN: usize = 10;
 
 /// What is known of a task.
@@ -29,28 +31,32 @@ struct Seen {
 
 struct Monitor<'a> {
     folder: &'a Folder,
-    resume: Option<&'a mut ResumeLog>,
     progress: ProgressBar,
 }
 
 /// Waits for each array in turn, passes on its output, and stops at the first in which a task fails.
-pub fn watch<'a>(
+pub fn watch(
     arrays: &[Array],
     jobs: &[String],
-    folder: &'a Folder,
-    resume: Option<&'a mut ResumeLog>,
+    folder: &Folder,
+    mut resume: Option<&mut ResumeLog>,
     out: &mut dyn Write,
 ) -> Result<()> {
     let progress = progress::counter(Some(arrays.iter().map(|array| array.step.commands.len()).sum()));
-    let mut monitor = Monitor { folder, resume, progress };
+    let monitor = Monitor { folder, progress };
     for (index, (array, job)) in arrays.iter().zip(jobs).enumerate() {
         monitor.progress.set_message(format!("({}: job {job})", array.step.name));
         let seen = monitor.wait(array, index, job)?;
         let failed: Vec<_> =
-            (0..seen.len()).filter(|&task| seen[task].done < array.tasks[task].commands.len()).collect();
-        // What follows a failed task's output would leave a gap.
-        let shown = failed.first().map_or(seen.len(), |&task| task + 1);
-        monitor.progress.suspend(|| (0..shown).try_for_each(|task| monitor.pass_on((index, task), out)))?;
+            (0..seen.len()).filter(|&task| seen[task].done < array.tasks[task].len()).collect();
+        // What follows a failed task's output would leave a gap. But what a log calls done is never run again.
+        let shown = failed.first().filter(|_| resume.is_none()).map_or(seen.len(), |&task| task + 1);
+        for task in 0..shown {
+            monitor.progress.suspend(|| folder.pass_on((index, task), true, out))?;
+            if let Some(log) = &mut resume {
+                log.record(&array.keys[array.tasks[task].start..][..seen[task].done])?;
+            }
+        }
         let named = failed.iter().take(MOST_FAILURES_SHOWN);
         let unnamed = failed.len().saturating_sub(MOST_FAILURES_SHOWN);
         let errors = named.map(|&task| monitor.failure(array, (index, task), job, &seen[task]));
@@ -79,7 +85,7 @@ fn pause(start: Instant) {
 }
 
 impl Monitor<'_> {
-    fn wait(&mut self, array: &Array, index: usize, job: &String) -> Result<Vec<Seen>> {
+    fn wait(&self, array: &Array, index: usize, job: &String) -> Result<Vec<Seen>> {
         let start = Instant::now();
         let mut seen = vec![Seen::default(); array.tasks.len()];
         loop {
@@ -90,11 +96,18 @@ impl Monitor<'_> {
                 let over = state.as_deref().is_none_or(client::is_final);
                 seen.ended = over.then(|| seen.ended.unwrap_or_else(Instant::now));
                 seen.state = state.unwrap_or_else(|| std::mem::take(&mut seen.state));
-                if seen.done < task.commands.len() && seen.state != "PENDING" || over {
-                    self.count(array, (index, number), seen)?;
+                if seen.done < task.len() && (seen.state != "PENDING" || over) {
+                    let done = self.folder.done((index, number)).clamp(seen.done, task.len());
+                    self.progress.inc((done - seen.done) as u64);
+                    seen.done = done;
                 }
-                let lagging = seen.done < task.commands.len() && seen.state == "COMPLETED";
-                waiting |= seen.ended.is_none_or(|ended| lagging && ended.elapsed() < FILE_SYSTEM_LAG);
+                let lag = match seen.state.as_str() {
+                    _ if seen.done == task.len() => Duration::ZERO,
+                    "FAILED" | "CANCELLED" | "TIMEOUT" | "OUT_OF_MEMORY" => Duration::ZERO,
+                    "COMPLETED" => FILE_SYSTEM_LAG,
+                    _ => QUEUE_LAG,
+                };
+                waiting |= seen.ended.is_none_or(|ended| ended.elapsed() < lag);
             }
             self.progress.tick();
             if !waiting {
@@ -104,43 +117,8 @@ impl Monitor<'_> {
         }
     }
 
-    /// Takes note of the commands that a task has finished since it was last looked at.
-    fn count(&mut self, array: &Array, id: TaskId, seen: &mut Seen) -> Result<()> {
-        let commands = &array.tasks[id.1].commands;
-        if seen.done == commands.len() {
-            return Ok(());
-        }
-        let done = self.folder.done(id).clamp(seen.done, commands.len());
-        if let Some(log) = &mut self.resume {
-            array.keys[commands.clone()][seen.done..done].iter().try_for_each(|key| log.record(key))?;
-        }
-        self.progress.inc((done - seen.done) as u64);
-        seen.done = done;
-        Ok(())
-    }
-
-    fn pass_on(&self, id: TaskId, out: &mut dyn Write) -> Result<()> {
-        if let Ok(mut log) = File::open(self.folder.file(id, "log")) {
-            let _ = io::copy(&mut log, &mut io::stderr());
-        }
-        let path = self.folder.file(id, "out");
-        let copied = match File::open(&path) {
-            // A task that never started has no output.
-            Err(_) if self.folder.done(id) == 0 => Ok(()),
-            file => file.and_then(|mut file| io::copy(&mut file, out)).and_then(|_| out.flush()),
-        };
-        copied.map_err(|error| {
-            let kind = if error.kind() == io::ErrorKind::BrokenPipe {
-                ErrorKind::OutputClosed
-            } else {
-                ErrorKind::Run
-            };
-            Error::io(format_args!("cannot pass on {}", path.display()), &error).with_kind(kind)
-        })
-    }
-
     fn failure(&self, array: &Array, id: TaskId, job: &str, seen: &Seen) -> Error {
-        let command = excerpt(&array.step.commands[array.tasks[id.1].commands.start + seen.done]);
+        let command = excerpt(&array.step.commands[array.tasks[id.1].start + seen.done]);
         let fate = match seen.state.as_str() {
             "FAILED" => "failed".into(),
             "TIMEOUT" | "DEADLINE" => "timed out".into(),

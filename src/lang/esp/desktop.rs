@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 
 use crate::diagnostic::{Error, Result};
 use crate::dialect::json;
-use crate::jobs::slurm;
+use crate::jobs::own_command;
 use crate::os::Child;
 
 /// Each with the variable that shows its display to be in use.
@@ -41,7 +41,7 @@ const SCRIPT_PATTERN: &str = r"[a-z+*](?:\\+[^\\\n]|[^;\\\n])*";
 
 /// Espanso may not have our folder on its `PATH`, so the file names this very program.
 pub fn espanso_file() -> Result<String> {
-    let mut command = slurm::own_command(["esp", "--clipboard", "--"])?;
+    let mut command = own_command(["esp", "--clipboard", "--"])?;
     command.extend_from_slice(br#" "$ESPANSO_SCRIPT""#);
     let mut quoted = Vec::new();
     json::write_string(&command, &mut quoted);

@@ -6,15 +6,17 @@ use std::path::{Path, PathBuf};
 
 use clap::{CommandFactory, Parser};
 
-use super::{Batch, Filter, Options, Project};
+use super::options::Options;
+use super::runtime::{Commands, Filter, Project};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::Host;
-use crate::front;
-use crate::front::{Common, print};
+use crate::front::{self, Common, print};
 use crate::io::{Overlaps, Sink};
 use crate::jobs::local::{Finished, Mode, Runner};
 use crate::jobs::slurm::{self, Launch, SlurmFlags};
-use crate::jobs::{ResumeLog, Step};
+use crate::jobs::{ResumeLog, Rigour, Step};
+use crate::os;
+use crate::os::pipe::Pipe;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -63,6 +65,9 @@ struct Arguments {
     /// Run the commands with bash
     #[arg(long)]
     run: bool,
+    /// Run commands, and write scripts, under `set -eo pipefail`
+    #[arg(long)]
+    strict: bool,
     /// Log finished commands in FILE, and skip those that it already holds
     #[arg(long, value_name = "FILE", requires = "run")]
     resume: Option<PathBuf>,
@@ -88,15 +93,28 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
         return Err(Error::program("--slurm needs --run").help("--run --slurm --dry-run submits nothing"));
     }
     arguments.check_files()?;
-    let options = Options { raw: arguments.raw, null: arguments.null };
-    let to_run = arguments.common.with_engine(|host| match (&arguments.project, &arguments.template) {
-        (Some(path), _) => arguments.project(path, options, host),
-        (None, template) => arguments.filter(template.as_deref().unwrap_or_default(), options, host),
+    let work = arguments.common.with_engine(|host| match (&arguments.project, &arguments.template) {
+        (Some(path), _) => arguments.project(path, host),
+        (None, template) => arguments.filter(template.as_deref().unwrap_or_default(), host),
     })?;
-    to_run.map_or(Ok(()), |batches| arguments.execute(&batches))
+    work.map_or(Ok(()), |work| arguments.execute(work))
+}
+
+/// What is left to do once the commands have been made.
+struct Work {
+    steps: Vec<Commands>,
+    resume: Option<ResumeLog>,
 }
 
 impl Arguments {
+    fn options(&self) -> Options {
+        Options {
+            raw: self.raw,
+            null: self.null,
+            rigour: if self.strict { Rigour::Strict } else { Rigour::Lenient },
+        }
+    }
+
     fn output_file(&self) -> Option<&Path> {
         self.output.as_deref().filter(|&path| path != "-")
     }
@@ -117,67 +135,88 @@ impl Arguments {
     }
 
     /// Writes the commands, or else gives them to be run.
-    fn filter(&self, template: &str, options: Options, host: &dyn Host) -> Result<Option<Vec<Batch>>> {
+    fn filter(&self, template: &str, host: &dyn Host) -> Result<Option<Work>> {
         let names_yaml = [".yml", ".yaml"].iter().any(|end| template.ends_with(end));
         if names_yaml && self.expressions.is_empty() && Path::new(template).is_file() {
             return Err(
                 Error::program(format_args!("{template} is a file")).help(format!("write -p {template}"))
             );
         }
-        let filter = Filter::compile(template, &self.expressions, &self.list, options)?;
+        let filter = Filter::compile(template, &self.expressions, &self.list, self.options())?;
         if self.common.explain {
             print(filter.explain(host)?)?;
         } else if self.run {
-            let batch = filter.batch(host)?;
+            let commands = filter.commands(host)?;
             if self.output.is_some() {
-                self.write(host, |sink| batch.write_to(sink))?;
+                self.write_lines(host, |sink| commands.write_to(sink))?;
             }
-            return Ok(Some(vec![batch]));
+            return Ok(Some(Work { steps: vec![commands], resume: self.resume_log()? }));
         } else {
-            self.write(host, |sink| filter.write_to(sink, host))?;
+            self.write_lines(host, |sink| filter.write_to(sink, host))?;
         }
         Ok(None)
     }
 
-    fn project(&self, path: &Path, options: Options, host: &dyn Host) -> Result<Option<Vec<Batch>>> {
-        let project = Project::compile(front::read_script(path, host)?, &self.list, options)?;
-        let batches = project.batches(host)?;
+    fn project(&self, path: &Path, host: &dyn Host) -> Result<Option<Work>> {
+        let project = Project::compile(front::read_script(path, host)?, &self.list, self.options())?;
+        let mut resume = if self.common.explain { None } else { self.resume_log()? };
+        let steps = project.commands(resume.as_mut(), host)?;
         if self.common.explain {
-            batches
-                .iter()
-                .try_for_each(|batch| print(format_args!("step {}\n{}", batch.name, batch.program)))?;
+            steps.iter().try_for_each(|step| {
+                print(format_args!(
+                    "step {}
+{}",
+                    step.name, step.program
+                ))
+            })?;
             return Ok(None);
         }
         if self.commands {
-            self.write(host, |sink| batches.iter().try_for_each(|batch| batch.write_to(sink)))?;
+            self.write_lines(host, |sink| steps.iter().try_for_each(|step| step.write_to(sink)))?;
         } else if !self.run || self.output.is_some() {
-            self.write(host, |sink| project.write_script(&batches, sink))?;
+            self.write(host, |sink| project.write_script(&steps, sink))?;
         }
-        Ok(self.run.then_some(batches))
+        Ok(self.run.then_some(Work { steps, resume }))
+    }
+
+    /// The log, with what the tasks of an earlier launch on Slurm have finished since.
+    fn resume_log(&self) -> Result<Option<ResumeLog>> {
+        let mut resume = self.resume.as_deref().map(ResumeLog::open).transpose()?;
+        if let Some(log) = resume.as_mut().filter(|_| !self.slurm.dry_run) {
+            slurm::recover(log, &mut io::stdout()).map_err(not_quietly)?;
+        }
+        Ok(resume)
+    }
+
+    /// As [`Arguments::write`], for commands that have no script around them.
+    fn write_lines(&self, host: &dyn Host, write: impl FnOnce(&mut Sink) -> Result<()>) -> Result<()> {
+        self.write(host, |sink| {
+            sink.write(self.options().rigour.setting().as_bytes()).and_then(|()| write(sink))
+        })
     }
 
     fn write(&self, host: &dyn Host, write: impl FnOnce(&mut Sink) -> Result<()>) -> Result<()> {
         let mut sink = self.output_file().map_or_else(|| Ok(host.stdout()), Sink::atomic)?;
-        write(&mut sink)?;
-        sink.finish()
+        // With commands to run, a reader that has left is no reason to stop in peace.
+        write(&mut sink)
+            .and_then(|()| sink.finish())
+            .map_err(|error| if self.run { not_quietly(error) } else { error })
     }
 
-    fn execute(&self, batches: &[Batch]) -> Result<()> {
-        let mut resume = self.resume.as_deref().map(ResumeLog::open).transpose()?;
+    fn execute(&self, Work { steps, resume }: Work) -> Result<()> {
+        let (rigour, jobs) = (self.options().rigour, self.common.jobs);
         if self.slurm.slurm {
-            let step = |batch: &Batch| Step {
-                name: batch.name.clone(),
-                commands: batch.commands().map(Vec::from).collect(),
-            };
-            let launch =
-                Launch { flags: &self.slurm, cpus: self.common.jobs, most_tasks: self.tasks.get(), resume };
-            return launch.run(batches.iter().map(step).collect(), &mut io::stdout()).map_err(not_quietly);
+            let step =
+                |step: Commands| Step { commands: step.iter().map(Vec::from).collect(), name: step.name };
+            let launch = Launch { flags: &self.slurm, cpus: jobs, most_tasks: self.tasks.get(), resume };
+            return launch
+                .run_with(rigour, steps.into_iter().map(step).collect(), &mut io::stdout())
+                .map_err(not_quietly);
         }
-        resume.as_mut().map(slurm::recover).transpose()?;
-        let mut runner = Runner::new(Mode::Effects, self.common.jobs, resume);
-        for stage in batches.chunk_by(|one, next| one.stage == next.stage) {
-            for batch in stage {
-                batch.commands().try_for_each(|command| runner.run(&batch.name, command, &mut pass_on))?;
+        let mut runner = Runner::new(Mode::Effects(rigour), jobs, resume);
+        for stage in steps.chunk_by(|one, next| one.stage == next.stage) {
+            for step in stage {
+                step.iter().try_for_each(|command| runner.run(&step.name, command, &mut pass_on))?;
                 runner.wait_for_foreground(&mut pass_on)?;
             }
             runner.wait_for_all(&mut pass_on)?;
@@ -186,9 +225,12 @@ impl Arguments {
     }
 }
 
+/// Once this has succeeded the command is logged as done, so it asks `close` whether the output has arrived.
 fn pass_on(mut finished: Finished) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    let copied = io::copy(&mut finished.stdout, &mut stdout).and_then(|_| io::Write::flush(&mut stdout));
+    let copied = os::stdout().and_then(|stdout| {
+        let mut stdout = Pipe::new(stdout, Default::default());
+        io::copy(&mut finished.stdout, &mut stdout).and_then(|_| os::close(stdout.into_file()))
+    });
     copied.map_err(|error| Error::io("cannot write stdout", &error))
 }
 

@@ -12,7 +12,7 @@ use crate::diagnostic::{Error, Result};
 use crate::ir::Context;
 use crate::jobs::excerpt;
 use crate::jobs::local::{Deliver, Finished, Mode, Runner};
-use crate::jobs::shell::{self, Marked};
+use crate::jobs::shell::{self, Marked, Shell};
 
 #[derive(Default)]
 pub struct Commands {
@@ -41,7 +41,7 @@ impl Commands {
     /// Starts the command that the marked `text` stands for. Each of its lines adds to a copy of `entry`.
     pub fn start(&mut self, text: &[u8], entry: &[Cell], harvest: Harvest, context: &Context) -> Result<()> {
         let mut command = Vec::new();
-        shell::render(text, Marked::Data, &mut command)?;
+        shell::render(text, Marked::Data, Shell::Sh, &mut command)?;
         if self.log {
             say(&[b"Executing: ", &command[..], b"\n"].concat());
         }

@@ -1,16 +1,14 @@
 //! Lowers a template to the appends that write one line.
 //!
-//! How an entry must be quoted depends on the shell text before it. That is usually known here. If the text
+//! How an entry must be quoted depends on the shell text around it. That is usually known here. If the text
 //! comes partly from an earlier step, or a group leaves other quotes open than it found, the line is built with
 //! the author's bytes marked, and quoted when it is whole.
 
 use crate::dialect::shell::{ESCAPE, QUOTE, RENDER};
 use crate::ir::{Builder, Cond, Op, Reg, Text};
-use crate::jobs::shell::{self, Quoting, Scanner};
-use crate::lang::leash::natives::paths::PARTS;
-use crate::lang::leash::natives::{FIRST_ENTRY, LEVELS, NAME_PARTS, PARENT, Selector};
-use crate::lang::leash::syntax::expression::{Datum, Expression, Piece};
-use crate::lang::leash::syntax::template::{Part, Template};
+use crate::jobs::shell::{self, HOLE, Quoting, Shell};
+use crate::lang::leash::natives::{FIRST_ENTRY, LEVELS, NAME_PARTS, PARENT, PARTS, Selector};
+use crate::lang::leash::syntax::{Datum, Expression, Part, Piece, Template};
 
 /// How entries arrive, and what is made of them.
 #[derive(Clone, Copy)]
@@ -71,38 +69,40 @@ pub fn write(b: &mut Builder, template: &Template, groups: &[Group], style: Styl
     b.emit(Op::EndLine { terminator });
 }
 
-/// The quoting of each datum of each target, if it is the same for every member of a group.
+/// The quoting of each datum of each target, if it is the same for every member of a group, whatever its size.
 fn quotings(template: &Template) -> Option<Vec<Vec<Quoting>>> {
-    let (mut scanner, mut all) = (Scanner::default(), Vec::new());
+    let singly = quotings_with(template, |_| 1)?;
+    // A member and its separator that change nothing, twice over, are taken to change nothing however often.
+    let grouped = (0..template.expressions.len()).filter(|&index| template.expressions[index].group > 1);
+    let mut trials = grouped.flat_map(|index| [(index, 2), (index, 3)]);
+    let agrees = |(grown, size)| {
+        quotings_with(template, |index| if index == grown { size } else { 1 }).is_some_and(|it| it == singly)
+    };
+    trials.all(agrees).then_some(singly)
+}
+
+/// The same, where each expression's group has the given `size`.
+fn quotings_with(template: &Template, size: impl Fn(usize) -> usize) -> Option<Vec<Vec<Quoting>>> {
+    let (mut typed, mut targets) = (Vec::new(), Vec::new());
     for part in &template.parts {
         match *part {
-            Part::Typed(ref text) => scanner.skip_typed(text.as_bytes()),
+            Part::Typed(ref text) => typed.extend_from_slice(text.as_bytes()),
             Part::Target(index) => {
-                let expression = &template.expressions[index];
-                let first = member_quotings(expression, &mut scanner)?;
-                let mut again = scanner.clone();
-                again.skip_typed(expression.separator.as_bytes());
-                if expression.group > 1
-                    && (member_quotings(expression, &mut again)? != first || again != scanner)
-                {
-                    return None;
-                }
-                all.push(first);
+                let Expression { pieces, separator, .. } = &template.expressions[index];
+                let text =
+                    |piece| if let &Piece::Typed(ref text) = piece { text.as_bytes() } else { &[HOLE] };
+                let member: Vec<u8> = pieces.iter().flat_map(text).copied().collect();
+                targets.push((member.iter().filter(|&&byte| byte == HOLE).count(), size(index)));
+                typed.extend(vec![member; size(index)].join(separator.as_bytes()));
             }
         }
     }
-    Some(all)
-}
-
-fn member_quotings(expression: &Expression, scanner: &mut Scanner) -> Option<Vec<Quoting>> {
-    let mut quotings = Vec::new();
-    for piece in &expression.pieces {
-        match piece {
-            Piece::Typed(text) => scanner.skip_typed(text.as_bytes()),
-            Piece::Data(_) => quotings.push(scanner.skip_data()?),
-        }
-    }
-    Some(quotings)
+    let mut all = shell::fixed_quotings(&typed, Shell::Bash)?.into_iter();
+    let of_target = |(holes, size)| {
+        let group: Vec<_> = all.by_ref().take(holes * size).collect();
+        (group[..holes].repeat(size) == group).then(|| group[..holes].to_vec())
+    };
+    targets.into_iter().map(of_target).collect()
 }
 
 /// Whether the author's text would mean the same if it were taken for data.

@@ -3,20 +3,22 @@
 //! Where all targets take the same groups, a record is one command's entries, and nothing is carried from
 //! record to record. Otherwise each target's entries wait in a queue until every target has a group.
 
-pub mod command;
+mod command;
 
 use std::sync::Arc;
 
-use self::command::{Entry, Group, Style};
-use super::natives::entries::Entries;
-use super::natives::paths::{PARTS, Paths};
-use super::natives::{DEQUEUE, ENQUEUE, Queue, Ranges, SELECTS, Selector};
-use super::syntax::expression::Expression;
-use super::syntax::template::Template;
-use crate::diagnostic::{Result, Script};
+pub use command::{Product, Style};
+
+use self::command::{Entry, Group};
+use super::natives::{
+    DEQUEUE, Doubts, ENQUEUE, Entries, PARTS, Paths, Queue, Ranges, SELECTS, Selector, WARN,
+};
+use super::syntax::{Datum, Expression, Piece, Template};
+use crate::diagnostic::{Error, Result, Script};
 use crate::dialect::shell::UNMARK;
 use crate::format::Framing;
-use crate::ir::{Builder, Cond, Int, Label, Op, Program, Text};
+use crate::ir::{Builder, Cond, Int, Label, Op, Program, Slot, Text};
+use crate::value::Value;
 
 /// The members of a larger group are written by a loop.
 const LARGEST_UNROLLED: usize = 8;
@@ -28,21 +30,32 @@ pub struct File<'f> {
     pub entries: usize,
 }
 
-/// The program for `template`, which writes at most `most` lines, and the framing that it expects.
+pub struct Lowered {
+    pub program: Program,
+    pub framing: Arc<dyn Framing>,
+    /// What the framing will have noticed.
+    pub doubts: Arc<Doubts>,
+}
+
+/// The program for `template`, which writes at most `most` lines. Without a limit, it warns of groups that are left over.
 pub fn lower(
     template: &Template,
     files: &[File],
-    most: usize,
+    most: Option<usize>,
     style: Style,
     script: &Script,
-) -> Result<(Program, Arc<dyn Framing>)> {
+) -> Result<Lowered> {
     let choices = template.expressions.iter().map(|expression| Choice::new(expression, files));
     let mut choices = choices.collect::<Result<Vec<_>>>()?;
-    let most = choices.iter().map(Choice::most_groups).fold(most, usize::min);
+    for (index, choice) in choices.iter_mut().enumerate().filter(|_| most.is_none()) {
+        choice.if_left_over = left_over(template, index).map(|warning| warning.in_script(script));
+    }
+    let most = choices.iter().map(Choice::most_groups).fold(most.unwrap_or(Ranges::END), usize::min);
     choices.iter_mut().for_each(|choice| choice.limit_to(most));
     let mut lowering = Lowering { b: Builder::default(), template, style };
     lowering.b.at(template.place.clone());
-    let entries = |group| Entries { separator: style.separator, group };
+    let doubts = Arc::<Doubts>::default();
+    let entries = |group| Entries { separator: style.separator, group, doubts: doubts.clone() };
     let mut framing: Arc<dyn Framing> = Arc::new(entries(1));
     match &choices[..] {
         [] => command::write(&mut lowering.b, template, &[], style),
@@ -59,7 +72,25 @@ pub fn lower(
         }
         _ => lowering.queued(&choices, most),
     }
-    Ok((lowering.b.finish(script)?, framing))
+    Ok(Lowered { program: lowering.b.finish(script)?, framing, doubts })
+}
+
+/// The warning for when the expression at `index` has more groups than there are commands, unless that is harmless.
+fn left_over(template: &Template, index: usize) -> Option<Error> {
+    let Expression { name, place, pieces, .. } = &template.expressions[index];
+    // One command for all entries may take the name of its output from the first.
+    let names_output = template.expressions.iter().any(|expression| expression.group == Ranges::END)
+        && !matches!(pieces[..], [Piece::Data(Datum::Entry)]);
+    (template.uses(index) && !names_output).then(|| {
+        Error::run(format_args!(
+            "{name} has more groups than another target, so its last entries are left out"
+        ))
+        .at(place.clone())
+        .help(
+            "command k takes group k of each, so one missing entry may pair all later ones wrongly; \
+                   if this is meant, give both ranges the same length",
+        )
+    })
 }
 
 /// The entries that an expression takes, in terms of the whole input.
@@ -69,6 +100,8 @@ struct Choice<'e> {
     input: Ranges,
     pattern: Option<(&'e Selector, &'e str)>,
     group: usize,
+    /// The warning to give if some of its entries are in no command.
+    if_left_over: Option<Error>,
 }
 
 impl<'e> Choice<'e> {
@@ -85,21 +118,36 @@ impl<'e> Choice<'e> {
             Selector::Numbers(ranks) => (Ranges::new(in_files).ranked(ranks), None),
             Selector::Matching(_, text) => (Ranges::new(in_files), Some((&expression.lines, &**text))),
         };
-        Ok(Choice { numbers, input: Ranges::new(std::iter::once(1..next)), pattern, group: expression.group })
+        Ok(Choice {
+            numbers,
+            input: Ranges::new(std::iter::once(1..next)),
+            pattern,
+            group: expression.group,
+            if_left_over: None,
+        })
     }
 
     fn most_groups(&self) -> usize {
         self.numbers.count().unwrap_or(Ranges::END).div_ceil(self.group)
     }
 
+    /// How many entries it needs for so many `groups`, with one more to tell whether any are left over.
     fn entries_in(&self, groups: usize) -> usize {
-        groups.saturating_mul(self.group).min(Ranges::END - 1)
+        groups
+            .saturating_mul(self.group)
+            .saturating_add(self.if_left_over.is_some().into())
+            .min(Ranges::END - 1)
     }
 
     fn limit_to(&mut self, groups: usize) {
         if self.pattern.is_none() {
             self.numbers = self.numbers.ranked(&Ranges::new(std::iter::once(1..self.entries_in(groups) + 1)));
         }
+    }
+
+    /// The number of the last entry that it may take.
+    fn last(&self) -> usize {
+        self.numbers.as_slice().last().map_or(0, |range| range.end - 1)
     }
 
     /// Whether a record can be one of its groups, and no more than `most` of those will come.
@@ -133,9 +181,8 @@ impl Lowering<'_> {
         self.b.bind(done);
         // A stream may never end, so it is left once it has given all that is wanted.
         if streamed && choice.numbers.count().is_some() {
-            let last = choice.numbers.as_slice().last().map_or(0, |range| range.end - 1);
             let number = self.b.make(|dst| Op::RecordNumber { dst });
-            self.b.jump_if(number, Cond::GE, last as i64, end);
+            self.b.jump_if(number, Cond::GE, choice.last() as i64, end);
         }
         self.b.jump(head);
         self.b.bind(end);
@@ -159,7 +206,7 @@ impl Lowering<'_> {
             self.b.bind(skip);
         }
         let write_command = |this: &mut Self| {
-            let dequeue = |(choice, &(queue, _)): (&Choice, &(crate::ir::Slot<Queue>, Int))| {
+            let dequeue = |(choice, &(queue, _)): (&Choice, &(Slot<Queue>, Int))| {
                 let count = this.b.int(choice.group as i64);
                 Group::Joined(this.b.call(&DEQUEUE, &[queue.into(), count.into(), separator.into()]))
             };
@@ -168,16 +215,39 @@ impl Lowering<'_> {
         };
         self.b.at(self.template.place.clone());
         let counters = || choices.iter().zip(&queues).map(|(choice, queue)| (choice.group as i64, queue.1));
-        counters().for_each(|(group, waiting)| self.b.jump_if(waiting, Cond::LT, group, head));
-        counters().for_each(|(group, waiting)| self.add(waiting, -group));
-        write_command(self);
-        let limit = self.b.int(most as i64);
-        self.b.emit(Op::Step { dst: commands, count: commands, limit, to: head });
+        let watched = choices.iter().zip(&queues).filter(|(choice, _)| choice.if_left_over.is_some());
+        let watched: Vec<_> = watched.map(|(choice, queue)| (choice, queue.1)).collect();
+        let take_groups = |this: &mut Self| {
+            counters().for_each(|(group, waiting)| this.add(waiting, -group));
+            write_command(this);
+        };
+        // Once it has all its commands, it reads on only until it knows whether anything is left over.
+        let (is_bounded, served) = (most < Ranges::END - 1, self.b.label());
+        let next = if is_bounded { served } else { head };
+        counters().for_each(|(group, waiting)| self.b.jump_if(waiting, Cond::LT, group, next));
+        take_groups(self);
+        self.add(commands, 1);
+        self.b.jump(next);
+        self.b.bind(served);
+        self.b.jump_if(commands, Cond::LT, most as i64, head);
+        watched.iter().for_each(|&(_, waiting)| self.b.jump_if(waiting, Cond::GT, 0, stop));
+        let number = self.b.make(|dst| Op::RecordNumber { dst });
+        let last = watched.iter().map(|(choice, _)| choice.last()).max().unwrap_or(0);
+        self.b.jump_if(number, Cond::LT, last as i64, head);
         self.b.jump(stop);
+
         self.b.bind(end);
         counters().for_each(|(_, waiting)| self.b.jump_if(waiting, Cond::EQ, 0, stop));
-        write_command(self);
+        take_groups(self);
         self.b.bind(stop);
+        for (choice, waiting) in watched {
+            let (skip, warning) =
+                (self.b.label(), choice.if_left_over.clone().map_or(Value::None, Value::object));
+            self.b.jump_if(waiting, Cond::LE, 0, skip);
+            let warning = self.b.value(warning);
+            self.b.call_into(&WARN, &[warning.into()], &[]);
+            self.b.bind(skip);
+        }
     }
 
     /// Goes to `skip` unless `choice` takes the current entry.

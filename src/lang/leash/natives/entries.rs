@@ -3,20 +3,23 @@
 //! Blank lines are not entries, and a line's final CRs are not part of its entry.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use super::landmarks as entries;
+use super::doubts::Doubts;
+use super::landmarks;
 use crate::diagnostic::{Error, Result};
 use crate::format::Framing;
 use crate::simd::vectorized;
 use crate::value::Span;
 
 /// A record runs from the start of a group's first entry to the end of its last.
-#[derive(Clone, Copy)]
 pub struct Entries {
     pub separator: u8,
     pub group: usize,
+    /// Is shown all lines that are framed.
+    pub doubts: Arc<Doubts>,
 }
 
 impl Entries {
@@ -24,13 +27,16 @@ impl Entries {
     pub fn count(bytes: &[u8], separator: u8) -> usize {
         let mut count = 0;
         vectorized!(
-            |lanes| entries::ends(lanes, bytes, separator, |_, ends| count += ends.count_ones() as usize)
+            |lanes| landmarks::ends(lanes, bytes, separator, |_, ends| count += ends.count_ones() as usize)
         );
         count
     }
 
     /// The lines of `bytes` before any that holds a NUL, which no command could be given.
-    pub(super) fn before_fault(self, bytes: &[u8]) -> (&[u8], Result<()>) {
+    pub(super) fn inspect<'b>(&self, bytes: &'b [u8]) -> (&'b [u8], Result<()>) {
+        if self.separator != 0 {
+            self.doubts.inspect(bytes);
+        }
         let Some(stray) = (self.separator != 0).then(|| bytes.find_byte(0)).flatten() else {
             return (bytes, Ok(()));
         };
@@ -39,9 +45,9 @@ impl Entries {
     }
 
     /// Gives `found` the offset of the separator after each whole group.
-    fn group_ends(self, bytes: &[u8], mut found: impl FnMut(usize)) {
+    fn group_ends(&self, bytes: &[u8], mut found: impl FnMut(usize)) {
         let mut missing = self.group;
-        vectorized!(|lanes| entries::ends(lanes, bytes, self.separator, |at, mut ends| {
+        vectorized!(|lanes| landmarks::ends(lanes, bytes, self.separator, |at, mut ends| {
             while ends != 0 {
                 missing -= 1;
                 if missing == 0 {
@@ -86,7 +92,7 @@ impl Framing for Entries {
     }
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
-        let (bytes, fault) = self.before_fault(&buffer[range.clone()]);
+        let (bytes, fault) = self.inspect(&buffer[range.clone()]);
         let mut push = |from: usize, to: usize| {
             let group = trim_start(&bytes[from..to], self.separator);
             let start = range.start + to - group.len();
@@ -145,7 +151,7 @@ fn trim_cr(mut line: &[u8], separator: u8) -> &[u8] {
 mod tests {
     use super::*;
 
-    fn framed(framing: Entries, bytes: &[u8]) -> Vec<Vec<&[u8]>> {
+    fn framed<'b>(framing: &Entries, bytes: &'b [u8]) -> Vec<Vec<&'b [u8]>> {
         let mut spans = Vec::new();
         framing.frame(bytes, 0..bytes.len(), &mut spans).unwrap();
         let members = |span: &Span| {
@@ -165,11 +171,11 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(3);
         for _ in 0..2000 {
             let bytes: Vec<u8> = (0..random.usize(..200)).map(|_| b"ab \r\n\n"[random.usize(..6)]).collect();
-            let framing = Entries { separator: b'\n', group: random.usize(1..5) };
+            let framing = Entries { separator: b'\n', group: random.usize(1..5), doubts: Arc::default() };
             let lines = bytes.split_str("\n").map(|line| line.trim_end_with(|it| it == '\r'));
             let entries: Vec<_> = lines.filter(|line| !line.trim().is_empty()).collect();
             let (head, tail) = bytes.split_at(framing.cut(&bytes[..random.usize(..=bytes.len())]));
-            let got = [framed(framing, head), framed(framing, tail)].concat();
+            let got = [framed(&framing, head), framed(&framing, tail)].concat();
             assert_eq!(got, entries.chunks(framing.group).collect::<Vec<_>>(), "{:?}", bytes.as_bstr());
         }
     }

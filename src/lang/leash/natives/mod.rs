@@ -1,16 +1,23 @@
-//! What LEASH does to an entry: selecting it, holding it for its command, and taking its path apart.
+//! What LEASH does to an entry: selecting it, holding it for its command, and taking its path apart. Lists are
+//! framed by [`Entries`] or, with each path taken apart at once, by [`Paths`].
 
-pub mod entries;
-pub mod landmarks;
-mod path;
-pub mod paths;
+mod doubts;
+mod entries;
+mod landmarks;
+mod path_words;
+mod paths;
 mod selector;
 
+pub use doubts::Doubts;
+pub use entries::Entries;
+pub use paths::{PARTS, Paths};
 pub use selector::{Ranges, Selector};
 
-use crate::diagnostic::Result;
-use crate::ir::{State, natives};
+use crate::diagnostic::{Error, Result};
+use crate::engine::host;
+use crate::ir::{Context, State, natives};
 use crate::simd::{Padded, vectorized};
+use crate::value::Value;
 
 natives! {
     /// The [`paths::Parts`] of the first entry of `group`, and the other entries.
@@ -21,13 +28,16 @@ natives! {
     ENQUEUE: Effect Queue::push(queue: &mut Queue, entry: &[u8], separator: i64);
     /// Takes the first `count` entries off a queue, as a group.
     DEQUEUE: Effect Queue::take(queue: &mut Queue, count: usize, separator: i64) -> &[u8];
+    /// Gives the warning that `doubt` holds.
+    WARN: Effect warn(doubt: &Value, context: &Context) -> Result<()>;
+
     /// The parent of `directory`. The root is nothing if a slash is to follow.
-    PARENT: Pure path::parent(directory: &[u8], slash_follows: bool, out: &mut Vec<u8>);
+    PARENT: Pure path_words::parent(directory: &[u8], slash_follows: bool, out: &mut Vec<u8>);
     /// The selected levels of a directory, ready for a name if one is to follow.
-    LEVELS: Local path::levels(selector: &mut Selector, directory: &[u8], name_follows: bool, out: &mut Vec<u8>)
+    LEVELS: Local path_words::levels(selector: &mut Selector, directory: &[u8], name_follows: bool, out: &mut Vec<u8>)
         -> Result<()>;
     /// The selected dot-separated parts of a name.
-    NAME_PARTS: Local path::name_parts(selector: &mut Selector, name: &[u8], out: &mut Vec<u8>) -> Result<()>;
+    NAME_PARTS: Local path_words::name_parts(selector: &mut Selector, name: &[u8], out: &mut Vec<u8>) -> Result<()>;
 }
 
 type First<'g> = (&'g [u8], &'g [u8], &'g [u8], &'g [u8], &'g [u8], &'g [u8], &'g [u8]);
@@ -44,6 +54,12 @@ fn selects(selector: &mut Selector, number: usize, entry: Padded) -> Result<bool
         Selector::Matching(pattern, _) if !pattern.may_match(entry) => Ok(false),
         _ => selector.takes(number, entry.text),
     }
+}
+
+fn warn(doubt: &Value, context: &Context) -> Result<()> {
+    let doubt =
+        doubt.as_object::<Error>().ok_or_else(|| Error::run("internal error: a warning is missing"))?;
+    host::of(context)?.warn(doubt.clone())
 }
 
 /// Entries that wait until the other targets have their groups.

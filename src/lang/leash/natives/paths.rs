@@ -77,7 +77,7 @@ impl Framing for Paths {
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
         let (base, separator) = (spans.len(), self.0.separator);
-        let (sound, fault) = self.0.before_fault(&buffer[range.clone()]);
+        let (sound, fault) = self.0.inspect(&buffer[range.clone()]);
         let (mut start, end) = (range.start, range.start + sound.len());
         vectorized!(|lanes| {
             for_each_batch(

@@ -2,16 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::list::{Pass, Passes};
+use super::commands::Commands;
+use super::expansion::{Expander, Expansion};
 use crate::diagnostic::{Error, Result, Script};
 use crate::dialect::yaml;
 use crate::engine::host::Host;
 use crate::io::Sink;
-use crate::lang::leash::lower::command::Product;
-use crate::lang::leash::natives::Ranges;
-use crate::lang::leash::syntax::template::{Definitions, Template};
-use crate::lang::leash::syntax::variables::Scope;
-use crate::lang::leash::{Batch, Options};
+use crate::lang::leash::lower::Product;
+use crate::lang::leash::options::Options;
+use crate::lang::leash::syntax::{Definitions, Scope, Template};
 
 pub struct Filter {
     script: Script,
@@ -36,36 +35,30 @@ impl Filter {
 
     /// Streams the commands to `sink`, one a line.
     pub fn write_to(&self, sink: &mut Sink, host: &dyn Host) -> Result<()> {
-        self.pass(b'\n', host)?.write_to(sink, host)
+        self.expansion(b'\n', host)?.write_to(sink, host)
     }
 
     pub fn explain(&self, host: &dyn Host) -> Result<String> {
-        Ok(self.pass(b'\n', host)?.program.to_string())
+        Ok(self.expansion(b'\n', host)?.program.to_string())
     }
 
     /// All the commands, to be run.
-    pub fn batch(&self, host: &dyn Host) -> Result<Batch> {
-        let pass = self.pass(0, host)?;
-        Ok(Batch {
-            name: "leash".into(),
-            stage: 1,
-            program: pass.program.clone(),
-            commands: pass.collect(host)?,
-        })
+    pub fn commands(&self, host: &dyn Host) -> Result<Commands> {
+        self.expansion(0, host)?.into_commands("leash", 1, host)
     }
 
-    fn pass(&self, terminator: u8, host: &dyn Host) -> Result<Pass> {
-        let passes = Passes { script: &self.script, options: self.options, host };
+    fn expansion(&self, terminator: u8, host: &dyn Host) -> Result<Expansion> {
+        let expander = Expander { script: &self.script, options: self.options, host };
         let names: Vec<_> = self.lists.iter().map(|path| path.to_string_lossy()).collect();
         let stream =
-            |source, name| passes.over_stream(&self.template, source, name, Product::Commands, terminator);
+            |source, name| expander.over_stream(&self.template, source, name, Product::Commands, terminator);
         match &self.lists[..] {
             [] => stream(host.stdin()?, "-"),
             [path] => stream(host.open(path)?, &names[0]),
             paths => {
-                let lists = paths.iter().map(|path| passes.load(path)).collect::<Result<Vec<_>>>()?;
+                let lists = paths.iter().map(|path| expander.load(path)).collect::<Result<Vec<_>>>()?;
                 let named: Vec<_> = names.iter().map(|name| &**name).zip(&lists).collect();
-                passes.over_lists(&self.template, &named, Ranges::END, Product::Commands, terminator)
+                expander.commands(&self.template, &named, terminator)
             }
         }
     }

@@ -1,5 +1,12 @@
 //! Runs templates over lists: one as a filter, or many as a project.
 
-pub mod filter;
-pub mod list;
-pub mod project;
+mod commands;
+mod expansion;
+mod filter;
+mod lineage;
+mod list;
+mod project;
+
+pub use commands::Commands;
+pub use filter::Filter;
+pub use project::Project;

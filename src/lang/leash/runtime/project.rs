@@ -4,14 +4,23 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
-use super::list::{List, Passes};
+use super::commands::Commands;
+use super::expansion::Expander;
+use super::lineage::Lineage;
+use super::list::List;
 use crate::diagnostic::{Result, Script};
 use crate::engine::host::Host;
 use crate::io::Sink;
-use crate::lang::leash::lower::command::Product;
-use crate::lang::leash::natives::Ranges;
-use crate::lang::leash::syntax::step::{self, Step};
-use crate::lang::leash::{Batch, Options};
+use crate::jobs::{ResumeLog, Rigour, without_ampersand};
+use crate::lang::leash::options::Options;
+use crate::lang::leash::syntax::{Step, parse_project};
+
+/// A bare `wait` succeeds whatever became of the commands, so a strict script keeps their numbers.
+const NOTE_JOB: &[u8] = b"recmill_jobs+=($!)
+";
+const AWAIT_JOBS: &[u8] =
+    b"for recmill_job in \"${recmill_jobs[@]}\"; do wait $recmill_job; done; recmill_jobs=()
+";
 
 pub struct Project {
     script: Script,
@@ -23,58 +32,59 @@ pub struct Project {
 impl Project {
     pub fn compile(script: Script, lists: &[PathBuf], options: Options) -> Result<Project> {
         let names: Vec<_> = lists.iter().map(|path| list_name(path)).collect();
-        let steps = step::parse(&script, &names).map_err(|error| error.in_script(&script))?;
+        let steps = parse_project(&script, &names).map_err(|error| error.in_script(&script))?;
         Ok(Project { script, options, lists: lists.into(), steps })
     }
 
     /// The commands of each step. All are made before any is written or run, so that a fault leaves none.
-    pub fn batches(&self, host: &dyn Host) -> Result<Vec<Batch>> {
-        let passes = Passes { script: &self.script, options: self.options, host };
-        let lists = self.lists.iter().map(|path| Ok((list_name(path), passes.load(path)?)));
+    /// The `log` learns which of those that it has finished are out of date.
+    pub fn commands(&self, log: Option<&mut ResumeLog>, host: &dyn Host) -> Result<Vec<Commands>> {
+        let expander = Expander { script: &self.script, options: self.options, host };
+        let lists = self.lists.iter().map(|path| Ok((list_name(path), expander.load(path)?)));
         let mut lists: HashMap<String, List> = lists.collect::<Result<_>>()?;
         let readers = self.steps.iter().enumerate();
         let last_readers: HashMap<&str, usize> = readers
             .flat_map(|(index, step)| step.inputs.iter().map(move |input| (input.name(), index)))
             .collect();
-        let mut batches = Vec::new();
+        let (mut all, mut lineage) = (Vec::new(), log.map(|log| Lineage::new(log, !self.options.raw)));
         for (index, step) in self.steps.iter().enumerate() {
             let inputs: Vec<_> =
                 step.inputs.iter().map(|input| (&*input.typed, &lists[input.name()])).collect();
-            let pass = passes.over_lists(&step.run, &inputs, Ranges::END, Product::Commands, 0)?;
-            let (name, stage, program) = (step.id.clone(), step.rank.0, pass.program.clone());
-            let batch = Batch { name, stage, program, commands: pass.collect(host)? };
+            let commands =
+                expander.commands(&step.run, &inputs, 0)?.into_commands(&step.id, step.rank.0, host)?;
+            let outs = step.outs.iter().filter(|(name, _)| last_readers.contains_key(&**name));
             let outs =
-                step.outs.iter().filter(|(name, _)| last_readers.contains_key(&**name)).map(|(name, out)| {
-                    Ok((name.clone(), passes.out(out, &inputs, batch.commands().count())?))
-                });
-            lists.extend(outs.collect::<Result<Vec<_>>>()?);
+                outs.map(|(name, out)| Ok((name, out, expander.out(out, &inputs, commands.iter().count())?)));
+            let outs = outs.collect::<Result<Vec<_>>>()?;
+            if let Some(lineage) = &mut lineage {
+                lineage.review(step, &inputs, &commands, &outs)?;
+            }
+            lists.extend(outs.into_iter().map(|(name, _, list)| (name.clone(), list)));
             lists.retain(|name, _| last_readers.get(&**name).is_some_and(|&last| last > index));
-            batches.push(batch);
+            all.push(commands);
         }
-        Ok(batches)
+        Ok(all)
     }
 
-    pub fn write_script(&self, batches: &[Batch], sink: &mut Sink) -> Result<()> {
-        sink.write(b"#!/bin/bash\n")?;
-        let mut previous_stage = None;
-        for (step, batch) in self.steps.iter().zip(batches) {
-            let ends_stage = previous_stage.replace(batch.stage).is_some_and(|stage| stage != batch.stage);
-            let mut heading = String::from(if ends_stage { "wait\n\n" } else { "\n" });
-            let fields = [
-                ("Step ID", Some(&step.id)),
-                ("Step Name", Some(&step.name)),
-                ("Comment", step.comment.as_ref()),
-            ];
-            for (label, text) in fields {
-                if let Some(text) = text.filter(|text| !text.is_empty()) {
-                    heading += &format!("# {label}: {}\n", text.trim_end_matches('\n').replace('\n', "\n# "));
-                }
+    pub fn write_script(&self, all: &[Commands], sink: &mut Sink) -> Result<()> {
+        sink.write(format!("#!/bin/bash\n{}", self.options.rigour.setting()).as_bytes())?;
+        let mut has_jobs = false;
+        for (index, (step, commands)) in self.steps.iter().zip(all).enumerate() {
+            sink.write(heading(step, commands).as_bytes())?;
+            let is_job = |command: &[u8]| without_ampersand(command).is_some();
+            if self.options.rigour == Rigour::Strict && commands.iter().any(is_job) {
+                has_jobs = true;
+                let noted =
+                    |command| [command, &b"\n"[..], if is_job(command) { NOTE_JOB } else { b"" }].concat();
+                commands.iter().try_for_each(|command| sink.write(&noted(command)))?;
+            } else {
+                commands.write_to(sink)?;
             }
-            if !batch.commands.is_empty() {
-                heading += "# Command: \n";
+            let next_stage = all.get(index + 1).map(|next| next.stage);
+            if next_stage != Some(commands.stage) {
+                sink.write(if std::mem::take(&mut has_jobs) { AWAIT_JOBS } else { b"" })?;
+                sink.write(if next_stage.is_some() { b"wait\n" } else { b"" })?;
             }
-            sink.write(heading.as_bytes())?;
-            batch.write_to(sink)?;
         }
         Ok(())
     }
@@ -83,4 +93,16 @@ impl Project {
 /// What `in` calls the list at `path`.
 fn list_name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().replace(' ', "_")
+}
+
+fn heading(step: &Step, commands: &Commands) -> String {
+    let mut heading = String::from("\n");
+    let fields =
+        [("Step ID", Some(&step.id)), ("Step Name", Some(&step.name)), ("Comment", step.comment.as_ref())];
+    for (label, text) in fields {
+        if let Some(text) = text.filter(|text| !text.is_empty()) {
+            heading += &format!("# {label}: {}\n", text.trim_end_matches('\n').replace('\n', "\n# "));
+        }
+    }
+    if commands.text.is_empty() { heading } else { heading + "# Command: \n" }
 }

@@ -23,6 +23,8 @@ pub const RESERVED_WORDS: [(&str, Option<Datum>); 10] = [
 
 #[derive(Clone)]
 pub struct Expression {
+    /// Such as `~A`, if it has one.
+    pub name: String,
     pub place: Place,
     pub files: Selector,
     pub lines: Selector,
@@ -57,7 +59,7 @@ impl Expression {
     pub fn identity(place: Place) -> Expression {
         let (files, lines, pieces) =
             (Selector::default(), Selector::default(), vec![Piece::Data(Datum::Entry)]);
-        Expression { place, files, lines, group: 1, separator: " ".into(), pieces }
+        Expression { name: String::new(), place, files, lines, group: 1, separator: " ".into(), pieces }
     }
 
     pub fn parse(node: &Node) -> Result<Expression> {

@@ -35,7 +35,7 @@ impl Input {
 }
 
 /// The steps of a project that is given lists with these names.
-pub fn parse(script: &Script, lists: &[String]) -> Result<Vec<Step>> {
+pub fn parse_project(script: &Script, lists: &[String]) -> Result<Vec<Step>> {
     let document = yaml::parse(script)?;
     let members = document.map("a project")?;
     let (found, variables): (Vec<_>, Vec<_>) = members.iter().partition(|member| is_step(member));

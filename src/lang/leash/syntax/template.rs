@@ -21,10 +21,9 @@ pub enum Part {
     Target(usize),
 }
 
-/// The expressions of a step, with their names.
+/// The expressions of a step.
 #[derive(Default)]
 pub struct Definitions {
-    names: Vec<String>,
     expressions: Vec<Expression>,
 }
 
@@ -39,16 +38,20 @@ impl Definitions {
             ))
             .help("write the name, a colon and the body, such as ~in2: {line: 1-3}"));
         }
-        if self.names.contains(key) {
+        if self.names().any(|name| name == key) {
             return Err(fault(format!("{key} is defined twice")));
         }
-        self.expressions.push(Expression::parse(body).map_err(|error| error.context(key))?);
-        self.names.push(key.clone());
+        let expression = Expression::parse(body).map_err(|error| error.context(key))?;
+        self.expressions.push(Expression { name: key.clone(), ..expression });
         Ok(())
     }
 
     pub fn is_empty(&self) -> bool {
-        self.names.is_empty()
+        self.expressions.is_empty()
+    }
+
+    fn names(&self) -> impl Iterator<Item = &str> {
+        self.expressions.iter().map(|expression| &*expression.name)
     }
 
     /// Reads `text`, which stands at `place` or was made from what does.
@@ -57,7 +60,7 @@ impl Definitions {
         for (at, _) in text.match_indices('~') {
             let name = &text[at..at + target_length(&text[at..])];
             if name.len() > 1 {
-                let index = self.names.iter().position(|defined| defined == name);
+                let index = self.names().position(|defined| defined == name);
                 let index = index.ok_or_else(|| self.undefined(name, &place, script))?;
                 parts.extend([Part::Typed(text[typed_from..at].into()), Part::Target(index)]);
                 typed_from = at + name.len();
@@ -73,7 +76,7 @@ impl Definitions {
         let place = found.map_or(place.clone(), |at| place.start + at..place.start + at + name.len());
         let mut help = format!("add `{name}: {{}}` to take every entry");
         if !self.is_empty() {
-            help += &format!(", or use one of {}", self.names.join(", "));
+            help += &format!(", or use one of {}", self.names().collect::<Vec<_>>().join(", "));
         }
         Error::program(format_args!("the target {name} has no expression")).at(place).help(help)
     }
@@ -91,6 +94,11 @@ impl Template {
 
     pub fn uses(&self, expression: usize) -> bool {
         self.parts.iter().any(|part| matches!(part, &Part::Target(used) if used == expression))
+    }
+
+    /// As the `out` of a step with so many `commands`, it has an entry for each member of that many groups.
+    pub fn most_entries(&self, commands: usize) -> usize {
+        commands.saturating_mul(self.expressions.iter().map(|expression| expression.group).min().unwrap_or(1))
     }
 
     /// Drops the expressions that no target names.

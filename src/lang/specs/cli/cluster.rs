@@ -15,8 +15,8 @@ use super::flags::{self, Flags};
 use crate::diagnostic::{Error, Result};
 use crate::io::{Overlaps, Sink, Source};
 use crate::ir::Program;
-use crate::jobs::slurm::{Launch, own_command};
-use crate::jobs::{ResumeLog, Step};
+use crate::jobs::slurm::Launch;
+use crate::jobs::{ResumeLog, Step, own_command};
 
 /// The folder's name starts with the version of its layout: `N` is part N, and `log` a resume log.
 const FOLDER_PREFIX: &str = "recmill-parts-v1-";

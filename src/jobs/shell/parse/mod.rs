@@ -1,0 +1,38 @@
+//! Reads the part of the shell's grammar that is fully understood, to learn what stands around each hole.
+//!
+//! Each rule accepts only the forms on which bash and a POSIX shell are known to agree with it. At anything else
+//! the reader stops, and the holes that it has not reached take only plain data.
+
+mod commands;
+mod documents;
+mod reader;
+mod words;
+
+pub use reader::{HOLE, Shell};
+pub(super) use reader::{Reach, ends_word, guess_reach};
+
+use self::reader::{Reader, Spots, Stop};
+use super::quote::Limit;
+
+/// What holds at each hole of `text`.
+pub(super) fn spots(text: &[u8], shell: Shell) -> Spots {
+    let mut reader = Reader::new(text, shell);
+    let outcome = reader.script();
+    reader.give_up_until(text.len());
+    if outcome == Err(Stop::Unclosed) {
+        reader.limit_since(0, Limit::Unclosed);
+    }
+    reader.spots
+}
+
+/// Whether the last byte of a bash `command` is an `&` that sends something to the background.
+pub fn ends_in_background(command: &[u8]) -> bool {
+    let [.., before, b'&'] = command else { return false };
+    let mut reader = Reader::new(command, Shell::Bash);
+    !b"\\&<>|;".contains(before)
+        && match reader.script() {
+            Ok(()) => reader.last_operator_end == command.len(),
+            // If it is in a comment instead, nothing comes of dropping it.
+            Err(stop) => stop == Stop::Unknown,
+        }
+}
