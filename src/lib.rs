@@ -23,6 +23,14 @@
 //! assert!(error.to_string().ends_with("did you mean `length`?"));
 //! ```
 //!
+//! What is legal but probably not meant gets a [`Warning`], which is returned and never printed:
+//!
+//! ```
+//! let filter = recmill::Program::specs("if w2>=400")?;
+//! assert_eq!(filter.warnings()[0].place(), Some(3..5));
+//! # Ok::<(), recmill::Error>(())
+//! ```
+//!
 //! A program never ends the process, takes over no signal and reads no configuration file. It keeps
 //! nothing from one run to the next, and several threads may run it at once.
 //!
@@ -49,7 +57,7 @@ mod table;
 mod value;
 mod vm;
 
-pub use api::{Program, Records, SpecsOptions};
+pub use api::{Program, Records, SpecsOptions, Warning};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use diagnostic::{Error, ErrorKind};

@@ -96,6 +96,9 @@ fn execute(language: &str, case: &Value, strategy: &[(&str, &str)], folder: &Fol
     let mut command = folder.command(program);
     command.args(args.into_iter().map(|arg| bytes(arg).to_os_str().unwrap().to_owned()));
     command.env("CMD", format!("recmill {language}")).envs(strategy.iter().copied());
+    if case["large"] == true {
+        command.env_remove("RECMILL_CHUNK_BYTES");
+    }
     command.envs(pairs(&case["env"]).map(|(name, value)| (name, text(value))));
     run(&mut command, bytes(text(&case["stdin"])))
 }

@@ -1,118 +1,12 @@
-//! Generated specifications and tables. Passes, threads, chunk sizes, kernels and shards never change a byte.
-//!
-//! `SEEDS=20000` tries more programs than the usual few hundred.
+//! What holds for any table or input: round trips, shards, groups and rejects.
 
 mod common;
+#[path = "common/specs.rs"]
+mod generated;
 
-use common::{Folder, RECMILL, STRATEGIES, check_all, recmill, run};
+use common::{Folder, RECMILL, STRATEGIES, check_all, recmill, run, seeds};
 use fastrand::Rng;
-
-fn seeds(usual: u64) -> Vec<u64> {
-    (0..std::env::var("SEEDS").map_or(usual, |seeds| seeds.parse().unwrap())).collect()
-}
-
-/// One of the choices between bars, with each `«name»` in it replaced by something of that name.
-fn generate(rng: &mut Rng, choices: &str, depth: u32) -> String {
-    let choices: Vec<_> =
-        choices.split(" ¦ ").filter(|choice| depth < 4 || !choice.contains(['«'])).collect();
-    let mut parts = choices[rng.usize(..choices.len())].split(['«', '»']);
-    let mut text = parts.next().unwrap().to_owned();
-    while let Some((name, rest)) = parts.next().zip(parts.next()) {
-        text += &(generate(rng, rule(name), depth + 1) + rest);
-    }
-    text
-}
-
-fn rule(name: &str) -> &'static str {
-    match name {
-        "value" => {
-            "word(1) ¦ word(2) ¦ word(-1) ¦ field(2) ¦ field(3) ¦ a ¦ b ¦ 0 ¦ 3 ¦ 2.50 ¦ 'x' ¦ '' ¦ recno() ¦ @@ \
-             ¦ first() ¦ break(a) ¦ wordcount() ¦ #2 ¦ («value»«operator»«value») ¦ («value»«operator»«value») \
-             ¦ («value»«operator»«value») ¦ !«value» ¦ (-«value») ¦ length(«value») ¦ substr(«value»,2,3) \
-             ¦ ucase(«value») ¦ round(«value»,1) ¦ word(«value»%3+4) ¦ rsearch(«value»,'ab.*1') ¦ left(«value»,70)"
-        }
-        "operator" => "+ ¦ - ¦ * ¦ / ¦ // ¦ % ¦ || ¦ < ¦ >= ¦ = ¦ != ¦ == ¦ << ¦ & ¦ |",
-        "source" => {
-            "w1 ¦ w3 ¦ w-2 ¦ w2-3 ¦ w2-* ¦ f2-3 ¦ f1 ¦ f4 ¦ f-1 ¦ 1-* ¦ 3-9 ¦ -4:-2 ¦ /-/ ¦ number ¦ id a ¦ substr w2 of f1 \
-             ¦ w2 c2x ¦ print \"«value»\" ¦ print \"«value»\" ¦ print \"«value»\""
-        }
-        "place" => "1 ¦ nw ¦ nw ¦ n ¦ nf ¦ 7 ¦ 4.6 right ¦ nw.80 center ¦ (3,5,'L3') ¦ c:",
-        "unit" => {
-            "w1 nw ¦ «source» «place» ¦ «source» «place» ¦ «source» «place» ¦ «source» «place» \
-             ¦ set \"#0+=«value»\" ¦ set \"#1-=«value»*«value»\" ¦ set \"#2:=«value»\" ¦ set #3+=0.1 \
-             ¦ if \"«value»\" then «units» endif ¦ if \"«value»\" then «units» else «units» endif \
-             ¦ set #4:=0 while \"#4<length(«value»)%4\" do set #4+=1 «unit» done ¦ «rarity»"
-        }
-        "rarity" => {
-            "write ¦ nowrite ¦ continue ¦ break a ¦ pad . ¦ fs ; ¦ ws , ¦ redo ¦ select second ¦ outstream stderr \
-             ¦ skip-until \"«value»\" ¦ assert \"recno()<40|«value»\" ¦ print #0 nw ¦ print eof() nw ¦ readstop"
-        }
-        "units" => "w2 n ¦ «unit» ¦ «unit» «unit» ¦ «unit» «unit» «unit»",
-        "start" => {
-            " ¦  ¦  ¦  ¦ printonly eof ¦ printonly a keep ¦ skip-until recno()%9=0 ¦ if first() then pad _ endif"
-        }
-        "end" => {
-            " ¦ eof print #0 1 print #1 nw print #3 nw ¦ eof print sum(b) 1 print stddev(b) nw print max(b) nw \
-             ¦ eof print \"fmap_dump(a)\" 1 print #0 nw"
-        }
-        _ => unreachable!("{name}"),
-    }
-}
-
-fn lines(rng: &mut Rng) -> String {
-    let long = "ab".repeat(70);
-    let words =
-        ["1", "1", "-2", "0.25", "3e2", "ab", "ab1", "x,y", "é", "9223372036854775807", "007", "", &long];
-    let line = |rng: &mut Rng| {
-        let word = |rng: &mut Rng| {
-            [*rng.choice(&words).unwrap(), rng.choice([" ", " ", "\t", "  ", ";"]).unwrap()].concat()
-        };
-        (0..rng.usize(..7)).map(|_| word(rng)).collect::<String>() + rng.choice(["\n", "\n", "\r\n"]).unwrap()
-    };
-    (0..rng.usize(..60)).map(|_| line(rng)).collect()
-}
-
-#[test]
-fn no_strategy_changes_a_byte_or_an_error() {
-    let parallel = std::sync::atomic::AtomicUsize::new(0);
-    check_all(&seeds(200), |&seed| {
-        let rng = &mut Rng::with_seed(seed);
-        let specification = generate(rng, "«start» a: w1 . b: w2 . «units» «unit» «end»", 0);
-        let flags: &[&str] = rng
-            .choice([
-                &[][..],
-                &[],
-                &[],
-                &["--group-by", "field(2)"],
-                &["--strict", "--rejects", "bad"],
-                &["--ocsv"],
-            ])
-            .unwrap();
-        let (folder, input) = (Folder::new(), lines(rng));
-        let outcome = |strategy: &[(&str, &str)], more: &[&str]| {
-            let mut command = folder.command(RECMILL);
-            command
-                .args(["specs", "-s", "NO_WARN_REDEFINED_FID=1"])
-                .args(flags)
-                .args(more)
-                .arg(&specification);
-            (run(command.envs(strategy.iter().copied()), &input), folder.read("bad"))
-        };
-        let is_parallel = outcome(&[], &["--explain"]).0.text().contains("plan: parallel");
-        parallel.fetch_add(is_parallel.into(), std::sync::atomic::Ordering::Relaxed);
-        let expected = outcome(&[], &[]);
-        let is_sound = !expected.0.crashed() && !expected.0.stderr.contains("internal error");
-        match STRATEGIES
-            .iter()
-            .map(|strategy| (strategy, outcome(strategy, &[])))
-            .find(|(_, got)| *got != expected)
-        {
-            None if is_sound => Ok(()),
-            other => Err(format!("seed {seed}: {flags:?} {specification}\n{expected:?}\n{other:?}")),
-        }
-    });
-    assert!(parallel.into_inner() > 50, "too few programs put the workers to the test");
-}
+use generated::lines;
 
 fn cells(rng: &mut Rng) -> Vec<Vec<String>> {
     let long = "x".repeat(50);

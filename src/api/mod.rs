@@ -1,13 +1,16 @@
 //! The public interface. What is public is promised, so there is little of it.
 
 mod pump;
+mod warning;
 
 use std::fmt;
 use std::io::{Read, Write};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use crate::diagnostic::{Error, Script};
+pub use warning::Warning;
+
+use crate::diagnostic::{Error, Script, Warnings};
 use crate::engine::Engine;
 use crate::engine::host::{Host, MAX_RECORD, Settings};
 use crate::lang::specs::options::Format;
@@ -19,6 +22,7 @@ use crate::value::Notation;
 pub struct Program {
     run: Arc<Runner>,
     settings: Settings,
+    warnings: Arc<[Warning]>,
 }
 
 type Runner = dyn Fn(&dyn Host) -> Result<(), Error> + Send + Sync;
@@ -74,14 +78,15 @@ impl Program {
                 Records::Variable => Format::Variable,
             },
             header: options.header,
-            csv_output: options.csv_output.then_some(true),
+            csv_output: options.csv_output,
             notation: Notation { strict: options.strict, comma: false },
             group_by: options.group_by.clone().map(String::into_bytes),
             settings: Arc::new(specs::options::built_in_settings(None).into_iter().chain(settings).collect()),
             ..Default::default()
         };
         let compiled = specs::compile(specs::Text::Arguments(vec![specification.into()]), options)?;
-        Ok(Program::new(move |host| compiled.run(host)))
+        let warnings = compiled.warnings().to_vec();
+        Ok(Program::new(move |host| compiled.run(host)).doubted(warnings))
     }
 
     /// Compiles an NGLess script. Its `STDIN` and `STDOUT` are the reader and the writer.
@@ -113,7 +118,16 @@ impl Program {
     }
 
     fn new(run: impl Fn(&dyn Host) -> Result<(), Error> + Send + Sync + 'static) -> Program {
-        Program { run: Arc::new(run), settings: Settings::default() }
+        Program { run: Arc::new(run), settings: Settings::default(), warnings: Arc::default() }
+    }
+
+    fn doubted(self, warnings: Vec<Error>) -> Program {
+        Program { warnings: warnings.into_iter().map(Warning).collect(), ..self }
+    }
+
+    /// What is doubtful in the program's text. The library never prints a warning.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
     }
 
     /// Runs on so many threads, instead of on all cores. The output is the same.
@@ -135,7 +149,16 @@ impl Program {
     ///
     /// After an error, `output` has what came before the failing record.
     pub fn run(&self, input: impl Read, output: impl Write) -> Result<(), Error> {
-        pump::serve(input, output, |streams| (self.run)(&Engine::new(self.settings.clone(), streams)))
+        self.run_with_warnings(input, output).map(drop)
+    }
+
+    /// As [`Program::run`], and gives all of [`Program::warnings`] and then those about this run's input.
+    pub fn run_with_warnings(&self, input: impl Read, output: impl Write) -> Result<Vec<Warning>, Error> {
+        let warnings = Warnings::default();
+        warnings.warn_all(self.warnings.iter().map(|warning| warning.0.clone()))?;
+        let settings = Settings { warnings: warnings.clone(), ..self.settings.clone() };
+        pump::serve(input, output, |streams| (self.run)(&Engine::new(settings, streams)))?;
+        Ok(warnings.take().into_iter().map(Warning).collect())
     }
 }
 

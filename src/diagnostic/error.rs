@@ -128,6 +128,12 @@ impl Error {
         self
     }
 
+    /// Puts `subject` in front of a message that goes on from it: "`0.50` becomes a number".
+    pub(crate) fn about(mut self, subject: impl Display) -> Error {
+        self.0.message = format!("{subject} {}", self.0.message);
+        self
+    }
+
     /// Says what to do instead.
     pub(crate) fn help(mut self, help: impl Display) -> Error {
         self.0.help = Some(help.to_string());

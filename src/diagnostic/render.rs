@@ -34,7 +34,7 @@ impl Error {
         let _ = stderr.write_all(self.render(heading, colour).as_bytes());
     }
 
-    fn render(&self, heading: &str, colour: bool) -> String {
+    pub(crate) fn render(&self, heading: &str, colour: bool) -> String {
         let mut text = match (&self.0.script, &self.0.place) {
             (Some(script), Some(place)) => self.render_excerpt(heading, script, place, colour),
             _ => format!("{heading}: {}\n", self.0.message),

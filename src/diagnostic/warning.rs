@@ -30,7 +30,7 @@ impl Warnings {
 
     /// Gives a warning, unless the same words have been said of the same place. Fails if warnings are fatal.
     pub fn warn(&self, warning: Error) -> Result<()> {
-        if self.policy == Policy::Fail {
+        if self.are_fatal() {
             return Err(warning);
         }
         let mut given = self.given();
@@ -41,6 +41,15 @@ impl Warnings {
             given.push(warning);
         }
         Ok(())
+    }
+
+    /// Gives each of `warnings`. If they are fatal, the error has them all.
+    pub fn warn_all(&self, warnings: impl IntoIterator<Item = Error>) -> Result<()> {
+        Error::all(warnings.into_iter().filter_map(|warning| self.warn(warning).err()).collect::<Vec<_>>())
+    }
+
+    pub fn are_fatal(&self) -> bool {
+        self.policy == Policy::Fail
     }
 
     /// Those given so far, in order.

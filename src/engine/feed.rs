@@ -60,6 +60,8 @@ struct Count {
     records: u64,
     /// The parts of the last record so far, if chunks overlap.
     last_record: Vec<Vec<u8>>,
+    /// What is wrong with that record, if none follows.
+    doubt: Option<Error>,
 }
 
 /// What a worker knows of the chunk that it has been given.
@@ -138,7 +140,12 @@ impl Feed {
 
         let width = self.framing.width() * self.lanes.len().max(1);
         let records = (chunk.spans.len() / width) as u64;
+        let last = chunk.spans.rchunks(width).next();
+        let doubt = last.map(|parts| self.framing.doubt_last(parts[0].of(chunk.arena.bytes())));
         let mut count = self.count.enter(ticket)?;
+        if let Some(doubt) = doubt {
+            count.doubt = doubt;
+        }
         let overlap =
             if self.overlaps { count.trade_last_record(chunk, width, may_overlap) } else { Ok(false) };
         count.records += records;
@@ -156,6 +163,17 @@ impl Feed {
             overlaps,
             end: overlap.err().map(Err).or(end),
         })
+    }
+
+    /// A warning about the input's last record, once that has been read.
+    pub fn doubt(&self) -> Option<Error> {
+        let mut count = self.count.lock();
+        Some(count.doubt.take().filter(|_| count.records > 1)?.context(self.name_record(0, count.records)))
+    }
+
+    /// Keeps the records so far from being replayed.
+    pub fn forget_last_record(&self) {
+        self.count.lock().last_record.clear();
     }
 
     /// Puts the input's last record in the empty `chunk`, if chunks overlap and there was one.
@@ -313,8 +331,10 @@ impl Feed {
     }
 
     fn too_long(&self) -> Error {
+        let other_cause =
+            self.framing.why_long().map(|cause| format!("{cause}; otherwise ")).unwrap_or_default();
         Error::run(format_args!("it is longer than the limit of {} bytes", self.max_record))
-            .help("--max-record raises the limit")
+            .help(format_args!("{other_cause}--max-record raises the limit"))
     }
 }
 

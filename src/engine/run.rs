@@ -72,6 +72,7 @@ impl<'r> Run<'r> {
                 self.on_threads(&mut worker)?;
             }
             if self.end().take().transpose()? != Some(Pause::Halted) {
+                self.feed.doubt().map_or(Ok(()), |doubt| self.settings.warnings.warn(doubt))?;
                 self.without_records(&mut worker, true, needs_workers)?;
             }
         }
@@ -132,6 +133,9 @@ impl<'r> Run<'r> {
         // A serial plan has work for one thread at each of reading, running, packing and writing.
         let threads = if is_parallel { self.settings.threads } else { self.settings.threads.min(4) };
         let fork = || is_parallel.then(|| self.main.lock().fork(self.packings.len()));
+        // A latch may have been set while the last record ran, so a replay of it could come out
+        // otherwise. None is needed, since each fork starts with what that record left.
+        self.feed.forget_last_record();
         let mut machines: Vec<_> = (0..threads).map(|_| fork()).collect();
         let work = |worker: &mut Worker, machine: &mut Option<Machine<'r>>| {
             // Even a panic must not leave the others waiting for this worker's turn.

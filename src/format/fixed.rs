@@ -1,5 +1,6 @@
 //! Mainframe records: all of one length, or each after its own length.
 
+use std::io::{self, BufReader, Read};
 use std::ops::Range;
 
 use super::Framing;
@@ -69,9 +70,9 @@ impl Framing for Variable {
                     let found: String =
                         buffer[start..start + 4].iter().map(|byte| format!("{byte:02x}")).collect();
                     let error = Error::run(format_args!("{found} is not a record descriptor"));
-                    return Err(
-                        error.help("transfer the file in binary, with its descriptors and without blocks")
-                    );
+                    return Err(error.help(
+                        "transfer the file in binary, with its descriptors; spanned records are not read",
+                    ));
                 }
                 Some(len) if start + len <= end => spans.push(Span::new(start + 4, start + len)),
                 _ => return Err(Error::run("the input ends in the middle of it")),
@@ -79,5 +80,93 @@ impl Framing for Variable {
             start += spans.last().map_or(0, |record| record.len as usize) + 4;
         }
         Ok(())
+    }
+}
+
+/// The length that a block's descriptor states, in its short form or in that for large blocks.
+fn block_length(descriptor: [u8; 4]) -> Option<usize> {
+    match descriptor {
+        [0x80..=0xff, ..] => Some((u32::from_be_bytes(descriptor) << 1 >> 1) as usize),
+        _ => stated_length(&descriptor),
+    }
+    .filter(|&len| len >= 8)
+}
+
+/// Whether `bytes` are whole records, end to end.
+fn are_records(mut bytes: &[u8]) -> bool {
+    while let Some(len @ 4..) = stated_length(bytes)
+        && len <= bytes.len()
+    {
+        bytes = &bytes[len..];
+    }
+    bytes.is_empty()
+}
+
+/// Whether the `start` of a file is blocks of records. Plain records whose data is nothing but
+/// descriptors and their records, one after another, do not come about by chance.
+pub fn is_blocked(mut start: &[u8]) -> bool {
+    let mut blocks = 0;
+    while let Some(&descriptor) = start.first_chunk() {
+        let Some(len) = block_length(descriptor) else { return false };
+        match start.split_off(..len) {
+            Some(block) if are_records(&block[4..]) => blocks += 1,
+            Some(_) => return false,
+            None => break,
+        }
+    }
+    blocks > 0
+}
+
+/// Blocks of [`Variable`] records, read without the blocks' own descriptors.
+pub struct Unblocked<R> {
+    input: BufReader<R>,
+    block: io::Cursor<Vec<u8>>,
+    blocks: u64,
+}
+
+impl<R: Read> Unblocked<R> {
+    pub fn new(input: R) -> Unblocked<R> {
+        Unblocked { input: BufReader::new(input), block: io::Cursor::default(), blocks: 0 }
+    }
+
+    fn take(&mut self, len: usize) -> io::Result<&[u8]> {
+        self.block.set_position(0);
+        let block = self.block.get_mut();
+        block.clear();
+        (&mut self.input).take(len as u64).read_to_end(block)?;
+        Ok(block)
+    }
+
+    /// Says whether there was another block.
+    fn next_block(&mut self) -> io::Result<bool> {
+        self.blocks += 1;
+        let number = self.blocks;
+        let fault = |fault: &str| io::Error::other(format!("block {number} {fault}"));
+        let descriptor = self.take(4)?;
+        if is_line_end(descriptor) {
+            return Ok(false);
+        }
+        let len =
+            descriptor.try_into().ok().and_then(block_length).ok_or_else(|| fault("has no descriptor"))?;
+        match self.take(len - 4)? {
+            block if block.len() < len - 4 => Err(fault("is cut off")),
+            block if !are_records(block) => Err(fault("is not made of whole records")),
+            _ => Ok(true),
+        }
+    }
+}
+
+impl<R: Read> Read for Unblocked<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.block.read(buffer)? {
+            0 if !buffer.is_empty() => match self.next_block() {
+                Ok(true) => self.block.read(buffer),
+                ended => {
+                    self.block.get_mut().clear();
+                    ended.map(|_| 0)
+                }
+            },
+            len => Ok(len),
+        }
     }
 }

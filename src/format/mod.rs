@@ -12,7 +12,7 @@ use std::ops::Range;
 
 pub use lines::Lines;
 
-use crate::diagnostic::Result;
+use crate::diagnostic::{Error, Result};
 use crate::value::Span;
 
 /// How bytes divide into records. Each method is given bytes that start with a record.
@@ -41,4 +41,14 @@ pub trait Framing: Send + Sync {
     ///
     /// On failure the records added so far still run, and the error is put down to the next one.
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()>;
+
+    /// What else than its size may be behind a record that is over the limit.
+    fn why_long(&self) -> Option<&'static str> {
+        None
+    }
+
+    /// A warning for `record`, should it turn out to be the last of several.
+    fn doubt_last(&self, _record: &[u8]) -> Option<Error> {
+        None
+    }
 }

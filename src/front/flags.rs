@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::io::{IsTerminal, Write, stderr, stdout};
 use std::path::Path;
+use std::sync::OnceLock;
 use std::sync::mpsc;
 use std::time::Instant;
 
@@ -32,6 +33,9 @@ pub struct Common {
     /// Print warnings, make them errors, or keep silent
     #[arg(long, value_name = "MODE", default_value = "on")]
     warnings: WarningMode,
+    /// Made once, so that all the settings of a run share what has been said.
+    #[arg(skip)]
+    given: OnceLock<Warnings>,
 }
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, Default)]
@@ -58,14 +62,20 @@ fn parse_size(text: &str) -> Result<usize, String> {
 }
 
 impl Common {
+    pub fn warnings(&self) -> &Warnings {
+        self.given.get_or_init(|| {
+            Warnings::new(match self.warnings {
+                WarningMode::On => Policy::Print,
+                WarningMode::Error => Policy::Fail,
+                WarningMode::Off => Policy::Keep,
+            })
+        })
+    }
+
     pub fn settings(&self) -> Settings {
         let default = Settings::default();
         let (threads, max_record) = (self.jobs.unwrap_or(default.threads), self.max_record);
-        let warnings = Warnings::new(match self.warnings {
-            WarningMode::On => Policy::Print,
-            WarningMode::Error => Policy::Fail,
-            WarningMode::Off => Policy::Keep,
-        });
+        let warnings = self.warnings().clone();
         Settings { threads, max_record: max_record.unwrap_or(default.max_record), warnings, ..default }
     }
 

@@ -3,9 +3,12 @@
 use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
 use libdeflater::{CompressionLvl, Compressor};
 
 use super::bgzf;
+use super::members::Members;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Codec {
@@ -18,16 +21,30 @@ pub enum Codec {
 }
 
 /// How each format starts; `?` is any byte. The longer, the less text can be mistaken for one.
-pub(super) const SIGNATURES: [(&[u8], Codec); 8] = [
+const SIGNATURES: [(&[u8], Codec); 6] = [
     (bgzf::SIGNATURE, Codec::Bgzf),
     (b"\x1f\x8b\x08", Codec::Gzip),
     (b"BZh?1AY&SY", Codec::Bzip2),
     (b"BZh?\x17rE8P\x90", Codec::Bzip2),
     (b"\xfd7zXZ\0", Codec::Xz),
     (b"\x28\xb5\x2f\xfd", Codec::Zstd),
-    // Parallel zstd writers open with a frame to skip.
-    (b"\x50\x2a\x4d\x18", Codec::Zstd),
-    (b"\x5e\x2a\x4d\x18", Codec::Zstd),
+];
+
+pub(super) fn signatures() -> impl Iterator<Item = (Vec<u8>, Codec)> {
+    // A zstd file may open with any of sixteen kinds of frame that are to be skipped.
+    let skippable = (0x50..0x60).map(|kind| (vec![kind, 0x2a, 0x4d, 0x18], Codec::Zstd));
+    SIGNATURES.map(|(signature, codec)| (signature.to_vec(), codec)).into_iter().chain(skippable)
+}
+
+/// Formats that are packed too, but not read here.
+pub(super) const FOREIGN: [(&[u8], &str); 7] = [
+    (b"PK\x03\x04", "a zip archive, or a spreadsheet in its own format"),
+    (b"\xd0\xcf\x11\xe0", "a spreadsheet or document in its own format"),
+    (b"PAR1\x15", "a Parquet file"),
+    (b"\x04\x22\x4d\x18", "packed with lz4"),
+    (b"\x1f\x9d", "packed with compress"),
+    (b"7z\xbc\xaf", "a 7-Zip archive"),
+    (b"LZIP\x01", "packed with lzip"),
 ];
 
 impl Codec {
@@ -55,10 +72,15 @@ impl Codec {
     pub(super) fn unpacker(self, packed: impl Read + Send + 'static) -> io::Result<Box<dyn Read + Send>> {
         let packed = BufReader::with_capacity(256 << 10, packed);
         Ok(match self {
-            Codec::Gzip | Codec::Bgzf => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
-            Codec::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
+            Codec::Gzip | Codec::Bgzf => Box::new(Members::<GzDecoder<_>, _>::Between(packed)),
+            Codec::Bzip2 => Box::new(Members::<BzDecoder<_>, _>::Between(packed)),
             Codec::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(packed)),
-            Codec::Zstd => Box::new(zstd::Decoder::with_buffer(packed)?),
+            Codec::Zstd => {
+                let mut decoder = zstd::Decoder::with_buffer(packed)?;
+                // What `zstd --long` may write. A frame takes only the memory that its own window needs.
+                decoder.window_log_max(if usize::BITS < 64 { 30 } else { 31 })?;
+                Box::new(decoder)
+            }
         })
     }
 }

@@ -2,11 +2,12 @@
 
 mod bgzf;
 mod codec;
+mod decoded;
+mod members;
 mod overlap;
 mod signature;
 mod sink;
 mod source;
-mod utf16;
 
 pub use codec::{Codec, Packer, Packing};
 pub use overlap::Overlaps;

@@ -7,10 +7,12 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
 use super::bgzf;
-use super::codec::{Codec, SIGNATURES};
+use super::codec::{Codec, FOREIGN, signatures};
+use super::decoded::Decoded;
 use super::signature::agrees;
-use super::utf16::Utf16;
 use crate::diagnostic::{Error, Result};
 use crate::os;
 use crate::os::pipe::Pipe;
@@ -25,6 +27,8 @@ pub struct Source {
     consumed: usize,
     /// Its first bytes have been looked at, or are not to be.
     sniffed: bool,
+    /// That of text without a byte-order mark. `None` is for bytes that are no text.
+    encoding: Option<&'static Encoding>,
     codec: Option<Codec>,
     identity: Option<(u64, u64)>,
     abandoned: Arc<AtomicBool>,
@@ -151,6 +155,7 @@ impl Source {
             ahead: Vec::new(),
             consumed: 0,
             sniffed: false,
+            encoding: Some(UTF_8),
             codec: None,
             identity: None,
             abandoned,
@@ -160,6 +165,34 @@ impl Source {
     /// Takes the bytes as they are: no unpacking, and no byte-order mark.
     pub fn raw(self) -> Source {
         Source { sniffed: true, ..self }
+    }
+
+    /// Unpacks the bytes, but takes them for no text: a byte-order mark is data.
+    pub fn binary(self) -> Source {
+        Source { encoding: None, ..self }
+    }
+
+    /// Converts the text from `encoding`, unless a byte-order mark names another.
+    pub fn encoded_as(self, encoding: &'static Encoding) -> Source {
+        Source { encoding: Some(encoding), ..self }
+    }
+
+    /// From now on gives what `filter` makes of the bytes that are left.
+    pub fn filter<R: Read + Send + 'static>(&mut self, filter: impl FnOnce(Source) -> R) -> Result<()> {
+        self.peek(0)?;
+        self.body = Body::Stream(Box::new(filter(self.detach())));
+        Ok(())
+    }
+
+    /// What it is, if it is in a well-known format that cannot be read as text.
+    pub fn foreign_format(&mut self) -> Result<Option<&'static str>> {
+        self.peek(0)?;
+        for (signature, format) in FOREIGN {
+            if self.starts_with(signature).map_err(|error| self.failure(&error))? {
+                return Ok(Some(format));
+            }
+        }
+        Ok(None)
     }
 
     pub fn name(&self) -> &str {
@@ -264,7 +297,9 @@ impl Source {
                 }
                 _ if packed.waiting().is_empty() && *is_at_end_marker => Ok(Claim::Read(0)),
                 // A writer that was killed leaves whole blocks, so only the marker's absence tells.
-                _ if packed.waiting().is_empty() => Err(io::ErrorKind::UnexpectedEof.into()),
+                _ if !*is_at_end_marker && packed.waiting().first().is_none_or(|&byte| byte == 0) => {
+                    Err(io::ErrorKind::UnexpectedEof.into())
+                }
                 // What follows is ordinary gzip, or damage that the ordinary reader will name.
                 _ => {
                     let rest = std::mem::replace(&mut **packed, Source::new("", Body::Ended));
@@ -332,8 +367,8 @@ impl Source {
         if std::mem::replace(&mut self.sniffed, true) {
             return Ok(());
         }
-        for (signature, codec) in SIGNATURES {
-            if self.starts_with(signature)? {
+        for (signature, codec) in signatures() {
+            if self.starts_with(&signature)? {
                 self.codec = Some(codec);
                 let packed = self.detach();
                 self.body = match codec {
@@ -343,10 +378,17 @@ impl Source {
                 break;
             }
         }
+        let Some(mut encoding) = self.encoding else { return Ok(()) };
         if self.starts_with(b"\xef\xbb\xbf")? {
             self.skip(3);
-        } else if self.starts_with(b"\xff\xfe")? || self.starts_with(b"\xfe\xff")? {
-            self.body = Body::Stream(Box::new(Utf16::new(self.detach())));
+            encoding = UTF_8;
+        } else if self.starts_with(b"\xff\xfe")? {
+            encoding = UTF_16LE;
+        } else if self.starts_with(b"\xfe\xff")? {
+            encoding = UTF_16BE;
+        }
+        if encoding != UTF_8 {
+            self.body = Body::Stream(Box::new(Decoded::new(self.detach(), encoding)));
         }
         Ok(())
     }

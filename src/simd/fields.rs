@@ -52,7 +52,11 @@ impl Split {
                     run(at, true)..run(run(at, true), false)
                 }
                 Split::Fields(_) | Split::FieldsAmong(_) => at..run(at, false),
-                Split::Cells(_) => at..run(at + quoted_len(&text[at..]), false),
+                Split::Cells(_) => {
+                    let blanks =
+                        text[at..].iter().take_while(|&&byte| byte == b' ' && !separates(byte)).count();
+                    at..run(at + blanks + quoted_len(&text[at + blanks..]), false)
+                }
             };
             at = piece.end + 1;
             (piece.start < text.len() || matches!(self, Split::Cells(_)) && !text.is_empty()).then_some(piece)
@@ -127,7 +131,7 @@ impl Split {
 }
 
 /// The length of the quoted part that `cell` starts with; all of it, if the quote never closes.
-pub fn quoted_len(cell: &[u8]) -> usize {
+fn quoted_len(cell: &[u8]) -> usize {
     let mut end = 0;
     while cell.get(end) == Some(&b'"') {
         end = memchr::memchr(b'"', &cell[end + 1..]).map_or(cell.len(), |close| end + close + 2);
@@ -135,9 +139,15 @@ pub fn quoted_len(cell: &[u8]) -> usize {
     end
 }
 
-/// Appends the value of a CSV cell: its quotes gone, and doubled ones single.
+/// Appends the value of a CSV cell: its quotes gone with any blanks around them, and doubled ones single.
 pub fn unquote(cell: &[u8], out: &mut Vec<u8>) {
-    let (quoted, rest) = cell.split_at(quoted_len(cell));
+    let blanks = |text: &[u8]| text.iter().take_while(|&&byte| byte == b' ').count();
+    let text = &cell[blanks(cell)..];
+    let (quoted, rest) = text.split_at(quoted_len(text));
+    let rest = if blanks(rest) == rest.len() { &[] } else { rest };
+    if quoted.is_empty() || text.len() < cell.len() && !rest.is_empty() {
+        return out.extend_from_slice(cell);
+    }
     let mut inner = quoted.get(1..quoted.len().saturating_sub(1)).unwrap_or_default();
     while let Some(quote) = memchr::memchr(b'"', inner) {
         out.extend_from_slice(&inner[..=quote]);
@@ -299,7 +309,7 @@ mod tests {
     fn masks_find_what_the_plain_twin_finds() {
         let mut rng = fastrand::Rng::with_seed(5);
         for round in 0..3000 {
-            let alphabet: &[u8] = [&b"ab, \t"[..], b"abcdefghijk,", b"ab,,\""][round % 3];
+            let alphabet: &[u8] = [&b"ab, \t"[..], b"abcdefghijk,", b"ab,, \""][round % 3];
             let buffer: Vec<u8> = (0..400).map(|_| *rng.choice(alphabet).unwrap()).collect();
             let text = &buffer[..rng.usize(..270) >> rng.usize(..3)];
             let among = [Split::WordsAmong(*b", k,"), Split::FieldsAmong(*b", k,")];
@@ -341,9 +351,13 @@ mod tests {
 
     #[test]
     fn cells_lose_their_quotes() {
-        for (cell, want) in
-            [(r#""a ""b""""#, r#"a "b""#), (r#""""#, ""), (r#""a"b"#, "ab"), (r#"5" x"#, r#"5" x"#)]
-        {
+        for (cell, want) in [
+            (r#""a ""b""""#, r#"a "b""#),
+            (r#""""#, ""),
+            (r#" "a" "#, "a"),
+            (r#" "a" b"#, r#" "a" b"#),
+            (r#"5" x"#, r#"5" x"#),
+        ] {
             let mut value = Vec::new();
             unquote(cell.as_bytes(), &mut value);
             assert_eq!(value, want.as_bytes());

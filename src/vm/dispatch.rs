@@ -255,7 +255,7 @@ impl Core<'_> {
             Split::Cells(separator) => {
                 sized!(Split::Cells(separator));
                 for pick in picks {
-                    if self.chunk.arena.bytes()[r[pick.dst].start as usize] == b'"' {
+                    if matches!(self.chunk.arena.bytes()[r[pick.dst].start as usize], b'"' | b' ') {
                         self.unquote(pick.dst, r)?;
                     }
                 }

@@ -83,14 +83,14 @@ impl Core<'_> {
         self.line.put(&self.work.built, spaced)
     }
 
-    /// Turns the quoted CSV cell in `cell` into its value.
+    /// Turns the CSV cell in `cell`, which may be quoted, into its value.
     #[inline(never)]
     pub(super) fn unquote(&mut self, cell: Text, r: &mut Registers) -> Result<()> {
         match r[cell].of(self.chunk.arena.bytes()) {
-            [] => {}
-            [_, inner @ .., b'"'] if memchr::memchr(b'"', inner).is_none() => {
+            [b'"', inner @ .., b'"'] if memchr::memchr(b'"', inner).is_none() => {
                 r[cell] = r[cell].part(1, 1 + inner.len());
             }
+            bare if !bare.contains(&b'"') => {}
             quoted => {
                 self.work.built.clear();
                 unquote(quoted, &mut self.work.built);

@@ -227,3 +227,8 @@ impl Outcome {
         matches!(self.status.code(), None | Some(101 | 134 | 139)) || self.stderr.contains("panicked at")
     }
 }
+
+/// So many seeds for a property test, or as many as `SEEDS` says.
+pub fn seeds(usual: u64) -> Vec<u64> {
+    (0..env::var("SEEDS").map_or(usual, |seeds| seeds.parse().unwrap())).collect()
+}

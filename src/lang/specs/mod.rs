@@ -9,6 +9,7 @@ pub mod natives;
 pub mod options;
 pub mod runtime;
 mod syntax;
+mod traps;
 
 use std::sync::Arc;
 
@@ -41,6 +42,7 @@ pub struct Compiled {
     ending: Ending,
     /// For input with no header and the usual separator. A run on other input lowers it again.
     lowered: Lowered,
+    warnings: Vec<Error>,
 }
 
 pub fn compile(text: Text, mut options: Options) -> Result<Compiled> {
@@ -54,12 +56,13 @@ pub fn compile(text: Text, mut options: Options) -> Result<Compiled> {
     let key = options.group_by.as_ref().map(|key| [b"\n--group-by ", &key[..]].concat()).unwrap_or_default();
     let script = Script::new(&own.name, [&own.text, &key[..]].concat());
     let in_script = |error: Error| error.in_script(&script);
+    let is_split = !matches!(&text, Text::Arguments(arguments) if arguments.len() != 1);
     let words = match text {
-        Text::Arguments(arguments) if arguments.len() != 1 => Ok(words::of_arguments(&arguments)),
+        Text::Arguments(arguments) if !is_split => Ok(words::of_arguments(&arguments)),
         Text::Arguments(_) => words::split(&own.text),
         Text::File(_) => obey_directives(&own, &mut options).and_then(|units| words::split(&units)),
     };
-    let parsed = words.and_then(|words| parse(words, &script, &options)).map_err(in_script)?;
+    let parsed = words.and_then(|words| parse(words, is_split, &script, &options)).map_err(in_script)?;
     Compiled::new(parsed, options).map_err(in_script)
 }
 
@@ -86,7 +89,8 @@ impl Compiled {
         };
         let lowered =
             lower(&parsed, &options, &Table::assumed(&options, parsed.separator()), Default::default())?;
-        let compiled = Compiled { parsed, options, ending, lowered };
+        let warnings = [traps::find(&parsed, &options, &[]), lowered.warnings.clone()].concat();
+        let compiled = Compiled { parsed, options, ending, lowered, warnings };
         if compiled.options.shard.is_some() {
             compiled.check_sharding()?;
         }
@@ -98,11 +102,15 @@ impl Compiled {
     }
 
     pub fn warnings(&self) -> &[Error] {
-        &self.lowered.warnings
+        &self.warnings
+    }
+
+    pub fn parsed(&self) -> &Parsed {
+        &self.parsed
     }
 
     pub fn check_sharding(&self) -> Result<()> {
-        shard::check(&self.program().plan, &self.options)
+        shard::check(self.program(), &self.options)
     }
 
     pub fn run(&self, host: &dyn Host) -> Result<()> {
@@ -114,7 +122,7 @@ impl Compiled {
             inputs = Inputs::open(options, host)?;
             tailored = self.tailor(&mut inputs, &mut table, host)?;
         }
-        let framing = streams::framing(options, &table);
+        let framing = streams::framing(options, &table, &self.parsed.script);
         if let Some((shard, source)) = options.shard.zip(inputs.sources.first_mut()) {
             shard::restrict(source, shard, options.format, &*framing)?;
         }
@@ -124,9 +132,29 @@ impl Compiled {
         let input = Input { sources: std::mem::take(&mut inputs.sources), framing, ending: self.ending };
         let was_read_whole =
             options.more_inputs.is_empty() || matches!(self.ending, Ending::Longest | Ending::With(0));
-        let run =
-            host.run(tailored.as_ref().unwrap_or(self.program()), States::none(), input, &mut outputs.sinks);
-        outputs.finish(run.and_then(|_| inputs.finish(was_read_whole)))
+        // What reads no input runs once, which is in the last part.
+        let is_idle = !facts.has(&Fact::ReadsInput) && options.shard.is_some_and(|shard| !shard.is_last());
+        let program = tailored.as_ref().unwrap_or(self.program());
+        let run = if is_idle {
+            Ok(())
+        } else {
+            host.run(program, States::none(), input, &mut outputs.sinks).map(drop)
+        };
+        outputs.finish(run.and_then(|()| inputs.finish(was_read_whole)))
+    }
+
+    /// What a run that replaces its table would drop from it. One that asks for `first()` may write its own header.
+    fn loss_in_place(&self, has_preamble: bool) -> Option<Error> {
+        if !self.options.keeps_header && !self.lowered.facts.has(&Fact::AsksFirst) {
+            Some(
+                Error::run("the input is replaced by the output, which lacks its header")
+                    .help("--keep-header passes it on"),
+            )
+        } else {
+            let warning =
+                Error::run("the input is replaced by the output, which lacks what stands above its header");
+            has_preamble.then(|| warning.help("to keep that, write to another file"))
+        }
     }
 
     /// Looks at the start of the input, if the program depends on that, and lowers it for what is there.
@@ -139,16 +167,22 @@ impl Compiled {
             .all()
             .filter_map(|fact| if let Fact::Column(name) = fact { Some(&name[..]) } else { None })
             .collect();
-        let limit = host.settings().max_record;
         for (index, source) in inputs.sources.iter_mut().enumerate() {
             // Further inputs lose their header too, so that their rows stay in step.
             if index == 0 {
-                *table = Table::read(source, options, self.parsed.separator(), &wanted, limit)?;
+                *table = Table::read(source, options, self.parsed.separator(), &wanted, host)?;
             } else if options.header {
-                Table::read(source, options, Some(table.separator), &[], limit)?;
+                Table::read(source, options, Some(table.csv.separator), &[], host)?;
             }
         }
-        table.goes_on = options.shard.is_some_and(|shard| shard.number < shard.count);
+        table.goes_on = options.shard.is_some_and(|shard| !shard.is_last());
+        if let Some(header) = &table.header {
+            let in_place =
+                inputs.are_replaced(options).then(|| self.loss_in_place(header.has_preamble)).flatten();
+            host.settings()
+                .warnings
+                .warn_all(traps::find(&self.parsed, options, &header.names).into_iter().chain(in_place))?;
+        }
         let lowered = lower(&self.parsed, options, table, facts.clone());
         Ok(Some(
             lowered.map_err(|error| error.with_kind(ErrorKind::Run).in_script(&self.parsed.script))?.program,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
+use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 
 use super::natives::persistent::Settings;
@@ -11,6 +12,7 @@ use super::natives::python::Python;
 use super::natives::regex::Dialect;
 use super::natives::time;
 use crate::diagnostic::{Error, Result};
+use crate::format::csv::Quotes;
 use crate::value::{Notation, Value};
 
 /// The version of the original whose language this is, and then our own.
@@ -37,6 +39,8 @@ pub struct Options {
     pub format: Format,
     /// No unpacking, byte-order mark or CR LF.
     pub raw_input: bool,
+    pub encoding: Option<&'static Encoding>,
+    pub quotes: Quotes,
     pub header: bool,
     pub force_reading: bool,
     pub shard: Option<Shard>,
@@ -45,8 +49,11 @@ pub struct Options {
     /// Streams 2 to 8.
     pub more_outputs: BTreeMap<u8, PathBuf>,
     pub rejects: Option<PathBuf>,
-    /// Whether output is CSV, and then whether formulas are guarded.
-    pub csv_output: Option<bool>,
+    pub csv_output: bool,
+    /// CSV cells that a spreadsheet would run are left as they are.
+    pub keeps_formulas: bool,
+    /// The output opens with the header row.
+    pub keeps_header: bool,
     pub to_ascii: bool,
 
     pub group_by: Option<Vec<u8>>,
@@ -84,7 +91,9 @@ pub enum Format {
     /// Delimited, and then cut or padded to a width.
     Padded(u8, usize),
     Fixed(usize),
+    /// They are taken to be in blocks if they look it.
     Variable,
+    Blocked,
     Csv,
 }
 
@@ -94,11 +103,23 @@ impl Default for Format {
     }
 }
 
+impl Format {
+    pub fn is_binary(self) -> bool {
+        matches!(self, Format::Fixed(_) | Format::Variable | Format::Blocked)
+    }
+}
+
 /// Part `number`, from 1, of `count`.
 #[derive(Clone, Copy, Debug)]
 pub struct Shard {
     pub number: u64,
     pub count: u64,
+}
+
+impl Shard {
+    pub fn is_last(self) -> bool {
+        self.number == self.count
+    }
 }
 
 #[derive(Default)]
@@ -142,8 +163,13 @@ impl Options {
         self.header || self.format == Format::Csv
     }
 
+    /// Whether a field may stand between quotes.
+    pub fn has_quotes(&self) -> bool {
+        self.format == Format::Csv && self.quotes != Quotes::None
+    }
+
     pub fn forces_reading(&self) -> bool {
-        self.force_reading || self.group_by.is_some() || self.shard.is_some()
+        self.force_reading || self.group_by.is_some()
     }
 
     pub fn input_index(&self, stream: u8) -> Result<usize> {

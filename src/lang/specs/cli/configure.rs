@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use super::flags::{Flags, InputFlags, LanguageFlags, Recfm};
-use crate::diagnostic::{Error, Result};
+use super::flags::{Flags, InputFlags, LanguageFlags, QuoteStyle, Recfm};
+use crate::diagnostic::{Error, Result, Warnings};
+use crate::format::csv::Quotes;
 use crate::lang::specs::natives::persistent::Settings;
 use crate::lang::specs::options::{Destination, Format, Options, Origin, PythonOptions, built_in_settings};
 use crate::lang::specs::syntax::files;
@@ -28,7 +29,16 @@ impl Flags {
                 Destination::File,
             ),
             rejects: tables.rejects.clone(),
-            csv_output: tables.ocsv.then_some(!tables.no_formula_guard),
+            csv_output: tables.ocsv,
+            keeps_formulas: tables.no_formula_guard,
+            keeps_header: tables.keep_header,
+            encoding: input.encoding,
+            quotes: match tables.quotes {
+                None => Quotes::Unknown,
+                Some(QuoteStyle::Doubled) => Quotes::Doubled,
+                Some(QuoteStyle::Backslash) => Quotes::Backslash,
+                Some(QuoteStyle::None) => Quotes::None,
+            },
             to_ascii: output.to_ascii,
             group_by: tables.group_by.clone().map(OsString::into_encoded_bytes),
             notation: Notation { strict: tables.strict, comma: tables.decimal_comma },
@@ -51,8 +61,8 @@ impl InputFlags {
     }
 
     fn format(&self) -> Result<Format> {
-        let end =
-            self.linedel.as_ref().and_then(|end| end.as_encoded_bytes().first().copied()).unwrap_or(b'\n');
+        let end = self.linedel.as_ref().and_then(|end| end.as_encoded_bytes().first().copied());
+        let end = end.unwrap_or(if self.null { 0 } else { b'\n' });
         let missing =
             || Error::program("fixed records need a length of 1 or more").help("give it with --lrecl");
         let length = || self.lrecl.filter(|&length| length > 0).ok_or_else(missing);
@@ -61,17 +71,18 @@ impl InputFlags {
             Recfm::Fd => Format::Padded(end, length()?),
             Recfm::F => Format::Fixed(length()?),
             Recfm::V => Format::Variable,
+            Recfm::Vb => Format::Blocked,
         })
     }
 }
 
 impl LanguageFlags {
     /// Those that are built in, then those of the file, then those of `--set`.
-    pub fn settings(&self, home: Option<&Path>) -> Result<Settings> {
+    pub fn settings(&self, home: Option<&Path>, warnings: &Warnings) -> Result<Settings> {
         let mut settings = built_in_settings(crate::os::screen_size());
         let usual = home.map(|home| home.join(".specs")).filter(|file| file.is_file());
         if let Some(file) = self.config.clone().or(usual) {
-            settings.extend(files::settings(&files::read(&file)?));
+            settings.extend(files::settings(&files::read(&file)?, warnings)?);
         }
         for pair in &self.set {
             let faulty = || {

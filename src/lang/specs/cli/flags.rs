@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser, ValueEnum};
+use encoding_rs::Encoding;
 
 use crate::front::Common;
 use crate::jobs::slurm::SlurmFlags;
@@ -62,7 +63,7 @@ pub struct InputFlags {
     /// Read the output of a shell COMMAND
     #[arg(short = 'C', long = "inCmd", alias = "incmd", value_name = "COMMAND", conflicts_with = "file")]
     pub command: Option<OsString>,
-    /// Delimited, fixed, fixed and delimited, or variable-length records
+    /// Delimited, fixed, fixed and delimited, variable-length, or blocked variable-length records
     #[arg(long, value_name = "FORMAT", ignore_case = true, conflicts_with = "csv")]
     pub recfm: Option<Recfm>,
     /// The length of F and FD records
@@ -71,6 +72,12 @@ pub struct InputFlags {
     /// End records with this character instead of a line break
     #[arg(long, value_name = "CHARACTER", allow_hyphen_values = true, conflicts_with = "csv")]
     pub linedel: Option<OsString>,
+    /// End records with NUL, as `find -print0` does
+    #[arg(short = 'z', long, conflicts_with_all = ["csv", "linedel"])]
+    pub null: bool,
+    /// Convert the input from this encoding, such as latin1, windows-1250 or shift_jis
+    #[arg(long, value_name = "NAME", value_parser = parse_encoding, conflicts_with = "raw_input")]
+    pub encoding: Option<&'static Encoding>,
     /// Keep every byte: CR, byte-order marks and compression
     #[arg(long)]
     pub raw_input: bool,
@@ -90,6 +97,14 @@ pub enum Recfm {
     Fd,
     #[value(alias = "variable")]
     V,
+    Vb,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum QuoteStyle {
+    Doubled,
+    Backslash,
+    None,
 }
 
 #[derive(clap::Args)]
@@ -115,10 +130,16 @@ pub struct TableFlags {
     /// Take the names for col('name') from a header row. Implies --strict
     #[arg(long)]
     pub header: bool,
+    /// How a quote stands within a cell: doubled, after a backslash, or as plain text [default: doubled]
+    #[arg(long, value_name = "STYLE", requires = "csv")]
+    pub quotes: Option<QuoteStyle>,
+    /// Open the output with the header row
+    #[arg(long, requires = "header")]
+    pub keep_header: bool,
     /// Write CSV, in which NEXTFIELD starts a cell
     #[arg(long)]
     pub ocsv: bool,
-    /// With --ocsv, leave cells that look like formulas as they are
+    /// Leave CSV cells that look like formulas as they are
     #[arg(long)]
     pub no_formula_guard: bool,
     /// Numbers in the input have a decimal comma
@@ -162,6 +183,13 @@ pub struct LanguageFlags {
     /// What a Python function that raises gives
     #[arg(long = "pythonErr", value_name = "RESULT", ignore_case = true, value_parser = ["throw", "NaN", "zero", "nullstr"])]
     pub python_error: Option<String>,
+}
+
+fn parse_encoding(label: &str) -> Result<&'static Encoding, String> {
+    let known = [label.into(), label.replace('-', "")]
+        .iter()
+        .find_map(|label: &String| Encoding::for_label_no_replacement(label.as_bytes()));
+    known.ok_or_else(|| "give a name such as latin1, windows-1250, macintosh, utf-16le or shift_jis".into())
 }
 
 fn parse_shard(text: &str) -> Result<Shard, String> {

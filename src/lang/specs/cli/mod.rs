@@ -4,6 +4,7 @@ mod cluster;
 mod configure;
 mod flags;
 mod help;
+mod slips;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -18,7 +19,8 @@ use crate::front;
 use crate::lang::specs;
 
 pub fn run(args: Vec<OsString>) -> Result<()> {
-    let matches = command().try_get_matches_from(&args).map_err(|error| {
+    let mut command = command();
+    let matches = command.try_get_matches_from_mut(&args).map_err(|error| {
         let is_range = error
             .get(clap::error::ContextKind::InvalidArg)
             .is_some_and(|arg| arg.to_string().parse::<i64>().is_ok());
@@ -36,7 +38,9 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
             .collect()
     };
     let home = std::env::var_os("HOME").map(PathBuf::from);
-    let settings = flags.language.settings(home.as_deref())?;
+    let warnings = flags.common.warnings();
+    warnings.warn_all(slips::among_flags(&args[1..], &flags, &command))?;
+    let settings = flags.language.settings(home.as_deref(), warnings)?;
     let folders = files::search_path(&settings, home.as_deref());
     let options = Options {
         more_inputs: streams("is"),
@@ -55,7 +59,8 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
         None => Text::Arguments(flags.units.iter().cloned().map(OsString::into_encoded_bytes).collect()),
     };
     let compiled = specs::compile(text, options)?;
-    compiled.warnings().iter().for_each(Error::warn);
+    let strays = flags.spec_file.is_none().then(|| slips::among_units(compiled.parsed(), &flags, &command));
+    warnings.warn_all(strays.into_iter().flatten().chain(compiled.warnings().to_vec()))?;
     if flags.common.explain {
         front::print(compiled.program())
     } else if flags.slurm.slurm {

@@ -11,10 +11,13 @@ use crate::ir::{Bank, Cond, Dyn, Int, Native, Num, Op, Reg, Slot, Text};
 use crate::lang::specs::natives as specs;
 use crate::lang::specs::natives::persistent::Variables;
 use crate::lang::specs::natives::regex::Patterns;
-use crate::lang::specs::natives::time::Times;
+use crate::lang::specs::natives::time::{self, Times};
 use crate::lang::specs::natives::{Function, Id, Items, Parameter, Supply, column_index, python};
 use crate::lang::specs::syntax::{Bounds, Expr, Selection, Term};
 use crate::value::{Number, Value};
+
+/// Functions that a user may have written in Python before they were built in. Theirs win.
+const NEWER_THAN_USERS: [&str; 1] = ["text"];
 
 /// What a call gives for one parameter.
 #[derive(Clone)]
@@ -24,9 +27,19 @@ enum Argument {
     Id(Id),
 }
 
+impl Argument {
+    fn literal(&self) -> Option<&[u8]> {
+        if let Argument::Value(Val::Literal(text)) = self { Some(text) } else { None }
+    }
+}
+
 impl Lowering<'_> {
     pub fn call(&mut self, name: &str, arguments: &[Option<Expr>]) -> Result<Val> {
-        let Some(function) = specs::function(name) else { return self.call_python(name, arguments) };
+        let is_taken = NEWER_THAN_USERS.contains(&&*name.to_lowercase())
+            && self.options.python.started()?.is_some_and(|python| python.functions.contains_key(name));
+        let Some(function) = specs::function(name).filter(|_| !is_taken) else {
+            return self.call_python(name, arguments);
+        };
         let usage =
             |error: Error| error.help(format_args!("{}: {}", function.signature(), function.description()));
         let most = function.visible().count();
@@ -68,6 +81,7 @@ impl Lowering<'_> {
         Ok(Some(match (name, given) {
             ("record", _) => Val::Text(self.record()),
             ("string", [Argument::Value(value)]) => Val::Text(self.text(value)),
+            ("text", [Argument::Value(value)]) => Val::Verbatim(self.text(value)),
             ("exact", _) => Val::Literal(b"0".into()),
             ("length", [Argument::Value(value)]) => {
                 let text = self.text(value);
@@ -134,7 +148,7 @@ impl Lowering<'_> {
     fn named_column(&mut self, name: &[u8]) -> Result<Val> {
         self.check_header()?;
         self.facts.note(Fact::Column(name.to_vec()));
-        let names = self.table.header.as_ref().map(|names| names.iter().map(Vec::as_slice));
+        let names = self.table.header.as_ref().map(|header| header.names.iter().map(Vec::as_slice));
         let n = names.map_or(Ok(0), |names| column_index(names, name))? as i64 + 1;
         Ok(self.part_of_record(Some(Items::Fields), n, n))
     }
@@ -203,13 +217,16 @@ impl Lowering<'_> {
                 self.check_header()?;
                 return Ok(self
                     .b
-                    .value(Value::list(self.table.header.iter().flatten().map(Value::text)))
+                    .value(Value::list(
+                        self.table.header.iter().flat_map(|header| &header.names).map(Value::text),
+                    ))
                     .into());
             }
+            (Supply::FormulaGuard, _) => Val::Int(self.b.int((!self.options.keeps_formulas).into())),
             (Supply::Notation, _) => return Ok(self.notation_bits),
             (Supply::Ledger, _) => return Ok(self.ledger().into()),
             (Supply::Variables, _) => return Ok(self.variables().into()),
-            (Supply::Times, _) => return self.times().map(Reg::from),
+            (Supply::Times, _) => return self.times(rest.last().and_then(Argument::literal)).map(Reg::from),
             (Supply::Patterns, _) => return self.patterns(function, rest).map(Reg::from),
         };
         Ok(match parameter.bank {
@@ -236,9 +253,10 @@ impl Lowering<'_> {
         Ok(self.b.state(move || patterns.clone()))
     }
 
-    pub fn times(&mut self) -> Result<Slot<Times>> {
-        let notation = self.options.notation;
-        let zone = self.options.zone()?;
+    /// A constant `format` is checked here, so that a faulty one is refused before any input is read.
+    pub fn times(&mut self, format: Option<&[u8]>) -> Result<Slot<Times>> {
+        format.map(time::Format::new).transpose().map_err(|error| error.with_kind(ErrorKind::Program))?;
+        let (zone, notation) = (self.options.zone()?, self.options.notation);
         Ok(self.b.state(move || Times::new(zone.clone(), notation)))
     }
 

@@ -37,6 +37,7 @@ impl Lowering<'_> {
         }
         if self.facts.has(&Fact::ReadsInput) {
             let rejected = self.b.num(Number::ZERO);
+            self.pass_header_on();
             self.record_loop(rejected)?;
             self.after_input()?;
             if let Some(file) = &self.options.rejects {
@@ -46,6 +47,7 @@ impl Lowering<'_> {
         } else {
             self.run_once()?;
         }
+        self.report_doubts();
         self.call_if(Fact::SetsVariables, &persistent::SAVE);
         Ok(())
     }
@@ -152,8 +154,7 @@ impl Lowering<'_> {
             self.b.emit(Op::Try { handler });
         }
         self.start_cycle();
-        self.pad_record();
-        self.check_row();
+        self.prepare_record();
         if let Some(key) = self.group_by {
             self.enter_group(key)?;
         }
@@ -199,7 +200,7 @@ impl Lowering<'_> {
         self.call_if(Fact::SetsVariables, &persistent::UNDO);
         let (output, one) = (self.b.int(self.options.rejects_index() as i64), self.b.num(Number::int(1)));
         self.b.emit(Op::Select { output });
-        if self.options.format == Format::Variable {
+        if matches!(self.options.format, Format::Variable | Format::Blocked) {
             let text = self.b.call(&DESCRIBE_RECORD, &[record.into()]);
             self.b.emit(Op::Append { text });
         }

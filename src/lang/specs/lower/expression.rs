@@ -4,13 +4,11 @@ use super::facts::Carried;
 use super::known::Switch;
 use super::value::{Test, Val};
 use super::{Fact, Lowering};
-use crate::diagnostic::{Error, Result};
-use crate::ir::{Bank, Cond, Dyn, Num, Op};
+use crate::diagnostic::{Error, Place, Result};
+use crate::ir::{Bank, Dyn, Int, Num, Op};
 use crate::lang::specs::natives::Id;
 use crate::lang::specs::natives::ledger::ADD;
-use crate::lang::specs::natives::support::{ORDER, ORDER_VALUES};
 use crate::lang::specs::syntax::{Binary, Expr, Term, Unary};
-use crate::value::Number;
 
 impl Lowering<'_> {
     pub fn expression(&mut self, expr: &Expr) -> Result<Val> {
@@ -37,20 +35,29 @@ impl Lowering<'_> {
                 let operand = self.expression(operand)?;
                 self.unary(operator, operand)
             }
-            Term::Chain(ref first, ref rest) => {
-                let mut value = self.expression(first)?;
-                for (operator, operand) in rest {
-                    let operand = self.expression(operand)?;
-                    value = self.binary(value, *operator, operand);
-                }
-                value
-            }
+            Term::Chain(ref first, ref rest) => self.chain(first, rest)?,
             Term::Assign(counter, operator, ref operand) => {
-                let operand = self.expression(operand)?;
-                self.assign(counter, operator, operand);
+                let value = self.expression(operand)?;
+                self.assign(counter, operator, value, &operand.place);
                 self.counter(counter)
             }
         })
+    }
+
+    fn chain(&mut self, first: &Expr, rest: &[(Binary, Expr)]) -> Result<Val> {
+        let mut value = self.expression(first)?;
+        for (index, (operator, right)) in rest.iter().enumerate() {
+            let operand = self.expression(right)?;
+            let result = self.binary(value.clone(), *operator, operand.clone());
+            if let (Binary::Compare(_), Val::Test(test)) = (operator, &result) {
+                self.doubt_equality(right, &value, test);
+                if index == 0 {
+                    self.doubt_equality(first, &operand, test);
+                }
+            }
+            value = result;
+        }
+        Ok(value)
     }
 
     pub fn setting(&self, name: &[u8]) -> Result<&[u8]> {
@@ -66,7 +73,7 @@ impl Lowering<'_> {
     pub fn statement(&mut self, expr: &Expr) -> Result<()> {
         let Term::Assign(counter, operator, ref operand) = expr.term else { return Ok(()) };
         self.b.at(expr.place.clone());
-        let operand = self.expression(operand)?;
+        let (place, operand) = (&operand.place, self.expression(operand)?);
         if let Some(sign @ (Binary::Add | Binary::Subtract)) = operator
             && let Some(column) = self.total_column(counter)
         {
@@ -74,7 +81,7 @@ impl Lowering<'_> {
             let args = [self.ledger().into(), column.into(), self.num(&addend).into()];
             self.b.call_into(&ADD, &args, &[]);
         } else {
-            self.assign(counter, operator, operand);
+            self.assign(counter, operator, operand, place);
         }
         Ok(())
     }
@@ -88,7 +95,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn assign(&mut self, counter: u16, operator: Option<Binary>, mut value: Val) {
+    fn assign(&mut self, counter: u16, operator: Option<Binary>, mut value: Val, place: &Place) {
         if let Some(operator) = operator {
             let former = self.counter(counter);
             value = self.binary(former, operator, value);
@@ -96,9 +103,15 @@ impl Lowering<'_> {
         if !value.is_numeric() {
             self.facts.note(Fact::Dynamic(counter));
         }
+        let is_verbatim = self.is_verbatim(&value);
+        if is_verbatim {
+            self.facts.note(Fact::Verbatim(counter));
+        }
+        self.note_counter(&value, Fact::Shown);
+        self.doubt_respelling(counter, &value, place);
         match self.counter(counter) {
             Val::Dyn(dst) => {
-                let value: Dyn = self.dynamic(&value, true);
+                let value: Dyn = self.dynamic(&value, !is_verbatim);
                 self.b.assign(dst, value);
             }
             former => {
@@ -143,10 +156,7 @@ impl Lowering<'_> {
             Binary::Remainder => |dst, a, b| Op::RemainderNum { dst, a, b },
             Binary::Join => return self.join(&a, &b),
             Binary::Compare(cond) => return Val::Test(self.compare(&a, cond, &b)),
-            Binary::CompareText(cond) => {
-                let test = Test::Text(self.text(&a), cond, self.text(&b));
-                return Val::Test(self.unless_nan(&a, &b, test));
-            }
+            Binary::CompareText(cond) => return Val::Test(self.compare_text(&a, cond, &b)),
             Binary::And | Binary::Or => return Val::Test(self.logic(a, operator == Binary::And, b)),
         };
         let divides = matches!(operator, Binary::Divide | Binary::Quotient | Binary::Remainder);
@@ -169,59 +179,29 @@ impl Lowering<'_> {
     }
 
     /// The same test, with its outcome in a register.
-    fn settled(&mut self, test: &Test) -> Test {
-        let choices = [0, 1].map(|truth| self.b.int(truth));
-        let flag = self.choose(test, choices);
+    pub fn settled(&mut self, test: &Test) -> Test {
+        let flag = self.b.fresh();
+        self.store_truth(test, flag);
         self.is_set(flag)
     }
 
-    fn either_is_nan(&mut self, a: &Val, b: &Val) -> Option<Test> {
-        let tests: Vec<_> = [a, b].into_iter().filter_map(|value| self.is_nan(value)).collect();
-        (!tests.is_empty()).then(|| self.settled(&Test::Any(tests)))
-    }
-
-    fn unless_nan(&mut self, a: &Val, b: &Val, test: Test) -> Test {
-        match self.either_is_nan(a, b) {
-            Some(is_nan) => Test::UnlessNan(Box::new(is_nan), Box::new(test)),
-            None => test,
-        }
+    pub fn store_truth(&mut self, test: &Test, flag: Int) {
+        let done = self.b.label();
+        self.b.set(flag, 0);
+        self.jump_when(test, false, done);
+        self.b.set(flag, 1);
+        self.b.bind(done);
     }
 
     fn join(&mut self, a: &Val, b: &Val) -> Val {
+        let [a, b] = &[a, b].map(|side| self.spelt(side));
         let parts = [self.text(a), self.text(b)].into();
         let joined = self.b.make(|dst| Op::Concat { dst, parts });
+        if self.is_verbatim(a) || self.is_verbatim(b) {
+            return Val::Verbatim(joined);
+        }
         let Some(is_nan @ Test::Int(flag, ..)) = self.either_is_nan(a, b) else { return Val::Text(joined) };
         let nan = self.b.text("NaN");
         Val::TextOrNan(flag, self.choose(&is_nan, [joined, nan]))
-    }
-
-    /// Compares as numbers if either side is one, and else as text.
-    fn compare(&mut self, a: &Val, cond: Cond, b: &Val) -> Test {
-        match (a, b) {
-            (&Val::Int(a), &Val::Int(b)) => Test::Int(a, cond, b),
-            (&Val::Int(a), _) if let Some(b) = b.literal_number().and_then(Number::as_int) => {
-                Test::Int(a, cond, self.b.int(b))
-            }
-            _ if a.is_numeric() || b.is_numeric() => Test::Num {
-                a: self.num(a),
-                cond,
-                b: self.num(b),
-                may_be_nan: a.may_be_nan() || b.may_be_nan(),
-            },
-            (Val::Dyn(_), _) | (_, Val::Dyn(_)) => {
-                let args = [self.dynamic(a, false).into(), self.dynamic(b, false).into(), self.notation_bits];
-                Test::Num {
-                    a: self.b.call(&ORDER_VALUES, &args),
-                    cond,
-                    b: self.b.num(Number::ZERO),
-                    may_be_nan: true,
-                }
-            }
-            _ => {
-                let args = [self.text(a).into(), self.text(b).into(), self.notation_bits];
-                let test = Test::Int(self.b.call(&ORDER, &args), cond, self.b.int(0));
-                self.unless_nan(a, b, test)
-            }
-        }
     }
 }

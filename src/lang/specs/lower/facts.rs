@@ -50,6 +50,13 @@ pub enum Fact {
     SetsVariables,
     /// The counter may hold text.
     Dynamic(u16),
+    /// The counter may be given text that is to stay text.
+    Verbatim(u16),
+    /// The counter, which may hold text, is used as a number; or as text.
+    Computed(u16),
+    Shown(u16),
+    /// A literal has letters beyond ASCII.
+    HasAccents,
     /// The identifier may hold something other than a computed number.
     Textual(Id),
     /// The identifier is read where it may not have been assigned.
@@ -69,6 +76,15 @@ pub enum Fact {
     CycleReads(Carried),
     /// `col()` asks for this name.
     Column(Vec<u8>),
+}
+
+/// What a doubt about the data is about. Each is told once.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Topic {
+    Surplus,
+    Encoding,
+    /// What stands at this offset in the script.
+    At(usize),
 }
 
 #[derive(Clone, Default)]

@@ -29,7 +29,7 @@ impl Lowering<'_> {
         if let Some((native, format)) = &field.conversion {
             let mut args: Vec<Reg> = vec![self.text(&value).into()];
             if let Some(format) = format {
-                args.extend([self.b.text(format).into(), Reg::from(self.times()?)]);
+                args.extend([self.b.text(format).into(), Reg::from(self.times(Some(format))?)]);
             }
             value = Val::Text(self.b.call(native, &args));
         }

@@ -2,13 +2,16 @@
 
 mod calls;
 mod carried;
+mod compare;
 mod cycles;
+mod doubts;
 mod expression;
 mod facts;
 mod field;
 mod known;
 mod output;
 mod record;
+mod rows;
 mod switches;
 mod units;
 mod value;
@@ -18,8 +21,10 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 use self::facts::Carried;
+use self::facts::Topic;
 use self::known::{Exit, Known, Switch};
 use super::natives::Id;
+use super::natives::doubt::Doubt;
 use super::natives::ledger::Ledger;
 use super::natives::persistent::Variables;
 use super::options::Options;
@@ -56,6 +61,8 @@ struct Lowering<'a> {
     facts: &'a mut Facts,
     /// By their place in the script, since a unit may be lowered twice.
     warnings: BTreeMap<usize, Error>,
+
+    doubts: BTreeMap<Topic, Slot<Doubt>>,
 
     phase: Phase,
     known: Known,
@@ -110,6 +117,7 @@ impl<'a> Lowering<'a> {
             table,
             facts,
             warnings: BTreeMap::new(),
+            doubts: BTreeMap::new(),
             phase: Phase::RunOut,
             known: Known::default(),
             is_after_redo: false,

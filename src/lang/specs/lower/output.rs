@@ -6,7 +6,8 @@ use super::value::Val;
 use super::{Fact, Lowering, Phase};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Align, Cond, Int, Op, Text};
-use crate::lang::specs::natives::support::{ADD_CELL, COMPOSE, OFFSET, ROOM, TO_ASCII};
+use crate::lang::specs::natives::rows::ADD_CELL;
+use crate::lang::specs::natives::support::{COMPOSE, OFFSET, ROOM, TO_ASCII};
 use crate::lang::specs::syntax::{Bounds, Expr, Gap, Placement, PrintOnly, Stream};
 use crate::value::Notation;
 
@@ -72,7 +73,7 @@ impl Lowering<'_> {
     /// A space before a value of no fixed width is left to `AppendWord`, which knows if it is empty.
     fn leave_gap(&mut self, gap: Gap, has_width: bool) {
         match (gap, self.known.get(Switch::Length)) {
-            (Gap::Field, _) if self.options.csv_output.is_some() => {
+            (Gap::Field, _) if self.options.csv_output => {
                 let (row, finished) = (self.row(), self.finish_cell(","));
                 self.b.assign(row, finished);
             }
@@ -148,7 +149,7 @@ impl Lowering<'_> {
 
     /// The row so far, with the line as its last cell, and then `after`.
     fn finish_cell(&mut self, after: &str) -> Text {
-        let (row, cell, guards) = (self.row(), self.take_cell(), self.options.csv_output == Some(true));
+        let (row, cell, guards) = (self.row(), self.take_cell(), !self.options.keeps_formulas);
         let args = [row.into(), cell.into(), self.b.int(guards.into()).into(), self.b.text(after).into()];
         self.b.call(&ADD_CELL, &args)
     }
@@ -160,13 +161,13 @@ impl Lowering<'_> {
 
     /// All of the output line, which is then empty.
     pub fn take_line(&mut self) -> Text {
-        let line = if self.options.csv_output.is_some() { self.finish_cell("") } else { self.take_cell() };
+        let line = if self.options.csv_output { self.finish_cell("") } else { self.take_cell() };
         self.forget_line();
         line
     }
 
     fn forget_line(&mut self) {
-        if self.options.csv_output.is_some() {
+        if self.options.csv_output {
             let (row, empty) = (self.row(), self.b.text(""));
             self.b.assign(row, empty);
         }
@@ -182,14 +183,30 @@ impl Lowering<'_> {
     }
 
     fn emit_line(&mut self) {
-        if self.options.csv_output.is_some() || self.options.to_ascii {
-            let line = self.take_line();
+        if self.options.csv_output || self.options.to_ascii {
+            let (placed, line) = (self.b.fresh(), self.b.fresh());
+            let now = self.switch(Switch::Placed);
+            self.b.assign(placed, now);
+            let taken = self.take_line();
+            self.b.assign(line, taken);
+            if self.options.csv_output {
+                self.quote_if_empty(line, placed);
+            }
             let text = if self.options.to_ascii { self.b.call(&TO_ASCII, &[line.into()]) } else { line };
             self.b.emit(Op::Append { text });
         }
         let terminator = self.b.text("\n");
         self.b.emit(Op::EndLine { terminator });
         self.forget_line();
+    }
+
+    /// A row of one empty cell would be an empty line, which readers of CSV pass over.
+    fn quote_if_empty(&mut self, row: Text, placed: Int) {
+        let (empty, quotes, done) = (self.b.text(""), self.b.text("\"\""), self.b.label());
+        self.b.emit(Op::JumpText { a: row, cond: Cond::NE, b: empty, to: done });
+        self.b.jump_if(placed, Cond::EQ, 0, done);
+        self.b.assign(row, quotes);
+        self.b.bind(done);
     }
 
     /// Writes the line, unless PRINTONLY or NOWRITE holds it back, or nothing was placed and that matters.

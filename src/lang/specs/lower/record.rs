@@ -6,11 +6,8 @@ use super::value::Val;
 use super::{Fact, Lowering, Phase};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Cond, Int, Op, Text};
-use crate::lang::specs::natives as specs;
 use crate::lang::specs::natives::Items;
 use crate::lang::specs::natives::items::{COLUMNS, ITEMS, Splitter};
-use crate::lang::specs::natives::support::RAGGED_ROW;
-use crate::lang::specs::options::Format;
 use crate::lang::specs::syntax::{Bounds, Selection, Stream};
 use crate::simd::fields::Split;
 
@@ -88,7 +85,7 @@ impl Lowering<'_> {
         match items {
             Items::Words if self.options.space_only => b" ".into(),
             Items::Words => Vec::new(),
-            Items::Fields => vec![self.table.separator],
+            Items::Fields => vec![self.table.csv.separator],
         }
     }
 
@@ -113,8 +110,8 @@ impl Lowering<'_> {
         self.separator_choices(items).into_iter().find(|choice| choice.0 == value).map(|choice| choice.1)
     }
 
-    fn splitter_of<'s>(&self, items: Items, of_record: bool, separators: &'s [u8]) -> Splitter<'s> {
-        Splitter::new(items, of_record && self.options.format == Format::Csv, separators)
+    pub fn splitter_of<'s>(&self, items: Items, of_record: bool, separators: &'s [u8]) -> Splitter<'s> {
+        Splitter::new(items, of_record && self.options.has_quotes(), separators)
     }
 
     /// The separators in force, as natives take them.
@@ -183,7 +180,7 @@ impl Lowering<'_> {
         Some(Val::Int(self.count_pieces(text, split)))
     }
 
-    fn count_pieces(&mut self, text: Text, split: Split) -> Int {
+    pub fn count_pieces(&mut self, text: Text, split: Split) -> Int {
         self.b.make(|count| Op::Fields { picks: [].into(), count: Some(count), text, split })
     }
 
@@ -202,30 +199,6 @@ impl Lowering<'_> {
         if self.facts.has(&Fact::Carries(Carried::Records)) {
             self.count(Carried::Records);
         }
-    }
-
-    pub fn pad_record(&mut self) {
-        if let Format::Padded(_, width) = self.options.format
-            && let Some(left) = specs::function("left").and_then(|function| function.native)
-        {
-            let args = [self.records[0].into(), self.b.int(width as i64).into()];
-            self.b.call_into(left, &args, &[self.records[0].into()]);
-        }
-    }
-
-    /// Refuses a row with more fields than the header, since its columns have shifted.
-    pub fn check_row(&mut self) {
-        let separator = [self.table.separator];
-        let split = self.splitter_of(Items::Fields, true, &separator).as_split();
-        let Some((columns, split)) = self.table.header.as_ref().map(|names| names.len() as i64).zip(split)
-        else {
-            return;
-        };
-        let (fields, fits) = (self.count_pieces(self.records[0], split), self.b.label());
-        self.b.jump_if(fields, Cond::LE, columns, fits);
-        let args = [fields.into(), self.b.int(columns).into()];
-        self.b.call_into(&RAGGED_ROW, &args, &[]);
-        self.b.bind(fits);
     }
 
     fn check_reading(&mut self, keyword: &str) -> Result<()> {
@@ -269,8 +242,7 @@ impl Lowering<'_> {
         self.b.bind(loaded);
         self.count_record();
         self.guards.clone().into_iter().for_each(|guard| self.b.set(guard, 0));
-        self.pad_record();
-        self.check_row();
+        self.prepare_record();
         self.go(&mut done);
         self.land(ended);
         self.b.set(self.has_run_out, 1);

@@ -1,6 +1,7 @@
 //! The value of an expression, in the narrowest registers that can hold it, and conversions between them.
 
-use super::Lowering;
+use super::facts::Carried;
+use super::{Fact, Lowering};
 use crate::ir::{Cond, Dyn, Int, Label, Num, Op, Text};
 use crate::lang::specs::natives::support::{GUESS, IS_TRUE, VALUE_IS_NAN, VALUE_IS_TRUE};
 use crate::value::{Notation, Number};
@@ -15,6 +16,8 @@ pub enum Val {
         may_be_nan: bool,
     },
     Text(Text),
+    /// Text that a counter or a comparison never takes for a number.
+    Verbatim(Text),
     /// A number, and text that spells it.
     Spelt(Num, Text),
     /// Text; or NaN, spelt in that text, if the integer is set.
@@ -69,10 +72,49 @@ impl Val {
 }
 
 impl Lowering<'_> {
+    /// The counter that `value` is, if that may hold text.
+    fn counter_in(&self, value: &Val) -> Option<u16> {
+        let Val::Dyn(register) = *value else { return None };
+        self.carried.iter().find_map(|(&(carried, _), &held)| match carried {
+            Carried::Counter(counter) if held == register.into() => Some(counter),
+            _ => None,
+        })
+    }
+
+    pub fn note_counter(&mut self, value: &Val, fact: fn(u16) -> Fact) {
+        if let Some(counter) = self.counter_in(value) {
+            self.facts.note(fact(counter));
+        }
+    }
+
+    pub fn is_verbatim(&self, value: &Val) -> bool {
+        matches!(value, Val::Verbatim(_))
+            || self.counter_in(value).is_some_and(|counter| self.facts.has(&Fact::Verbatim(counter)))
+    }
+
+    /// The text of an identifier that holds computed numbers, and any other value as it is.
+    pub fn spelt(&self, value: &Val) -> Val {
+        let text_of =
+            |number: Num| self.ids.values().find(|held| held.0 == number).map(|held| Val::Text(held.1));
+        if let Val::Num { num, .. } = *value
+            && let Some(text) = text_of(num)
+        {
+            text
+        } else {
+            value.clone()
+        }
+    }
+
     pub fn text(&mut self, value: &Val) -> Text {
+        self.note_counter(value, Fact::Shown);
         match *value {
-            Val::Literal(ref text) => self.b.text(text),
-            Val::Text(text) | Val::Spelt(_, text) | Val::TextOrNan(_, text) => text,
+            Val::Literal(ref text) => {
+                if !text.is_ascii() && str::from_utf8(text).is_ok() {
+                    self.facts.note(Fact::HasAccents);
+                }
+                self.b.text(text)
+            }
+            Val::Text(text) | Val::Verbatim(text) | Val::Spelt(_, text) | Val::TextOrNan(_, text) => text,
             Val::Dyn(a) => self.b.make(|dst| Op::DynToText { dst, a }),
             Val::Int(_) | Val::Num { .. } | Val::Test(_) => {
                 let a = self.num(value);
@@ -82,13 +124,14 @@ impl Lowering<'_> {
     }
 
     pub fn num(&mut self, value: &Val) -> Num {
+        self.note_counter(value, Fact::Computed);
         let notation = self.options.notation;
         match *value {
             Val::Num { num, .. } | Val::Spelt(num, _) => num,
             Val::Int(a) => self.b.make(|dst| Op::IntToNum { dst, a }),
             Val::Dyn(a) => self.b.make(|dst| Op::DynToNum { dst, a, notation }),
             Val::Literal(_) if let Some(number) = value.literal_number() => self.b.num(number),
-            Val::Literal(_) | Val::Text(_) => {
+            Val::Literal(_) | Val::Text(_) | Val::Verbatim(_) => {
                 let text = self.text(value);
                 self.b.make(|dst| Op::ParseNum { dst, text, notation })
             }

@@ -21,6 +21,7 @@ pub fn dump(
     format: &[u8],
     order: &[u8],
     fractions: bool,
+    guards: bool,
     run: &Context,
     out: &mut Vec<u8>,
 ) -> Result<()> {
@@ -39,7 +40,7 @@ pub fn dump(
         (b"" | b"txt", _) | (_, Some(..=0)) => table.plain(widest, false, run, out)?,
         (_, Some(width)) => table.plain(width as usize, false, run, out)?,
         (b"lin", _) => table.plain(widest, true, run, out)?,
-        (b"csv", _) => table.csv(out),
+        (b"csv", _) => table.csv(guards, out),
         (b"json", _) => table.json(out),
         _ => return Err(not("a width or one of the formats txt, lin, csv and json", format)),
     }
@@ -70,9 +71,13 @@ impl Listing<'_> {
         Ok(())
     }
 
-    fn csv(&self, out: &mut Vec<u8>) {
+    fn csv(&self, guards: bool, out: &mut Vec<u8>) {
         for &(key, count) in &self.rows {
-            csv::write_cell(key, b',', out);
+            if guards {
+                csv::write_guarded_cell(key, b',', out)
+            } else {
+                csv::write_cell(key, b',', out)
+            }
             let _ = match self.total {
                 Some(total) => writeln!(out, ",{count},{:.6}", count as f64 / total),
                 None => writeln!(out, ",{count}"),

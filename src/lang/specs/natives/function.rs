@@ -76,6 +76,8 @@ pub enum Supply {
     Setting(&'static str, &'static str),
     /// The names in the header row, as a list.
     Header,
+    /// Whether CSV cells are kept from being formulas.
+    FormulaGuard,
     // States.
     Ledger,
     Patterns,
@@ -166,6 +168,8 @@ inline! {
     "length|len"(text);
     /// `value` as text.
     "string"(value);
+    /// `value` as text that stays text, in a counter and in a comparison, even if it spells a number.
+    "text"(value);
     /// 1 in the first cycle.
     "first"();
     /// 1 in the run-out cycle, which any use before EOF makes start from the top.

@@ -132,7 +132,7 @@ impl<'a> Splitter<'a> {
         })
     }
 
-    fn count(self, text: &[u8]) -> usize {
+    pub(super) fn count(self, text: &[u8]) -> usize {
         self.as_split().map_or_else(|| self.pieces(text).count(), |split| split.count(text))
     }
 
@@ -213,7 +213,11 @@ fn end(by: Splitter, text: &[u8], n: i64) -> Result<usize> {
 
 fn length(by: Splitter, text: &[u8], n: i64) -> Result<usize> {
     let (item, mut value) = (&text[by.find(text, n)?.unwrap_or_default()], Vec::new());
-    Ok(if item.starts_with(b"\"") { (by.write(item, &mut value), value.len()).1 } else { item.len() })
+    Ok(if by.kind == b'c' && item.contains(&b'"') {
+        (by.write(item, &mut value), value.len()).1
+    } else {
+        item.len()
+    })
 }
 
 fn with(by: Splitter, text: &[u8], needle: &[u8], out: &mut Vec<u8>) {

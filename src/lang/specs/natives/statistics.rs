@@ -4,6 +4,7 @@ use super::Supply::{self, Occurrences, Or, OrRecord, Setting, Spread};
 use super::dump::dump;
 use super::function::functions;
 use super::ledger::Ledger;
+use super::support::is_true;
 use crate::diagnostic::Result;
 use crate::ir::Context;
 use crate::simd::search::find;
@@ -48,6 +49,7 @@ functions! {
     /// A table of the values of `id` and their counts. `format` is `txt`, `lin`, `csv`, `json` or a
     /// width; `order` is `sa`, `sd`, `ca` or `cd`, by string or count, ascending or descending.
     "fmap_dump": Effect table(ledger: &mut Ledger = LEDGER, id: usize = MAP, empty: &[u8] = IF_EMPTY,
+        guards: bool = Supply::FormulaGuard,
         format: &[u8] = Or(""), order: &[u8] = Or(""), percentages: &[u8] = Or(""), run: &Context,
         out: &mut Vec<u8>) -> Result<()>;
     /// Counts this call if `text` holds `needle`, and gives that needle's count.
@@ -57,6 +59,7 @@ functions! {
     "countocc_get": Effect count(ledger: &mut Ledger = LEDGER, map: usize = Occurrences, needle: &[u8]) -> usize;
     /// A table of the counts of `countocc`, as by `fmap_dump`.
     "countocc_dump": Effect table(ledger: &mut Ledger = LEDGER, map: usize = Occurrences, empty: &[u8] = IF_EMPTY,
+        guards: bool = Supply::FormulaGuard,
         format: &[u8] = Or(""), order: &[u8] = Or(""), percentages: &[u8] = Or(""), run: &Context,
         out: &mut Vec<u8>) -> Result<()>;
 }
@@ -130,6 +133,7 @@ fn table(
     ledger: &Ledger,
     id: usize,
     empty: &[u8],
+    guards: bool,
     format: &[u8],
     order: &[u8],
     percentages: &[u8],
@@ -140,5 +144,5 @@ fn table(
         out.extend_from_slice(empty);
         return Ok(());
     }
-    dump(ledger.map(id), format, order, super::support::is_true(percentages, Default::default()), run, out)
+    dump(ledger.map(id), format, order, is_true(percentages, Default::default()), guards, run, out)
 }

@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 
 use super::text::fit;
 use crate::diagnostic::{Error, Result};
-use crate::format::csv;
 use crate::ir::{Align, Context, natives};
 use crate::value::{Notation, Number, Value};
 
@@ -21,6 +20,8 @@ natives! {
     ORDER: Pure order(a: &[u8], b: &[u8], notation: Notation) -> i64;
     /// As `ORDER`, or NaN.
     ORDER_VALUES: Pure order_values(a: &Value, b: &Value, notation: Notation) -> Result<Number>;
+    /// As `ORDER_VALUES`, but by their text if `kept` is text.
+    ORDER_KEPT: Pure order_kept(kept: &Value, other: &Value, notation: Notation) -> Result<Number>;
     STRIP: Pure strip(text: &[u8]) -> &[u8];
     TO_ASCII: Pure to_ascii(text: &[u8], out: &mut Vec<u8>);
     /// The offset of a computed column.
@@ -30,9 +31,6 @@ natives! {
     /// `text` in a computed width and alignment.
     COMPOSE: Pure compose(text: &[u8], width: i64, align: &[u8], pad: i64, run: &Context, out: &mut Vec<u8>)
         -> Result<()>;
-    /// `row`, then `cell` as CSV has it, then `after`.
-    ADD_CELL: Pure add_cell(row: &[u8], cell: &[u8], guards: bool, after: &[u8], out: &mut Vec<u8>);
-    RAGGED_ROW: Local ragged_row(fields: i64, columns: i64) -> Result<()>;
 }
 
 fn fail(message: &[u8], help: &[u8]) -> Result<()> {
@@ -43,7 +41,7 @@ fn fail(message: &[u8], help: &[u8]) -> Result<()> {
 fn report_rejects(count: Number, file: &[u8]) {
     if count.is_true() {
         let were = if count == Number::int(1) { "record was" } else { "records were" };
-        Error::run(format_args!("{count} {were} rejected; see {}", bstr::BStr::new(file))).warn();
+        Error::run(format_args!("{count} {were} rejected; see {}", bstr::BStr::new(file))).notice();
     }
 }
 
@@ -82,6 +80,16 @@ fn order_values(a: &Value, b: &Value, notation: Notation) -> Result<Number> {
     }
     let order = notation.read_value(a)?.partial_cmp(&notation.read_value(b)?);
     Ok(order.map_or(Number::NAN, |order| Number::int(order as i64)))
+}
+
+fn order_kept(kept: &Value, other: &Value, notation: Notation) -> Result<Number> {
+    match (kept, other) {
+        (Value::Text(a), Value::Text(b)) => Ok(Number::int(a.cmp(b) as i64)),
+        (Value::Text(a), Value::Number(b)) if !b.is_nan() => {
+            Ok(Number::int(a[..].cmp(b.to_string().as_bytes()) as i64))
+        }
+        _ => order_values(kept, other, notation),
+    }
 }
 
 fn strip(text: &[u8]) -> &[u8] {
@@ -126,19 +134,4 @@ fn compose(text: &[u8], width: i64, align: &[u8], pad: i64, run: &Context, out: 
         _ => Align::Left,
     };
     fit(text, width, align, pad as u8, run, out)
-}
-
-fn add_cell(row: &[u8], cell: &[u8], guards: bool, after: &[u8], out: &mut Vec<u8>) {
-    out.extend_from_slice(row);
-    if guards {
-        csv::write_guarded_cell(cell, b',', out)
-    } else {
-        csv::write_cell(cell, b',', out)
-    }
-    out.extend_from_slice(after);
-}
-
-fn ragged_row(fields: i64, columns: i64) -> Result<()> {
-    let error = Error::run(format_args!("it has {fields} fields, but the header has {columns}"));
-    Err(error.help("a field that holds the separator needs quotes; --rejects FILE sets such rows aside"))
 }

@@ -3,19 +3,20 @@
 use crate::diagnostic::{Error, Result};
 use crate::format::Framing;
 use crate::io::Source;
-use crate::ir::Plan;
+use crate::ir::{Op, Plan, Program};
 use crate::lang::specs::options::{Format, Options, Origin, Shard};
 
 /// Refuses a run whose records depend on those in other parts.
-pub fn check(plan: &Plan, options: &Options) -> Result<()> {
-    let reason = match plan {
+pub fn check(program: &Program, options: &Options) -> Result<()> {
+    let is_numbered = program.code.iter().any(|op| matches!(op, Op::RecordNumber { .. }));
+    let reason = match &program.plan {
         _ if !matches!(options.input, Origin::File(_)) => "its input is not a file given with -i",
         _ if !options.more_inputs.is_empty() => "it reads several inputs side by side",
         _ if options.group_by.is_some() => "a group's records may be in any part",
         _ if options.rejects.is_some() => "--rejects counts over all records",
         Plan::Serial(why) => why,
         Plan::Parallel(plan) if plan.merges => "it keeps totals over all records",
-        Plan::Parallel(plan) if plan.numbered => "it uses the numbers of records",
+        _ if is_numbered => "it uses the numbers of records",
         Plan::Parallel(plan) if plan.replay.is_some() => "it compares a record with the one before",
         Plan::Parallel(plan) if !plan.latches.is_empty() => {
             "it treats the first records differently from the rest"
@@ -34,7 +35,9 @@ pub fn restrict(source: &mut Source, shard: Shard, format: Format, framing: &dyn
     }
     let Some(all) = source.offsets()? else {
         let error = Error::run(format_args!("{} cannot be cut into parts", source.name()));
-        return Err(error.help("--shard needs a regular file that is not compressed"));
+        return Err(
+            error.help("--shard needs a regular file that is not compressed, blocked or in another encoding")
+        );
     };
     let share = |number: u64| {
         all.start + (u128::from(all.end - all.start) * u128::from(number) / u128::from(shard.count)) as u64
@@ -45,7 +48,7 @@ pub fn restrict(source: &mut Source, shard: Shard, format: Format, framing: &dyn
         let known = match format {
             Format::Fixed(length) => target - (target - all.start) % length as u64,
             Format::Delimited(_) | Format::Padded(..) => target.saturating_sub(1).max(all.start),
-            Format::Csv | Format::Variable => bounds[0],
+            Format::Csv | Format::Variable | Format::Blocked => bounds[0],
         };
         source.restrict(known..all.end);
         bounds[index] = known + first_start(source, target.saturating_sub(known) as usize, framing)? as u64;

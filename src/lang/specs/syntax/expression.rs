@@ -13,7 +13,7 @@ use crate::lang::specs::natives::Id;
 const COUNTERS: u16 = 1000;
 
 /// Its state is the word that is being parsed, which says where that is in the script.
-type Extra<'t> = extra::Full<Rich<'t, u8>, extra::SimpleState<(usize, Place)>, ()>;
+type Extra<'t> = extra::Full<Rich<'t, u8>, extra::SimpleState<&'t Word>, ()>;
 
 /// An expression, or an assignment.
 pub fn one(word: &Word) -> diagnostic::Result<Expr> {
@@ -41,14 +41,13 @@ pub fn placement(word: &Word) -> diagnostic::Result<Vec<Option<Expr>>> {
 
 fn run<'t, T>(word: &'t Word, parser: impl Parser<'t, &'t [u8], T, Extra<'t>>) -> diagnostic::Result<T> {
     check_depth(word)?;
-    let mut state = extra::SimpleState((word.start(), word.place.clone()));
+    let mut state = extra::SimpleState(word);
     let parsed = text::whitespace().ignore_then(parser).parse_with_state(&word.text, &mut state);
-    parsed.into_result().map_err(|errors| explain(&errors[0], word, &state))
+    parsed.into_result().map_err(|errors| explain(&errors[0], word))
 }
 
-fn place(span: SimpleSpan, (start, word): &(usize, Place)) -> Place {
-    // Escapes make the text a little shorter than its place, and a setting's value may be longer.
-    (start + span.start).min(word.end.saturating_sub(1)).max(word.start)..(start + span.end).min(word.end)
+fn place(span: SimpleSpan, word: &Word) -> Place {
+    word.place_of(span.into_range())
 }
 
 fn mark<'t>(text: &'static str) -> impl Parser<'t, &'t [u8], (), Extra<'t>> + Clone {
@@ -212,13 +211,13 @@ fn check_depth(word: &Word) -> diagnostic::Result<()> {
         if depth + signs.max(1) - 1 > MAX_NESTING {
             let error =
                 Error::program(format_args!("the expression nests deeper than the limit of {MAX_NESTING}"));
-            return Err(error.at(place((at..at + 1).into(), &(word.start(), word.place.clone()))));
+            return Err(error.at(word.place_of(at..at + 1)));
         }
     }
     Ok(())
 }
 
-fn explain(error: &Rich<u8>, word: &Word, origin: &(usize, Place)) -> Error {
+fn explain(error: &Rich<u8>, word: &Word) -> Error {
     let (before, rest) = word.text.split_at(error.span().start.min(word.text.len()));
     let wants_value = error.expected().any(|wanted| wanted.to_string() == "a value");
     let found = rest.chars().next();
@@ -233,7 +232,7 @@ fn explain(error: &Rich<u8>, word: &Word, origin: &(usize, Place)) -> Error {
         (_, Some(found)) if wants_value => format!("expected a value, but found `{found}`"),
         (_, Some(found)) => format!("expected an operator, but found `{found}`"),
     };
-    let error = Error::program(message).at(place((before.len()..before.len() + 1).into(), origin));
+    let error = Error::program(message).at(word.place_of(before.len()..before.len() + 1));
     let around = &word.text[before.len().saturating_sub(1)..word.text.len().min(before.len() + 2)];
     match around {
         _ if around.starts_with(b"**") || found == Some('^') => error.help("for a power, write pow(x, y)"),

@@ -6,7 +6,7 @@ use std::process::Stdio;
 
 use bstr::ByteSlice;
 
-use crate::diagnostic::{Error, ErrorKind, Place, Result, Script};
+use crate::diagnostic::{Error, ErrorKind, Place, Result, Script, Warnings};
 use crate::io::Source;
 use crate::lang::specs::natives::persistent::Settings;
 use crate::os::{self, Child, Invocation};
@@ -28,18 +28,20 @@ fn lines(text: &[u8]) -> impl Iterator<Item = (&[u8], Place)> {
 }
 
 /// The settings in a configuration file. The first of a name wins, and a faulty line gets a warning.
-pub fn settings(file: &Script) -> Settings {
+pub fn settings(file: &Script, warnings: &Warnings) -> Result<Settings> {
     let mut settings = Settings::new();
     for (line, place) in lines(&file.text).filter(|(line, _)| !matches!(line.trim_ascii(), [] | [b'#', ..])) {
         match setting(line.trim_ascii()) {
             Some((name, value)) => drop(settings.entry(name.to_vec()).or_insert_with(|| value.to_vec())),
             None => {
                 let warning = Error::program("this line is not a setting, and is passed over").at(place);
-                warning.help("write `name: value`, or `name: \"several words\"`").in_script(file).warn();
+                warnings.warn(
+                    warning.help("write `name: value`, or `name: \"several words\"`").in_script(file),
+                )?;
             }
         }
     }
-    settings
+    Ok(settings)
 }
 
 fn setting(line: &[u8]) -> Option<(&[u8], &[u8])> {

@@ -50,7 +50,7 @@ pub fn parse(words: Vec<Word>, settings: &Settings) -> Parsed<Vec<(Item, Place)>
         if let Some(value) =
             word.text.strip_prefix(b"@").and_then(|name| settings.get(name)).filter(|_| !word.is_quoted)
         {
-            word = Word { text: value.clone(), is_quoted: true, ..word };
+            word = Word::new(value.clone(), word.place, true);
         }
         Lexeme { token: classify(&word.text, word.is_quoted), word }
     };
@@ -103,18 +103,10 @@ fn condition<'t>() -> impl Rule<'t, Parsed<Expr>> {
     let part =
         word(|lexeme| (!matches!(lexeme.token, Token::Keyword("then" | "do"))).then(|| lexeme.word.clone()));
     part.labelled("a condition").repeated().at_least(1).collect().map(|parts: Vec<Word>| {
-        let place = parts[0].place.start..parts[parts.len() - 1].place.end;
-        let joined = |show: fn(&Word) -> Vec<u8>| bstr::join(" ", parts.iter().map(show));
-        let plain = Word { text: joined(|part| part.text.clone()), place: place.clone(), ..parts[0] };
-        // In `if word(1) == 'a b' then`, the quotes were meant for the expression.
-        let requote = |part: &Word| {
-            if part.is_quoted { [b"'", &part.text[..], b"'"].concat() } else { part.text.clone() }
-        };
-        expression::one(&plain).or_else(|error| match parts[0].is_quoted {
+        expression::one(&Word::join(&parts, "")).or_else(|error| match parts[0].is_quoted {
             true => Err(error),
-            false => {
-                expression::one(&Word { text: joined(requote), place, is_quoted: false }).map_err(|_| error)
-            }
+            // In `if word(1) == 'a b' then`, the quotes were meant for the expression.
+            false => expression::one(&Word::join(&parts, "'")).map_err(|_| error),
         })
     })
 }
@@ -151,11 +143,7 @@ fn source<'t>() -> impl Rule<'t, Parsed<Content>> {
         Token::Keyword("todclock") => Some(Ok(Content::StartTime)),
         Token::Keyword("dtodclock") => Some(Ok(Content::Now)),
         Token::Keyword("timediff") => Some(Ok(Content::Elapsed)),
-        Token::Question => {
-            let rest =
-                Word { text: word.text[1..].to_vec(), place: word.place.start + 1..word.place.end, ..*word };
-            Some(expression::one(&rest).map(Content::Print))
-        }
+        Token::Question => Some(expression::one(&word.tail()).map(Content::Print)),
         _ => None,
     });
     choice((

@@ -23,16 +23,23 @@ pub struct Parsed {
     pub script: Script,
     pub spec: Spec,
     pub group_by: Option<Expr>,
+    /// It was one text, and not an argument for each word.
+    pub is_split: bool,
 }
 
 /// `script` has the text of the `words`, and ends with the key of any `--group-by`.
-pub fn parse(words: Vec<Word>, script: &Script, options: &Options) -> Result<Parsed> {
+pub fn parse(words: Vec<Word>, is_split: bool, script: &Script, options: &Options) -> Result<Parsed> {
     let spec = blocks::nest(items::parse(words, &options.settings)?)?;
     let key = |text: &Vec<u8>| {
         let place = script.text.len() - text.len()..script.text.len();
-        expression::one(&Word { text: text.clone(), place, is_quoted: false })
+        expression::one(&Word::new(text.clone(), place, false))
     };
-    Ok(Parsed { script: script.clone(), spec, group_by: options.group_by.as_ref().map(key).transpose()? })
+    Ok(Parsed {
+        script: script.clone(),
+        spec,
+        is_split,
+        group_by: options.group_by.as_ref().map(key).transpose()?,
+    })
 }
 
 impl Parsed {

@@ -1,6 +1,6 @@
 //! A specification, parsed.
 
-use crate::diagnostic::Place;
+use crate::diagnostic::{Place, Script};
 use crate::ir::{Align, Cond, Native};
 use crate::lang::specs::natives::{Id, Items};
 
@@ -15,6 +15,22 @@ pub struct Spec {
 }
 
 impl Spec {
+    /// Every unit in the order of the text, also those within others.
+    pub fn units(&self) -> impl Iterator<Item = &Unit> {
+        let mut open: Vec<_> = self.cycle.iter().chain(self.run_out.iter().flatten()).rev().collect();
+        std::iter::from_fn(move || {
+            let unit = open.pop()?;
+            match &unit.action {
+                Action::If(branches, otherwise) => {
+                    open.extend(branches.iter().flat_map(|branch| &branch.1).chain(otherwise).rev())
+                }
+                Action::While(_, body) => open.extend(body.iter().rev()),
+                _ => {}
+            }
+            Some(unit)
+        })
+    }
+
     /// The separators that it sets before it does anything else with the record.
     pub fn opening_separators(&self) -> impl Iterator<Item = (Items, Option<&[u8]>)> {
         let opening = self.cycle.iter().map_while(|unit| match &unit.action {
@@ -143,6 +159,17 @@ pub enum Gap {
 pub struct Expr {
     pub term: Term,
     pub place: Place,
+}
+
+impl Expr {
+    /// The text of a literal, and whether the author put it between quotes.
+    pub fn literal(&self, script: &Script) -> Option<(&[u8], bool)> {
+        let Term::Literal(text) = &self.term else { return None };
+        let typed = script.text.get(self.place.clone())?.iter().find(|byte| !b"( \\".contains(byte));
+        // A whole word has lost its quotes by now.
+        let around = [self.place.start.wrapping_sub(1), self.place.end].map(|at| script.text.get(at));
+        Some((text, matches!(typed, Some(b'\'' | b'"')) || around == [Some(&b'\''); 2]))
+    }
 }
 
 #[derive(Clone)]

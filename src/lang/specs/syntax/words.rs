@@ -1,5 +1,7 @@
 //! Divides a specification into words: its arguments, or one text split at blanks.
 
+use std::ops::Range;
+
 use super::token::{Token, classify};
 use crate::diagnostic::{Error, Place, Result};
 
@@ -10,12 +12,48 @@ pub struct Word {
     pub place: Place,
     /// It stood between delimiters, and so is no keyword.
     pub is_quoted: bool,
+    /// For each byte of the script that `text` lacks, such as a backslash, the offset where it stood.
+    pub dropped: Vec<usize>,
 }
 
 impl Word {
-    /// Where `text` starts in the script.
-    pub fn start(&self) -> usize {
-        self.place.start + usize::from(self.is_quoted)
+    pub fn new(text: Vec<u8>, place: Place, is_quoted: bool) -> Word {
+        Word { text, place, is_quoted, dropped: Vec::new() }
+    }
+
+    /// `parts` as one word, with a space between them. Those that were quoted get `quote` around them.
+    pub fn join(parts: &[Word], quote: &str) -> Word {
+        let (first, last) = (&parts[0], &parts[parts.len() - 1]);
+        let mut whole =
+            Word::new(Vec::new(), first.place.start..last.place.end, first.is_quoted && quote.is_empty());
+        for (index, part) in parts.iter().enumerate() {
+            let quote = if part.is_quoted { quote } else { "" };
+            whole.text.extend((index > 0).then_some(b' ').into_iter().chain(quote.bytes()));
+            let (at, gap) = (whole.text.len(), part.offset(0).saturating_sub(whole.offset(whole.text.len())));
+            whole.dropped.extend(std::iter::repeat_n(at.saturating_sub(1), gap));
+            whole.dropped.extend(part.dropped.iter().map(|offset| at + offset));
+            whole.text.extend(part.text.iter().copied().chain(quote.bytes()));
+        }
+        whole
+    }
+
+    /// The word without its first byte.
+    pub fn tail(&self) -> Word {
+        let dropped = self.dropped.iter().map(|offset| offset.saturating_sub(1)).collect();
+        Word { text: self.text[1..].to_vec(), place: self.place.start + 1..self.place.end, dropped, ..*self }
+    }
+
+    /// Where this part of `text` stands in the script. A setting's value may be longer than its name.
+    pub fn place_of(&self, part: Range<usize>) -> Place {
+        let start = self.offset(part.start).min(self.place.end.saturating_sub(1)).max(self.place.start);
+        start..self.offset(part.end).min(self.place.end)
+    }
+
+    fn offset(&self, at: usize) -> usize {
+        self.place.start
+            + usize::from(self.is_quoted)
+            + at
+            + self.dropped.partition_point(|&dropped| dropped < at)
     }
 
     fn is_one_of(&self, keywords: &[&str]) -> bool {
@@ -35,9 +73,9 @@ pub fn of_arguments(arguments: &[Vec<u8>]) -> Vec<Word> {
         end = place.end + 1;
         match &argument[..] {
             [open, inner @ .., close] if open == close && is_delimiter(*open) => {
-                Word { text: inner.to_vec(), place, is_quoted: true }
+                Word::new(inner.to_vec(), place, true)
             }
-            _ => Word { text: argument.clone(), place, is_quoted: false },
+            _ => Word::new(argument.clone(), place, false),
         }
     };
     arguments.iter().map(word).collect()
@@ -56,7 +94,7 @@ pub fn split(text: &[u8]) -> Result<Vec<Word>> {
         let word = match first {
             _ if is_delimiter(first) && !is_slash_itself => delimited(text, at)?,
             b'(' => parenthesised(text, at)?,
-            _ => plain(text, at),
+            _ => read(text, at, |byte| byte.is_ascii_whitespace()),
         };
         condition = match condition {
             _ if word.is_one_of(&["then", "do"]) => None,
@@ -81,38 +119,36 @@ fn is_unclosed(rest: &[u8]) -> bool {
     }
 }
 
-/// Reads from `at` until `ends` says so of a byte that has no backslash before it.
-fn read(text: &[u8], mut at: usize, mut ends: impl FnMut(u8) -> bool) -> (Vec<u8>, usize) {
-    let mut content = Vec::new();
+/// Reads a word from `start` until `ends` says so of a byte that has no backslash before it.
+fn read(text: &[u8], start: usize, mut ends: impl FnMut(u8) -> bool) -> Word {
+    let (mut word, mut at) = (Word::new(Vec::new(), start..start, false), start);
     while let Some(&byte) = text.get(at).filter(|&&byte| byte == b'\\' || !ends(byte)) {
-        at += usize::from(byte == b'\\' && at + 1 < text.len());
+        if byte == b'\\' && at + 1 < text.len() {
+            word.dropped.push(word.text.len());
+            at += 1;
+        }
         match text[at..] {
-            [b'\r', b'\n', ..] => {}
-            [b'\n', ..] => content.push(b' '),
-            _ => content.push(text[at]),
+            [b'\r', b'\n', ..] => word.dropped.push(word.text.len()),
+            [b'\n', ..] => word.text.push(b' '),
+            _ => word.text.push(text[at]),
         }
         at += 1;
     }
-    (content, at)
-}
-
-fn plain(text: &[u8], start: usize) -> Word {
-    let (text, end) = read(text, start, |byte| byte.is_ascii_whitespace());
-    Word { text, place: start..end, is_quoted: false }
+    Word { place: start..at, ..word }
 }
 
 fn delimited(text: &[u8], start: usize) -> Result<Word> {
-    let (content, end) = read(text, start + 1, |byte| byte == text[start]);
-    if end == text.len() {
+    let word = read(text, start + 1, |byte| byte == text[start]);
+    if word.place.end == text.len() {
         return Err(unclosed(text, start).help("to mean the character itself, put a backslash before it"));
     }
-    Ok(Word { text: content, place: start..end + 1, is_quoted: true })
+    Ok(Word { place: start..word.place.end + 1, is_quoted: true, ..word })
 }
 
 /// Up to the matching parenthesis, and on from there if an operator follows at once.
 fn parenthesised(text: &[u8], start: usize) -> Result<Word> {
     let (mut depth, mut quote, mut goes_on) = (0, None, false);
-    let (content, end) = read(text, start, |byte| {
+    let word = read(text, start, |byte| {
         if depth == 0 && byte != b'(' && quote.is_none() {
             goes_on |= b"+-*%|&<>=!".contains(&byte);
             if !goes_on || byte.is_ascii_whitespace() {
@@ -127,11 +163,7 @@ fn parenthesised(text: &[u8], start: usize) -> Result<Word> {
         }
         false
     });
-    if depth > 0 {
-        Err(unclosed(text, start))
-    } else {
-        Ok(Word { text: content, place: start..end, is_quoted: false })
-    }
+    if depth > 0 { Err(unclosed(text, start)) } else { Ok(word) }
 }
 
 fn unclosed(text: &[u8], start: usize) -> Error {

@@ -16,6 +16,8 @@ pub struct Dialect {
     basic: bool,
     /// In brackets a backslash is ordinary, and `]` may come first.
     posix: bool,
+    /// A line break stands between alternatives.
+    lists: bool,
 }
 
 impl Dialect {
@@ -23,7 +25,9 @@ impl Dialect {
         const KNOWN: &str = "icase nosubs optimize collate ECMAScript basic extended awk grep egrep";
         let mut dialect = Dialect::default();
         for option in options.split(',').filter(|option| !option.is_empty()) {
-            match &*option.to_ascii_lowercase() {
+            let name = option.to_ascii_lowercase();
+            dialect.lists |= name.ends_with("grep");
+            match &*name {
                 "icase" => dialect.ignores_case = true,
                 "basic" | "grep" => (dialect.basic, dialect.posix) = (true, true),
                 "extended" | "egrep" => dialect.posix = true,
@@ -37,19 +41,29 @@ impl Dialect {
         Ok(dialect)
     }
 
-    pub(super) fn rewrite(self, mut pattern: &[u8], flags: Flags, whole: bool) -> Vec<u8> {
+    pub(super) fn rewrite(self, mut pattern: &[u8], flags: Flags, whole: bool) -> Result<Vec<u8>> {
         let mut out = Vec::new();
         out.extend(if self.ignores_case { "(?i)" } else { "" }.bytes());
         out.extend(if whole { r"\A(?:" } else { "" }.bytes());
-        let start = out.len();
+        // In a basic pattern, `^` is an anchor only at a start, and `*` is ordinary there and after that anchor.
+        let (mut start, mut anchored) = (out.len(), out.len());
         while let Some(&byte) = pattern.split_off_first() {
+            let is_at_end =
+                matches!(pattern, [] | [b'\\', b')', ..]) || self.lists && pattern.starts_with(b"\n");
             match (byte, pattern.first()) {
                 (b'\\', Some(&operator @ (b'(' | b')' | b'{' | b'}'))) if self.basic => {
                     out.push(operator);
                     pattern = &pattern[1..];
+                    start = if operator == b'(' { out.len() } else { start };
+                }
+                (b'\n', _) if self.lists => {
+                    out.push(b'|');
+                    start = out.len();
                 }
                 (b'(' | b')' | b'{' | b'}' | b'+' | b'?' | b'|', _) if self.basic => literal(byte, &mut out),
-                (b'*', _) if self.basic && out.len() == start => literal(byte, &mut out),
+                (b'*', _) if self.basic && [start, anchored].contains(&out.len()) => literal(byte, &mut out),
+                (b'^', _) if self.basic && out.len() > start => literal(byte, &mut out),
+                (b'$', _) if self.basic && !is_at_end => literal(byte, &mut out),
                 (b'\\', Some(b'b')) => {
                     pattern = &pattern[1..];
                     let unless = |flag: bool, test| if flag { test } else { "" };
@@ -60,51 +74,134 @@ impl Dialect {
                         unless(flags.not_eow, r"(?!\z)")
                     );
                 }
-                (b'\\', Some(b'B' | b'1'..=b'9')) => out.push(byte),
+                (b'\\', Some(b'B')) => out.push(byte),
+                (b'\\', Some(b'1'..=b'9')) => self.reference(&mut pattern, &mut out),
                 (b'\\', Some(_)) => escape(&mut pattern, &mut out),
-                (b'[', _) => self.class(&mut pattern, &mut out),
-                (b'^', _) if flags.not_bol => out.extend(NEVER.bytes()),
+                (b'[', _) => self.class(&mut pattern, &mut out)?,
+                (b'^', _) => {
+                    out.extend(if flags.not_bol { NEVER } else { "^" }.bytes());
+                    anchored = out.len();
+                }
                 (b'$', _) if flags.not_eol => out.extend(NEVER.bytes()),
                 (b'.', _) => out.extend(if self.posix { "(?s:.)" } else { r"[^\n\r]" }.bytes()),
                 _ => out.push(byte),
             }
         }
         out.extend(if whole { r")\z" } else { "" }.bytes());
-        out
+        Ok(out)
+    }
+
+    /// Rewrites a group's number. POSIX has one digit, and fails where the group took no part;
+    /// ECMAScript has any number, and then matches nothing.
+    fn reference(self, pattern: &mut &[u8], out: &mut Vec<u8>) {
+        let len =
+            if self.posix { 1 } else { pattern.iter().take_while(|byte| byte.is_ascii_digit()).count() };
+        let number = bstr::BStr::new(pattern.split_off(..len).unwrap_or_default());
+        let _ = if self.posix {
+            write!(out, r"(?:\{number})")
+        } else {
+            write!(out, r"(?:(?({number})\{number}|))")
+        };
+    }
+
+    /// A warning, if `pattern` has an escape that other tools give a meaning and that is a plain letter here.
+    pub fn doubt(self, pattern: &[u8]) -> Option<Error> {
+        let mut bytes = pattern.iter();
+        let mut escaped =
+            std::iter::from_fn(|| bytes.find(|&&byte| byte == b'\\').and_then(|_| bytes.next()));
+        escaped.find_map(|&letter| {
+            let help = match letter {
+                b'|' | b'+' | b'?' if self.basic => {
+                    "--regexType extended has `|`, `+` and `?`, without a backslash"
+                }
+                b'<' | b'>' => r"the edge of a word is `\b`",
+                b'A' | b'Z' | b'z' => "the text's ends are `^` and `$`",
+                b'h' | b'K' | b'k' | b'Q' | b'R' | b'e' | b'a' => "patterns are ECMAScript's, not Perl's",
+                _ => return None,
+            };
+            let letter = char::from(letter);
+            Some(
+                Error::program(format_args!(
+                    r"in this pattern, `\{letter}` is only the character `{letter}`"
+                ))
+                .help(help),
+            )
+        })
     }
 
     /// Rewrites what follows `[`, up to its `]`.
-    fn class(self, pattern: &mut &[u8], out: &mut Vec<u8>) {
+    fn class(self, pattern: &mut &[u8], out: &mut Vec<u8>) -> Result<()> {
         let is_negated = pattern.starts_with(b"^");
         *pattern = &pattern[usize::from(is_negated)..];
         if !self.posix && pattern.starts_with(b"]") {
             *pattern = &pattern[1..];
-            return out.extend(if is_negated { "(?s:.)" } else { NEVER }.bytes());
+            out.extend(if is_negated { "(?s:.)" } else { NEVER }.bytes());
+            return Ok(());
         }
         out.extend(if is_negated { "[^" } else { "[" }.bytes());
         let (start, mut may_start_range) = (out.len(), false);
         while let Some(&byte) = pattern.split_off_first() {
-            let named = pattern.strip_prefix(b":").and_then(|rest| memchr::memmem::find(rest, b":]"));
-            may_start_range = match (byte, pattern.first(), named) {
-                (b']', ..) if out.len() > start => return out.push(byte),
-                (b'[', _, Some(len)) => {
+            let ends_range = out.ends_with(b"-");
+            may_start_range = match (byte, pattern.first()) {
+                (b']', _) if out.len() > start => {
                     out.push(byte);
-                    out.extend(pattern.split_off(..len + 3).unwrap_or_default());
+                    break;
+                }
+                (b'[', Some(&mark @ (b':' | b'=' | b'.')))
+                    if let Some(len) = memchr::memmem::find(&pattern[1..], &[mark, b']']) =>
+                {
+                    bracketed(mark, &pattern[1..=len], out)?;
+                    *pattern = &pattern[len + 3..];
+                    mark == b'.' && !ends_range
+                }
+                (b'-', Some(&next)) if may_start_range && next != b']' => {
+                    out.push(byte);
                     false
                 }
-                (b'-', Some(&next), _) if may_start_range && next != b']' => {
-                    out.push(byte);
-                    false
-                }
-                (b'\\', Some(next), _) if !self.posix => {
-                    let is_single = !b"dDsSwW".contains(next) && !out.ends_with(b"-");
+                (b'\\', Some(next)) if !self.posix => {
+                    let is_single = !b"dDsSwW".contains(next);
                     escape(pattern, out);
-                    is_single
+                    is_single && !ends_range
                 }
-                _ => (!out.ends_with(b"-"), literal(byte, out)).0,
+                _ => {
+                    literal(byte, out);
+                    !ends_range
+                }
             };
         }
+        Ok(())
     }
+}
+
+/// Rewrites `[:name:]`, `[=name=]` or `[.name.]`. Among bytes, a character is equivalent only to itself.
+fn bracketed(mark: u8, name: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    const CLASSES: &str = "alnum alpha blank cntrl digit graph lower print punct space upper word xdigit";
+    const CHARACTERS: [(&str, u8); 6] = [
+        ("space", b' '),
+        ("tab", b'\t'),
+        ("newline", b'\n'),
+        ("hyphen", b'-'),
+        ("period", b'.'),
+        ("comma", b','),
+    ];
+    let name = &*String::from_utf8_lossy(name);
+    match (mark, name) {
+        (b':', "d" | "s" | "w") => escape(&mut name.as_bytes(), out),
+        (b':', _) if CLASSES.split(' ').any(|class| class == name) => {
+            out.extend(format!("[:{name}:]").bytes())
+        }
+        (b':', _) => {
+            let error = Error::run(format_args!("there is no class of characters called `{name}`"));
+            return Err(error.help(format_args!("there are: {CLASSES}")));
+        }
+        _ if name.len() == 1 => literal(name.as_bytes()[0], out),
+        _ if let Some(&(_, byte)) = CHARACTERS.iter().find(|known| known.0 == name) => literal(byte, out),
+        _ => {
+            return Err(Error::run(format_args!("in brackets, `{name}` must be one byte"))
+                .help("patterns match bytes"));
+        }
+    }
+    Ok(())
 }
 
 fn literal(byte: u8, out: &mut Vec<u8>) {

@@ -79,7 +79,7 @@ impl State for Patterns {
 impl Search {
     fn new(dialect: Dialect, pattern: &[u8], flags: &[u8], whole: bool) -> Result<Search> {
         let flags = Flags::parse(flags)?;
-        let pattern = Pattern::rewritten(pattern, &dialect.rewrite(pattern, flags, whole), false)?;
+        let pattern = Pattern::rewritten(pattern, &dialect.rewrite(pattern, flags, whole)?, false)?;
         Ok(Search { pattern, flags, groups: Groups::new() })
     }
 

@@ -1,44 +1,47 @@
-//! A time format: `strftime`'s directives, and `%Nf` for N digits of the second's fraction.
+//! A time format: `strftime`'s directives with GNU's flags, and `%Nf` for N digits of the second's fraction.
 
 use jiff::ZonedDateTime;
 use jiff::fmt::strtime::{BrokenDownTime, Config, PosixCustom};
 
+use crate::diagnostic::{Error, Result};
+use crate::lang::specs::natives::arguments::shown;
+
 pub struct Format(pub Vec<Piece>);
 
-#[derive(Clone, Copy)]
 pub enum Piece {
     Byte(u8),
-    Directive(u8),
+    /// Its letter, and all of it as jiff takes it.
+    Directive(u8, Box<[u8]>),
     Fraction(u32),
 }
 
 impl Format {
-    pub fn new(mut format: &[u8]) -> Format {
+    pub fn new(mut format: &[u8]) -> Result<Format> {
         let mut pieces = Vec::new();
         while let Some(&byte) = format.first() {
-            let used = match *format {
-                [b'%', digits @ b'0'..=b'9', b'f', ..] => {
-                    (3, pieces.push(Piece::Fraction((digits & 15).into()))).0
+            // A percent sign that no letter follows is text.
+            let len = match Directive::split(format) {
+                Some(directive) => directive.add_to(&mut pieces).map(|()| directive.whole.len())?,
+                None => {
+                    pieces.push(Piece::Byte(byte));
+                    1
                 }
-                [b'%', b'E' | b'O', letter, ..] if directive(letter, &mut pieces) => 3,
-                [b'%', letter, ..] if directive(letter, &mut pieces) => 2,
-                _ => (1, pieces.push(Piece::Byte(byte))).0,
             };
-            format = &format[used..];
+            format = &format[len..];
         }
-        Format(pieces)
+        Ok(Format(pieces))
     }
 
     pub fn write(&self, time: &ZonedDateTime, out: &mut Vec<u8>) -> Result<(), jiff::Error> {
         let (fields, config) = (BrokenDownTime::from(time), Config::new().custom(PosixCustom::new()));
-        for &piece in &self.0 {
+        for piece in &self.0 {
             match piece {
-                Piece::Byte(byte) => out.push(byte),
-                Piece::Directive(letter) => fields.format_with_config(&config, [b'%', letter], out)?,
+                Piece::Byte(byte) => out.push(*byte),
+                Piece::Directive(_, whole) => fields.format_with_config(&config, whole, out)?,
                 Piece::Fraction(digits) => {
                     let digit =
                         |place: u32| b'0' + (time.subsec_nanosecond() / 10i32.pow(8 - place) % 10) as u8;
-                    out.extend((0..digits).map(digit));
+                    out.extend((0..*digits).map(digit));
                 }
             }
         }
@@ -46,22 +49,71 @@ impl Format {
     }
 }
 
-/// Adds the pieces that `%letter` stands for, if it is a directive.
-fn directive(letter: u8, pieces: &mut Vec<Piece>) -> bool {
-    let mut add = |format: &str| pieces.extend(Format::new(format.as_bytes()).0);
-    match letter {
-        b'c' => add("%a %b %e %T %Y"),
-        b'D' | b'x' => add("%m/%d/%y"),
-        b'F' => add("%Y-%m-%d"),
-        b'h' => add("%b"),
-        b'n' => add("\n"),
-        b'R' => add("%H:%M"),
-        b'r' => add("%I:%M:%S %p"),
-        b'T' | b'X' => add("%H:%M:%S"),
-        b't' => add("\t"),
-        b'%' => add("%"),
-        _ if b"AaBbCdeGgHIjklMmPpSsUuVWwYyZz".contains(&letter) => pieces.push(Piece::Directive(letter)),
-        _ => return false,
+struct Directive<'f> {
+    whole: &'f [u8],
+    /// What stands between the percent sign and the letter: a flag, a width, a point or colons.
+    modifiers: &'f [u8],
+    letter: u8,
+}
+
+impl<'f> Directive<'f> {
+    fn split(format: &'f [u8]) -> Option<Directive<'f>> {
+        let rest = format.strip_prefix(b"%")?;
+        let count = rest.iter().take_while(|byte| byte.is_ascii_digit() || b"-_^#.:".contains(byte)).count();
+        // `E` and `O` ask for a locale's own era and digits, and English has none.
+        let is_local = matches!(rest[count..], [b'E' | b'O', letter, ..] if letter.is_ascii_alphabetic());
+        let at = count + usize::from(is_local);
+        let letter =
+            *rest.get(at).filter(|&&letter| letter.is_ascii_alphabetic() || (letter, at) == (b'%', 0))?;
+        Some(Directive { whole: &format[..at + 2], modifiers: &rest[..count], letter })
     }
-    true
+
+    fn add_to(&self, pieces: &mut Vec<Piece>) -> Result<()> {
+        let Directive { modifiers, letter, .. } = *self;
+        let is_number = b"CdeGgHIjklMmqSsUuVWwYy".contains(&letter);
+        let is_known = match modifiers {
+            [] => is_number || b"AaBbhPpZz".contains(&letter),
+            [b'^'] => b"AaBbhPpZ".contains(&letter),
+            [b'#'] => b"pZ".contains(&letter),
+            [b':'] | [b':', b':'] => letter == b'z',
+            [b'-' | b'_' | b'0'] | [b'_' | b'0', b'1'..=b'9'] | [b'1'..=b'9'] => is_number,
+            _ => false,
+        };
+        match (modifiers, letter) {
+            _ if is_known => {
+                pieces.push(Piece::Directive(letter, [b"%", modifiers, &[letter]].concat().into()))
+            }
+            ([], b'f') => pieces.push(Piece::Fraction(6)),
+            ([], b'N') => pieces.push(Piece::Fraction(9)),
+            ([digits @ b'0'..=b'9'], b'f' | b'N') => pieces.push(Piece::Fraction((digits & 15).into())),
+            ([b'.', digits @ b'1'..=b'9'], b'f') => {
+                pieces.extend([Piece::Byte(b'.'), Piece::Fraction((digits & 15).into())])
+            }
+            ([], b'%') => pieces.push(Piece::Byte(b'%')),
+            ([], _) if let Some(longer) = spelt_out(letter) => {
+                pieces.extend(Format::new(longer.as_bytes())?.0)
+            }
+            _ => {
+                let error =
+                    Error::run(format_args!("`{}` is no directive of a time format", shown(self.whole)));
+                return Err(error.help("the directives are those of strftime; `%%` is a percent sign"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What a directive is short for.
+fn spelt_out(letter: u8) -> Option<&'static str> {
+    Some(match letter {
+        b'c' => "%a %b %e %T %Y",
+        b'D' | b'x' => "%m/%d/%y",
+        b'F' => "%Y-%m-%d",
+        b'n' => "\n",
+        b'R' => "%H:%M",
+        b'r' => "%I:%M:%S %p",
+        b'T' | b'X' => "%H:%M:%S",
+        b't' => "\t",
+        _ => return None,
+    })
 }

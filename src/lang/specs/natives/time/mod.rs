@@ -1,12 +1,16 @@
 //! Times: printed, as seconds or microseconds since 1970, or as those microseconds in eight bytes.
 
+mod date;
 mod format;
 mod scan;
+mod zones;
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use self::format::Format;
+pub use format::Format;
+pub use zones::zone;
+
 use super::arguments::{not, shown};
 use super::function::functions;
 use super::recent::Recent;
@@ -40,22 +44,13 @@ pub struct Times {
     formats: Recent<Format>,
 }
 
-/// The zone of this name in the TZ database, or of this POSIX rule; with none, the system's.
-pub fn zone(name: Option<&str>) -> Result<TimeZone> {
-    let Some(name) = name else { return Ok(TimeZone::system()) };
-    TimeZone::get(name).or_else(|_| TimeZone::posix(name)).map_err(|_| {
-        Error::program(format_args!("the time zone `{name}` is not known"))
-            .help("names look like Europe/Berlin")
-    })
-}
-
 impl Times {
     pub fn new(zone: TimeZone, notation: Notation) -> Times {
         Times { zone, notation, formats: Recent::default() }
     }
 
     fn print(&mut self, micros: i64, format: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        let format = self.formats.get([format, b""], || Ok(Format::new(format)))?;
+        let format = self.formats.get([format, b""], || Format::new(format))?;
         let printed = Timestamp::from_microsecond(micros)
             .and_then(|time| format.write(&time.to_zoned_datetime(self.zone.clone()), out));
         printed.map_err(|_| {
@@ -64,8 +59,8 @@ impl Times {
     }
 
     fn read(&mut self, time: &[u8], text: &[u8]) -> Result<i64> {
-        let format = self.formats.get([text, b""], || Ok(Format::new(text)))?;
-        match scan::parse(time, format, &self.zone, self.notation.strict) {
+        let format = self.formats.get([text, b""], || Format::new(text))?;
+        match scan::parse(time, format, &self.zone, self.notation.strict)? {
             None if self.notation.strict => {
                 Err(not(&format!("a time in the format `{}`", shown(text)), time))
             }

@@ -3,11 +3,13 @@
 
 use std::ops::RangeInclusive;
 
-use jiff::civil::Date;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
+use super::date::{Parts, Weeks};
 use super::format::{Format, Piece};
+use super::zones::moment_in;
+use crate::diagnostic::Result;
 
 const MONTHS: &str = "january february march april may june july august september october november december";
 const DAYS: &str = "sunday monday tuesday wednesday thursday friday saturday";
@@ -15,24 +17,23 @@ const DAYS: &str = "sunday monday tuesday wednesday thursday friday saturday";
 #[derive(Default)]
 struct Scan<'t> {
     rest: &'t [u8],
-    century: Option<i64>,
-    year: Option<i64>,
-    month: Option<i64>,
-    day: Option<i64>,
+    date: Parts,
     hour: i64,
     is_afternoon: Option<bool>,
     seconds: i64,
     micros: i64,
     /// Seconds east of Greenwich.
     offset: Option<i64>,
+    zone_name: Option<&'t str>,
     /// The time as `%s` gives it.
     epoch_seconds: Option<i64>,
+    is_before_epoch: bool,
 }
 
-/// The microseconds since 1970 of `text`. If `strict`, it must be all of the format and no more.
-pub fn parse(text: &[u8], format: &Format, zone: &TimeZone, strict: bool) -> Option<i64> {
+/// The microseconds since 1970 of `text`, if it fits the format. If `strict`, it must be all of that and no more.
+pub fn parse(text: &[u8], format: &Format, zone: &TimeZone, strict: bool) -> Result<Option<i64>> {
     let mut scan = Scan { rest: text, ..Scan::default() };
-    for (index, &piece) in format.0.iter().enumerate() {
+    for (index, piece) in format.0.iter().enumerate() {
         let may_stop = match format.0[index..] {
             [Piece::Fraction(_)] | [Piece::Byte(_), Piece::Fraction(_)] => true,
             _ => !strict,
@@ -40,14 +41,20 @@ pub fn parse(text: &[u8], format: &Format, zone: &TimeZone, strict: bool) -> Opt
         if scan.rest.is_empty() && may_stop && !text.is_empty() {
             break;
         }
-        scan.piece(piece)?;
+        if scan.piece(piece).is_none() {
+            return Ok(None);
+        }
     }
-    (!strict || scan.rest.trim_ascii().is_empty()).then(|| scan.micros_since_epoch(zone, strict))?
+    if strict && !scan.rest.trim_ascii().is_empty() {
+        Ok(None)
+    } else {
+        scan.micros_since_epoch(zone, strict)
+    }
 }
 
-impl Scan<'_> {
-    fn piece(&mut self, piece: Piece) -> Option<()> {
-        match piece {
+impl<'t> Scan<'t> {
+    fn piece(&mut self, piece: &Piece) -> Option<()> {
+        match *piece {
             Piece::Byte(blank) if blank.is_ascii_whitespace() => self.rest = self.rest.trim_ascii_start(),
             Piece::Byte(byte) => self.rest = self.rest.strip_prefix(&[byte])?,
             Piece::Fraction(kept) => {
@@ -57,39 +64,65 @@ impl Scan<'_> {
                     .map(|(digit, power)| i64::from(digit & 15) * 10i64.pow(power))
                     .sum();
             }
-            Piece::Directive(letter) => self.directive(letter)?,
+            Piece::Directive(letter, _) => self.directive(letter)?,
         }
         Some(())
     }
 
     fn directive(&mut self, letter: u8) -> Option<()> {
         match letter {
-            b'Y' => self.year = Some(self.number(0..=9999)?),
-            b'y' => {
-                self.year = Some(self.number(0..=99).map(|year| year + if year < 69 { 2000 } else { 1900 })?)
-            }
-            b'C' => self.century = Some(self.number(0..=99)?),
-            b'm' => self.month = Some(self.number(1..=12)?),
-            b'b' | b'B' => self.month = Some(self.name(MONTHS)? + 1),
-            b'd' | b'e' => self.day = Some(self.number(1..=31)?),
-            b'j' => (self.month, self.day) = (Some(1), Some(self.number(1..=366)?)),
+            b'Y' => self.date.year = Some(self.number(0..=9999)?),
+            b'y' => self.date.year = Some(self.short_year()?),
+            b'G' => self.date.week_year = Some(self.number(0..=9999)?),
+            b'g' => self.date.week_year = Some(self.short_year()?),
+            b'C' => self.date.century = Some(self.number(0..=99)?),
+            b'q' => self.date.month = self.date.month.or(Some(3 * self.number(1..=4)? - 2)),
+            b'm' => self.date.month = Some(self.number(1..=12)?),
+            b'b' | b'B' | b'h' => self.date.month = Some(self.name(MONTHS)? + 1),
+            b'd' | b'e' => self.date.day = Some(self.number(1..=31)?),
+            b'j' => self.date.day_of_year = Some(self.number(1..=366)?),
+            b'U' => self.date.week = Some((Weeks::FirstSunday, self.number(0..=53)?)),
+            b'W' => self.date.week = Some((Weeks::FirstMonday, self.number(0..=53)?)),
+            b'V' => self.date.week = Some((Weeks::Iso, self.number(1..=53)?)),
+            b'a' | b'A' => self.date.weekday = Some(self.name(DAYS)?),
+            b'u' => self.date.weekday = Some(self.number(1..=7)? % 7),
+            b'w' => self.date.weekday = Some(self.number(0..=6)?),
             b'H' | b'k' => self.hour = self.number(0..=23)?,
             b'I' | b'l' => self.hour = self.number(1..=12)? % 12,
             b'p' | b'P' => self.is_afternoon = Some(self.name("am pm")? == 1),
             b'M' => self.seconds += 60 * self.number(0..=59)?,
             b'S' => self.seconds += self.number(0..=60)?,
-            b's' => self.epoch_seconds = Some(self.sign().unwrap_or(1) * self.number(0..=999_999_999_999)?),
+            b's' => {
+                self.is_before_epoch = self.sign() == Some(-1);
+                self.epoch_seconds = Some(self.number(0..=999_999_999_999)?);
+            }
             b'z' => self.offset = Some(self.name("z").or_else(|| self.offset())?),
-            b'Z' if matches!(self.run(8, u8::is_ascii_alphabetic), b"UTC" | b"GMT") => self.offset = Some(0),
-            b'Z' => {}
-            b'a' | b'A' => drop(self.name(DAYS)?),
-            b'G' => drop(self.number(0..=9999)?),
-            _ => drop(self.number(0..=99)?),
+            b'Z' => self.zone()?,
+            _ => return None,
         }
         Some(())
     }
 
-    fn run(&mut self, most: usize, belongs: fn(&u8) -> bool) -> &[u8] {
+    fn short_year(&mut self) -> Option<i64> {
+        self.number(0..=99).map(|year| year + if year < 69 { 2000 } else { 1900 })
+    }
+
+    /// A name, or an offset as in `+04` and `GMT+2`.
+    fn zone(&mut self) -> Option<()> {
+        let is_place = self.rest.iter().find(|byte| !byte.is_ascii_alphabetic()) == Some(&b'/');
+        let name = match is_place {
+            true => self.run(64, |byte| byte.is_ascii_alphanumeric() || b"/_+-".contains(byte)),
+            false => self.run(8, u8::is_ascii_alphabetic),
+        };
+        match (name, self.rest) {
+            (b"" | b"UTC" | b"GMT", [b'+' | b'-', b'0'..=b'9', ..]) => self.offset = Some(self.offset()?),
+            (b"", _) => {}
+            _ => self.zone_name = str::from_utf8(name).ok(),
+        }
+        Some(())
+    }
+
+    fn run(&mut self, most: usize, belongs: fn(&u8) -> bool) -> &'t [u8] {
         let len = self.rest.iter().take(most).take_while(|byte| belongs(byte)).count();
         self.rest.split_off(..len).unwrap_or_default()
     }
@@ -116,35 +149,36 @@ impl Scan<'_> {
         self.name("+ -").map(|index| 1 - 2 * index)
     }
 
+    /// Hours, and then minutes and seconds if they are there.
     fn offset(&mut self) -> Option<i64> {
-        let (sign, hours) = (self.sign()?, self.number(0..=24)?);
-        self.name(":");
-        let minutes =
-            if self.rest.first().is_some_and(u8::is_ascii_digit) { self.number(0..=59)? } else { 0 };
-        Some(sign * 60 * (60 * hours + minutes))
+        let (sign, mut seconds) = (self.sign()?, 3600 * self.number(0..=24)?);
+        for unit in [60, 1] {
+            if let [b':', b'0'..=b'9', ..] | [b'0'..=b'9', ..] = self.rest {
+                self.name(":");
+                seconds += unit * self.number(0..=59)?;
+            }
+        }
+        Some(sign * seconds)
     }
 
-    fn micros_since_epoch(&self, zone: &TimeZone, strict: bool) -> Option<i64> {
+    fn micros_since_epoch(&self, zone: &TimeZone, strict: bool) -> Result<Option<i64>> {
         if let Some(seconds) = self.epoch_seconds {
-            return Some(seconds * 1_000_000 + self.micros);
-        }
-        let today = || zone.to_datetime(Timestamp::now()).date();
-        let year = self.year.unwrap_or_else(|| today().year().into());
-        let year = self.century.map_or(year, |century| 100 * century + year % 100);
-        let month = self.month.unwrap_or_else(|| today().month().into());
-        let day = self.day.unwrap_or_else(|| today().day().into());
-        let first = Date::new(year as i16, month as i8, 1).ok()?;
-        if strict && month > 1 && day > first.days_in_month().into() {
-            return None;
+            return Ok(Some((seconds * 1_000_000 + self.micros) * if self.is_before_epoch { -1 } else { 1 }));
         }
         let hour =
             self.is_afternoon.map_or(self.hour, |is_afternoon| self.hour % 12 + 12 * i64::from(is_afternoon));
-        let since_first = SignedDuration::from_secs(3600 * (24 * (day - 1) + hour) + self.seconds);
-        let local = first.at(0, 0, 0, 0).checked_add(since_first).ok()?;
-        let time = match self.offset {
-            Some(offset) => Offset::from_seconds(offset as i32).ok()?.to_timestamp(local),
-            None => zone.to_timestamp(local),
+        let date = self.date.date(|| zone.to_datetime(Timestamp::now()).date(), strict);
+        let since_midnight = SignedDuration::from_secs(3600 * hour + self.seconds);
+        let Some(local) = date.and_then(|date| date.at(0, 0, 0, 0).checked_add(since_midnight).ok()) else {
+            return Ok(None);
         };
-        Some(time.ok()?.as_microsecond() + self.micros)
+        let moment = match (self.offset, self.zone_name) {
+            (Some(offset), _) => {
+                Offset::from_seconds(offset as i32).and_then(|it| it.to_timestamp(local)).ok()
+            }
+            (None, Some(name)) => moment_in(name, local, zone)?,
+            (None, None) => zone.to_timestamp(local).ok(),
+        };
+        Ok(moment.map(|moment| moment.as_microsecond() + self.micros))
     }
 }

@@ -1,0 +1,8 @@
+//! Rows as RFC 4180 has them, and as people's files do: a line break between quotes ends no row.
+
+mod framing;
+mod rows;
+mod write;
+
+pub use rows::{Csv, Quotes};
+pub use write::{write_cell, write_guarded_cell};

@@ -1,0 +1,27 @@
+//! Cells, written so that any reader of CSV gets their values back.
+
+use crate::value::Notation;
+
+/// Appends `value`, in quotes if it needs them.
+pub fn write_cell(value: &[u8], separator: u8, out: &mut Vec<u8>) {
+    if !value.iter().any(|&byte| byte == separator || matches!(byte, b'"' | b'\n' | b'\r')) {
+        return out.extend_from_slice(value);
+    }
+    out.push(b'"');
+    for piece in value.split_inclusive(|&byte| byte == b'"') {
+        out.extend_from_slice(piece);
+        out.extend(piece.last().filter(|&&last| last == b'"'));
+    }
+    out.push(b'"');
+}
+
+/// As [`write_cell`], with an apostrophe before a value that a spreadsheet would run as a formula.
+pub fn write_guarded_cell(value: &[u8], separator: u8, out: &mut Vec<u8>) {
+    let is_number =
+        || [false, true].iter().any(|&comma| Notation { strict: false, comma }.whole(value).is_some());
+    if matches!(value.trim_ascii_start().first(), Some(b'=' | b'+' | b'-' | b'@')) && !is_number() {
+        write_cell(&[b"'", value].concat(), separator, out);
+    } else {
+        write_cell(value, separator, out);
+    }
+}

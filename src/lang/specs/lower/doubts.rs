@@ -1,0 +1,67 @@
+//! Lowers the tests behind the warnings that only the data can settle.
+
+use super::facts::Topic;
+use super::value::{Test, Val};
+use super::{Fact, Lowering};
+use crate::diagnostic::{Error, Place};
+use crate::ir::{Cond, Op, Reg};
+use crate::lang::specs::natives::doubt::{Doubt, RAISE, RAISE_IF_RESPELT, REPORT};
+use crate::lang::specs::natives::support::STRIP;
+use crate::lang::specs::syntax::Expr;
+
+impl Lowering<'_> {
+    /// The state in which a run notes where the doubt first held.
+    pub fn doubt(&mut self, topic: Topic, warning: Error) -> Reg {
+        let doubt = Doubt::new(warning.in_script(self.script));
+        (*self.doubts.entry(topic).or_insert_with(|| self.b.state(move || doubt.clone()))).into()
+    }
+
+    pub fn report_doubts(&mut self) {
+        for doubt in std::mem::take(&mut self.doubts).into_values() {
+            self.b.call_into(&REPORT, &[doubt.into()], &[]);
+        }
+    }
+
+    /// A counter that only carries text from one place to another should not change it on the way.
+    pub fn doubt_respelling(&mut self, counter: u16, value: &Val, place: &Place) {
+        let only_carries = self.facts.has(&Fact::Shown(counter)) && !self.facts.has(&Fact::Computed(counter));
+        if only_carries && let Val::Text(text) | Val::TextOrNan(_, text) = *value {
+            let warning = Error::run(format_args!("becomes a number in #{counter}, and loses its spelling"))
+                .at(place.clone())
+                .help(format_args!("#{counter}:=text(…) keeps it as it is"));
+            let args = [self.doubt(Topic::At(place.start), warning), text.into(), self.notation_bits];
+            self.b.call_into(&RAISE_IF_RESPELT, &args, &[]);
+        }
+    }
+
+    /// Quotes around digits suggest that `test`, which compares them with `other`, was meant to compare text.
+    pub fn doubt_equality(&mut self, digits: &Expr, other: &Val, test: &Test) {
+        let Some((spelling, true)) = digits.literal(self.script) else { return };
+        // Digits that are spelt in another way than their number have had a warning already.
+        let is_plain = Val::Literal(spelling.into())
+            .literal_number()
+            .is_some_and(|it| it.to_string().as_bytes() == spelling);
+        let (
+            &Test::Num { a, cond: Cond::EQ | Cond::NE, b, .. },
+            &(Val::Text(text) | Val::TextOrNan(_, text)),
+            true,
+        ) = (test, other, is_plain)
+        else {
+            return;
+        };
+        let (literal, agrees) = (self.b.text(spelling), self.b.label());
+        self.b.emit(Op::JumpNum { a, cond: !Cond::EQ, b, to: agrees });
+        self.b.emit(Op::JumpText { a: text, cond: Cond::EQ, b: literal, to: agrees });
+        let stripped = self.b.call(&STRIP, &[text.into()]);
+        self.b.emit(Op::JumpText { a: stripped, cond: Cond::EQ, b: literal, to: agrees });
+        let warning = Error::run(format_args!(
+            "equals `{}`, since digits are compared as a number despite their quotes",
+            bstr::BStr::new(spelling)
+        ))
+        .at(digits.place.clone())
+        .help("`==` and `!==` compare as text");
+        let args = [self.doubt(Topic::At(digits.place.start), warning), text.into()];
+        self.b.call_into(&RAISE, &args, &[]);
+        self.b.bind(agrees);
+    }
+}

@@ -1,0 +1,83 @@
+//! Warnings that only the data can settle.
+//!
+//! Each worker notes the first record that raised a doubt, and the earliest is told when the run
+//! ends. So a warning names the same record on any number of threads.
+
+use super::arguments::shown;
+use crate::diagnostic::{Error, Result};
+use crate::engine::host;
+use crate::ir::{Context, State, natives};
+use crate::value::Notation;
+
+natives! {
+    /// Notes that the doubt holds of `text`.
+    RAISE: Local Doubt::raise(doubt: &mut Doubt, text: &[u8], run: &Context) -> Result<()>;
+    /// As `RAISE`, if `text` is a number that would be printed in another way.
+    RAISE_IF_RESPELT: Local Doubt::raise_if_respelt(doubt: &mut Doubt, text: &[u8], notation: Notation, run: &Context)
+        -> Result<()>;
+    /// As `RAISE`, if `text` is not UTF-8.
+    RAISE_UNLESS_UTF8: Local Doubt::raise_unless_utf8(doubt: &mut Doubt, text: &[u8], run: &Context) -> Result<()>;
+    /// Gives the warning, if it was raised.
+    REPORT: Effect Doubt::report(doubt: &mut Doubt, run: &Context) -> Result<()>;
+}
+
+#[derive(Clone)]
+pub struct Doubt {
+    /// Its message goes on from the text that raises it.
+    warning: Error,
+    /// The number of the first record that did, and that text.
+    first: Option<(u64, String)>,
+    printed: Vec<u8>,
+}
+
+impl Doubt {
+    pub fn new(warning: Error) -> Doubt {
+        Doubt { warning, first: None, printed: Vec::new() }
+    }
+
+    fn raise(&mut self, text: &[u8], run: &Context) -> Result<()> {
+        if self.first.is_none() {
+            let text = format!("`{}`", shown(text));
+            if host::of(run)?.settings().warnings.are_fatal() {
+                return Err(self.warning.clone().about(text));
+            }
+            self.first = Some((run.record, text));
+        }
+        Ok(())
+    }
+
+    fn raise_if_respelt(&mut self, text: &[u8], notation: Notation, run: &Context) -> Result<()> {
+        let Some(number) = self.first.is_none().then(|| notation.whole(text)).flatten() else {
+            return Ok(());
+        };
+        self.printed.clear();
+        number.write(&mut self.printed);
+        if self.printed == text.trim_ascii() { Ok(()) } else { self.raise(text, run) }
+    }
+
+    fn raise_unless_utf8(&mut self, text: &[u8], run: &Context) -> Result<()> {
+        if str::from_utf8(text).is_ok() { Ok(()) } else { self.raise(text, run) }
+    }
+
+    fn report(&mut self, run: &Context) -> Result<()> {
+        let Some((record, text)) = self.first.take() else { return Ok(()) };
+        let warning = self.warning.clone().about(text);
+        host::of(run)?.warn(if record > 0 {
+            warning.context(format_args!("record {record}"))
+        } else {
+            warning
+        })
+    }
+}
+
+impl State for Doubt {
+    type Parcel = ();
+
+    fn fork(&self) -> Doubt {
+        self.clone()
+    }
+
+    fn merge(&mut self, fork: Doubt) {
+        self.first = self.first.take().into_iter().chain(fork.first).min();
+    }
+}

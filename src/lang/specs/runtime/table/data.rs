@@ -1,0 +1,100 @@
+//! Tells the rows of data from the blank rows among them, and from what exports add at the end.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bstr::ByteSlice;
+
+use super::sample::cells;
+use crate::diagnostic::{Error, Result, Script};
+use crate::format::Framing;
+use crate::format::csv::Csv;
+use crate::value::Span;
+
+/// How a row of totals is labelled, in lower case.
+const TOTALS: [&str; 14] = [
+    "total",
+    "totals",
+    "grand total",
+    "subtotal",
+    "sum",
+    "summe",
+    "gesamt",
+    "gesamtsumme",
+    "gesamtergebnis",
+    "total général",
+    "total general",
+    "totale",
+    "totaal",
+    "итого",
+];
+
+pub struct DataRows {
+    pub rows: Arc<dyn Framing>,
+    pub csv: Csv,
+    /// Rows that hold nothing are passed over.
+    pub skips_blank: bool,
+    /// The specification, unless more rows follow these. If it mentions a last row, it has seen to that.
+    pub script: Option<Script>,
+}
+
+pub fn is_fence(row: &[u8]) -> bool {
+    row.trim_ascii_start().starts_with(b"```") || row.trim_ascii_start().starts_with(b"~~~")
+}
+
+impl DataRows {
+    fn is_blank(&self, row: &[u8]) -> bool {
+        match row {
+            [first @ b'#'..=0xff, ..] if *first != self.csv.separator => false,
+            // DOS marks the end of a file with this.
+            b"\x1a" => true,
+            _ => row.split(|&byte| byte == self.csv.separator).all(|cell| match cell.trim_ascii() {
+                [b'"', inner @ .., b'"'] => inner.trim_ascii().is_empty(),
+                bare => bare.is_empty(),
+            }),
+        }
+    }
+}
+
+impl Framing for DataRows {
+    fn cut(&self, bytes: &[u8]) -> usize {
+        self.rows.cut(bytes)
+    }
+
+    fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
+        self.rows.take(bytes, most)
+    }
+
+    fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
+        let (first, framed) = (spans.len(), self.rows.frame(buffer, range, spans));
+        if self.skips_blank {
+            spans.extract_if(first.., |row| self.is_blank(row.of(buffer))).for_each(drop);
+        }
+        framed
+    }
+
+    fn why_long(&self) -> Option<&'static str> {
+        self.rows.why_long()
+    }
+
+    fn doubt_last(&self, row: &[u8]) -> Option<Error> {
+        let script = self.script.as_ref().filter(|_| row.len() < 1 << 16)?;
+        let cells = cells(&self.csv, row);
+        let mut filled = cells.iter().map(|cell| cell.trim()).filter(|cell| !cell.is_empty());
+        let label = filled.next()?;
+        let word = label.trim_with(|mark| ":*".contains(mark)).trim().to_lowercase();
+        let is_figure = |cell: &[u8]| cell.iter().any(u8::is_ascii_digit) || cell == b"-";
+        let what = match () {
+            _ if is_fence(row) => "a code fence",
+            _ if TOTALS.iter().any(|total| total.as_bytes() == word) && filled.all(is_figure) => "a total",
+            _ if cells.len() == 1 && self.csv.width > 1 && label.contains(&b' ') => "a note",
+            _ => return None,
+        };
+        let shown = row[..row.len().min(60)].as_bstr();
+        let warning =
+            Error::run(format_args!("the last row, `{shown}`, looks like {what}, but is read as data"));
+        let warning = warning
+            .help("take it out of the file, or pass over it: if \"field(1)=='…'\" then continue endif");
+        (!script.text.contains_str([b"'", label].concat())).then_some(warning)
+    }
+}

@@ -1,0 +1,33 @@
+//! Warnings for what is legal in a specification, but is not what someone who knows awk would expect.
+//!
+//! These follow from its text. Those that depend on the data are lowered to code; see `natives::doubt`.
+
+mod expressions;
+mod finder;
+mod patterns;
+mod units;
+
+use self::finder::Finder;
+use super::options::Options;
+use super::syntax::Parsed;
+use crate::diagnostic::Error;
+
+/// The warnings, in the order of the text. `columns` are the names in the header, once that has been read.
+pub fn find(parsed: &Parsed, options: &Options, columns: &[Vec<u8>]) -> Vec<Error> {
+    let mut finder = Finder {
+        script: &parsed.script,
+        options,
+        columns,
+        is_split: parsed.is_split,
+        is_past_input: false,
+        found: Vec::new(),
+    };
+    finder.units(&parsed.spec.cycle);
+    finder.is_past_input = true;
+    finder.units(parsed.spec.run_out.as_deref().unwrap_or_default());
+    // The key is an argument of its own.
+    (finder.is_past_input, finder.is_split) = (false, false);
+    parsed.group_by.iter().for_each(|key| finder.deciding(key));
+    finder.found.sort_by_key(|warning| warning.place().map(|place| place.start));
+    finder.found
+}
