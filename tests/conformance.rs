@@ -54,9 +54,13 @@ fn check_language(language: &str) {
     let wanted = std::env::var("CASES").unwrap_or_default();
     cases.retain(|(name, case)| name.contains(&wanted) && items(&case["needs"]).all(require));
     check_all(&cases, |(name, case)| {
-        STRATEGIES.iter().try_for_each(|strategy| {
-            check(language, case, strategy).map_err(|fault| format!("{name} with {strategy:?}: {fault}"))
-        })
+        let cuts_finely =
+            |strategy: &[(&str, &str)]| strategy.iter().any(|(name, _)| *name == "RECMILL_CHUNK_BYTES");
+        STRATEGIES.iter().filter(|strategy| case["large"] != true || !cuts_finely(strategy)).try_for_each(
+            |strategy| {
+                check(language, case, strategy).map_err(|fault| format!("{name} with {strategy:?}: {fault}"))
+            },
+        )
     });
 }
 
@@ -96,9 +100,6 @@ fn execute(language: &str, case: &Value, strategy: &[(&str, &str)], folder: &Fol
     let mut command = folder.command(program);
     command.args(args.into_iter().map(|arg| bytes(arg).to_os_str().unwrap().to_owned()));
     command.env("CMD", format!("recmill {language}")).envs(strategy.iter().copied());
-    if case["large"] == true {
-        command.env_remove("RECMILL_CHUNK_BYTES");
-    }
     command.envs(pairs(&case["env"]).map(|(name, value)| (name, text(value))));
     run(&mut command, bytes(text(&case["stdin"])))
 }

@@ -123,3 +123,15 @@ fn failures_come_back_typed_with_the_output_before_them() {
     let error = program.with_max_record(4).run(&b"12345\n"[..], io::sink()).unwrap_err();
     assert!(error.message().contains("record 1: it is longer than the limit of 4 bytes"), "{error}");
 }
+
+#[test]
+fn warnings_come_back_for_each_run() {
+    let _turn = TURN.lock();
+    let program = Program::specs("set #0:=word(1) print #0||NR 1").unwrap();
+    assert_eq!(program.warnings().iter().map(|warning| warning.place()).collect::<Vec<_>>(), [Some(26..28)]);
+    for (input, count) in [("1\n0.50\n", 2), ("1\n", 1)] {
+        let warnings = program.run_with_warnings(input.as_bytes(), io::sink()).unwrap();
+        assert_eq!(warnings.len(), count);
+        assert!(warnings[1..].iter().all(|warning| warning.message().starts_with("record 2: `0.50`")));
+    }
+}

@@ -1,4 +1,5 @@
 //! Runs every `spec-examples/<language>/<name>/run.sh` under every strategy, against its `expected.txt`.
+//! None may draw a warning.
 //!
 //! A line `# needs: bwa samtools` in the script names outside programs. `CASES=text` picks examples by path.
 
@@ -35,7 +36,7 @@ fn check(example: &PathBuf) -> Result<(), String> {
         let folder = Folder::new();
         let mut bash = folder.copy(example, "").command("bash");
         let outcome = run(bash.args(["-e", "-o", "pipefail", "run.sh"]).envs(strategy.iter().copied()), "");
-        if !outcome.status.success() || outcome.stdout != expected {
+        if !outcome.status.success() || outcome.stdout != expected || outcome.stderr.contains("Warning: ") {
             let (status, got, stderr) = (outcome.status, outcome.text(), &outcome.stderr);
             return Err(format!("{example:?} with {strategy:?}: {status}, and printed\n{got}{stderr}"));
         }

@@ -158,8 +158,8 @@ fn tables_as_spreadsheets_save_them_give_the_clean_result() {
             "{content:?}"
         );
     }
-    specs(&["--csv", "--header", "print col('café') 1"], b"name,caf\xe9\na,1\n")
-        .failure(1, "there are: name, caf");
+    specs(&["--csv", "--header", "print col('thé') 1"], b"name,caf\xe9\na,1\n")
+        .failure(1, "there are: name, café");
     specs(&["--csv", "--header", "f1 1"], "a,\"b\n1,2\n").failure(1, "never closed");
     assert_eq!(specs(&["--csv", "f2 1"], "1,5;2,5;x\n3;4,25;y\n").success(), "2,5\n4,25\n");
 }
@@ -226,6 +226,7 @@ fn state_that_crosses_records_forbids_shards() {
     let rows = [
         ("set #0+=word(1) eof print #0 1", "totals"),
         ("number 1", "numbers"),
+        ("eof print recno() 1", "numbers"),
         ("print #0+=word(1) 1", "carries"),
     ];
     for (units, reason) in rows {
@@ -262,4 +263,16 @@ fn slurm_gives_the_same_bytes_and_a_second_launch_does_only_the_killed_part() {
         folder.shell("recmill specs -i in -f job.spec").success()
     );
     assert_eq!(folder.shell("wc -l < started; ls -d recmill-* 2>&- | wc -l; true").success(), "4\n0\n");
+}
+
+#[test]
+fn a_latch_that_a_chunks_last_record_sets_is_not_set_before_it() {
+    let job = "printf 'a,1\\na,2\\na,3\\nb,4\\n' | RECMILL_CHUNK_BYTES=4 recmill specs -j 2 a: w1 . ws , break a 1-* 1";
+    assert_eq!(Folder::new().shell(job).success(), "a,1\na,2\nb,4\n");
+}
+
+#[test]
+fn what_reads_no_input_runs_in_the_last_shard_alone() {
+    let parts = "seq 9 > in; for n in 1 2 3; do recmill specs -i in --shard $n/3 /once/ 1 | wc -l; done";
+    assert_eq!(Folder::new().shell(parts).success(), "0\n0\n1\n");
 }

@@ -264,6 +264,11 @@ impl Cond {
         self.0 >> outcome.map_or(3, |ordering| ordering as i8 + 1) & 1 != 0
     }
 
+    /// The same comparison, with its operands the other way round.
+    pub fn mirrored(self) -> Cond {
+        Cond(self.0 & 0b1010 | self.0 >> 2 & 1 | (self.0 & 1) << 2)
+    }
+
     /// Whether it matters which of two unequal values is the greater.
     #[inline(always)]
     pub fn is_ordering(self) -> bool {

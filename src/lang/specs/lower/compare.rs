@@ -2,25 +2,20 @@
 
 use super::value::{Test, Val};
 use super::{Fact, Lowering};
-use crate::ir::{Cond, Dyn, Num, Op};
+use crate::ir::{Cond, Dyn, Native, Op, Reg};
 use crate::lang::specs::natives::support::{ORDER, ORDER_KEPT, ORDER_VALUES};
 use crate::value::Number;
 
 impl Lowering<'_> {
     /// Compares as numbers if either side is one, and else as text. What `text()` gave is no number.
     pub fn compare(&mut self, a: &Val, cond: Cond, b: &Val) -> Test {
-        let zero = self.b.num(Number::ZERO);
         if cond.is_ordering() {
             [a, b].into_iter().for_each(|side| self.note_counter(side, Fact::Computed));
         }
         match (a, b) {
             (Val::Verbatim(_), _) | (_, Val::Verbatim(_)) => self.compare_text(a, cond, b),
-            (&Val::Dyn(kept), _) if self.is_verbatim(a) => {
-                Test::Num { a: self.order_kept(kept, b), cond, b: zero, may_be_nan: true }
-            }
-            (_, &Val::Dyn(kept)) if self.is_verbatim(b) => {
-                Test::Num { a: zero, cond, b: self.order_kept(kept, a), may_be_nan: true }
-            }
+            (&Val::Dyn(kept), _) if self.is_verbatim(a) => self.compare_kept(kept, cond, b),
+            (_, &Val::Dyn(kept)) if self.is_verbatim(b) => self.compare_kept(kept, cond.mirrored(), a),
             (&Val::Int(a), &Val::Int(b)) => Test::Int(a, cond, b),
             (&Val::Int(a), _) if let Some(b) = b.literal_number().and_then(Number::as_int) => {
                 Test::Int(a, cond, self.b.int(b))
@@ -29,7 +24,7 @@ impl Lowering<'_> {
             _ if a.is_numeric() || b.is_numeric() => self.compare_numbers(a, cond, b),
             (Val::Dyn(_), _) | (_, Val::Dyn(_)) => {
                 let args = [self.dynamic(a, false).into(), self.dynamic(b, false).into(), self.notation_bits];
-                Test::Num { a: self.b.call(&ORDER_VALUES, &args), cond, b: zero, may_be_nan: true }
+                self.test_order(&ORDER_VALUES, &args, cond)
             }
             _ => self.compare_either_way(a, cond, b),
         }
@@ -75,7 +70,7 @@ impl Lowering<'_> {
         Some(self.is_set(result))
     }
 
-    fn order_kept(&mut self, kept: Dyn, other: &Val) -> Num {
+    fn compare_kept(&mut self, kept: Dyn, cond: Cond, other: &Val) -> Test {
         let other: Dyn = match other {
             Val::Literal(_) => {
                 let text = self.text(other);
@@ -83,7 +78,12 @@ impl Lowering<'_> {
             }
             _ => self.dynamic(other, false),
         };
-        self.b.call(&ORDER_KEPT, &[kept.into(), other.into(), self.notation_bits])
+        self.test_order(&ORDER_KEPT, &[kept.into(), other.into(), self.notation_bits], cond)
+    }
+
+    /// `order` gives -1, 0, 1 or NaN.
+    fn test_order(&mut self, order: &'static Native, args: &[Reg], cond: Cond) -> Test {
+        Test::Num { a: self.b.call(order, args), cond, b: self.b.num(Number::ZERO), may_be_nan: true }
     }
 
     pub fn either_is_nan(&mut self, a: &Val, b: &Val) -> Option<Test> {
