@@ -81,6 +81,11 @@ const COMMANDS: &[&str] = &[
     "declare -i n; n=%W",
     "declare -a a=%W",
     "command let %W",
+    "\\let %W",
+    "n=%W; p $((n))",
+    "for n in %W; do [[ $n -gt 1 ]]; done",
+    "s=a n=%W; p ${s:n}",
+    "OPTIND=%W",
     "p a {a[@]}>&1",
 ];
 const WORDS: &[&str] = &[
@@ -224,6 +229,7 @@ fn the_usual_places_take_any_data() {
     for template in [
         r#"p @ '@' "@" $'@' \@ $u@ "$@" "$(p @ "@")""#,
         r#"p "$(echo upper case) @" "$(case a in a) p @;; esac)" "$( (:); p ')')@""#,
+        r#"f=@; n=$(p @ | wc -l); p "${u:-$f}" $((n / 4))"#,
         r#"p "${u:-"$u"}" ${u%.*} $((1 << 2)) `echo \`:\`` `: # c` a#b @"#,
         "[[ x =~ ^(#|a) ]]; [[ -n @ && @ != x ]] && a[1]=@ && b=(@) && export c=@ && p \"${a[1]}$b$c\"",
         "# it's @\n: <<-END\nit's\n END\n\tEND\nf() { cat <(p @); }; for x in 1; do f; done; read x <<< @",

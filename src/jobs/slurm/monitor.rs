@@ -51,10 +51,10 @@ pub fn watch(
             (0..seen.len()).filter(|&task| seen[task].done < array.tasks[task].len()).collect();
         // What follows a failed task's output would leave a gap. But what a log calls done is never run again.
         let shown = failed.first().filter(|_| resume.is_none()).map_or(seen.len(), |&task| task + 1);
-        for task in 0..shown {
+        for (task, seen) in seen.iter().enumerate().take(shown) {
             monitor.progress.suspend(|| folder.pass_on((index, task), true, out))?;
             if let Some(log) = &mut resume {
-                log.record(&array.keys[array.tasks[task].start..][..seen[task].done])?;
+                log.record(&array.keys[array.tasks[task].start..][..seen.done])?;
             }
         }
         let named = failed.iter().take(MOST_FAILURES_SHOWN);

@@ -15,7 +15,8 @@ const LOOSE_KEYWORDS: [&str; 5] = ["time", "coproc", "for", "select", "function"
 /// The command's name comes after these.
 const PREFIXES: [&str; 6] = ["time", "coproc", "command", "builtin", "-p", "--"];
 /// These take variables' names, in which a subscript is evaluated, or else arithmetic.
-const EVALUATORS: [&str; 12] = [
+const EVALUATORS: [&str; 13] = [
+    "compgen",
     "let",
     "declare",
     "typeset",
@@ -49,6 +50,8 @@ struct Simple<'t> {
     name: Option<&'t [u8]>,
     last_word: &'t [u8],
     has_options: bool,
+    /// That of a `for` loop.
+    variable: Option<&'t [u8]>,
 }
 
 impl<'t> Reader<'t> {
@@ -132,7 +135,7 @@ impl<'t> Reader<'t> {
         }
     }
 
-    fn command_word(&mut self, simple: &Simple) -> Read<&'t [u8]> {
+    fn command_word(&mut self, simple: &Simple<'t>) -> Read<&'t [u8]> {
         let name = simple.name.unwrap_or_default();
         let is_evaluated = match name {
             b"export" if !simple.has_options => !after_name(self.rest()).starts_with(b"="),
@@ -140,13 +143,20 @@ impl<'t> Reader<'t> {
             _ => is_among(name, &EVALUATORS),
         };
         self.nested(if is_evaluated { Limit::Evaluated } else { Limit::None }, |this| {
-            let start = this.at;
+            let (start, first) = (this.at, this.spots.len());
             this.subscript(simple.name.is_none())?;
             this.word()?;
             let word = &this.text[start..this.at];
             if word.ends_with(b"=") && is_assignment(word) && this.eat("(") {
                 this.array()?;
             }
+            // What a command prints is no longer the data.
+            if first < this.spots.len() && !word.contains_str("$(") && !word.contains(&b'`') {
+                let assigned = is_assignment(word).then(|| &word[..word.len() - after_name(word).len()]);
+                this.assigned
+                    .extend(simple.variable.or(assigned).map(|name| (name, first..this.spots.len())));
+            }
+            this.arithmetic.extend(is_among(name, &["let"]).then_some(word));
             // Anything but a function's `()` may be a pattern, such as `@(a|b)`.
             understood(!this.rest().starts_with(b"(") || this.rest().starts_with(b"()")).map(|()| word)
         })
@@ -169,7 +179,9 @@ impl<'t> Reader<'t> {
         simple.last_word = word;
         match simple.name {
             None if is_assignment(word) || is_among(word, &PREFIXES) => {}
-            None => simple.name = Some(word),
+            // Quotes around a builtin's name change nothing.
+            None => simple.name = Some(word.trim_with(|letter| "\\'\"".contains(letter))),
+            Some(b"for" | b"select") => simple.variable = simple.variable.or(Some(word)),
             // From then on, even an assignment may be evaluated.
             Some(b"declare" | b"typeset" | b"local") if word.starts_with(b"-") => {
                 understood(word.find_byteset("in").is_none())?;
@@ -250,8 +262,9 @@ impl<'t> Reader<'t> {
 
     /// Reads what follows `[[`. An operator may come after the operand that it evaluates.
     fn condition(&mut self) -> Read {
-        let first = self.spots.len();
+        let (start, first) = (self.at, self.spots.len());
         let evaluates = self.tests();
+        self.arithmetic.extend((evaluates == Ok(true)).then(|| &self.text[start..self.at]));
         let limit = evaluates.map_or(Limit::Unknown, |it| if it { Limit::Evaluated } else { Limit::None });
         self.limit_since(first, limit);
         evaluates.map(drop)

@@ -27,7 +27,9 @@ impl Reader<'_> {
         for document in std::mem::take(&mut self.documents) {
             let (end, after) = self.find_end(&document)?;
             if document.is_literal {
-                self.nested(limit, |this| Ok(this.literal_until(end, Inside::LiteralHereDocument)))?;
+                let first = self.spots.len();
+                self.literal_until(end, Inside::LiteralHereDocument);
+                self.limit_since(first, limit);
             } else {
                 self.nested(limit, |this| this.until(end, Reader::expanding_body))?;
             }

@@ -19,6 +19,7 @@ pub(super) fn spots(text: &[u8], shell: Shell) -> Spots {
     let mut reader = Reader::new(text, shell);
     let outcome = reader.script();
     reader.give_up_until(text.len());
+    reader.limit_assigned();
     if outcome == Err(Stop::Unclosed) {
         reader.limit_since(0, Limit::Unclosed);
     }

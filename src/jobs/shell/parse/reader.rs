@@ -1,5 +1,7 @@
 //! A place in a command, and what has been learnt of the holes before it.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 use crate::jobs::shell::quote::{Inside, Limit, Quoting};
@@ -70,6 +72,10 @@ pub struct Reader<'t> {
     /// A line around that substitution has announced a here-document.
     pub is_document_due: bool,
     pub last_operator_end: usize,
+    /// The variables that are set to data, each with the indexes of that data's spots.
+    pub assigned: SmallVec<[(&'t [u8], Range<usize>); 2]>,
+    /// The texts that are read as arithmetic, in which a variable's value is evaluated in turn.
+    pub arithmetic: SmallVec<[&'t [u8]; 2]>,
 }
 
 impl<'t> Reader<'t> {
@@ -85,6 +91,8 @@ impl<'t> Reader<'t> {
             in_substitution: false,
             is_document_due: false,
             last_operator_end: 0,
+            assigned: SmallVec::new(),
+            arithmetic: SmallVec::new(),
         }
     }
 
@@ -158,6 +166,24 @@ impl<'t> Reader<'t> {
         self.depth -= 1;
         self.limit_since(first, limit);
         outcome
+    }
+
+    /// Reads text that the shell evaluates as arithmetic.
+    pub fn evaluated(&mut self, read: impl FnOnce(&mut Self) -> Read) -> Read {
+        let start = self.at;
+        let outcome = self.nested(Limit::Evaluated, read);
+        self.arithmetic.push(&self.text[start..self.at]);
+        outcome
+    }
+
+    /// Limits the data that arithmetic would get at by way of a variable.
+    pub fn limit_assigned(&mut self) {
+        const INTEGERS: &[u8] = b"HISTCMD OPTIND RANDOM SRANDOM";
+        let texts = self.arithmetic.iter().copied().chain([INTEGERS]);
+        let names = texts.flat_map(|text| text.split(|&byte| !is_in_name(byte)));
+        for (_, spots) in self.assigned.iter().filter(|(name, _)| names.clone().any(|other| other == *name)) {
+            self.spots[spots.clone()].iter_mut().for_each(|spot| spot.quoting.limit = Limit::Evaluated);
+        }
     }
 
     /// Reads as if the text ended at the offset `end`.

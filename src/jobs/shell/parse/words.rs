@@ -83,7 +83,7 @@ impl Reader<'_> {
             [b'{', b' ' | b'\t' | b'|', ..] | [b'$', b'(' | b'{' | b'[' | b'\'', ..] => {
                 return Err(Stop::Unknown);
             }
-            _ if self.eat("{") => return self.nested(Limit::Unknown, |this| this.enclosed(b'}', b"<>")),
+            _ if self.eat("{") => return self.braces(),
             [b'"', ..] if inside == Inside::Nothing => return Err(Stop::Unknown),
             _ if inside == Inside::Nothing && self.eat("'") => {
                 return self.needs_bash().and_then(|()| self.dollar_quotes());
@@ -104,16 +104,26 @@ impl Reader<'_> {
         }
     }
 
+    /// Reads what follows `${`.
+    fn braces(&mut self) -> Read {
+        self.take_while(is_in_name);
+        let rest = |this: &mut Self| this.enclosed(b'}', b"<>");
+        match self.rest() {
+            [b':', next, ..] if !b"-=+?".contains(next) => self.evaluated(rest),
+            _ => self.nested(Limit::Unknown, rest),
+        }
+    }
+
     /// Reads what follows `((`.
     pub fn arithmetic(&mut self) -> Read {
-        self.nested(Limit::Evaluated, |this| this.enclosed(b')', b"}]"))?;
+        self.evaluated(|this| this.enclosed(b')', b"}]"))?;
         understood(self.eat(")"))
     }
 
     /// Reads what follows the `[` of a subscript. Bash looks for its end only in some places, so it must not
     /// hold anything that would end a word in the others.
     pub fn index(&mut self) -> Read {
-        self.nested(Limit::Evaluated, |this| this.enclosed(b']', b" \t;&|()<>}"))
+        self.evaluated(|this| this.enclosed(b']', b" \t;&|()<>}"))
     }
 
     /// Reads the `name[…]` at the start of a word that `may_assign`, or of a redirection's `{name[…]}`.

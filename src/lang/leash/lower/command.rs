@@ -89,9 +89,10 @@ fn quotings_with(template: &Template, size: impl Fn(usize) -> usize) -> Option<V
             Part::Typed(ref text) => typed.extend_from_slice(text.as_bytes()),
             Part::Target(index) => {
                 let Expression { pieces, separator, .. } = &template.expressions[index];
-                let text =
-                    |piece| if let &Piece::Typed(ref text) = piece { text.as_bytes() } else { &[HOLE] };
-                let member: Vec<u8> = pieces.iter().flat_map(text).copied().collect();
+                let mut member = Vec::new();
+                for piece in pieces {
+                    member.extend(if let Piece::Typed(text) = piece { text.as_bytes() } else { &[HOLE] });
+                }
                 targets.push((member.iter().filter(|&&byte| byte == HOLE).count(), size(index)));
                 typed.extend(vec![member; size(index)].join(separator.as_bytes()));
             }
