@@ -256,3 +256,11 @@ fn of_two_runs_that_change_one_persistent_variable_the_later_fails() {
     folder.shell(&format!("(echo x; {other}) | recmill specs -o out {add}")).failure(1, "`n` meanwhile");
     assert_eq!(folder.shell(&format!("echo x | recmill specs {add}")).success(), "2\n");
 }
+
+/// The name is a digest that includes the compiled program's constants, which a change to lowering may disturb.
+#[test]
+fn the_parts_of_an_earlier_version_are_found() {
+    let launch = "recmill specs -i in --slurm --shards 2 --dry-run if 'word(1)>3' then w1 1 /x/ nw endif";
+    let script = format!("seq 9 > in; touch -d @1000000000 in; PATH=${{PATH%%:*}} {launch}");
+    assert!(Folder::new().shell(&script).success().contains("recmill-parts-v1-ad888df21ba599f6/1"));
+}

@@ -40,8 +40,16 @@ pub fn drain(
         }
     }
     // What a daemon says later has no turn, but it is not lost.
-    for mut pipe in pipes.into_iter().flatten() {
-        thread::Builder::new().spawn(move || io::copy(&mut pipe, &mut io::stderr()))?;
+    for pipe in pipes.into_iter().flatten() {
+        thread::Builder::new().spawn(move || forward(pipe))?;
     }
     Ok(())
+}
+
+/// `io::copy` would wait inside `splice`, and then write at a position of stderr that others have since passed.
+fn forward(mut pipe: File) {
+    let mut buffer = [0; 4096];
+    while let Ok(length @ 1..) = pipe.read(&mut buffer) {
+        let _ = io::stderr().write_all(&buffer[..length]);
+    }
 }

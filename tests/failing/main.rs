@@ -106,6 +106,11 @@ fn specs() {
         },
         Scene { command: "specs -i a -o a w1 2", replaced: &["a"], ..Scene::default() },
         Scene { command: "specs -X '/echo ran/ 1'", ..Scene::default() },
+        Scene {
+            command: "specs print \"pset('1',pget('1')+1)\" 1",
+            replaced: &[".specs_persistent"],
+            ..Scene::default()
+        },
     ]);
 }
 

@@ -11,7 +11,6 @@ mod options;
 
 use std::io::Write;
 
-pub use super::bash::own_command;
 pub use options::SlurmFlags;
 
 use self::array::Array;

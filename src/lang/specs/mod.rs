@@ -134,13 +134,14 @@ impl Compiled {
             options.more_inputs.is_empty() || matches!(self.ending, Ending::Longest | Ending::With(0));
         // What reads no input runs once, which is in the last part.
         let is_idle = !facts.has(&Fact::ReadsInput) && options.shard.is_some_and(|shard| !shard.is_last());
-        let program = tailored.as_ref().unwrap_or(self.program());
+        let Lowered { program, variables, .. } = tailored.as_ref().unwrap_or(&self.lowered);
         let run = if is_idle {
-            Ok(())
+            Ok(None)
         } else {
-            host.run(program, States::none(), input, &mut outputs.sinks).map(drop)
+            let states = host.run(program, States::none(), input, &mut outputs.sinks);
+            states.and_then(|mut states| variables.map(|slot| states.take(slot)).transpose())
         };
-        outputs.finish(run.and_then(|()| inputs.finish(was_read_whole)))
+        outputs.finish(run.and_then(|variables| inputs.finish(was_read_whole).map(|()| variables)))
     }
 
     /// What a run that replaces its table would drop from it. One that asks for `first()` may write its own header.
@@ -158,7 +159,7 @@ impl Compiled {
     }
 
     /// Looks at the start of the input, if the program depends on that, and lowers it for what is there.
-    fn tailor(&self, inputs: &mut Inputs, table: &mut Table, host: &dyn Host) -> Result<Option<Program>> {
+    fn tailor(&self, inputs: &mut Inputs, table: &mut Table, host: &dyn Host) -> Result<Option<Lowered>> {
         let (options, facts) = (&self.options, &self.lowered.facts);
         if !options.is_table() && options.rejects.is_none() && options.shard.is_none() {
             return Ok(None);
@@ -184,8 +185,6 @@ impl Compiled {
                 .warn_all(traps::find(&self.parsed, options, &header.names).into_iter().chain(in_place))?;
         }
         let lowered = lower(&self.parsed, options, table, facts.clone());
-        Ok(Some(
-            lowered.map_err(|error| error.with_kind(ErrorKind::Run).in_script(&self.parsed.script))?.program,
-        ))
+        Ok(Some(lowered.map_err(|error| error.with_kind(ErrorKind::Run).in_script(&self.parsed.script))?))
     }
 }

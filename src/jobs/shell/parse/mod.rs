@@ -8,6 +8,8 @@ mod documents;
 mod reader;
 mod words;
 
+use bstr::ByteSlice;
+
 pub use reader::{HOLE, Shell};
 pub(super) use reader::{Reach, ends_word, guess_reach};
 
@@ -18,6 +20,11 @@ use super::quote::Limit;
 pub(super) fn spots(text: &[u8], shell: Shell) -> Spots {
     let mut reader = Reader::new(text, shell);
     let outcome = reader.script();
+    // What could not be read may be arithmetic too.
+    let unread = &text[reader.at.saturating_sub(3)..];
+    if outcome.is_err() && ["((", "[", "let"].iter().any(|sign| unread.contains_str(sign)) {
+        reader.arithmetic.push(unread);
+    }
     reader.give_up_until(text.len());
     reader.limit_assigned();
     if outcome == Err(Stop::Unclosed) {

@@ -5,8 +5,8 @@ use std::ffi::OsString;
 
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::Host;
-use crate::jobs::Step;
-use crate::jobs::slurm::{self, Launch, SlurmFlags};
+use crate::jobs::slurm::{Launch, SlurmFlags};
+use crate::jobs::{Step, own_command};
 use crate::lang::ngless::compiled::Compiled;
 use crate::lang::ngless::runtime::session::tasks::Picking;
 
@@ -59,7 +59,7 @@ impl Samples {
         listed?;
         let command = |name: &String| {
             let own = ["ngless".into(), format!("--sample={name}").into()];
-            slurm::own_command(own.iter().chain(&args[1..]))
+            own_command(own.iter().chain(&args[1..]))
         };
         let step = Step {
             name: "ngless".into(),

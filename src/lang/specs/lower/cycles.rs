@@ -48,7 +48,6 @@ impl Lowering<'_> {
             self.run_once()?;
         }
         self.report_doubts();
-        self.call_if(Fact::SetsVariables, &persistent::SAVE);
         Ok(())
     }
 

@@ -38,6 +38,8 @@ pub struct Lowered {
     pub program: Program,
     pub facts: Facts,
     pub warnings: Vec<Error>,
+    /// Where the persistent variables are once it has run, if it uses any.
+    pub variables: Option<Slot<Variables>>,
 }
 
 /// Which copy of the units is being lowered.
@@ -98,10 +100,10 @@ pub fn lower(parsed: &Parsed, options: &Options, table: &Table, mut facts: Facts
     loop {
         let mut lowering = Lowering::new(parsed, options, table, &mut facts);
         lowering.program()?;
-        let Lowering { b, warnings, .. } = lowering;
+        let Lowering { b, warnings, variables, .. } = lowering;
         if facts.settle() {
             let warnings = warnings.into_values().map(|warning| warning.in_script(&parsed.script)).collect();
-            return Ok(Lowered { program: b.finish(&parsed.script)?, facts, warnings });
+            return Ok(Lowered { program: b.finish(&parsed.script)?, facts, warnings, variables });
         }
     }
 }

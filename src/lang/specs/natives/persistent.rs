@@ -37,7 +37,6 @@ functions! {
 }
 
 natives! {
-    SAVE: Effect Variables::save(all: &mut Variables) -> Result<()>;
     /// Starts a record whose changes `UNDO` can take back.
     BEGIN: Effect Variables::begin(all: &mut Variables);
     UNDO: Effect Variables::undo(all: &mut Variables);
@@ -94,7 +93,7 @@ impl Variables {
 
     /// Applies this run's changes to the file as it is now, so that those of another run survive. A change that
     /// rests on a value which another run has since replaced is refused.
-    fn save(&mut self) -> Result<()> {
+    pub fn save(mut self) -> Result<()> {
         let Some(file) = self.file.as_deref().filter(|_| !self.changes.is_empty()) else { return Ok(()) };
         // The folder's lock is quick, and all that earlier versions take. Only the other holds between machines.
         let _here =

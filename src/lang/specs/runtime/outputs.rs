@@ -7,6 +7,7 @@ use super::streams::Inputs;
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::Host;
 use crate::io::{Overlaps, Sink};
+use crate::lang::specs::natives::persistent::Variables;
 use crate::lang::specs::options::{Destination, Options, Origin};
 use crate::os::{self, Child, Temp};
 
@@ -76,16 +77,19 @@ impl Outputs {
         self.replaces_input.push(replaces_input);
     }
 
-    /// After a failed `run`, what came before the error is kept, but no input is replaced and no script run.
-    pub fn finish(self, run: Result<()>) -> Result<()> {
+    /// After a failed `run`, what came before the error is kept, but no variable is saved, no input replaced and
+    /// no script run.
+    pub fn finish(self, run: Result<Option<Variables>>) -> Result<()> {
         let (replacing, others): (Vec<_>, Vec<_>) =
             self.sinks.into_iter().zip(self.replaces_input).partition(|sink| sink.1);
-        match others.into_iter().map(|(sink, _)| sink.finish()).fold(run, Result::and) {
+        let closed = others.into_iter().map(|(sink, _)| sink.finish()).fold(Ok(()), Result::and);
+        let variables = match run.and_then(|variables| closed.map(|()| variables)) {
             Err(error) if error.kind() == ErrorKind::OutputClosed && self.has_others => {
                 Err(error.with_kind(ErrorKind::Run).context("the run's other results are unfinished"))
             }
             finished => finished,
         }?;
+        variables.map_or(Ok(()), Variables::save)?;
         Sink::finish_together(replacing.into_iter().map(|(sink, _)| sink))?;
         self.script.map_or(Ok(()), |script| run_script(script.path()))
     }
