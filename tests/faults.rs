@@ -201,6 +201,8 @@ fn an_input_command_may_read_an_output() {
         .failure(1, "command");
     folder.write("spec", "+IN cat f\noutstream 2 w1 1").shell("recmill specs --os2 f -f spec").success();
     assert_eq!(folder.read("f").unwrap(), numbers(90_000));
+    folder.write("f", numbers(400_000)).shell("cat f | cat | recmill specs -o f w1 1").success();
+    assert!(folder.read("f").unwrap() == numbers(400_000));
 }
 
 #[test]
@@ -232,11 +234,11 @@ fn when_the_reader_of_stdout_stops_other_results_are_finished_or_the_status_says
 #[test]
 fn a_packed_file_whose_writer_was_killed_does_not_look_whole() {
     for extension in ["gz", "bz2", "xz", "zst", "bgz"] {
-        for (records, least) in [("", 1), ("a\nb\n", 11)] {
+        for (records, least) in [("0\n", 1), ("1\n2\n", 11)] {
             let (folder, name) = (Folder::new(), format!("out.{extension}"));
             let mut command = folder.command(RECMILL);
             let mut child =
-                command.args(["specs", "-o", &name, "w1 1"]).stdin(Stdio::piped()).spawn().unwrap();
+                command.args(["specs", "-o", &name, "if word(1)>0"]).stdin(Stdio::piped()).spawn().unwrap();
             child.stdin.as_mut().unwrap().write_all(records.as_bytes()).unwrap();
             wait_until("it has written", || {
                 fs::metadata(folder.path(&name)).is_ok_and(|it| it.len() >= least)

@@ -1,12 +1,15 @@
-//! Stops a process together with all that it has started.
+//! Other processes: stopping one together with all that it has started, and seeing what they read.
 //!
 //! Children stay in our process group, so that they can still ask for a password on the terminal. What they
 //! start is found by walking the process tree.
 
+use std::os::unix::fs::FileTypeExt;
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use rustix::process::{Pid, Signal, getpid, kill_process};
+
+use super::file::identity;
 
 /// How long a process has to end by itself once it has been asked to.
 const GRACE: Duration = Duration::from_secs(2);
@@ -63,4 +66,16 @@ fn living_with_parents() -> Vec<(Pid, Pid)> {
         Some((process, Pid::from_raw(fields.next()?.parse().ok()?)?))
     };
     fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(with_parent).collect()
+}
+
+/// Whether some process that writes to a pipe has `file` open just now.
+pub fn feeds_a_pipe(file: &fs::Metadata) -> bool {
+    let entries = |folder: std::path::PathBuf| {
+        fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
+    };
+    let descriptors = entries("/proc".into()).map(|process| process.join("fd"));
+    descriptors
+        .filter(|all| fs::metadata(all.join("1")).is_ok_and(|stdout| stdout.file_type().is_fifo()))
+        .flat_map(entries)
+        .any(|open| fs::metadata(open).is_ok_and(|open| identity(&open) == identity(file)))
 }

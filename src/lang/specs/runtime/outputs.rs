@@ -63,9 +63,7 @@ impl Outputs {
         let paths: Vec<_> = main.into_iter().chain(others).collect();
         paths.iter().try_for_each(|path| overlaps.writes(path))?;
         for path in paths {
-            // There is no telling which files a command reads.
-            let is_for_command = matches!(options.input, Origin::Command(_)) && has_content(path);
-            let may_be_read = is_for_command || overlaps.is_read(path);
+            let may_be_read = overlaps.is_read(path) || may_be_piped_in(path, options, inputs);
             outputs.push(if may_be_read { Sink::atomic(path) } else { Sink::create(path) }?, may_be_read);
         }
         stderr.into_iter().for_each(|stderr| outputs.push(stderr, false));
@@ -95,8 +93,14 @@ impl Outputs {
     }
 }
 
-fn has_content(path: &Path) -> bool {
-    fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0)
+/// Whether the content of `path` may still be on its way to us. There is no telling what a command will read; of a
+/// pipe, we can see what its feeders have open.
+fn may_be_piped_in(path: &Path, options: &Options, inputs: &Inputs) -> bool {
+    let is_piped = || inputs.sources.iter().any(|source| source.identity().is_none());
+    let file = fs::metadata(path).ok().filter(|file| file.is_file() && file.len() > 0);
+    file.is_some_and(|file| {
+        matches!(options.input, Origin::Command(_)) || (is_piped() && os::feeds_a_pipe(&file))
+    })
 }
 
 fn run_script(script: &Path) -> Result<()> {
