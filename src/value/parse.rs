@@ -82,7 +82,9 @@ impl Notation {
         let error = Error::run(format_args!("`{}` is not a number", text[..text.len().min(80)].as_bstr()));
         match (Notation { comma: !self.comma, ..self }).whole(text) {
             Some(_) if self.comma => error.help("with --decimal-comma, the decimal mark is a comma"),
-            Some(_) => error.help("if the comma is a decimal mark, add --decimal-comma"),
+            Some(_) => error.help(
+                "if the comma is a decimal mark, add --decimal-comma; one that marks thousands goes with substitute(…, ',', '', 'U')",
+            ),
             None => error,
         }
     }

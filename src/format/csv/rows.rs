@@ -28,6 +28,8 @@ pub struct Csv {
     pub cr_ends_rows: bool,
     /// Any CR is data.
     pub keeps_cr: bool,
+    /// Blanks around a bare cell are no part of it.
+    pub trims: bool,
     /// How many cells a whole row has, or 0 if that is not known.
     pub width: usize,
     /// A broken row is a record like any other, for the program to reject.
@@ -45,7 +47,15 @@ pub struct Row {
 
 impl Csv {
     pub fn new(separator: u8, quotes: Quotes) -> Csv {
-        Csv { separator, quotes, cr_ends_rows: false, keeps_cr: false, width: 0, keeps_broken: false }
+        Csv {
+            separator,
+            quotes,
+            cr_ends_rows: false,
+            keeps_cr: false,
+            trims: false,
+            width: 0,
+            keeps_broken: false,
+        }
     }
 
     /// The row that `bytes` start with, or `None` if that depends on what follows. Nothing does if `is_all`.
@@ -111,31 +121,59 @@ impl Csv {
         })
     }
 
-    /// Appends `row`, which is sound and has [`Quotes::Backslash`], as it would be with its quotes doubled.
-    pub fn respell(&self, row: &[u8], out: &mut Vec<u8>, value: &mut Vec<u8>) {
-        let (mut rest, mut is_quoted) = (row, false);
-        value.clear();
-        while let Some(&byte) = rest.split_off_first() {
-            match (byte, rest.first()) {
-                (b'\\', Some(&next)) if self.is_escapable(next) => value.extend(rest.split_off_first()),
-                (b'"', Some(b'"')) if is_quoted => value.extend(rest.split_off_first()),
-                (b'"', _) if is_quoted => {
-                    is_quoted = false;
-                    rest = rest.trim_start_with(|blank| blank == ' ' && self.separator != b' ');
-                }
-                (b'"', _) if value.iter().all(|&blank| blank == b' ') => {
-                    is_quoted = true;
-                    value.clear();
-                }
-                _ if byte == self.separator && !is_quoted => {
-                    write_cell(value, self.separator, out);
-                    out.push(byte);
-                    value.clear();
-                }
-                _ => value.push(byte),
+    /// Whether a row must be respelt before its cells are picked.
+    pub fn needs_respelling(&self) -> bool {
+        self.trims || self.quotes == Quotes::Backslash
+    }
+
+    /// Appends the sound `row` without its backslashes and the blanks that are trimmed. `value` is scratch.
+    pub fn respell(&self, mut row: &[u8], out: &mut Vec<u8>, value: &mut Vec<u8>) {
+        loop {
+            let is_quoted = self.take_cell(&mut row, value);
+            let value = if self.trims && !is_quoted { value.trim_ascii() } else { &value[..] };
+            if self.quotes == Quotes::None {
+                out.extend_from_slice(value)
+            } else {
+                write_cell(value, self.separator, out)
             }
+            let Some(&separator) = row.split_off_first() else { return };
+            out.push(separator);
         }
-        write_cell(value, self.separator, out);
+    }
+
+    /// Moves the value of the first cell from `row`, and says whether it was quoted.
+    fn take_cell(&self, row: &mut &[u8], value: &mut Vec<u8>) -> bool {
+        let without_blanks =
+            |text| <[u8]>::trim_start_with(text, |blank| blank == ' ' && self.separator != b' ');
+        let opened = without_blanks(row).strip_prefix(b"\"").filter(|_| self.quotes != Quotes::None);
+        let mut is_inside = opened.is_some();
+        *row = opened.unwrap_or(row);
+        value.clear();
+        loop {
+            *row = match *row {
+                [b'\\', next, rest @ ..] if self.quotes == Quotes::Backslash && self.is_escapable(*next) => {
+                    value.push(*next);
+                    rest
+                }
+                [b'"', b'"', rest @ ..] if is_inside => {
+                    value.push(b'"');
+                    rest
+                }
+                [b'"', rest @ ..] if is_inside => {
+                    is_inside = false;
+                    if self.after_blanks(rest).is_none_or(|next| next == self.separator) {
+                        without_blanks(rest)
+                    } else {
+                        rest
+                    }
+                }
+                [byte, rest @ ..] if is_inside || *byte != self.separator => {
+                    value.push(*byte);
+                    rest
+                }
+                _ => return opened.is_some(),
+            };
+        }
     }
 
     fn next_mark(&self, bytes: &[u8], from: usize) -> Option<usize> {

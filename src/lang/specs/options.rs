@@ -41,6 +41,7 @@ pub struct Options {
     pub raw_input: bool,
     pub encoding: Option<&'static Encoding>,
     pub quotes: Quotes,
+    pub trims: bool,
     pub header: bool,
     pub force_reading: bool,
     pub shard: Option<Shard>,

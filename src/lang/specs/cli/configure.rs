@@ -32,6 +32,7 @@ impl Flags {
             csv_output: tables.ocsv,
             keeps_formulas: tables.no_formula_guard,
             keeps_header: tables.keep_header,
+            trims: tables.trim,
             encoding: input.encoding,
             quotes: match tables.quotes {
                 None => Quotes::Unknown,

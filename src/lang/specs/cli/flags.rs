@@ -122,7 +122,7 @@ pub struct OutputFlags {
 }
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Tables")]
+#[command(next_help_heading = "Tables", group = clap::ArgGroup::new("table").args(["csv", "header"]).multiple(true))]
 pub struct TableFlags {
     /// Read CSV; the separator is detected. Implies --strict
     #[arg(long)]
@@ -133,6 +133,9 @@ pub struct TableFlags {
     /// How a quote stands within a cell: doubled, after a backslash, or as plain text [default: doubled]
     #[arg(long, value_name = "STYLE", requires = "csv")]
     pub quotes: Option<QuoteStyle>,
+    /// Drop the blanks around each cell that is not quoted
+    #[arg(long, requires = "table")]
+    pub trim: bool,
     /// Open the output with the header row
     #[arg(long, requires = "header")]
     pub keep_header: bool,

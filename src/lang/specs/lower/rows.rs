@@ -3,7 +3,6 @@
 use super::facts::Topic;
 use super::{Fact, Lowering};
 use crate::diagnostic::Error;
-use crate::format::csv::Quotes;
 use crate::ir::{Cond, Op, Reg};
 use crate::lang::specs::natives::rows::{CHECK_QUOTES, CHECK_SURPLUS, RESPELL, Reader};
 use crate::lang::specs::natives::{self, Items, doubt};
@@ -40,7 +39,7 @@ impl Lowering<'_> {
     /// Without `--rejects`, a row with broken quotes never comes this far.
     fn settle_quotes(&mut self) {
         let (csv, checks) = (self.table.csv, self.options.has_quotes() && self.options.rejects.is_some());
-        if !checks && csv.quotes != Quotes::Backslash {
+        if !checks && !csv.needs_respelling() {
             return;
         }
         let reader = self.b.state(move || Reader::new(csv)).into();
@@ -48,7 +47,7 @@ impl Lowering<'_> {
             if checks {
                 self.b.call_into(&CHECK_QUOTES, &[reader, row], &[]);
             }
-            if csv.quotes == Quotes::Backslash {
+            if csv.needs_respelling() {
                 self.b.call_into(&RESPELL, &[reader, row], &[row]);
             }
         }

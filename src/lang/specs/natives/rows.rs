@@ -10,7 +10,7 @@ use crate::ir::{State, natives};
 natives! {
     /// Fails if the quoting of `row` is broken.
     CHECK_QUOTES: Local Reader::check_quotes(reader: &mut Reader, row: &[u8]) -> Result<()>;
-    /// `row`, with doubled quotes in place of its backslashes.
+    /// `row`, trimmed, or with doubled quotes in place of its backslashes.
     RESPELL: Local Reader::respell(reader: &mut Reader, row: &[u8], out: &mut Vec<u8>);
     /// Fails unless the cells of `row` past so many `columns` are empty.
     CHECK_SURPLUS: Local check_surplus(by: Splitter, row: &[u8], separator: &[u8], columns: usize) -> Result<()>;
@@ -43,7 +43,7 @@ impl Reader {
     }
 
     fn respell(&mut self, row: &[u8], out: &mut Vec<u8>) {
-        if row.contains(&b'\\') {
+        if self.csv.trims || row.contains(&b'\\') {
             self.csv.respell(row, out, &mut self.cell)
         } else {
             out.extend_from_slice(row)

@@ -84,7 +84,9 @@ impl Search<'_, '_> {
     /// That row, as it looks most like a header.
     fn row(&mut self, at: usize) -> Result<Option<Row>> {
         let rows = self.divisions(at)?.into_iter().rev();
-        Ok(rows.max_by_key(|row| (self.names_in(row), row.fault.is_none(), row.filled(), row.cells.len())))
+        Ok(rows.max_by_key(|row| {
+            (self.names_in(row), row.fault.is_none() && row.cells.len() > 1, row.filled(), row.cells.len())
+        }))
     }
 
     /// Lets the rows below `header` choose among the separators that give it its names.

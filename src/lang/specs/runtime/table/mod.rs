@@ -38,6 +38,7 @@ impl Table {
             if options.format == Format::Csv { (b',', options.quotes) } else { (b'\t', Quotes::None) };
         let csv = Csv {
             keeps_cr: options.raw_input,
+            trims: options.trims,
             keeps_broken: options.rejects.is_some(),
             ..Csv::new(separator.filter(|_| options.is_table()).unwrap_or(usual), quotes)
         };
@@ -83,6 +84,14 @@ impl Table {
             }
             (separator, first.map_or(0, |row| row.cells.len()))
         };
+        // A header that is spaced out like the rows shows that the blanks are no accident.
+        let is_spaced =
+            |text: &[u8]| text.split(|&byte| byte == separator).skip(1).all(|cell| cell.starts_with(b" "));
+        if !options.trims
+            && table.header.as_ref().map_or(width > 2, |header| width > 1 && is_spaced(&header.text))
+        {
+            sample.doubt_blanks(separator)?;
+        }
         table.csv = Csv { separator, width, ..sample.csv };
         Ok(table)
     }

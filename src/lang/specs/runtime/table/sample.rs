@@ -121,6 +121,22 @@ impl Sample<'_> {
         Ok(rows)
     }
 
+    /// Warns if the first row has blanks after its separators, and keeps one in front of some text.
+    pub fn doubt_blanks(&mut self, separator: u8) -> Result<()> {
+        let Some(row) = self.rows(0, separator, 1)?.pop() else { return Ok(()) };
+        let is_text = |cell: &&Vec<u8>| !cell.trim_ascii().is_empty() && !is_number(cell);
+        match row.cells.iter().filter(is_text).find(|cell| cell.starts_with(b" ")) {
+            Some(cell) if !row.text.windows(2).any(|pair| pair[0] == separator && pair[1] != b' ') => {
+                let warning = Error::run(format_args!(
+                    "the blank after each separator is part of the field, as in `{}`",
+                    cell.as_bstr()
+                ));
+                self.warn(warning.help("--trim drops the blanks around fields"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub fn warn(&self, warning: Error) -> Result<()> {
         self.host.warn(warning.context(self.source.name()))
     }
@@ -132,7 +148,7 @@ pub fn cells(csv: &Csv, row: &[u8]) -> Vec<Vec<u8>> {
     let row = match csv.quotes {
         Quotes::None => return row.split(|&byte| byte == csv.separator).map(<[u8]>::to_vec).collect(),
         Quotes::Backslash => {
-            csv.respell(row, &mut respelt, &mut Vec::new());
+            Csv { trims: false, ..*csv }.respell(row, &mut respelt, &mut Vec::new());
             &respelt
         }
         Quotes::Unknown | Quotes::Doubled => row,
