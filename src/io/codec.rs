@@ -37,7 +37,8 @@ pub(super) fn signatures() -> impl Iterator<Item = (Vec<u8>, Codec)> {
 }
 
 /// Formats that are packed too, but not read here.
-pub(super) const FOREIGN: [(&[u8], &str); 7] = [
+pub(super) const FOREIGN: [(&[u8], &str); 8] = [
+    (b"\x1f\x8b\x08", "packed with gzip a second time"),
     (b"PK\x03\x04", "a zip archive, or a spreadsheet in its own format"),
     (b"\xd0\xcf\x11\xe0", "a spreadsheet or document in its own format"),
     (b"PAR1\x15", "a Parquet file"),

@@ -3,9 +3,9 @@
 use std::ffi::OsString;
 
 use bstr::ByteSlice;
-use clap::{Arg, ArgAction, Command};
+use clap::{Arg, Command};
 
-use super::flags::Flags;
+use super::flags::{Flags, Recfm};
 use crate::diagnostic::{Error, Place, Script};
 use crate::lang::specs::syntax::{Action, Content, Parsed};
 
@@ -23,14 +23,17 @@ pub fn among_flags(args: &[OsString], flags: &Flags, command: &Command) -> Vec<E
         (Script::new("command line", args.join(&b' ')), &args[..args.len() - flags.units.len()]);
     let given = with_values(before_units, command);
     let mut found = Vec::new();
-    for (index, Given { flag, value, place }) in given.iter().enumerate() {
+    for (index, this @ Given { flag, value, place }) in given.iter().enumerate() {
         let name = flag.get_long().unwrap_or_default();
-        let later = given[index + 1..].iter().rfind(|later| later.flag.get_id() == flag.get_id());
+        let later = given[index + 1..]
+            .iter()
+            .rfind(|later| later.flag.get_id() == flag.get_id() && subject(later) == subject(this));
         let warning = match later {
-            Some(later) if later.value != *value && matches!(flag.get_action(), ArgAction::Set) => {
-                overridden(name)
-            }
+            Some(later) if later.value != *value => overridden(name),
             None if name == "linedel" && value.len() > 1 => long_delimiter(value),
+            None if name == "lrecl" && !matches!(flags.input.recfm, Some(Recfm::F | Recfm::Fd)) => {
+                Error::program("--lrecl has no effect here").help("add --recfm F, or --recfm FD for lines")
+            }
             _ => continue,
         };
         found.push(warning.at(place.clone()));
@@ -44,6 +47,11 @@ pub fn among_flags(args: &[OsString], flags: &Flags, command: &Command) -> Vec<E
         );
     }
     found.into_iter().map(|warning| warning.in_script(&script)).collect()
+}
+
+/// `--set` may be given once for each name.
+fn subject<'a>(given: &Given<'a>) -> Option<&'a [u8]> {
+    given.value.split_str("=").next().filter(|_| given.flag.get_id() == "set")
 }
 
 fn with_values<'a>(args: &[&'a [u8]], command: &'a Command) -> Vec<Given<'a>> {

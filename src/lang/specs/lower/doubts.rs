@@ -34,33 +34,36 @@ impl Lowering<'_> {
         }
     }
 
-    /// Quotes around digits suggest that `test`, which compares them with `other`, was meant to compare text.
-    pub fn doubt_equality(&mut self, digits: &Expr, other: &Val, test: &Test) {
-        let Some((spelling, true)) = digits.literal(self.script) else { return };
-        // Digits that are spelt in another way than their number have had a warning already.
-        let is_plain = Val::Literal(spelling.into())
-            .literal_number()
-            .is_some_and(|it| it.to_string().as_bytes() == spelling);
-        let (
-            &Test::Num { a, cond: Cond::EQ | Cond::NE, b, .. },
-            &(Val::Text(text) | Val::TextOrNan(_, text)),
-            true,
-        ) = (test, other, is_plain)
+    /// The quotes of `quoted` suggest that `test`, which compares it with `other`, was meant to compare text.
+    /// But digits count as a number, and so does any word beside one: as 0.
+    pub fn doubt_equality(&mut self, quoted: &Expr, other: &Val, test: &Test) {
+        let (Some((spelling, true)), &(Val::Text(text) | Val::TextOrNan(_, text))) =
+            (quoted.literal(self.script), other)
         else {
             return;
         };
+        let number = Val::Literal(spelling.into()).literal_number();
+        let equal = match *test {
+            // Digits that are spelt in another way than their number have had a warning already.
+            _ if number.is_some_and(|number| number.to_string().as_bytes() != spelling) => return,
+            Test::Num { a, cond: Cond::EQ | Cond::NE, b, .. } => {
+                Test::Num { a, cond: Cond::EQ, b, may_be_nan: false }
+            }
+            Test::Int(order, Cond::EQ | Cond::NE, zero) => Test::Int(order, Cond::EQ, zero),
+            _ => return,
+        };
         let (literal, agrees) = (self.b.text(spelling), self.b.label());
-        self.b.emit(Op::JumpNum { a, cond: !Cond::EQ, b, to: agrees });
+        self.jump_when(&equal, false, agrees);
         self.b.emit(Op::JumpText { a: text, cond: Cond::EQ, b: literal, to: agrees });
         let stripped = self.b.call(&STRIP, &[text.into()]);
         self.b.emit(Op::JumpText { a: stripped, cond: Cond::EQ, b: literal, to: agrees });
         let warning = Error::run(format_args!(
-            "equals `{}`, since digits are compared as a number despite their quotes",
+            "equals `{}`, since the two are compared as numbers",
             bstr::BStr::new(spelling)
         ))
-        .at(digits.place.clone())
+        .at(quoted.place.clone())
         .help("`==` and `!==` compare as text");
-        let args = [self.doubt(Topic::At(digits.place.start), warning), text.into()];
+        let args = [self.doubt(Topic::At(quoted.place.start), warning), text.into()];
         self.b.call_into(&RAISE, &args, &[]);
         self.b.bind(agrees);
     }

@@ -63,8 +63,9 @@ impl<'f> Directive<'f> {
         // `E` and `O` ask for a locale's own era and digits, and English has none.
         let is_local = matches!(rest[count..], [b'E' | b'O', letter, ..] if letter.is_ascii_alphabetic());
         let at = count + usize::from(is_local);
-        let letter =
-            *rest.get(at).filter(|&&letter| letter.is_ascii_alphabetic() || (letter, at) == (b'%', 0))?;
+        let letter = *rest
+            .get(at)
+            .filter(|&&letter| letter.is_ascii_alphabetic() || at == 0 && matches!(letter, b'%' | b'+'))?;
         Some(Directive { whole: &format[..at + 2], modifiers: &rest[..count], letter })
     }
 

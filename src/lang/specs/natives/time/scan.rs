@@ -165,8 +165,11 @@ impl<'t> Scan<'t> {
         if let Some(seconds) = self.epoch_seconds {
             return Ok(Some((seconds * 1_000_000 + self.micros) * if self.is_before_epoch { -1 } else { 1 }));
         }
-        let hour =
-            self.is_afternoon.map_or(self.hour, |is_afternoon| self.hour % 12 + 12 * i64::from(is_afternoon));
+        let hour = match self.is_afternoon {
+            Some(is_afternoon) if self.hour <= 12 => self.hour % 12 + 12 * i64::from(is_afternoon),
+            Some(false) if strict => return Ok(None),
+            _ => self.hour,
+        };
         let date = self.date.date(|| zone.to_datetime(Timestamp::now()).date(), strict);
         let since_midnight = SignedDuration::from_secs(3600 * hour + self.seconds);
         let Some(local) = date.and_then(|date| date.at(0, 0, 0, 0).checked_add(since_midnight).ok()) else {
