@@ -62,8 +62,8 @@ fn help_opens_with_examples() {
 #[test]
 fn faults_are_shown_together() {
     let outcome =
-        ngless(&folder(), "a = fastq('lost.fq')\nb = 1 + 'x'\nwrite(a, ofile='none/o.fq', format={fasta})");
-    for fault in ["lost.fq", "`+` cannot take", "none does not exist", "{fasta}"] {
+        ngless(&folder(), "a = fastq('lost.fq')\nb = 1 + 'x'\nwrite(a, ofile='none/o.fq', format={fastx})");
+    for fault in ["lost.fq", "`+` cannot take", "none does not exist", "{fastx}"] {
         outcome.failure(2, fault);
     }
 }
@@ -87,7 +87,7 @@ fn bad_records_are_named_under_every_strategy() {
         ("fastq", format!("{READS}@c\nAC\n"), "bad, record 3: the file ends in the middle"),
         ("fastq", format!("{READS}@c\nAC\n+\n5"), "bad, record 3: the file ends in the middle"),
         ("fastq", format!("{READS}@c\nAC\n+\n555\n{READS}"), "bad, record 3: 2 bases have 3 qualities"),
-        ("fastq", format!("{READS}@c\nAC\nGT\n+\n5555\n"), "bad, record 3: the third line"),
+        ("fastq", format!("{READS}@c\nAC\n55\n{READS}"), "bad, record 3: the third line"),
         ("fastq", format!("{READS}\n\n\n\n{READS}"), "bad, record 3: a blank line"),
         ("samfile", sam("c\t0\tc1"), "bad, read 3: a SAM line has 11 fields"),
         ("samfile", sam("c\t0\tc1\tfar\t30\t1M\t*\t0\t0\tA\t5"), "bad, read 3: FLAG, POS"),
@@ -95,12 +95,13 @@ fn bad_records_are_named_under_every_strategy() {
     ];
     for (load, content, message) in cases {
         let folder = folder();
-        folder.write("bad", content).write("o.sam", "old");
+        let output = if load == "fastq" { "o.fq" } else { "o.sam" };
+        folder.write("bad", content).write(output, "old");
         for &strategy in STRATEGIES {
-            let script = format!("write({load}('bad'), ofile='o.sam')");
+            let script = format!("write({load}('bad'), ofile='{output}')");
             run(folder.command(RECMILL).args(["ngless", "-e", &script]).envs(strategy.iter().copied()), "")
                 .failure(1, message);
-            assert_eq!(folder.read("o.sam").unwrap(), "old");
+            assert_eq!(folder.read(output).unwrap(), "old");
         }
     }
 }
@@ -125,8 +126,8 @@ fn a_packed_file_that_is_cut_anywhere_is_an_error() {
     let cuts: Vec<_> = cuts("fastq", "p.fq.gz").chain(cuts("samfile", "p.bam")).collect();
     check_all(&cuts, |(load, bytes)| {
         let folder = Folder::new();
-        let outcome = ngless(folder.write("cut", bytes), &format!("write({load}('cut'), ofile='o.sam')"));
-        let is_refused = outcome.status.code() == Some(1) && folder.read("o.sam").is_none();
+        let outcome = ngless(folder.write("cut", bytes), &format!("write({load}('cut'), ofile='o')"));
+        let is_refused = outcome.status.code() == Some(1) && folder.read("o").is_none();
         is_refused.then_some(()).ok_or_else(|| format!("{load} of {} bytes: {outcome:?}", bytes.len()))
     });
 }
@@ -205,12 +206,83 @@ fn a_reader_that_leaves_ends_the_run_quietly() {
 }
 
 #[test]
-fn a_reader_that_leaves_is_a_failure_if_a_file_is_lost_by_it() {
-    let script = "r = fastq(STDIN); write(r, ofile=STDOUT); write(r, ofile=\"o.fq\")";
-    let pipeline = format!(
-        "yes $'@a\\nAC\\n+\\n55' | recmill ngless -e '{script}' | head -n 1; exit ${{PIPESTATUS[1]}}"
-    );
-    folder().shell(&pipeline).failure(1, "may not have written all its files");
+fn files_are_finished_when_the_reader_of_stdout_leaves() {
+    let (folder, reads) = (Folder::new(), READS.repeat(50_000));
+    let script = "r = fastq(STDIN); write(r, ofile=STDOUT); println(1); write(r, ofile=\"o.fq\")";
+    let outcome =
+        folder.write("in.fq", &reads).shell(&format!("cat in.fq | recmill ngless -e '{script}' | head -n 1"));
+    assert_eq!((&*outcome.success(), &*outcome.stderr), ("@a\n", ""));
+    assert!(folder.read("o.fq") == Some(reads));
+}
+
+#[test]
+fn a_failing_step_on_a_pipe_keeps_the_writes_before_it() {
+    let block = |line: &str| format!("b = preprocess(r) using |read|:\n    {line}\nwrite(b, ofile='b.fq')");
+    let failures = [
+        ("fastq", block("read = read[len(read) * 2000000000000000000:]"), "stdin, record 1: "),
+        ("fastq", block("read = adaptertrim(read, sequence='?')"), "made of A, C, G and T"),
+        ("fastq", "write(r, ofile='/dev/full')".into(), "No space"),
+        ("samfile", "write(count(r, gff_file='in.fq'), ofile='b.fq')".into(), "9 columns"),
+        ("samfile", "write(count(r, features=['seqname']), ofile='b.fq')".into(), "does not list"),
+    ];
+    check_all(&failures, |(load, failure, message): &(&str, String, &str)| {
+        let (input, ending) = match *load {
+            "fastq" => (READS.repeat(30), "fq"),
+            _ => (
+                format!("{SAM}c\t0\tc9\t1\t30\t1M\t*\t0\t0\tA\t5\nd\t0\tc1\t1\t30\t1M\t*\t0\t0\tA\t5\n"),
+                "sam",
+            ),
+        };
+        let script = format!(
+            "import 'trim' version '1.0'\nr = {load}(STDIN)\nwrite(r, ofile='a.{ending}')\n{failure}\nwrite(r, ofile='c.{ending}')"
+        );
+        for &strategy in STRATEGIES {
+            let folder = folder();
+            let outcome = run(
+                folder.command(RECMILL).args(["ngless", "-e", &script]).envs(strategy.iter().copied()),
+                &input,
+            );
+            let written =
+                [&format!("a.{ending}"), "b.fq", &format!("c.{ending}")].map(|name| folder.read(name));
+            if outcome.status.success()
+                || !outcome.stderr.contains(message)
+                || written != [Some(input.clone()), None, None]
+            {
+                return Err(format!("{script}\n{}", outcome.stderr));
+            }
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn what_the_start_of_a_file_does_not_show_is_found_later() {
+    let line = |name: &str, flag: u16| {
+        format!("{name}\t{flag}\tc1\t1\t30\t1M\t*\t0\t0\tA\t5\tXX:Z:{}\n", "x".repeat(500))
+    };
+    let lines: String = (0..1000).map(|number| line(&format!("r{number}"), 0)).collect();
+    let folder = Folder::new();
+    folder.write("late.sam", format!("@SQ\tSN:c1\tLN:9\n{lines}{}", line("r7", 256)));
+    folder.write("late.fq", READS.repeat(2000) + "@w\nAC\nGT\n+\n55\n55\n");
+    let count = "count(samfile(ARGV[0]), features=[\"seqname\"])";
+    assert!(folder.recmill(&["ngless", "-pe", count, "late.sam"], "").success().ends_with("c1\t1000\n"));
+    ngless(&folder, "write(fastq('late.fq'), ofile='o.fq')").success();
+    assert!(folder.read("o.fq") == Some(READS.repeat(2000) + "@w\nACGT\n+\n5555\n"));
+    // A pipe cannot be read again, and stdout not be taken back.
+    folder.shell(&format!("recmill ngless -pe '{count}' <(cat late.sam)")).failure(1, "lie apart");
+    ngless(&folder, "write(fastq('late.fq'), ofile=STDOUT)").failure(1, "wrapped");
+}
+
+#[test]
+fn a_script_is_exported_as_json() {
+    let folder = folder();
+    folder
+        .recmill(&["ngless", "--export-json", "s.json", "-e", &format!("r = fastq('in.fq')\n{CROP}")], "")
+        .success();
+    let script: serde_json::Value = serde_json::from_str(&folder.read("s.json").unwrap()).unwrap();
+    let (call, slice) = (&script["body"][1]["value"], &script["body"][1]["value"]["block"]["body"][0]);
+    assert_eq!([&call["name"], &slice["value"]["type"]], ["preprocess", "slice"]);
+    assert_eq!(slice["line"], 3);
 }
 
 #[test]

@@ -170,6 +170,52 @@ fn no_strategy_changes_a_byte_or_an_error() {
     });
 }
 
+const BY_READ: &str = "m = samfile(ARGV[0], name='s')\nwrite(m, ofile='copy.sam')\n\
+    write(count(m, features=['seqname'], multiple={all1}), ofile='all.tsv')\n\
+    write(count(m, features=['seqname'], multiple={unique_only}), ofile='unique.tsv')\n\
+    write(mapstats(m), ofile='stats.tsv')\nwrite(as_reads(m), ofile='r.fq')\n\
+    write(select(m, keep_if=[{mapped}, {unique}]), ofile='unique.sam')";
+
+#[test]
+fn sorted_and_shuffled_alignments_count_as_grouped_ones_do() {
+    check_all(&(0..12).collect::<Vec<u64>>(), |&seed| {
+        let (rng, folder) = (&mut Rng::with_seed(seed), Folder::new());
+        // Some are longer than what is looked at first.
+        let copies = (0..if seed < 4 { 14 } else { 1 })
+            .map(|copy| alignments(rng).replace("\nr", &format!("\n{copy}r")));
+        let copies: Vec<String> = copies.collect();
+        let header: String = copies[0].split_inclusive('\n').take(3).collect();
+        let mut lines: Vec<&str> = copies.iter().flat_map(|sam| sam.split_inclusive('\n').skip(3)).collect();
+        let results = |sam: String, load: &str| {
+            folder.write("in.sam", &sam).write("s.ngl", BY_READ);
+            let script = format!(
+                "export RECMILL_SORT_BYTES={} RECMILL_CHUNK_BYTES=3000 RECMILL_THREADS=3\n\
+                 recmill ngless -e 'write(samfile(\"in.sam\"), ofile=\"in.bam\")' && recmill ngless -e \"$(cat s.ngl)\" {load} &&\n\
+                 cmp in.sam copy.sam && cat *.tsv && grep -v ^@ unique.sam | sort && \
+                 paste r.pair.1.fq r.pair.2.fq | cat - r.singles.fq | paste - - - - | sort",
+                [2000, 1 << 20][seed as usize % 2]
+            );
+            folder.shell(&script).success()
+        };
+        let grouped = results(header.clone() + &lines.concat(), "in.sam");
+        let load = ["in.sam", "in.bam", "<(cat in.sam)", "<(cat in.bam)"][seed as usize % 4];
+        rng.shuffle(&mut lines);
+        let shuffled = results(header.clone() + &lines.concat(), load);
+        lines.sort_by_key(|line| {
+            let fields: Vec<_> = line.split('\t').collect();
+            (
+                header.find(&format!("SN:{}", fields[2])).unwrap_or(usize::MAX),
+                fields[3].parse::<u32>().unwrap(),
+            )
+        });
+        let sorted = results(
+            format!("{}{header}{}", pick(rng, &["", "@HD\tVN:1.6\tSO:coordinate\n"]), lines.concat()),
+            load,
+        );
+        (shuffled == grouped && sorted == grouped).then_some(()).ok_or(format!("seed {seed} differs"))
+    });
+}
+
 #[test]
 fn reads_survive_interleaving_and_every_packing() {
     let rng = &mut Rng::with_seed(1);

@@ -60,6 +60,19 @@ fn a_mapper_that_dies_fails_the_run_with_its_message() {
 }
 
 #[test]
+fn a_mapper_that_dies_keeps_the_writes_before_it_on_a_pipe() {
+    if require("bwa") {
+        let folder = study();
+        let reads = folder.read("soil.1.fq").unwrap().repeat(1500);
+        let script =
+            "r = fastq(STDIN)\nwrite(r, ofile='r.fq')\nwrite(map(r, fafile='genes.fna'), ofile='o.sam')";
+        run(with_mapper(&folder, "echo out of memory >&2; exit 3").args(["-e", script]), &reads)
+            .failure(1, "out of memory");
+        assert!([folder.read("r.fq"), folder.read("o.sam")] == [Some(reads), None]);
+    }
+}
+
+#[test]
 fn bad_reads_fail_a_mapping() {
     if require("bwa") {
         let folder = study();
@@ -213,6 +226,21 @@ fn a_published_module_and_a_demo_are_downloaded() {
         fetch("/Demos/gut.tar.gz", &["--download-demo", "gut"])
             .ends_with("\n./Modules/igc.ngm/1.0/module.yaml\n")
     );
+}
+
+#[test]
+fn a_file_is_downloaded_as_it_is_or_not_at_all() {
+    if require("curl") {
+        let (folder, (address, _)) = (Folder::new(), serve("/whole", b"not packed".into()));
+        let fetch = |name: &str| {
+            let url = format!("{address}/{name}");
+            let args = ["ngless", "--download-file", "--download-url", &url, "--local-file", "o.gz"];
+            run(folder.command(RECMILL).env("no_proxy", "*").args(args), "")
+        };
+        fetch("whole").success();
+        fetch("cut").failure(1, "cannot download");
+        assert_eq!(folder.read("o.gz").unwrap(), "not packed");
+    }
 }
 
 /// A study of `count` tasks, each of which logs itself and then runs the file `NAME.hook`, if there is one.

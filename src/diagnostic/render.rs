@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::io::{IsTerminal, Write};
+use std::sync::OnceLock;
 
 use ariadne::{Color, Config, IndexType, Label, Report, ReportKind, Source};
 
@@ -9,6 +10,13 @@ use super::{Error, Place, Script};
 
 /// How much of a very long line is shown on each side of the place.
 const CONTEXT_BYTES: usize = 120;
+
+static FORCED_COLOUR: OnceLock<bool> = OnceLock::new();
+
+/// Has messages printed in colour, or never, wherever stderr leads.
+pub fn force_colour(is_wanted: bool) {
+    FORCED_COLOUR.get_or_init(|| is_wanted);
+}
 
 impl Error {
     /// Prints the error on stderr.
@@ -28,8 +36,9 @@ impl Error {
 
     fn print(&self, heading: &str) {
         let mut stderr = std::io::stderr();
-        let colour =
+        let is_welcome =
             stderr.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        let colour = FORCED_COLOUR.get().copied().unwrap_or(is_welcome);
         // With stderr gone there is nobody left to tell.
         let _ = stderr.write_all(self.render(heading, colour).as_bytes());
     }

@@ -3,10 +3,12 @@
 //! The conversions work on bytes in place, so that the workers can run them on their own chunks.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use bstr::ByteSlice;
 
 use super::Framing;
+use super::census::{Census, Note};
 use super::sam::{self, Field, Header, Line};
 use crate::diagnostic::{Error, Result};
 use crate::io::Source;
@@ -18,6 +20,7 @@ const BASES: &[u8; 16] = b"=ACMGRSVTWYHKDBN";
 const OPERATIONS: &[u8; 9] = b"MIDNSHP=X";
 /// The bytes of a record before its name, with those that give its size.
 const FIXED: usize = 36;
+const FLAG: Range<usize> = 18..20;
 
 /// The integer types of optional fields: letter, size, least and greatest value.
 const INTEGERS: [(u8, usize, i64, i64); 6] = [
@@ -81,7 +84,10 @@ pub fn header_bytes(header: &Header) -> Vec<u8> {
 }
 
 /// A record is the BAM records of one read.
-pub struct Alignments;
+#[derive(Default)]
+pub struct Alignments {
+    pub census: Option<Arc<Census>>,
+}
 
 /// The whole BAM records at the start of `bytes`.
 fn records(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -112,14 +118,27 @@ impl Framing for Alignments {
     }
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
-        let mut start = range.start;
-        for end in read_ends(&buffer[range.clone()]) {
-            spans.push(Span::new(std::mem::replace(&mut start, range.start + end), range.start + end));
+        let (mut read, mut last, mut notes) = (range.start..range.start, None, Vec::new());
+        for record in records(&buffer[range.clone()]) {
+            if last.replace(name(record)) != Some(name(record)) {
+                spans.extend((!read.is_empty()).then(|| Span::new(read.start, read.end)));
+                read.start = read.end;
+                notes.extend(
+                    self.census
+                        .is_some()
+                        .then(|| Note::new(name(record).strip_suffix(b"\0").unwrap_or_default())),
+                );
+            }
+            if let (Some(note), Some(&[low, high])) = (notes.last_mut(), record.get(FLAG)) {
+                note.add_line(u16::from_le_bytes([low, high]));
+            }
+            read.end += record.len();
         }
-        if records(&buffer[start..range.end]).map(<[u8]>::len).sum::<usize>() < range.end - start {
+        if read.end < range.end {
             return Err(Error::run("the file ends in the middle of a BAM record"));
         }
-        spans.extend((start < range.end).then(|| Span::new(start, range.end)));
+        spans.extend((!read.is_empty()).then(|| Span::new(read.start, read.end)));
+        self.census.iter().for_each(|census| census.add(&notes));
         Ok(())
     }
 }

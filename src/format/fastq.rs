@@ -1,10 +1,12 @@
 //! FASTQ: reads of four lines each.
 
-use std::ops::Range;
+use std::io::Read;
+use std::ops::{Range, RangeInclusive};
 
 use bstr::ByteSlice;
 
 use super::Framing;
+use super::wrapped::{self, Unwrapped};
 use crate::diagnostic::{Error, Result};
 use crate::io::Source;
 use crate::simd::reads::{all_within, count_within, find, find_within};
@@ -16,6 +18,8 @@ pub const READ_WIDTH: usize = 4;
 
 /// No quality at offset 64 is lower than this, even on the Solexa scale.
 pub const LOWEST_AT_64: u8 = 58;
+
+const MAY_BE_WRAPPED: &str = "the third line of a read must start with `+`, unless its bases are wrapped";
 
 /// A record is one read.
 #[derive(Clone, Copy)]
@@ -133,6 +137,10 @@ impl Reads {
             _ => return Err(Error::run("a read must start with `@`")),
         }
         let (bases, plus, qualities) = (line()?, line()?, line()?);
+        if wrapped::is_sequence(plus.of(bytes)) {
+            let help = "wrapped reads that start late are not taken from a pipe, or on their way to STDOUT; use files";
+            return Err(Error::run(MAY_BE_WRAPPED).help(help));
+        }
         if !plus.of(bytes).starts_with(b"+") {
             return Err(Error::run("the third line of a read must start with `+`"));
         }
@@ -206,30 +214,91 @@ pub fn name(header: &[u8]) -> &[u8] {
     &header[..vectorized!(|lanes| find_within(lanes, header, 0, 0, b' ')).unwrap_or(header.len())]
 }
 
+/// Mates have one name, or names that end as in `r/1` and `r/2`, or `RUN.7.1` and `RUN.7.2`.
 fn are_mates(first: &[u8], second: &[u8]) -> bool {
-    let (first, second) = (name(first), name(second));
-    first == second || first.strip_suffix(b"/1").is_some_and(|stem| second.strip_suffix(b"/2") == Some(stem))
+    // `RUN.1` and `RUN.2` are the first two reads of a run.
+    let is_numbered =
+        |stem: &[u8]| stem.rsplit_once_str(".").is_some_and(|(_, spot)| spot.iter().all(u8::is_ascii_digit));
+    match (name(first), name(second)) {
+        ([first @ .., b'/', b'1'], [second @ .., b'/', b'2']) => first == second,
+        ([first @ .., b'.', b'1'], [second @ .., b'.', b'2']) => first == second && is_numbered(first),
+        (first, second) => first == second,
+    }
 }
 
-/// The quality offset that the first reads suggest, if there are any reads.
-pub fn detect_offset(source: &mut Source) -> Result<Option<u8>> {
+/// The name of a read that is known to be a mate, without the number that may say which.
+#[inline]
+pub fn stem(header: &[u8]) -> &[u8] {
+    match name(header) {
+        [stem @ .., b'/' | b'.' | b'_' | b':', b'1' | b'2'] => stem,
+        name => name,
+    }
+}
+
+/// `head`, the start of a file, with four lines for each read; and whether it had more.
+fn unwrap(head: &[u8]) -> (Vec<u8>, bool) {
+    let (mut unwrapped, mut text) = (Unwrapped::new(head, head.len()), Vec::new());
+    // Memory can always be read.
+    let _ = unwrapped.read_to_end(&mut text);
+    (text, unwrapped.has_joined)
+}
+
+pub fn starts_wrapped(source: &mut Source) -> Result<bool> {
+    // Less than a pipe holds, since whoever writes it may be waiting to write the other mate.
+    const HEAD: usize = 32 << 10;
+    let head = source.peek(HEAD)?;
+    Ok(unwrap(&head[..head.len().min(HEAD)]).1)
+}
+
+/// Whether `error` would not have come if the file had been unwrapped.
+pub fn may_be_wrapped(error: &Error) -> bool {
+    error.message().ends_with(MAY_BE_WRAPPED)
+}
+
+/// What the first reads of a file say of its quality offset.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Offset {
+    NoReads,
+    Is(u8),
+    /// It is 33, unless the file of their mates has 64.
+    Either,
+}
+
+/// The quality offset that the first reads suggest.
+///
+/// It is 64 only where 33 is implausible: no instrument gives short reads that are all above Q24 and reach Q61 to
+/// Q77, which at offset 64 are an ordinary Q30 to Q46. Poorer reads are known by the runs of `B` with which
+/// those instruments marked a read's bad end: at offset 33, most reads would end in Q33 and never reach it before.
+pub fn detect_offset(source: &mut Source) -> Result<Offset> {
     const MOST_READS: usize = 10_000;
     const MOST_BYTES: usize = 16 << 20;
+    const BEST_AT_64: RangeInclusive<u8> = 64 + 30..=64 + 46;
+    const LONGEST_AT_64: usize = 1000;
     let mut wanted = 1 << 12;
     loop {
         let head = source.peek(wanted)?;
-        let head = &head[..head.len().min(wanted)];
-        let (mut reads, mut highest) = (0, 0);
+        let (is_all, (head, _)) = (head.len() < wanted, unwrap(&head[..head.len().min(wanted)]));
+        let (mut reads, mut highest, mut marked, mut is_b_a_mark) = (0, 0, 0, true);
         for qualities in head.lines().skip(3).step_by(4).take(MOST_READS) {
-            if qualities.iter().any(|&quality| quality < LOWEST_AT_64 && quality != b'\r') {
-                return Ok(Some(33));
+            let rules_out =
+                |&quality: &u8| quality != b'\r' && !(LOWEST_AT_64..=*BEST_AT_64.end()).contains(&quality);
+            if qualities.len() > LONGEST_AT_64 || qualities.iter().any(rules_out) {
+                return Ok(Offset::Is(33));
             }
             (reads, highest) =
                 (reads + 1, qualities.iter().fold(highest, |highest, &next| highest.max(next)));
+            marked += usize::from(qualities.ends_with(b"B"));
+            is_b_a_mark &=
+                qualities.trim_with(|quality| quality == 'B').iter().all(|&quality| quality > b'D');
         }
         let has_all_reads = reads == MOST_READS && head.lines().nth(4 * MOST_READS).is_some();
-        if head.len() < wanted || has_all_reads || wanted >= MOST_BYTES {
-            return Ok((!head.trim().is_empty()).then_some(if highest >= b'N' { 64 } else { 33 }));
+        if is_all || has_all_reads || wanted >= MOST_BYTES {
+            let is_64 = BEST_AT_64.contains(&highest) || highest >= b'N' && is_b_a_mark && 2 * marked > reads;
+            return Ok(match is_64 {
+                true => Offset::Is(64),
+                false if head.trim().is_empty() => Offset::NoReads,
+                false => Offset::Either,
+            });
         }
         wanted *= 4;
     }

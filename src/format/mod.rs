@@ -2,11 +2,13 @@
 
 pub mod alignments;
 pub mod bam;
+pub mod census;
 pub mod csv;
 pub mod fastq;
 pub mod fixed;
 mod lines;
 pub mod sam;
+pub mod wrapped;
 
 use std::ops::Range;
 

@@ -2,12 +2,14 @@
 
 use std::io::Write;
 use std::ops::Range;
+use std::sync::Arc;
 
 use bstr::ByteSlice;
 
 use super::Framing;
 use crate::diagnostic::{Error, Result};
 
+use super::census::{Census, Note};
 use crate::simd::reads::{equal_at, find};
 use crate::simd::{Lanes, vectorized};
 use crate::table::KeyTable;
@@ -18,6 +20,8 @@ pub const UNMAPPED: u16 = 0x4;
 pub const REVERSE: u16 = 0x10;
 pub const FIRST_MATE: u16 = 0x40;
 pub const SECOND_MATE: u16 = 0x80;
+pub const SECONDARY: u16 = 0x100;
+pub const SUPPLEMENTARY: u16 = 0x800;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Field {
@@ -64,6 +68,12 @@ impl Header {
         }
     }
 
+    /// Whether its `@HD` line has `field`, such as `SO:coordinate`.
+    pub fn says(&self, field: &str) -> bool {
+        let first = self.text.lines().next().filter(|line| line.starts_with(b"@HD\t"));
+        first.is_some_and(|line| line.split_str("\t").any(|own| own == field.as_bytes()))
+    }
+
     pub fn add_sequence(&mut self, name: &[u8], length: u64) {
         if self.names.intern(name) == self.lengths.len() {
             self.lengths.push(length);
@@ -72,7 +82,10 @@ impl Header {
 }
 
 /// A record is the lines of one read, without the last line end.
-pub struct Alignments;
+#[derive(Default)]
+pub struct Alignments {
+    pub census: Option<Arc<Census>>,
+}
 
 impl Framing for Alignments {
     fn unit(&self) -> Option<&'static str> {
@@ -108,12 +121,22 @@ impl Framing for Alignments {
     }
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
-        vectorized!(|lanes| frame(lanes, &buffer[..range.end], range.start, spans))
+        let (bytes, mut notes) = (&buffer[..range.end], Vec::new());
+        let wanted = self.census.is_some().then_some(&mut notes);
+        let framed = vectorized!(|lanes| frame(lanes, bytes, range.start, spans, wanted));
+        self.census.iter().for_each(|census| census.add(&notes));
+        framed
     }
 }
 
 #[inline(always)]
-fn frame(lanes: impl Lanes, bytes: &[u8], mut at: usize, spans: &mut Vec<Span>) -> Result<()> {
+fn frame(
+    lanes: impl Lanes,
+    bytes: &[u8],
+    mut at: usize,
+    spans: &mut Vec<Span>,
+    mut notes: Option<&mut Vec<Note>>,
+) -> Result<()> {
     let (mut read, mut name) = (0..0, None);
     while at < bytes.len() {
         let (line, next) = Line::scan(lanes, bytes, at);
@@ -123,8 +146,14 @@ fn frame(lanes: impl Lanes, bytes: &[u8], mut at: usize, spans: &mut Vec<Span>) 
                     spans.push(Span::new(read.start, read.end));
                 }
                 read.start = at;
+                if let Some(notes) = &mut notes {
+                    notes.push(Note::new(line.field(Field::Name)));
+                }
             }
             line.check(lanes)?;
+            if let Some(note) = notes.as_mut().and_then(|notes| notes.last_mut()) {
+                note.add_line(line.flag);
+            }
             read.end = at + line.text.len();
         }
         at = next;
@@ -314,6 +343,13 @@ impl<'a> Line<'a> {
     /// 0 for a first mate, 1 for a second, and 2 for a read that has no mate.
     pub fn mate(&self) -> usize {
         [FIRST_MATE, SECOND_MATE].iter().position(|&flag| self.has(flag)).unwrap_or(2)
+    }
+
+    /// How many bases of the read are left out before SEQ, and after it.
+    pub fn hard_clips(&self) -> [i64; 2] {
+        let mut steps = self.field(Field::Cigar).split_inclusive(|byte| !byte.is_ascii_digit());
+        [steps.next(), steps.next_back()]
+            .map(|step| step.and_then(|step| integer(step.strip_suffix(b"H")?)).unwrap_or(0))
     }
 
     /// The optional fields.

@@ -28,6 +28,7 @@ pub struct Sink {
     /// The last byte so far of a packed file that is written in place. Without it the file does not look whole.
     withheld: Option<Vec<u8>>,
     outlives_reader: bool,
+    fails_late: bool,
     /// After one failed write, any other would leave a gap.
     failure: Option<Error>,
 }
@@ -117,6 +118,7 @@ impl Sink {
             is_empty: true,
             withheld: None,
             outlives_reader: false,
+            fails_late: false,
             failure: None,
         }
     }
@@ -144,6 +146,11 @@ impl Sink {
     /// If its reader stops, it drops what it is given, so that the run can finish its other outputs.
     pub fn outliving_its_reader(self) -> Sink {
         Sink { outlives_reader: true, ..self }
+    }
+
+    /// A write that fails is told only by `finish`, so that the run can finish its other outputs.
+    pub fn failing_late(self) -> Sink {
+        Sink { fails_late: true, ..self }
     }
 
     /// Whether nothing has been written to it.
@@ -190,6 +197,7 @@ impl Sink {
     }
 
     fn close(&mut self) -> Result<Option<Ready>> {
+        self.fails_late = false;
         // Even an empty packed file needs one member.
         if self.is_empty || !self.gathered.is_empty() {
             self.pack_gathered()?;
@@ -217,7 +225,7 @@ impl Sink {
 
     fn send(&mut self, bytes: &[u8]) -> Result<()> {
         if let Some(failure) = &self.failure {
-            return Err(failure.clone());
+            return if self.fails_late { Ok(()) } else { Err(failure.clone()) };
         }
         self.is_empty &= bytes.is_empty();
         let writer: &mut dyn Write = match &mut self.outlet {
@@ -238,7 +246,11 @@ impl Sink {
                 self.outlet = Outlet::Writer(Box::new(io::sink()));
                 Ok(())
             }
-            result => result.inspect_err(|failure| self.failure = Some(failure.clone())),
+            Err(failure) => {
+                self.failure = Some(failure);
+                self.send(&[])
+            }
+            Ok(()) => Ok(()),
         }
     }
 

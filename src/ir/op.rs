@@ -61,6 +61,8 @@ instructions! {
     Try () (handler: Label)
     /// Failures end the run again.
     EndTry () ()
+    /// `dst` = the failure that led here, as an object. A handler that starts with this gets faults of the program too.
+    Caught (dst: Dyn) ()
 
     // Input.
 

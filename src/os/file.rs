@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 /// Bytes as a file name or an argument. `as_encoded_bytes` is the way back.
@@ -73,4 +73,9 @@ pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize>
 
 pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
     std::os::unix::fs::symlink(target, link)
+}
+
+/// As [`identity`], for a pipe or a socket, whose bytes only one reader gets.
+pub fn pipe_identity(file: &Metadata) -> Option<(u64, u64)> {
+    (file.file_type().is_fifo() || file.file_type().is_socket()).then(|| (file.dev(), file.ino()))
 }

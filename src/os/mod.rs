@@ -12,7 +12,9 @@ mod stdio;
 mod temp;
 
 pub use child::{Child, Invocation, died_of_closed_pipe};
-pub use file::{Access, allows, close, identity, modified, read_at, resolve, str_of, symlink, write};
+pub use file::{
+    Access, allows, close, identity, modified, pipe_identity, read_at, resolve, str_of, symlink, write,
+};
 pub use processes::feeds_a_pipe;
 pub use stdio::{is_descriptor, open_descriptor, screen_size, stderr, stdin, stdout, take_turns};
 pub use temp::Temp;

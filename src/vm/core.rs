@@ -2,6 +2,7 @@
 
 use super::Arena;
 use super::line::Line;
+use crate::diagnostic::Error;
 use crate::ir::{Fold, Label, Num, Program, Workspace};
 use crate::value::{Number, Span};
 
@@ -40,6 +41,8 @@ pub struct Core<'r> {
     /// Where a failure goes, and the output that it keeps.
     pub handler: Option<Label>,
     pub marks: Vec<usize>,
+    /// The last failure that went there.
+    pub caught: Option<Error>,
     /// What the text registers point to, between chunks.
     pub saved: Vec<u8>,
     pub text_registers: usize,
@@ -59,6 +62,7 @@ impl<'r> Core<'r> {
             addends: None,
             handler: None,
             marks: Vec::new(),
+            caught: None,
             saved: Vec::new(),
             text_registers: program.initial.texts.len(),
             order: Vec::new(),

@@ -174,6 +174,7 @@ impl Core<'_> {
                 Op::Item { dst, list, index, end } => jump_if!(!self.item(dst, list, r[index]), end),
                 Op::Try { .. }
                 | Op::EndTry {}
+                | Op::Caught { .. }
                 | Op::NumToText { .. }
                 | Op::TakeLine { .. }
                 | Op::MoveDyn { .. }

@@ -106,9 +106,13 @@ impl<'r> Machine<'r> {
                 Ok(pause) => return Ok(pause),
                 Err(error) => error,
             };
-            match core.handler.take().filter(|_| error.kind() == ErrorKind::Run) {
+            let catches = |handler: &Label| {
+                error.kind() == ErrorKind::Run || matches!(program.code[handler.index()], Op::Caught { .. })
+            };
+            match core.handler.take().filter(catches) {
                 Some(handler) => {
                     core.line.roll_back(&core.marks);
+                    core.caught = Some(error.at(program.places[core.pc].clone()));
                     core.pc = handler.index();
                 }
                 None => {

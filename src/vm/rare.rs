@@ -20,6 +20,9 @@ impl Core<'_> {
                 self.line.mark(&mut self.marks);
             }
             Op::EndTry {} => self.handler = None,
+            Op::Caught { dst } => {
+                self.work.values[at(dst)] = self.caught.take().map_or(Value::None, Value::object)
+            }
             Op::NumToText { dst, a } => {
                 r[a].write(&mut self.work.built);
                 self.keep_built(dst, r)?;

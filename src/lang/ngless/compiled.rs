@@ -3,20 +3,25 @@
 use std::fmt::Write;
 use std::sync::Arc;
 
+use bstr::ByteSlice;
+
 use super::check::header::Header;
 use super::check::typed::{Call, Expr, Kind, Statement};
 use super::check::{self, early};
 use super::cwl;
+use super::library::function::Body;
 use super::lower::{self, TopLevel};
 use super::options::Options;
 use super::runtime::env::Env;
+use super::runtime::functions::call::Routine;
 use super::runtime::locked;
-use super::runtime::session::tasks::{Picking, Tasks};
+use super::runtime::session::offer::Picking;
+use super::runtime::session::tasks::Tasks;
 use super::runtime::session::{Session, Shared};
 use super::signature::Rule;
-use super::syntax::parse;
-use super::values::{STDOUT, bytes};
-use crate::diagnostic::{Error, ErrorKind, Result, Script};
+use super::syntax::{json, parse};
+use super::values::{self, STDOUT, bytes};
+use crate::diagnostic::{Error, Result, Script};
 use crate::engine::host::{Host, Input};
 use crate::ir::States;
 
@@ -80,14 +85,7 @@ impl Compiled {
         let session = self.session(host, picking);
         let outcome = self.prepare(host, &session).and_then(|()| execute(host, &session, &self.main));
         let session = &mut *locked(&session.0);
-        let outcome = session.end(host, outcome).map_err(|error| match error.kind() {
-            // Stdout's reader may leave in peace only if no file is still to come.
-            ErrorKind::OutputClosed if !self.outputs().all(is_stdout) => error
-                .with_kind(ErrorKind::Run)
-                .help("the script stopped there, and may not have written all its files"),
-            _ => error,
-        });
-        (outcome, std::mem::take(&mut session.tasks))
+        (session.end(host, outcome), std::mem::take(&mut session.tasks))
     }
 
     /// Looks for missing files, folders and programs, and runs nothing.
@@ -131,6 +129,16 @@ impl Compiled {
         cwl::describe(&self.script, self.calls())
     }
 
+    /// The script's text and its syntax tree, as JSON.
+    pub fn as_json(&self) -> Result<String> {
+        let (text, (major, minor)) = (String::from_utf8_lossy(&self.script.text), self.header.version);
+        let body = json::statements(text.as_bytes(), &parse::parse(&text)?);
+        Ok(format!(
+            "{:#}\n",
+            serde_json::json!({"format": 1, "version": format!("{major}.{minor}"), "text": text, "body": body})
+        ))
+    }
+
     fn calls(&self) -> impl Iterator<Item = &Call> {
         self.body.iter().flat_map(Statement::all).filter_map(Statement::expr).flat_map(Expr::calls)
     }
@@ -150,6 +158,12 @@ impl Compiled {
         let wants = |kind| {
             has_report || self.calls().any(|call| call.function.name == "qcstats" && may_be(call, kind))
         };
+        let arguments = self.options.arguments.iter().skip(usize::from(!self.options.is_inline));
+        let tables = self
+            .calls()
+            .filter(|call| call.function.name == "collect")
+            .filter_map(|call| call.args[1].as_ref());
+        let runs_command = |call: &Call| matches!(call.function.body, Body::Step(Routine::External(_)));
         let env = Env {
             options: self.options.clone(),
             script: self.script.clone(),
@@ -160,6 +174,15 @@ impl Compiled {
             measures_reads: wants("fastq"),
             measures_mapping: wants("mapping"),
             has_report,
+            has_tasks: self.is_parallel(),
+            writes_files: !self.outputs().all(is_stdout) || self.calls().any(runs_command),
+            arguments: arguments.filter(|_| self.script.text.contains_str("ARGV")).cloned().collect(),
+            collected: tables
+                .filter_map(|name| {
+                    if let Kind::Constant(name) = &name.kind { Some(values::path(name)) } else { None }
+                })
+                .collect(),
+            files: Default::default(),
             folders: Default::default(),
         };
         Shared(Arc::new(Session::new(env, picking).into()))

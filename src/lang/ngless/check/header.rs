@@ -9,7 +9,7 @@ use crate::lang::ngless::library::module::{Module, PUBLISHED};
 use crate::lang::ngless::options::{LATEST, Options, Version, parse_version};
 use crate::lang::ngless::signature::Type;
 use crate::lang::ngless::syntax::{Name, Statement, StatementKind};
-use crate::lang::ngless::values::{STDIN, STDOUT, integer};
+use crate::lang::ngless::values::{STDIN, STDOUT};
 use crate::value::Value;
 
 pub struct Header {
@@ -69,7 +69,7 @@ impl Header {
             }
             Some(module) => {
                 self.imports.push(module);
-                self.constants.extend((module == "batch").then(batch_constants).into_iter().flatten());
+                self.constants.extend(library::constants(module));
             }
             None if !is_local && name == "soap" => {
                 return Err(
@@ -99,18 +99,9 @@ impl Header {
 }
 
 fn declared_version(declared: &Name) -> Result<Version> {
-    let known = parse_version(&declared.text).filter(|version| matches!(version, (0, 5..=11) | (1, 0..=6)));
+    let known = parse_version(&declared.text).filter(|version| matches!(version, (0, 0..=11) | (1, 0..=6)));
     known.ok_or_else(|| {
         let error = Error::program(format_args!("there is no version {} of NGLess", declared.text));
-        error.at(declared.place.clone()).help("the versions go from \"0.5\" to \"1.6\"")
+        error.at(declared.place.clone()).help("the versions go from \"0.0\" to \"1.6\"")
     })
-}
-
-fn batch_constants() -> [(&'static str, Type, Value); 2] {
-    let index =
-        ["LSB_JOBINDEX", "SGE_TASK_ID"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
-    [
-        ("JOBINDEX_OR_0", Type::Integer, integer(index.unwrap_or(0))),
-        ("JOBINDEX_VALID", Type::Bool, integer(index.is_some().into())),
-    ]
 }

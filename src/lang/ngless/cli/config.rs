@@ -27,7 +27,10 @@ const KEYS: [&str; 13] = [
     "user-directory",
 ];
 
+pub const COLOURS: [&str; 5] = ["auto", "no", "none", "yes", "force"];
+
 pub struct Config {
+    pub colour: Option<String>,
     pub options: Options,
     pub jobs: Option<usize>,
     pub creates_report: bool,
@@ -61,6 +64,7 @@ impl Config {
         let home = folder("HOME").unwrap_or_default();
         let mut config = Config {
             options: Options::default(),
+            colour: None,
             jobs: None,
             creates_report: true,
             prints_header: true,
@@ -108,7 +112,7 @@ impl Config {
             || if let [value] = &setting.values[..] { Ok(value.clone()) } else { Err(needs("one value")) };
         let truth = || one()?.parse::<bool>().map_err(|_| needs("true or false"));
         match key {
-            "color" => {}
+            "color" => self.colour = one().ok().filter(|when| COLOURS.contains(&&**when)),
             "create-report" => self.creates_report = truth()?,
             "download-url" => options.download_url = one()?,
             "global-data-directory" => self.global_data = one()?.into(),

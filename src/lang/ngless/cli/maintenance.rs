@@ -35,6 +35,15 @@ pub struct Maintenance {
     /// Download the data of a tutorial, such as gut-short, into this folder
     #[arg(long, value_name = "NAME")]
     download_demo: Option<String>,
+    /// Download one file
+    #[arg(long, requires_all = ["download_url", "local_file"])]
+    download_file: bool,
+    /// Where it is
+    #[arg(long, value_name = "URL", requires = "download_file")]
+    download_url: Option<String>,
+    /// Where it goes
+    #[arg(long, value_name = "FILE", requires = "download_file")]
+    local_file: Option<PathBuf>,
     /// Index a genome, and pack it as an archive that download-url can serve
     #[arg(long, requires_all = ["output_name", "genome_url"])]
     create_reference_pack: bool,
@@ -76,6 +85,8 @@ impl Maintenance {
             format!("{}\n", reference::install(options, name)?.display())
         } else if let Some(name) = &self.download_demo {
             reference::download_demo(options, name).map(|()| String::new())?
+        } else if let (Some(url), Some(file)) = (&self.download_url, &self.local_file) {
+            reference::download_file(options, url, file).map(|()| String::new())?
         } else if let (Some(archive), Some(genome)) = (&self.output_name, &self.genome_url) {
             reference::create_pack(
                 options,

@@ -6,7 +6,7 @@ mod samples;
 
 use std::ffi::OsString;
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{CommandFactory, Parser};
 
@@ -15,7 +15,7 @@ use self::maintenance::Maintenance;
 use self::samples::Samples;
 use super::compiled::{self, Compiled};
 use super::options::{Options, Report, Verbosity};
-use crate::diagnostic::{Error, ErrorKind, Result, Script};
+use crate::diagnostic::{self, Error, ErrorKind, Result, Script};
 use crate::front::{self, Common, print};
 use crate::io::{Sink, Source};
 
@@ -59,6 +59,9 @@ struct Arguments {
     /// Describe a script that takes its files from ARGV as a CWL tool, and stop
     #[arg(long, value_name = "FILE", conflicts_with = "inline")]
     export_cwl: Option<PathBuf>,
+    /// Write the script's syntax tree as JSON, and stop
+    #[arg(long, value_name = "FILE")]
+    export_json: Option<PathBuf>,
     #[command(flatten)]
     common: Common,
     /// Give outside programs one thread fewer than -j
@@ -124,9 +127,10 @@ struct Messages {
     /// Do not show the papers that modules ask to be cited
     #[arg(long)]
     no_header: bool,
-    // Old command lines have these, and nothing here depends on them.
-    #[arg(long, hide = true, value_parser = ["auto", "no", "none", "yes", "force"])]
+    /// Colour messages: yes, no, or auto for a terminal
+    #[arg(long, value_name = "WHEN", value_parser = config::COLOURS, hide_possible_values = true)]
     color: Option<String>,
+    // Old command lines have these, and nothing here depends on them.
     #[arg(long, hide = true)]
     debug: Option<String>,
     #[arg(long, hide = true)]
@@ -140,6 +144,10 @@ pub fn command() -> clap::Command {
 pub fn run(args: Vec<OsString>) -> Result<()> {
     let mut arguments: Arguments = front::parse(args.clone())?;
     let config = Config::load(&arguments.places.config_file)?;
+    match arguments.messages.color.as_ref().or(config.colour.as_ref()).map(String::as_str) {
+        Some("auto") | None => {}
+        Some(when) => diagnostic::force_colour(matches!(when, "yes" | "force")),
+    }
     let asked_cpus = arguments.common.jobs;
     arguments.common.jobs = asked_cpus.or(config.jobs);
     let options = arguments.options(&config);
@@ -156,9 +164,9 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
         if arguments.common.explain {
             return print(compiled.explain()?);
         }
-        if let Some(path) = &arguments.export_cwl {
-            let mut sink = Sink::atomic(path)?;
-            return sink.write(compiled.as_cwl()?.as_bytes()).and_then(|()| sink.finish());
+        if arguments.export_cwl.is_some() || arguments.export_json.is_some() {
+            arguments.export_json.iter().try_for_each(|path| export(path, &compiled.as_json()?))?;
+            return arguments.export_cwl.iter().try_for_each(|path| export(path, &compiled.as_cwl()?));
         }
         if !arguments.messages.no_header && config.prints_header {
             compiled
@@ -170,6 +178,11 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
             false => arguments.samples.run(host, &compiled, &args, asked_cpus),
         }
     })
+}
+
+fn export(path: &Path, text: &str) -> Result<()> {
+    let mut sink = Sink::atomic(path)?;
+    sink.write(text.as_bytes()).and_then(|()| sink.finish())
 }
 
 /// What a flag and its opposite say, or else `default`.

@@ -8,7 +8,7 @@ use crate::engine::host::Host;
 use crate::jobs::slurm::{Launch, SlurmFlags};
 use crate::jobs::{Step, own_command};
 use crate::lang::ngless::compiled::Compiled;
-use crate::lang::ngless::runtime::session::tasks::Picking;
+use crate::lang::ngless::runtime::session::offer::Picking;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Parallel scripts", about = None)]

@@ -9,11 +9,12 @@ use super::runtime::functions::call::{Action, Routine};
 use super::runtime::functions::{collect, count, load, map, parallel, steps, tables, tools, unique, write};
 use super::runtime::outside::tool;
 use super::signature::{Param, Rule, Type};
+use super::values::integer;
 use crate::ir::Native;
 use crate::value::{Number, Value};
 
 /// The modules that are built in.
-pub const MODULES: [&str; 6] = ["batch", "minimap2", "mocat", "parallel", "samtools", "trim"];
+pub const MODULES: [&str; 7] = ["batch", "example", "minimap2", "mocat", "parallel", "samtools", "trim"];
 
 pub fn functions() -> Vec<Function> {
     let in_module = |module, functions: Vec<Function>| {
@@ -25,10 +26,32 @@ pub fn functions() -> Vec<Function> {
         "mocat",
         vec![step("load_mocat_sample", folder_params(), Type::ReadSet, load::directory)],
     ));
+    all.extend(in_module("example", vec![step("example", [read_set()], Type::ReadSet, steps::example)]));
     all.extend(in_module("parallel", parallel()));
     all.extend(in_module("samtools", samtools()));
     all.extend(in_module("trim", trimming()));
     all
+}
+
+/// The constants that importing `module` brings.
+pub fn constants(module: &str) -> Vec<(&'static str, Type, Value)> {
+    match module {
+        "batch" => {
+            let index = ["LSB_JOBINDEX", "SGE_TASK_ID"]
+                .iter()
+                .find_map(|name| std::env::var(name).ok()?.parse().ok());
+            vec![
+                ("JOBINDEX_OR_0", Type::Integer, integer(index.unwrap_or(0))),
+                ("JOBINDEX_VALID", Type::Bool, integer(index.is_some().into())),
+            ]
+        }
+        "example" => vec![
+            ("EXAMPLE_0", Type::Integer, integer(0)),
+            ("EXAMPLE_TRUE", Type::Bool, integer(1)),
+            ("EXAMPLE_HELLO", Type::String, Value::text("Hello")),
+        ],
+        _ => Vec::new(),
+    }
 }
 
 fn step(name: &str, params: impl Into<Vec<Param>>, result: Type, run: Action<Value>) -> Function {
@@ -107,7 +130,7 @@ fn basics() -> Vec<Function> {
     let write_params = [
         Param::required("value", Type::ReadSet).or(Type::MappedReadSet).or(Type::Counts).or(Type::Sequences),
         output(),
-        Param::optional("format", Type::Symbol).one_of("tsv csv sam bam"),
+        Param::optional("format", Type::Symbol).one_of("tsv csv sam bam fasta"),
         Param::optional("format_flags", Type::Symbol).one_of("interleaved always_3_fq_files"),
         optional_string("comment"),
         auto_comments(),

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
+use smallvec::SmallVec;
 
 use crate::diagnostic::{Error, Result};
 use crate::format::sam::{self, Field, Header, Line};
@@ -68,6 +69,36 @@ struct Interval {
     name: u32,
 }
 
+/// What the lines have shown that bears on whether the counts mean what they seem to.
+#[derive(Clone, Copy, Default)]
+pub struct Findings {
+    pub known_sequence: bool,
+    pub unknown_sequence: bool,
+    /// A spliced line would count for other rows by its CIGAR.
+    pub splice: bool,
+    /// A second mate met a feature, and strands matter.
+    pub stranded_mate: bool,
+    /// A read counted as unique although its NH says that it is not.
+    pub hidden_hits: bool,
+}
+
+impl Findings {
+    pub fn add(&mut self, other: Findings) {
+        self.known_sequence |= other.known_sequence;
+        self.unknown_sequence |= other.unknown_sequence;
+        self.splice |= other.splice;
+        self.stranded_mate |= other.stranded_mate;
+        self.hidden_hits |= other.hidden_hits;
+    }
+
+    #[inline(always)]
+    fn looked_up(&mut self, line: &Line, found: Option<usize>) -> Option<usize> {
+        self.known_sequence |= found.is_some();
+        self.unknown_sequence |= found.is_none() & line.is_mapped();
+        found
+    }
+}
+
 impl Names {
     fn table(&self) -> &KeyTable {
         match self {
@@ -111,9 +142,33 @@ impl Annotation {
         self.sizes[self.order[row] as usize]
     }
 
+    /// The sequences that its features are on, unless they are its rows.
+    pub fn sequences(&self) -> Option<&KeyTable> {
+        match &self.lookup {
+            Lookup::Sequence => None,
+            Lookup::Map { genes, .. } => Some(genes),
+            Lookup::Gff { sequences, .. } => Some(sequences),
+        }
+    }
+
+    /// The rows whose size counts some base more than once.
+    pub fn overlapping_rows(&self) -> Vec<usize> {
+        let Lookup::Gff { trees, .. } = &self.lookup else { return Vec::new() };
+        // For each name, the furthest that it has reached, as a sequence and a position.
+        let (mut reached, mut rows) = (vec![(0, i64::MIN); self.len()], Vec::new());
+        for (sequence, tree) in trees.iter().enumerate() {
+            for Interval { bases, name, .. } in tree {
+                let reached = &mut reached[*name as usize];
+                rows.extend((*reached > (sequence, bases.start)).then(|| self.rows[*name as usize] as usize));
+                *reached = (sequence, bases.end).max(*reached);
+            }
+        }
+        rows
+    }
+
     /// Adds the rows that `line` counts for, in any order and perhaps twice.
     #[inline(always)]
-    pub fn rows_of(&self, line: &Line, rows: &mut Vec<u32>) -> Result<()> {
+    pub fn rows_of(&self, line: &Line, rows: &mut Vec<u32>, findings: &mut Findings) -> Result<()> {
         let (reference, row) = (line.field(Field::Reference), |name: u32| self.rows[name as usize]);
         let find_in = |table: &KeyTable| table.find_in(reference, line.onward(Field::Reference));
         match &self.lookup {
@@ -122,12 +177,13 @@ impl Annotation {
                 rows.push(self.rows[find_in(self.names.table()).ok_or_else(|| unlisted(reference))?])
             }
             Lookup::Map { genes, places, features } => {
-                let place = find_in(genes).map_or(0..0, |gene| places[gene].clone());
+                let place =
+                    findings.looked_up(line, find_in(genes)).map_or(0..0, |gene| places[gene].clone());
                 rows.extend(features[place.start as usize..place.end as usize].iter().copied().map(row));
             }
             Lookup::Gff { sequences, trees, rule } => {
-                if let Some(sequence) = find_in(sequences) {
-                    rule.names(&trees[sequence], line, &mut |name| rows.push(row(name)));
+                if let Some(sequence) = findings.looked_up(line, find_in(sequences)) {
+                    rule.names(&trees[sequence], line, findings, &mut |name| rows.push(row(name)));
                 }
             }
         }
@@ -183,6 +239,10 @@ pub struct GffBlock {
 }
 
 impl GffBlock {
+    pub fn is_empty(&self) -> bool {
+        self.sizes.is_empty()
+    }
+
     pub fn add(&mut self, name: &[u8], sequence: &[u8], bases: &Range<i64>, strand: u8) {
         let (name, sequence) = (self.names.intern(name), self.sequences.intern(sequence));
         self.sizes.resize(self.names.len(), 0.0);
@@ -227,28 +287,78 @@ fn overlapping<'t>(mut tree: &'t [Interval], bases: &Range<i64>, found: &mut imp
     }
 }
 
+type Met<'t> = SmallVec<[&'t Interval; 16]>;
+
 impl Overlap {
     /// A line spans the length of its SEQ from its POS, whatever its CIGAR says.
-    fn names(self, tree: &[Interval], line: &Line, found: &mut impl FnMut(u32)) {
+    fn names(self, tree: &[Interval], line: &Line, findings: &mut Findings, found: &mut impl FnMut(u32)) {
         let start = line.number(Field::Position);
         let bases = start..start + line.field(Field::Bases).len() as i64;
+        if self.is_sense.is_some() && line.has(sam::SECOND_MATE) && !findings.stranded_mate {
+            overlapping(tree, &bases, &mut |_| findings.stranded_mate = true);
+        }
+        let counted = self.counted(tree, line, &bases);
+        if !findings.splice && line.field(Field::Cigar).contains(&b'N') {
+            findings.splice = self.differs_by_cigar(tree, line, &counted);
+        }
+        counted.iter().for_each(|interval| found(interval.name));
+    }
+
+    /// The intervals that `bases` of `line` count for.
+    #[inline(always)]
+    fn counted<'t>(self, tree: &'t [Interval], line: &Line, bases: &Range<i64>) -> Met<'t> {
         let strand =
             self.is_sense.map(|is_sense| if line.has(sam::REVERSE) == is_sense { b'-' } else { b'+' });
-        let mut met = smallvec::SmallVec::<[&Interval; 16]>::new();
-        overlapping(tree, &bases, &mut |interval| {
+        let mut met = Met::new();
+        overlapping(tree, bases, &mut |interval| {
             met.extend(strand.is_none_or(|s| s == interval.strand).then_some(interval))
         });
-        // Which features cover a base changes only where one starts or ends.
-        let edges = || met.iter().flat_map(|interval| [interval.bases.start.max(start), interval.bases.end]);
-        let is_shared_at = |name: u32, at: i64| {
-            let mut here = met.iter().filter(|interval| interval.bases.contains(&at)).peekable();
-            at >= bases.end || here.peek().is_none() || here.any(|interval| interval.name == name)
-        };
-        let counts = |interval: &&&Interval| match self.mode {
-            Mode::Union => true,
-            Mode::Strict => interval.bases.start <= bases.start && bases.end <= interval.bases.end,
-            Mode::NonEmpty => edges().all(|at| is_shared_at(interval.name, at)),
-        };
-        met.iter().filter(counts).for_each(|interval| found(interval.name));
+        match self.mode {
+            Mode::Union => {}
+            Mode::Strict => {
+                met.retain(|interval| interval.bases.start <= bases.start && bases.end <= interval.bases.end)
+            }
+            Mode::NonEmpty if met.len() < 2 => {}
+            Mode::NonEmpty => {
+                let wanted = covered(&met, bases);
+                met.sort_unstable_by_key(|interval| (interval.name, interval.bases.start));
+                let named = met.chunk_by(|a, b| a.name == b.name);
+                met = named.filter(|own| covered(own, bases) == wanted).map(|own| own[0]).collect();
+            }
+        }
+        met
     }
+
+    /// Whether the parts of `line` between its introns count for other names than those of `counted`.
+    fn differs_by_cigar(self, tree: &[Interval], line: &Line, counted: &Met) -> bool {
+        let (mut start, mut by_parts) = (line.number(Field::Position), Met::new());
+        let mut end = start;
+        for step in
+            line.field(Field::Cigar).split_inclusive(|byte| !byte.is_ascii_digit()).chain([&b"0N"[..]])
+        {
+            let length = sam::integer(&step[..step.len() - 1]).unwrap_or(0).min(u32::MAX.into());
+            match step[step.len() - 1] {
+                b'M' | b'D' | b'=' | b'X' => end += length,
+                b'N' => {
+                    by_parts.extend(self.counted(tree, line, &(start..end)));
+                    (start, end) = (end + length, end + length);
+                }
+                _ => {}
+            }
+        }
+        let is_within =
+            |some: &Met, others: &Met| some.iter().all(|a| others.iter().any(|b| a.name == b.name));
+        !is_within(counted, &by_parts) || !is_within(&by_parts, counted)
+    }
+}
+
+/// How many of `bases` lie in `intervals`, which are in order of their starts.
+fn covered(intervals: &[&Interval], bases: &Range<i64>) -> i64 {
+    let (mut count, mut reached) = (0, bases.start);
+    for interval in intervals {
+        let end = interval.bases.end.min(bases.end);
+        count += (end - interval.bases.start.max(reached)).max(0);
+        reached = reached.max(end);
+    }
+    count
 }

@@ -40,10 +40,12 @@ natives! {
     SPLIT_MATE: Pure split_mate(read: &[u8]) -> (&[u8], &[u8]);
     /// The lines of `a` and then those of `b`.
     JOIN_LINES: Pure join_lines(a: &[u8], b: &[u8], out: &mut Vec<u8>);
-    /// The read's name, and its first line with a sequence for each of two mates, or for one.
-    SEQUENCE_LINES: Pure sequence_lines(read: &[u8]) -> (&[u8], &[u8], &[u8]);
-    /// The bases and qualities of a line.
-    SEQUENCE: Local sequence(scratch: &mut Scratch, line: &[u8]) -> Result<(&[u8], &[u8])>;
+    /// The read's name, and the line with most of its sequence for each of two mates, or for one.
+    /// And whether that leaves out the primary line of another read.
+    SEQUENCE_LINES: Pure sequence_lines(read: &[u8]) -> (&[u8], &[u8], &[u8], bool);
+    /// The bases and qualities of a line, and whether they are only a piece of the read. Those that the line has
+    /// clipped come from the read's lines as they were loaded, if they can.
+    SEQUENCE: Local sequence(scratch: &mut Scratch, line: &[u8], loaded: &[u8]) -> Result<(&[u8], &[u8], bool)>;
     /// Lines without their CRs.
     FROM_DOS: Local from_dos(scratch: &mut Scratch, read: &[u8]) -> &[u8];
     /// BAM records as lines.
@@ -245,19 +247,48 @@ fn settle_lines<'a>(
 
 /// Writes `line` with the sequence of a line of `before`, if one fits its CIGAR, as it is or with soft clips.
 fn write_with_bases(line: &Line, before: &[u8], out: &mut Vec<u8>) -> bool {
-    let cigar = line.field(Field::Cigar);
-    let lengths =
-        [&b"MIS=X"[..], b"MIS=XH"].map(|counted| line.cigar_length(|letter| counted.contains(&letter)));
-    let mut donors = sam::lines(before).filter(|donor| donor.has_bases() && same_mate(donor, line));
-    let Some(donor) = donors.find(|donor| lengths.contains(&(donor.field(Field::Bases).len() as i64))) else {
-        return false;
+    let (cigar, clips) = (line.field(Field::Cigar), line.hard_clips());
+    let shown = line.cigar_length(|letter| b"MIS=X".contains(&letter));
+    let length = |donor: &Line| donor.field(Field::Bases).len() as i64;
+    let has_same_piece = |donor: &Line| {
+        let [start, end] = donor.hard_clips();
+        length(donor) == shown && clips == if are_opposite(donor, line) { [end, start] } else { [start, end] }
     };
-    let (bases, qualities) = (donor.field(Field::Bases), donor.field(Field::Qualities));
-    let soften =
-        |&letter: &u8| if letter == b'H' && lengths[0] != bases.len() as i64 { b'S' } else { letter };
+    let has_all = |donor: &Line| {
+        donor.hard_clips() == [0, 0] && (cigar == b"*" || length(donor) == shown + clips[0] + clips[1])
+    };
+    let mut donors = sam::lines(before).filter(|donor| donor.has_bases() && same_mate(donor, line));
+    let Some(donor) = donors.find(|donor| has_all(donor) || has_same_piece(donor)) else { return false };
+    let soften = |&letter: &u8| if letter == b'H' && has_all(&donor) { b'S' } else { letter };
     let cigar: SmallVec<[u8; 64]> = cigar.iter().map(soften).collect();
+    let (bases, qualities) = (donor.field(Field::Bases), donor.field(Field::Qualities));
+    let start = out.len();
     line.write_with(&[(Field::Cigar, &cigar), (Field::Bases, bases), (Field::Qualities, qualities)], out);
+    if are_opposite(&donor, line) {
+        let at = start + line.text.len() - line.onward(Field::Bases).len();
+        let (own_bases, rest) = out[at..].split_at_mut(bases.len());
+        turn(own_bases, &mut rest[1..=qualities.len()]);
+    }
     true
+}
+
+fn are_opposite(a: &Line, b: &Line) -> bool {
+    a.has(sam::REVERSE) != b.has(sam::REVERSE)
+}
+
+/// Makes a sequence that of the other strand.
+fn turn(bases: &mut [u8], qualities: &mut [u8]) {
+    const CODES: &[u8] = b"ACGTURYKMBDHVacgturykmbdhv";
+    const COMPLEMENTS: &[u8] = b"TGCAAYRMKVHDBtgcaayrmkvhdb";
+    bases.reverse();
+    qualities.reverse();
+    for base in bases {
+        *base = CODES.iter().position(|code| code == base).map_or(*base, |at| COMPLEMENTS[at]);
+    }
+}
+
+fn is_primary(line: &Line) -> bool {
+    !line.has(sam::SECONDARY | sam::SUPPLEMENTARY)
 }
 
 fn split_mate(read: &[u8]) -> (&[u8], &[u8]) {
@@ -274,33 +305,54 @@ fn join_lines(a: &[u8], b: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(b);
 }
 
-fn sequence_lines(read: &[u8]) -> (&[u8], &[u8], &[u8]) {
-    let (mut name, mut mates) = (&read[..0], [None; 3]);
+fn sequence_lines(read: &[u8]) -> (&[u8], &[u8], &[u8], bool) {
+    let (mut name, mut mates, mut primaries) = (&read[..0], [None::<Line>; 3], 0);
+    let worth =
+        |line: &Line| (line.hard_clips() == [0, 0], is_primary(line), -line.hard_clips().iter().sum::<i64>());
     for line in sam::lines(read).filter(Line::has_bases) {
         name = line.field(Field::Name);
-        mates[line.mate()].get_or_insert(line.text);
+        primaries += usize::from(is_primary(&line));
+        if mates[line.mate()].is_none_or(|best| worth(&line) > worth(&best)) {
+            mates[line.mate()] = Some(line);
+        }
     }
-    match mates {
-        [Some(first), Some(second), _] => (name, first, second),
-        [first, second, lone] => (name, first.or(second).or(lone).unwrap_or(&read[..0]), &read[..0]),
+    match mates.map(|line| line.map(|line| line.text)) {
+        [Some(first), Some(second), _] => (name, first, second, primaries > 2),
+        [first, second, lone] => {
+            (name, first.or(second).or(lone).unwrap_or(&read[..0]), &read[..0], primaries > 1)
+        }
     }
 }
 
-fn sequence<'a>(scratch: &'a mut Scratch, line: &'a [u8]) -> Result<(&'a [u8], &'a [u8])> {
+fn sequence<'a>(
+    scratch: &'a mut Scratch,
+    line: &'a [u8],
+    loaded: &'a [u8],
+) -> Result<(&'a [u8], &'a [u8], bool)> {
     /// What samtools gives bases that have no qualities.
     const UNKNOWN: u8 = b'"';
-    let Some(line) = sam::lines(line).next() else { return Ok((line, line)) };
-    match (line.field(Field::Bases), line.field(Field::Qualities)) {
-        (bases, qualities) if bases.len() == qualities.len() => Ok((bases, qualities)),
-        (bases, b"*") => {
-            scratch.bytes.resize(bases.len(), UNKNOWN);
-            Ok((bases, &scratch.bytes))
-        }
-        _ => Err(Error::run(format_args!(
+    let Some(line) = sam::lines(line).next() else { return Ok((line, line, false)) };
+    let is_piece = |line: &Line| !is_primary(line) && line.hard_clips() != [0, 0];
+    let is_whole = |other: &Line| same_mate(other, &line) && other.has_bases() && !is_piece(other);
+    let holder = is_piece(&line).then(|| sam::lines(loaded).find(is_whole)).flatten().unwrap_or(line);
+    let (bases, qualities) = (holder.field(Field::Bases), holder.field(Field::Qualities));
+    if bases.len() == qualities.len() && !are_opposite(&holder, &line) {
+        return Ok((bases, qualities, is_piece(&holder)));
+    }
+    if bases.len() != qualities.len() && qualities != b"*" {
+        return Err(Error::run(format_args!(
             "SEQ and QUAL of {} differ in length",
             line.field(Field::Name).as_bstr()
-        ))),
+        )));
     }
+    bases.clone_into(&mut scratch.bytes);
+    scratch.bytes.extend_from_slice(if bases.len() == qualities.len() { qualities } else { &[] });
+    scratch.bytes.resize(2 * bases.len(), UNKNOWN);
+    let (bases, qualities) = scratch.bytes.split_at_mut(bases.len());
+    if are_opposite(&holder, &line) {
+        turn(bases, qualities);
+    }
+    Ok((bases, qualities, is_piece(&holder)))
 }
 
 fn from_dos<'a>(scratch: &'a mut Scratch, read: &'a [u8]) -> &'a [u8] {

@@ -3,9 +3,11 @@
 mod adapter;
 pub mod annotation;
 pub mod clip;
+pub mod failures;
 pub mod hits;
 pub mod records;
 pub mod scalars;
+pub mod sorter;
 pub mod stats;
 pub mod tally;
 pub mod trim;

@@ -1,5 +1,6 @@
 //! Natives on whole records of FASTQ files.
 
+use crate::format::fastq;
 use crate::ir::natives;
 
 natives! {
@@ -7,6 +8,8 @@ natives! {
     MISSING_LINE_END: Pure missing_line_end(text: &[u8]) -> &[u8];
     /// Whether `--subsample` takes the record of this number.
     IS_SAMPLED: Pure is_sampled(number: i64) -> bool;
+    /// A mate's `header`, with the name that it shares with the `other`. Mappers know mates only by that.
+    MATE_HEADER: Pure mate_header(header: &[u8], other: &[u8], out: &mut Vec<u8>);
 }
 
 fn missing_line_end(text: &[u8]) -> &[u8] {
@@ -15,4 +18,10 @@ fn missing_line_end(text: &[u8]) -> &[u8] {
 
 fn is_sampled(number: i64) -> bool {
     number % 10 == 1 && number <= 250_000
+}
+
+fn mate_header(header: &[u8], other: &[u8], out: &mut Vec<u8>) {
+    let (name, stem) = (fastq::name(header), fastq::stem(header));
+    out.extend_from_slice(if name != fastq::name(other) && stem == fastq::stem(other) { stem } else { name });
+    out.extend_from_slice(&header[name.len()..]);
 }

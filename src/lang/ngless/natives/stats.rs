@@ -206,13 +206,7 @@ impl State for OddMates {
 }
 
 fn compare_names(odd: &mut OddMates, first: &[u8], second: &[u8]) {
-    fn stem(header: &[u8]) -> &[u8] {
-        match fastq::name(header) {
-            [stem @ .., b'/' | b'.' | b'_' | b':', b'1' | b'2'] => stem,
-            name => name,
-        }
-    }
-    if odd.0.is_none() && first != second && stem(first) != stem(second) {
+    if odd.0.is_none() && first != second && fastq::stem(first) != fastq::stem(second) {
         odd.0 = Some([first, second].map(|header| fastq::name(&header[1..]).to_str_lossy().into_owned()));
     }
 }

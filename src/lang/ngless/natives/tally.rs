@@ -3,9 +3,11 @@
 //! Workers only look up each read's rows. The adding is done in input order, so that sums of fractions come out
 //! the same on any number of threads.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
-use super::annotation::Annotation;
+use memchr::memmem::Finder;
+
+use super::annotation::{Annotation, Findings};
 use crate::diagnostic::Result;
 use crate::format::sam;
 use crate::ir::{State, natives};
@@ -79,17 +81,24 @@ pub struct Tally {
     annotation: Arc<Annotation>,
     rows: Vec<u32>,
     totals: Totals,
+    findings: Findings,
     /// A worker logs its reads, and has no totals of its own.
     log: Option<Log>,
 }
 
 impl Tally {
     pub fn new(annotation: Arc<Annotation>, multiple: Multiple) -> Tally {
-        Tally { totals: Totals::new(annotation.len(), multiple), annotation, rows: Vec::new(), log: None }
+        Tally {
+            totals: Totals::new(annotation.len(), multiple),
+            annotation,
+            rows: Vec::new(),
+            findings: Findings::default(),
+            log: None,
+        }
     }
 
-    pub fn finish(self) -> (Arc<Annotation>, Totals) {
-        (self.annotation, self.totals)
+    pub fn finish(self) -> (Arc<Annotation>, Totals, Findings) {
+        (self.annotation, self.totals, self.findings)
     }
 }
 
@@ -98,7 +107,7 @@ impl State for Tally {
 
     fn fork(&self) -> Tally {
         let (annotation, totals) = (self.annotation.clone(), Totals::new(0, self.totals.multiple));
-        Tally { annotation, rows: Vec::new(), totals, log: Some(Log::new()) }
+        Tally { annotation, rows: Vec::new(), totals, findings: self.findings, log: Some(Log::new()) }
     }
 
     fn drain(&mut self) -> Option<Log> {
@@ -109,6 +118,10 @@ impl State for Tally {
         reads_in(&log).for_each(|rows| self.totals.add(rows));
         Ok(())
     }
+
+    fn merge(&mut self, fork: Tally) {
+        self.findings.add(fork.findings);
+    }
 }
 
 fn count_read(tally: &mut Tally, read: &[u8]) -> Result<()> {
@@ -118,16 +131,28 @@ fn count_read(tally: &mut Tally, read: &[u8]) -> Result<()> {
     sam::for_each_line(
         read,
         #[inline(always)]
-        |line| fault = fault.take().or(tally.annotation.rows_of(line, rows).err()),
+        |line| fault = fault.take().or(tally.annotation.rows_of(line, rows, &mut tally.findings).err()),
     );
     fault.map_or(Ok(()), Err)?;
     if rows.len() > 1 {
         rows.sort_unstable();
         rows.dedup();
     }
+    if tally.totals.multiple == Multiple::Never && rows.len() == 1 && !tally.findings.hidden_hits {
+        tally.findings.hidden_hits = has_hidden_hits(read);
+    }
     match &mut tally.log {
         None => tally.totals.add(rows),
         Some(log) => log.extend([rows.len() as u32].iter().chain(&*rows)),
     }
     Ok(())
+}
+
+/// Whether a line says that its mate has several alignments.
+fn has_hidden_hits(read: &[u8]) -> bool {
+    static NH: LazyLock<Finder> = LazyLock::new(|| Finder::new(b"\tNH:i:"));
+    NH.find_iter(read).any(|at| {
+        let digits = read[at + NH.needle().len()..].split(|byte| !byte.is_ascii_digit()).next();
+        digits.and_then(sam::integer).is_some_and(|hits| hits > 1)
+    })
 }

@@ -1,16 +1,20 @@
 //! What all parts of one run share: options, the script, temporary files and messages.
 
 use std::fs::File;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use bstr::ByteSlice;
+
 use super::locked;
+use super::output::UsedFiles;
 use super::outside::reference::{self, Files, Reference};
 use crate::diagnostic::{Error, Result, Script, Warnings};
 use crate::engine::host::Host;
 use crate::io::Sink;
 use crate::lang::ngless::options::{Options, Verbosity, Version};
-use crate::os::Temp;
+use crate::lang::ngless::values::STDOUT;
+use crate::os::{self, Temp};
 
 pub struct Env {
     pub options: Options,
@@ -24,6 +28,14 @@ pub struct Env {
     pub measures_reads: bool,
     pub measures_mapping: bool,
     pub has_report: bool,
+    pub has_tasks: bool,
+    /// The script has other outputs than stdout, so it goes on if the reader of that stops.
+    pub writes_files: bool,
+    /// The script's own arguments, if it looks at them.
+    pub arguments: Vec<Vec<u8>>,
+    /// The tables of `collect` whose names are literals.
+    pub collected: Vec<PathBuf>,
+    pub files: Mutex<UsedFiles>,
     /// They last as long as the run.
     pub folders: Mutex<Vec<Temp>>,
 }
@@ -61,20 +73,25 @@ impl Env {
     }
 
     /// The first file that `name` may stand for, if it holds a `<place>` of the search path; else `name`.
-    pub fn search(&self, name: &str) -> PathBuf {
+    pub fn search(&self, name: &Path) -> PathBuf {
         let expand = || {
-            let (before, rest) = name.split_once('<')?;
-            let (wanted, after) = rest.split_once('>')?;
-            let rest = format!("{before}{after}");
+            let (before, rest) = name.as_os_str().as_encoded_bytes().split_once_str("<")?;
+            let (wanted, after) = rest.split_once_str(">")?;
+            let rest = [before, after].concat();
             let folders = self.options.search_path.iter().filter_map(|entry| match entry.split_once('=') {
-                Some((place, folder)) => (place == wanted).then_some(folder),
+                Some((place, folder)) => (place.as_bytes() == wanted).then_some(folder),
                 None => Some(entry),
             });
-            folders
-                .map(|folder| PathBuf::from(folder).join(rest.trim_start_matches('/')))
-                .find(|path| path.exists())
+            let rest = os::str_of(rest.trim_start_with(|c| c == '/'));
+            folders.map(|folder| Path::new(folder).join(rest)).find(|path| path.exists())
         };
         expand().unwrap_or_else(|| name.into())
+    }
+
+    /// An output of the script.
+    pub fn sink(&self, host: &dyn Host, path: &Path, level: Option<u32>) -> Result<Sink> {
+        let sink = if path == STDOUT { host.stdout() } else { Sink::atomic(path)?.at_level(level) };
+        Ok(if self.writes_files { sink.outliving_its_reader() } else { sink })
     }
 
     pub fn check_reference(&self, name: &str) -> Result<()> {

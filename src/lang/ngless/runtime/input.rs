@@ -4,12 +4,14 @@ use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::SystemTime;
 
 use super::locked;
 use crate::diagnostic::{Error, Result, Script};
 use crate::dialect::{tree, yaml};
 use crate::engine::host::Host;
+use crate::format::wrapped::Unwrapped;
 use crate::io::{Sink, Source};
 use crate::lang::ngless::values::STDIN;
 use crate::os;
@@ -17,6 +19,8 @@ use crate::os;
 pub struct InputFile {
     pub name: String,
     supply: Mutex<Supply>,
+    /// It is FASTQ, and some of its reads have more than four lines.
+    is_wrapped: AtomicBool,
 }
 
 enum Supply {
@@ -42,15 +46,36 @@ fn is_stream(path: &Path) -> bool {
 
 impl InputFile {
     pub fn at(path: &Path) -> InputFile {
-        InputFile { name: path.display().to_string(), supply: Supply::Path(path.into(), None).into() }
+        InputFile {
+            name: path.display().to_string(),
+            supply: Supply::Path(path.into(), None).into(),
+            is_wrapped: false.into(),
+        }
     }
 
     pub fn held(name: &str, file: File) -> InputFile {
-        InputFile { name: name.into(), supply: Supply::Held(file).into() }
+        InputFile { name: name.into(), supply: Supply::Held(file).into(), is_wrapped: false.into() }
+    }
+
+    /// Has it unwrapped from now on, and says whether that is news.
+    pub fn mark_wrapped(&self) -> bool {
+        !self.is_wrapped.swap(true, Ordering::Relaxed)
     }
 
     /// Its bytes from the start.
     pub fn open(&self, host: &dyn Host) -> Result<Source> {
+        let source = self.open_as_it_is(host)?;
+        if !self.is_wrapped.load(Ordering::Relaxed) {
+            return Ok(source);
+        }
+        let name = source.name().to_owned();
+        Ok(Source::reader(
+            &name,
+            Unwrapped::new(BufReader::with_capacity(1 << 18, source), host.settings().max_record),
+        ))
+    }
+
+    fn open_as_it_is(&self, host: &dyn Host) -> Result<Source> {
         let cannot = |error| Error::io(format_args!("cannot open {}", self.name), &error);
         let supply = &mut *locked(&self.supply);
         match supply {
@@ -78,12 +103,25 @@ impl InputFile {
 
     /// Lets `look` peek at its start, and loses nothing of a pipe.
     pub fn look<T>(&self, host: &dyn Host, look: impl FnOnce(&mut Source) -> Result<T>) -> Result<T> {
-        let mut source = self.open(host)?;
+        let mut source = self.open_as_it_is(host)?;
         let seen = look(&mut source);
         if self.is_spent() {
             *locked(&self.supply) = Supply::Stream(source);
         }
         seen
+    }
+
+    /// Whether it can be read only once.
+    pub fn is_pipe(&self) -> bool {
+        match &*locked(&self.supply) {
+            Supply::Path(path, _) => is_stream(path),
+            supply => !matches!(supply, Supply::Held(_)),
+        }
+    }
+
+    /// Its path, unless that may no longer lead to it.
+    pub fn path(&self) -> Option<PathBuf> {
+        if let Supply::Path(path, _) = &*locked(&self.supply) { Some(path.clone()) } else { None }
     }
 
     pub fn is_spent(&self) -> bool {
@@ -92,13 +130,9 @@ impl InputFile {
 
     /// Makes sure that it can be read twice, by copying a pipe to disk.
     pub fn keep(&self, host: &dyn Host, spool: impl FnOnce() -> Result<(File, Sink)>) -> Result<()> {
-        let is_pipe = match &*locked(&self.supply) {
-            Supply::Path(path, _) => is_stream(path),
-            supply => matches!(supply, Supply::Stream(_)),
-        };
-        if is_pipe {
+        if self.is_pipe() && !self.is_spent() {
             let (file, mut sink) = spool()?;
-            copy(self.open(host)?, |bytes| sink.write(bytes))?;
+            copy(self.open_as_it_is(host)?, |bytes| sink.write(bytes))?;
             sink.finish()?;
             *locked(&self.supply) = Supply::Held(file);
         }

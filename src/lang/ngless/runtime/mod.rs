@@ -13,12 +13,14 @@
 mod annotations;
 mod channel;
 pub mod env;
+mod folder;
 pub mod functions;
 pub mod input;
 mod output;
 pub mod outside;
 mod pass;
 pub mod plan;
+mod sample_list;
 mod schedule;
 pub mod session;
 mod table;

@@ -8,17 +8,20 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use bstr::BString;
+
 use super::input::InputFile;
 use super::locked;
-use super::outside::index::Mapper;
+use super::outside::index::{Index, Mapper};
 use crate::diagnostic::{Error, MAX_NESTING, Place, Result};
 use crate::ir::{Builder, Label, Reg};
+use crate::lang::ngless::natives::sorter::Sorted;
 use crate::lang::ngless::natives::stats::{Counters, ReadStats};
 use crate::value::Value;
 
 #[derive(Clone, Default)]
 pub struct ReadSet {
-    pub name: String,
+    pub name: BString,
     pub pairs: Vec<Stream>,
     pub singles: Vec<Stream>,
 }
@@ -36,7 +39,7 @@ impl ReadSet {
 
 #[derive(Clone)]
 pub struct MappedSet {
-    pub name: String,
+    pub name: BString,
     pub stream: Stream,
     /// The named reference that it was mapped to, whose annotation `count` may use.
     pub reference: Option<String>,
@@ -72,15 +75,30 @@ pub struct Node {
 
 pub enum Kind {
     Fastq(Fastq),
-    Sam { file: InputFile, headers: Option<InputFile> },
+    Sam(Sam),
     Mapping(Mapping),
     Step(Stream, Step),
+}
+
+/// A file of alignments.
+pub struct Sam {
+    pub file: InputFile,
+    pub headers: Option<InputFile>,
+    /// Whether the lines of some read lie apart, once that is known.
+    pub is_scattered: OnceLock<bool>,
+    /// If so, the lines by name, once they have been wanted that way.
+    pub regrouped: OnceLock<Sorted>,
+}
+
+impl Kind {
+    pub fn sam(file: InputFile, headers: Option<InputFile>) -> Kind {
+        Kind::Sam(Sam { file, headers, is_scattered: OnceLock::new(), regrouped: OnceLock::new() })
+    }
 }
 
 /// Reads that go through a mapper.
 pub struct Mapping {
     pub reads: ReadSet,
-    pub offset: u8,
     pub reference: PathBuf,
     pub place: Place,
     pub line: usize,
@@ -89,7 +107,7 @@ pub struct Mapping {
     pub stats: OnceLock<Counters>,
     pub mapper: Mapper,
     /// One for each block of the reference.
-    pub indexes: Vec<PathBuf>,
+    pub indexes: Vec<Index>,
     pub extra_args: Vec<String>,
     pub runs_started: AtomicUsize,
 }
@@ -232,18 +250,17 @@ impl Node {
     pub fn files(&self) -> Vec<&InputFile> {
         match &self.kind {
             Kind::Fastq(fastq) => fastq.files.iter().collect(),
-            Kind::Sam { file, headers } => headers.iter().chain([file]).collect(),
+            Kind::Sam(Sam { file, headers, .. }) => headers.iter().chain([file]).collect(),
             Kind::Mapping(mapping) => mapping.output.get().into_iter().collect(),
             Kind::Step(..) => Vec::new(),
         }
     }
 
-    /// The offset of its qualities, unless it is known to have none. Mappers pass qualities on as they are.
+    /// The offset of its qualities, unless it is known to have none.
     pub fn offset(&self) -> Option<u8> {
         match &self.kind {
             Kind::Fastq(fastq) => fastq.offset.get().copied().flatten(),
-            Kind::Sam { .. } => Some(33),
-            Kind::Mapping(mapping) => Some(mapping.offset),
+            Kind::Sam(_) | Kind::Mapping(_) => Some(33),
             Kind::Step(parent, _) => parent.node.offset(),
         }
     }
@@ -261,15 +278,14 @@ impl Node {
 pub struct Gauge {
     pub name: String,
     pub line: usize,
-    /// The report shows every gauge, but `qcstats` not those of a sample list's files.
-    pub is_in_qcstats: bool,
+
     pub offset: Mutex<Option<u8>>,
     pub stats: Mutex<ReadStats>,
 }
 
 impl Gauge {
     pub fn new(name: String, line: usize, offset: Option<u8>) -> Gauge {
-        Gauge { name, line, is_in_qcstats: true, offset: offset.into(), stats: Mutex::default() }
+        Gauge { name, line, offset: offset.into(), stats: Mutex::default() }
     }
 
     pub fn encoding(&self) -> &'static str {

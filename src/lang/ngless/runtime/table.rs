@@ -8,6 +8,7 @@ use bstr::ByteSlice;
 use super::input::LineReader;
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
+use crate::format::csv;
 
 /// The job that fills it comes before any that reads it.
 #[derive(Clone, Default)]
@@ -34,13 +35,13 @@ impl Table {
     }
 
     /// The comments and the header, and then the rows in byte order of their names.
-    pub fn sorted(&self) -> Result<(Vec<&[u8]>, Vec<&[u8]>)> {
+    pub fn sorted(&self) -> Result<[Vec<&[u8]>; 2]> {
         let mut head: Vec<_> = self.text()?.lines().collect();
         let comments = head.iter().take_while(|line| line.is_empty() || line.starts_with(b"#")).count();
         let mut rows = head.split_off(head.len().min(comments + 1));
         rows.retain(|row| !row.is_empty());
         rows.sort_by_key(|row| row_name(row));
-        Ok((head, rows))
+        Ok([head, rows])
     }
 }
 
@@ -48,19 +49,38 @@ pub fn row_name(row: &[u8]) -> &[u8] {
     &row[..row.find_byte(b'\t').unwrap_or(row.len())]
 }
 
-/// A cell with a comma is quoted, since it would otherwise become two.
+/// `table` as CSV in which no cell is a formula, and no row looks like a comment.
 pub fn as_csv(table: &[u8]) -> Vec<u8> {
-    let mut csv = Vec::with_capacity(table.len());
-    for line in table.lines() {
-        for cell in line.split_str("\t") {
-            match cell.contains(&b',') && !line.starts_with(b"#") {
-                true => csv.extend([b"\"", &cell.replace("\"", "\"\"")[..], b"\""].concat()),
-                false => csv.extend_from_slice(cell),
-            }
-            csv.push(b',');
-        }
-        csv.pop();
-        csv.push(b'\n');
+    let (mut out, mut lines) = (Vec::with_capacity(table.len()), table.lines().peekable());
+    while let Some(comment) = lines.next_if(|line| line.is_empty() || line.starts_with(b"#")) {
+        write_comment(&comment.replace("\t", ","), &mut out);
     }
-    csv
+    for (row, line) in lines.enumerate() {
+        for (column, cell) in line.split_str("\t").enumerate() {
+            out.extend((column > 0).then_some(b','));
+            match cell {
+                [b'#', ..] if column == 0 => {
+                    out.extend([b"\"", &cell.replace("\"", "\"\"")[..], b"\""].concat())
+                }
+                // A module's value, such as a read's header, stays as NGLess has it if it can call nothing.
+                [b'@', ..] if column > 0 && row > 0 && cell.find_byteset(b"(|!").is_none() => {
+                    csv::write_cell(cell, b',', &mut out)
+                }
+                _ => csv::write_guarded_cell(cell, b',', &mut out),
+            }
+        }
+        out.push(b'\n');
+    }
+    out
+}
+
+/// A spreadsheet knows no comments, and would run what follows a comma in one.
+fn write_comment(comment: &[u8], out: &mut Vec<u8>) {
+    for (column, cell) in comment.split_str(",").enumerate() {
+        out.extend((column > 0).then_some(b','));
+        let start = cell.trim_start_with(|c| c == ' ' || c == '"').first();
+        out.extend(matches!(start, Some(b'=' | b'+' | b'-' | b'@')).then_some(b'\''));
+        out.extend_from_slice(cell);
+    }
+    out.push(b'\n');
 }

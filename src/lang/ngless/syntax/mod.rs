@@ -1,5 +1,6 @@
 //! A script as it was written.
 
+pub mod json;
 pub mod lex;
 pub mod parse;
 

@@ -1,15 +1,17 @@
 //! GFF3 and GTF: a line for each feature of a sequence.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
 
-use bstr::ByteSlice;
+use bstr::{BString, ByteSlice};
 
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
 use crate::format::sam::integer;
 use crate::lang::ngless::natives::annotation::{Annotation, GffBlock, Overlap};
 use crate::lang::ngless::runtime::input::LineReader;
+use crate::table::KeyTable;
 
 /// After this line, a GFF3 file holds sequences instead of features.
 const END_OF_FEATURES: &[u8] = b"##FASTA";
@@ -46,52 +48,151 @@ impl<'a> Feature<'a> {
         Ok(Some(Feature { sequence, kind, bases: start..end + 1, strand, attributes }))
     }
 
-    /// The values of an attribute, written `key=a,b` or `key "a,b"`. Escapes such as `%2C` stay as they are.
-    fn values(&self, key: &[u8]) -> impl Iterator<Item = Vec<u8>> {
-        let lists = self.attributes.split(|&byte| byte == b';').filter_map(move |attribute| {
-            let attribute = attribute.trim_with(|c| c == ' ');
-            let rest = attribute.strip_prefix(key)?;
-            rest.strip_prefix(b"=").or(rest.strip_prefix(b" ")).or(rest.is_empty().then_some(rest))
-        });
-        lists.flat_map(|list| list.split(|&byte| byte == b',')).map(|value| value.replace(b"\"", b""))
+    /// The attributes, each as its key and what follows the `=` or the space after that.
+    fn attributes(&self) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
+        let mut rest = self.attributes;
+        std::iter::from_fn(move || {
+            rest = rest.trim_start_with(|c| c == ' ' || c == ';');
+            let (key, after) = rest.split_at(rest.find_byteset(b"= ;").unwrap_or(rest.len()));
+            let after = after.strip_prefix(b"=").unwrap_or(after).trim_start_with(|c| c == ' ');
+            let mut end = item_len(after);
+            while after.get(end) == Some(&b',') {
+                end += 1 + item_len(&after[end + 1..]);
+            }
+            let is_left = !rest.is_empty();
+            rest = &after[end..];
+            is_left.then_some((key, after[..end].trim_end_with(|c| c == ' ')))
+        })
+    }
+
+    /// The values of an attribute, written `key=a,b` or `key "a"`. Escapes such as `%2C` stay as they are.
+    fn values(&self, key: &str) -> impl Iterator<Item = Vec<u8>> {
+        self.attributes().filter(move |(own, _)| *own == key.as_bytes()).flat_map(|(_, list)| {
+            let mut rest = Some(list);
+            std::iter::from_fn(move || {
+                let (item, after) = rest?.split_at(item_len(rest?));
+                rest = after.get(1..);
+                Some(item.replace(b"\"", b""))
+            })
+        })
     }
 }
 
-/// A block for each of `kinds` and each of `keys`. Without keys, a feature is named by its ID or gene_id.
-pub fn read(
-    host: &dyn Host,
-    path: &Path,
-    kinds: &[String],
-    keys: &[String],
-    rule: Overlap,
-) -> Result<Vec<Annotation>> {
-    let keys: Vec<Option<&String>> =
-        if keys.is_empty() { vec![None] } else { keys.iter().map(Some).collect() };
-    let wanted: Vec<_> = kinds.iter().flat_map(|kind| keys.iter().map(move |&key| (kind, key))).collect();
-    let mut blocks = vec![GffBlock::default(); wanted.len()];
-    let mut reader = LineReader::open(host, path)?;
+/// The length of the first value in a list. One that starts with a quote runs at least to the closing one.
+fn item_len(list: &[u8]) -> usize {
+    let quoted = list.strip_prefix(b"\"").and_then(|inside| inside.find_byte(b'"')).map_or(0, |at| at + 2);
+    list[quoted..].find_byteset(b",;").map_or(list.len(), |at| quoted + at)
+}
+
+/// What is wanted of a GFF file: a block for each of `kinds` and each of `keys`.
+pub struct Wanted<'a> {
+    pub kinds: &'a [String],
+    /// Without any, a feature is named by its ID and by its gene_id.
+    pub keys: &'a [String],
+    pub rule: Overlap,
+    pub uses_sizes: bool,
+}
+
+/// A block that is being read.
+struct Part<'a> {
+    kind: &'a str,
+    key: Option<&'a str>,
+    block: GffBlock,
+    /// The keys that features of its kind have, gathered only while none has been named.
+    keys_met: Option<BTreeSet<BString>>,
+    /// The first feature that was entered under both its ID and its gene_id, where that matters.
+    doubled: Option<[Vec<u8>; 2]>,
+}
+
+/// The blocks, and warnings about them.
+pub fn read(host: &dyn Host, path: &Path, wanted: &Wanted) -> Result<(Vec<Annotation>, Vec<Error>)> {
+    let keys: Vec<_> = if wanted.keys.is_empty() {
+        vec![None]
+    } else {
+        wanted.keys.iter().map(|key| Some(&**key)).collect()
+    };
+    let part = |kind, key| Part { kind, key, block: GffBlock::default(), keys_met: None, doubled: None };
+    let mut parts: Vec<_> =
+        wanted.kinds.iter().flat_map(|kind| keys.iter().map(move |&key| part(kind, key))).collect();
+    let (mut reader, mut kinds_met) = (LineReader::open(host, path)?, KeyTable::default());
     while let Some(line) = reader.next()?.filter(|line| !line.starts_with(END_OF_FEATURES)) {
         let feature = match Feature::parse(line) {
             Ok(Some(feature)) => feature,
             Ok(None) => continue,
             Err(error) => return Err(reader.locate(error)),
         };
-        for (block, (_, key)) in
-            blocks.iter_mut().zip(&wanted).filter(|(_, (kind, _))| kind.as_bytes() == feature.kind)
-        {
-            let keys = key.map_or(["ID", "gene_id"].map(Some), |key| [Some(key.as_str()), None]);
-            let names = keys.into_iter().flatten().flat_map(|key| feature.values(key.as_bytes()));
-            names.for_each(|name| block.add(&name, feature.sequence, &feature.bases, feature.strand));
+        kinds_met.intern(feature.kind);
+        for part in parts.iter_mut().filter(|part| part.kind.as_bytes() == feature.kind) {
+            part.add(&feature, wanted.uses_sizes);
         }
     }
-    let prefix = |(kind, key): &(&String, Option<&String>)| match key {
-        _ if wanted.len() == 1 => String::new(),
-        Some(key) => format!("{kind}:{key}:"),
-        None => format!("{kind}:"),
+    let warnings = parts
+        .iter()
+        .filter_map(|part| part.warning(&kinds_met))
+        .map(|warning| warning.context(path.display()));
+    let (warnings, is_alone) = (warnings.collect(), parts.len() == 1);
+    let finish = |Part { kind, key, block, .. }| {
+        let prefix = match key {
+            _ if is_alone => String::new(),
+            Some(key) => format!("{kind}:{key}:"),
+            None => format!("{kind}:"),
+        };
+        block.finish(wanted.rule).with_prefixes(&prefix, "")
     };
-    Ok(blocks
-        .into_iter()
-        .zip(&wanted)
-        .map(|(block, of)| block.finish(rule).with_prefixes(&prefix(of), ""))
-        .collect())
+    Ok((parts.into_iter().map(finish).collect(), warnings))
+}
+
+impl Part<'_> {
+    fn add(&mut self, feature: &Feature, uses_sizes: bool) {
+        let mut first_names = [None, None];
+        for (key, first) in self
+            .key
+            .as_ref()
+            .map_or(&["ID", "gene_id"][..], std::slice::from_ref)
+            .iter()
+            .zip(&mut first_names)
+        {
+            for name in feature.values(key) {
+                self.block.add(&name, feature.sequence, &feature.bases, feature.strand);
+                first.get_or_insert(name);
+            }
+        }
+        if let [Some(id), Some(gene)] = first_names
+            && (id != gene || uses_sizes)
+        {
+            self.doubled.get_or_insert([id, gene]);
+        }
+        if self.block.is_empty() {
+            self.keys_met.get_or_insert_default().extend(feature.attributes().map(|(key, _)| key.into()));
+        }
+    }
+
+    fn warning(&self, kinds_met: &KeyTable) -> Option<Error> {
+        let kind = self.kind;
+        Some(match (&self.doubled, &self.keys_met) {
+            (Some([id, gene]), _) => {
+                let [id, gene] = [id, gene].map(|name| name.as_bstr());
+                Error::run(format_args!(
+                    "each {kind} is entered twice, as in NGLess: by its ID ({id}) and by its gene_id ({gene})"
+                ))
+                .help("name one of them, as in `subfeatures=[\"gene_id\"]`")
+            }
+            _ if !self.block.is_empty() => return None,
+            (_, None) => {
+                Error::run(format_args!("there is no feature of the kind {kind}, so nothing counts for it"))
+                    .help(format_args!("`features=` may name: {}", listed(kinds_met.keys())))
+            }
+            (_, Some(keys)) => {
+                let key = self.key.unwrap_or("ID or gene_id");
+                Error::run(format_args!("no {kind} has the attribute {key}, so nothing counts for it")).help(
+                    format_args!("`subfeatures=` may name: {}", listed(keys.iter().map(|key| &key[..]))),
+                )
+            }
+        })
+    }
+}
+
+fn listed<'a>(names: impl Iterator<Item = &'a [u8]>) -> String {
+    let names: Vec<_> = names.take(40).map(<[u8]>::to_str_lossy).collect();
+    if names.is_empty() { "nothing in this file".into() } else { names.join(", ") }
 }

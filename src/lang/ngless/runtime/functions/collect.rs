@@ -1,24 +1,31 @@
 //! `collect`: each task saves its table as a *partial*, and the last one joins them all.
 
+use std::collections::BTreeSet;
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::parallel::entries;
+use serde_json::json;
+
 use super::tables;
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
 use crate::io::Sink;
 use crate::lang::ngless::runtime::env::Env;
 use crate::lang::ngless::runtime::input::LineReader;
-use crate::lang::ngless::runtime::output;
+use crate::lang::ngless::runtime::plan::ReadSet;
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
-use crate::lang::ngless::runtime::session::tasks::make_folder;
+use crate::lang::ngless::runtime::session::marks::{self, Fact};
+use crate::lang::ngless::runtime::session::tasks::{self, Tasks};
 use crate::lang::ngless::runtime::table::{Table, row_name};
+use crate::lang::ngless::runtime::{locked, output};
 use crate::lang::ngless::values::{self, fingerprint, object};
 use crate::os::lock::Lock;
 use crate::value::Value;
 
 const PARTIAL_FORMAT: &[u8] = b"recmill partial 1";
+const RECIPE: &str = "table.json";
+
 /// More tables than this are joined in groups, to stay under the limit of open files.
 const MOST_OPEN: usize = 200;
 
@@ -31,45 +38,141 @@ pub fn collect(session: &mut Session, args: &Args) -> Result<Value> {
         return Err(Error::program("`collect` does not know its task")
             .help("give `current=` and `allneeded=`, or use `run_for_all`"));
     };
+    if needed.is_empty() {
+        return Err(Error::run("`allneeded` names no task"));
+    }
     if !needed.contains(&current) {
         env.warn(
             Error::run(format_args!("{current} is not in `allneeded`, so it gets no column"))
                 .at(args.site.place.clone()),
         )?;
     }
-    let folder = session.tasks.folder(&env, "ngless-partials", &args.site.place.start.to_string());
-    let (mut target, comments) = (args.path("ofile"), tables::comments(session, args));
+    let mut target = args.path("ofile");
     target.as_mut_os_string().push(if env.options.subsample { ".subsample" } else { "" });
-    let partial = move |name: &String| folder.join(format!("{}.tsv.zst", fingerprint([name.as_bytes()])));
-    session.defer_action(args, target.clone(), move |host| {
-        make_folder(&env, &partial(&current).with_file_name(""))?;
-        save_partial(&table, Sink::atomic(partial(&current))?)?;
-        let partials: Vec<_> = needed.iter().map(&partial).collect();
-        match partials.iter().filter(|partial| !partial.exists()).count() {
-            // If two tasks end at once, one of them writes the table.
-            0 => match Lock::try_take(&partials[0].with_file_name("collect.lock"))? {
-                Some(_lock) => write_joined(host, &env, &partials, &comments, &needed, &target)?,
-                None => env.note(format_args!("Another run is writing {}", target.display())),
-            },
-            missing => env.note(format_args!(
-                "{} still waits for {missing} of {} tasks",
-                target.display(),
-                needed.len()
-            )),
+    locked(&env.files).writes(args.host, &target)?;
+    let folder = session.tasks.partials(&env, &args.site.place, &needed, &target)?;
+    let follows_tasks = session.tasks.offered.as_ref().is_some_and(|offer| offer.names == needed);
+    let recipe = Recipe {
+        folder,
+        target: target.clone(),
+        comments: tables::comments(session, args),
+        names: needed,
+        follows_tasks,
+        stamp: None,
+    };
+    let partial = recipe.partial(&current);
+    session.tasks.facts.push(Fact::Partial { path: partial.clone(), table: target.clone() });
+    session.defer_action(args, target, move |host| {
+        save_partial(&table, Sink::atomic(&partial)?)?;
+        if !recipe.folder.join(RECIPE).exists() {
+            recipe.save(None)?;
         }
-        Ok(())
+        recipe.make(host, &env)
     });
     Ok(Value::None)
 }
 
+/// How a table is made of the partials in a folder. It is kept there, so that a lost table costs no task.
+struct Recipe {
+    folder: PathBuf,
+    target: PathBuf,
+    comments: String,
+    names: Vec<String>,
+    /// The columns are the script's tasks, whichever those are.
+    follows_tasks: bool,
+    /// What the table was like when it was last written from here.
+    stamp: Option<String>,
+}
+
+impl Recipe {
+    fn partial(&self, name: &str) -> PathBuf {
+        self.folder.join(format!("{}.tsv.zst", fingerprint([name])))
+    }
+
+    fn save(&self, stamp: Option<String>) -> Result<()> {
+        let Recipe { comments, names, follows_tasks, .. } = self;
+        let recipe = json!({"format": 1, "comments": comments, "names": names, "follows_tasks": follows_tasks, "stamp": stamp});
+        tasks::write_file(&self.folder.join(RECIPE), recipe.to_string().as_bytes())
+    }
+
+    fn load(folder: &Path, target: &Path) -> Option<Recipe> {
+        let recipe: serde_json::Value = serde_json::from_slice(&fs::read(folder.join(RECIPE)).ok()?).ok()?;
+        let names = recipe["names"].as_array()?.iter().map(|name| name.as_str().map(String::from));
+        Some(Recipe {
+            folder: folder.into(),
+            target: target.into(),
+            comments: recipe["comments"].as_str()?.into(),
+            names: names.collect::<Option<_>>()?,
+            follows_tasks: recipe["follows_tasks"].as_bool()?,
+            stamp: recipe["stamp"].as_str().map(String::from),
+        })
+    }
+
+    /// Whether the table is as another folder's partials have made it. One that a person has changed is left alone.
+    fn is_overwritten(&self) -> bool {
+        let (now, folders) = (marks::stamp(&self.target), self.folder.with_file_name("").read_dir());
+        let mut recipes = folders
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(|folder| Recipe::load(&folder.path(), &self.target));
+        self.stamp != now && recipes.any(|other| other.stamp == now)
+    }
+
+    /// Writes the table, if all its partials are there.
+    fn make(&self, host: &dyn Host, env: &Env) -> Result<()> {
+        let partials: Vec<_> = self.names.iter().map(|name| self.partial(name)).collect();
+        let missing = partials.iter().filter(|partial| !partial.exists()).count();
+        if missing > 0 {
+            env.note(format_args!(
+                "{} still waits for {missing} of {} tasks",
+                self.target.display(),
+                partials.len()
+            ));
+            return Ok(());
+        }
+        // If two tasks end at once, they write the table in turn.
+        let _lock = Lock::take(&self.folder.join("collect.lock"))?;
+        write_joined(host, env, &partials, &self.comments, &self.names, &self.target)?;
+        self.save(marks::stamp(&self.target))
+    }
+}
+
+/// Once every task is finished, writes again each table that is missing or is not theirs.
+pub fn remake_tables(host: &dyn Host, env: &Env, tasks: &Tasks) -> Result<()> {
+    let Some(offer) = tasks.offered.as_ref().filter(|_| tasks.unfinished.is_empty()) else { return Ok(()) };
+    let table = |fact| match fact {
+        Fact::Partial { path, table } if !output::is_direct(&table) => {
+            Some((path.parent()?.to_owned(), table))
+        }
+        _ => None,
+    };
+    let tables: BTreeSet<_> = offer.facts().flatten().filter_map(table).collect();
+    for mut recipe in tables.iter().filter_map(|(folder, table)| Recipe::load(folder, table)) {
+        let reason = if recipe.follows_tasks && recipe.names != offer.names {
+            recipe.names = offer.names.clone();
+            "the list of tasks has changed"
+        } else if !recipe.target.exists() {
+            "it is missing"
+        } else if recipe.is_overwritten() {
+            "it holds the results of another script, or of other arguments"
+        } else {
+            continue;
+        };
+        env.note(format_args!("Writing {} again: {reason}", recipe.target.display()));
+        recipe.make(host, env)?;
+    }
+    Ok(())
+}
+
 /// A partial is a line with its format, one with a zero for each column, and its rows in order.
-/// Of rows with one name, the last counts.
+/// Rows of one name stay apart: the first of each partial are joined, and then the second.
 fn save_partial(table: &Table, mut sink: Sink) -> Result<()> {
-    let (head, rows) = table.sorted()?;
+    let [head, rows] = table.sorted()?;
     let columns = head.last().map_or(0, |header| header.iter().filter(|&&byte| byte == b'\t').count());
     let mut text = [PARTIAL_FORMAT, b"\n", &b"\t0".repeat(columns), b"\n"].concat();
-    for row in rows.chunk_by(|a, b| row_name(a) == row_name(b)).filter_map(<[_]>::last) {
-        if row_name(row) == *row {
+    for row in rows {
+        if row_name(row) == row {
             return Err(Error::run(format_args!("the row {:?} has no tab", bstr::BStr::new(row))));
         }
         text.extend(row.iter().chain(b"\n"));
@@ -96,9 +199,7 @@ fn write_joined(
         };
         partials = partials.chunks(MOST_OPEN).enumerate().map(join_group).collect::<Result<_>>()?;
     }
-    join(host, &partials, output::sink(host, to, None)?, |_| {
-        format!("{comments}\t{}\n", names.join("\t")).into()
-    })
+    join(host, &partials, env.sink(host, to, None)?, |_| format!("{comments}\t{}\n", names.join("\t")).into())
 }
 
 /// A partial that is being joined.
@@ -166,9 +267,19 @@ pub fn paste(session: &mut Session, args: &Args) -> Result<Value> {
     session.flush(args)?;
     let (folder, mut partials) = (session.env.temporary_folder()?, Vec::new());
     for (number, file) in args.first().items().iter().enumerate() {
+        session.reads(&values::path(file))?;
         partials.push(folder.join(number.to_string()));
         save_partial(&Table::read(args.host, &values::path(file))?, Sink::create(&partials[number])?)?;
     }
+    locked(&session.env.files).writes(args.host, &args.path("ofile"))?;
     write_joined(args.host, &session.env, &partials, "", &args.texts("headers"), &args.path("ofile"))?;
     Ok(args.get("ofile").clone())
+}
+
+/// The items of a list with their names. A blank line is no task.
+pub fn entries(list: &Value) -> (Vec<&Value>, Vec<String>) {
+    let name = |item: &Value| {
+        item.as_object().map_or_else(|| values::text(item), |set: &ReadSet| set.name.to_string())
+    };
+    list.items().iter().map(|item| (item, name(item))).filter(|(_, name)| !name.is_empty()).unzip()
 }

@@ -4,10 +4,13 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::diagnostic::{Error, Result};
-use crate::lang::ngless::natives::annotation::{Annotation, Mode, Overlap};
+use bstr::{BString, ByteSlice};
+
+use crate::diagnostic::{Error, Place, Result};
+use crate::format::sam::Header;
+use crate::lang::ngless::natives::annotation::{Annotation, Findings, Mode, Overlap};
 use crate::lang::ngless::natives::tally::{self, Multiple, Tally, Totals};
-use crate::lang::ngless::runtime::annotations::gff;
+use crate::lang::ngless::runtime::annotations::gff::{self, Wanted};
 use crate::lang::ngless::runtime::annotations::map::{self, FunctionalMap};
 use crate::lang::ngless::runtime::pass::{Consumer, Pass, Record, Tap};
 use crate::lang::ngless::runtime::plan::MappedSet;
@@ -35,7 +38,8 @@ enum Normalization {
 
 /// One call of `count`.
 struct Counting {
-    sample: String,
+    sample: BString,
+    place: Place,
     counted: Counted,
     features: Vec<String>,
     subfeatures: Vec<String>,
@@ -69,7 +73,7 @@ pub fn check(session: &mut Session, args: &Args) -> Result<()> {
             Error::program("since version 1.6, `count` has no `strand`").help("write `sense={sense}`")
         );
     }
-    if let Some(map) = args.optional_text("functional_map").map(|name| session.env.search(&name))
+    if let Some(map) = args.optional_path("functional_map").map(|name| session.env.search(&name))
         && map.is_file()
         && !session.files.is_promised(&map)
     {
@@ -79,7 +83,7 @@ pub fn check(session: &mut Session, args: &Args) -> Result<()> {
 }
 
 fn counted(session: &Session, args: &Args, set: &MappedSet) -> Result<Counted> {
-    let file = |name| args.optional_text(name).map(|name| session.env.search(&name));
+    let file = |name| args.optional_path(name).map(|name| session.env.search(&name));
     if features(args) == ["seqname"] {
         return Ok(Counted::Sequences);
     }
@@ -106,9 +110,14 @@ fn counted(session: &Session, args: &Args, set: &MappedSet) -> Result<Counted> {
 
 pub fn count(session: &mut Session, args: &Args) -> Result<Value> {
     let set: &MappedSet = object(args.first())?;
+    let counted = counted(session, args, set)?;
+    if let Counted::Map(path) | Counted::Gff(path) = &counted {
+        session.reads(path)?;
+    }
     let counting = Arc::new(Counting {
         sample: set.name.clone(),
-        counted: counted(session, args, set)?,
+        place: args.site.place.clone(),
+        counted,
         features: features(args),
         subfeatures: args.texts("subfeatures"),
         overlap: overlap(args),
@@ -157,10 +166,17 @@ fn overlap(args: &Args) -> Overlap {
 
 impl Consumer for Arc<Counting> {
     fn emit<'a>(&'a self, pass: &mut Pass<'a>, record: &Record) -> Result<()> {
-        let (host, header, read) = (pass.host, &pass.header, record.alignments()?);
+        let (host, env, header, read) = (pass.host, pass.env, &pass.header.clone(), record.alignments()?);
         let blocks = match &self.counted {
             Counted::Sequences => vec![Annotation::of_sequences(header)],
-            Counted::Gff(path) => gff::read(host, path, &self.features, &self.subfeatures, self.overlap)?,
+            Counted::Gff(path) => {
+                let uses_sizes = self.normalization != Normalization::Raw;
+                let wanted =
+                    Wanted { kinds: &self.features, keys: &self.subfeatures, rule: self.overlap, uses_sizes };
+                let (blocks, warnings) = gff::read(host, path, &wanted)?;
+                warnings.into_iter().try_for_each(|warning| env.warn(warning.at(self.place.clone())))?;
+                blocks
+            }
             Counted::Map(path) => {
                 let lengths = (self.normalization == Normalization::Normed).then_some(&**header);
                 map::read(host, path, &self.features, lengths)?
@@ -173,10 +189,14 @@ impl Consumer for Arc<Counting> {
             pass.b.call_into(&tally::COUNT_READ, &[slot.into(), read.into()], &[]);
             slots.push(slot);
         }
+        let header = header.clone();
         pass.at_end(move |finished| {
-            let mut table = format!("\t{}\n", self.sample).into_bytes();
+            let mut table = [b"\t", &self.sample[..], b"\n"].concat();
             for slot in slots {
-                let (annotation, totals) = finished.take(slot)?.finish();
+                let (annotation, totals, findings) = finished.take(slot)?.finish();
+                for warning in self.doubts(&annotation, &header, &totals, findings) {
+                    env.warn(warning.at(self.place.clone()))?;
+                }
                 self.write_block(&annotation, totals, &mut table);
             }
             self.table.fill(table);
@@ -187,6 +207,48 @@ impl Consumer for Arc<Counting> {
 }
 
 impl Counting {
+    /// Warnings where the counts are those of NGLess, but the data shows that they may not be what was meant.
+    fn doubts(
+        &self,
+        annotation: &Annotation,
+        header: &Header,
+        totals: &Totals,
+        findings: Findings,
+    ) -> Vec<Error> {
+        let mut doubts: Vec<_> = unmatched_names(annotation, header, findings).into_iter().collect();
+        let mut doubt = |message: &str, help: &str| doubts.push(Error::run(message).help(help));
+        if findings.splice {
+            doubt(
+                "spliced reads are counted by their length and not by their CIGAR, as in NGLess, which here gives some to other features",
+                "featureCounts follows the CIGAR",
+            );
+        }
+        if findings.hidden_hits {
+            doubt(
+                "reads with NH above 1 count under {unique_only} if they meet only one feature, as in NGLess",
+                "to leave them out, filter with `samtools view -d NH:1` first, or count with featureCounts",
+            );
+        }
+        if findings.stranded_mate {
+            doubt(
+                "`sense=` judges each mate by its own strand, as in NGLess, so a pair can count as both sense and antisense",
+                "featureCounts gives a pair the strand of its first mate",
+            );
+        }
+        let uses_sizes = self.normalization != Normalization::Raw || totals.has_shared_reads();
+        let overlapping = if uses_sizes { annotation.overlapping_rows() } else { Vec::new() };
+        if let Some(&row) = overlapping.iter().find(|&&row| totals.counts[row] > 0.0) {
+            let name = annotation.name(row).as_bstr();
+            doubt(
+                &format!(
+                    "the size of {name} adds up features that overlap, such as the exons of several transcripts, as in NGLess"
+                ),
+                "merge them in the annotation, or take counts that use no sizes: {raw}, and another `multiple=` than {dist1}",
+            );
+        }
+        doubts
+    }
+
     fn write_block(&self, annotation: &Annotation, mut totals: Totals, table: &mut Vec<u8>) {
         let per_base = |counts: &[f64]| -> Vec<f64> {
             let divide = |(row, count): (usize, &f64)| {
@@ -218,4 +280,20 @@ impl Counting {
             let _ = writeln!(table, "\t{count}");
         }
     }
+}
+
+/// A warning, if the annotation has none of the sequences that the reads were mapped to.
+fn unmatched_names(annotation: &Annotation, header: &Header, findings: Findings) -> Option<Error> {
+    let sequences = annotation.sequences().filter(|_| !findings.known_sequence)?;
+    let (annotated, mapped) = (sequences.keys().next()?.as_bstr(), header.names.keys().next());
+    let is_shared = |name| sequences.find(name).is_some();
+    if header.names.keys().any(is_shared) || mapped.is_none() && !findings.unknown_sequence {
+        return None;
+    }
+    let others =
+        mapped.map(|name| format!(", and the alignments such as {}", name.as_bstr())).unwrap_or_default();
+    let warning = Error::run(
+        "the annotation and the alignments have no sequence name in common, so nothing is counted",
+    );
+    Some(warning.help(format_args!("the annotation has names such as {annotated}{others}")))
 }

@@ -9,6 +9,7 @@ use crate::diagnostic::Result;
 use crate::engine::host::Host;
 use crate::lang::ngless::runtime::env::Env;
 use crate::lang::ngless::runtime::input::InputFile;
+use crate::lang::ngless::runtime::locked;
 use crate::lang::ngless::runtime::outside::tool::Process;
 use crate::lang::ngless::runtime::plan::{Kind, MappedSet, ReadSet};
 use crate::lang::ngless::runtime::session::Session;
@@ -67,6 +68,7 @@ impl Command {
             words.push(option(name, &output));
         }
         session.flush(args)?;
+        locked(&session.env.files).reads_all();
         run(args.host, &session.env, &self.folder, &self.program, words)
             .map_err(|error| error.context(&site.name))?;
         Ok(match site.result {
@@ -74,7 +76,7 @@ impl Command {
             Type::MappedReadSet => {
                 let of_reads = args.first().as_object().map(|set: &ReadSet| set.name.clone());
                 let name = of_reads.or(args.first().as_object().map(|set: &MappedSet| set.name.clone()));
-                let kind = Kind::Sam { file: InputFile::at(&output), headers: None };
+                let kind = Kind::sam(InputFile::at(&output), None);
                 Value::object(load::mapped_set(session, args, name.unwrap_or_default(), kind)?)
             }
             _ => path_value(&output),
@@ -110,7 +112,7 @@ impl Passing {
                 path.into()
             }
             (_, Value::Number(number)) => number.truncate().to_string().into(),
-            _ if self.expands_search_path => session.env.search(&values::text(value)).into(),
+            _ if self.expands_search_path => session.env.search(&values::path(value)).into(),
             _ => values::path(value).into(),
         };
         Ok(vec![option(&param.name, word)])

@@ -1,32 +1,30 @@
 //! The functions that name input files.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
+
+use bstr::BString;
 
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
-use crate::format::fastq;
+use crate::format::alignments;
+use crate::format::fastq::{self, Offset};
+use crate::lang::ngless::runtime::folder::Listing;
 use crate::lang::ngless::runtime::input::{self, InputFile, LineReader};
 use crate::lang::ngless::runtime::locked;
-use crate::lang::ngless::runtime::output::split_extension;
 use crate::lang::ngless::runtime::plan::{Fastq, Filter, Gauge, Kind, MappedSet, Node, Port, ReadSet};
+use crate::lang::ngless::runtime::sample_list::{self, Sample};
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
-use crate::lang::ngless::values::object;
+use crate::lang::ngless::runtime::session::marks::Fact;
+use crate::lang::ngless::values::{self, object};
 use crate::value::Value;
 
-/// The ends of the names of first and second mates' files, before their extensions.
-const MATE_SUFFIXES: [(&str, &str); 3] = [(".1", ".2"), ("_1", "_2"), ("_F", "_R")];
-
 /// Adds a file, or two of mates, to `set`. They are not opened yet.
-fn add_files(session: &mut Session, args: &Args, set: &mut ReadSet, paths: &[PathBuf]) -> Result<()> {
-    let files: Vec<InputFile> =
-        paths.iter().map(|path| session.files.input_file(path)).collect::<Result<_>>()?;
+fn add_files(session: &Session, args: &Args, set: &mut ReadSet, paths: &[PathBuf]) -> Result<()> {
+    let files: Vec<InputFile> = paths.iter().map(|path| InputFile::at(path)).collect();
     let is_interleaved = args.flag("interleaved");
-    let is_in_qcstats = !args.site.name.starts_with("load_sample_");
-    let gauge = |file: &InputFile| {
-        Arc::new(Gauge { is_in_qcstats, ..Gauge::new(file.name.clone(), args.site.line, None) })
-    };
+    let gauge = |file: &InputFile| Arc::new(Gauge::new(file.name.clone(), args.site.line, None));
     let fastq = Fastq {
         gauges: files.iter().map(gauge).collect(),
         files,
@@ -56,16 +54,30 @@ fn open_node(session: &mut Session, host: &dyn Host, node: &Arc<Node>) -> Result
     if fastq.offset.get().is_some() {
         return Ok(());
     }
+    for path in fastq.files.iter().filter_map(InputFile::path) {
+        session.reads(&path)?;
+    }
     // Whoever writes two pipes may open both before writing to either.
     fastq.files.iter().try_for_each(|file| file.look(host, |_| Ok(())))?;
-    let mut offset = fastq.stated_offset;
-    for file in fastq.files.iter().filter(|_| fastq.stated_offset.is_none()) {
-        match (offset, file.look(host, fastq::detect_offset)?) {
-            (Some(first), Some(second)) if first != second => {
-                return Err(mixed_offsets((first, &fastq.files[0].name), (second, &file.name)));
-            }
-            (_, detected) => offset = offset.or(detected),
+    for file in &fastq.files {
+        if let Some(format) = file.look(host, |source| source.peek(8).map(alignments::format_of))? {
+            return Err(Error::run(format_args!("{} is {format}, and not FASTQ", file.name))
+                .help("take its reads with `as_reads(samfile(…))`"));
         }
+        if file.look(host, fastq::starts_wrapped)? {
+            file.mark_wrapped();
+        }
+    }
+    let offset =
+        if fastq.stated_offset.is_some() { fastq.stated_offset } else { guess_offset(host, &fastq.files)? };
+    if offset == Some(64) && fastq.stated_offset.is_none() {
+        let warning = Error::run(format_args!(
+            "the qualities in {} are taken to have offset 64, as old instruments wrote them",
+            fastq.files[0].name
+        ));
+        session.env.warn(
+            warning.at(node.place.clone()).help("say `encoding={64}`, or `encoding={33}` if that is wrong"),
+        )?;
     }
     fastq.offset.get_or_init(|| offset);
     fastq.gauges.iter().for_each(|gauge| *locked(&gauge.offset) = offset);
@@ -73,6 +85,19 @@ fn open_node(session: &mut Session, host: &dyn Host, node: &Arc<Node>) -> Result
     session.untouched.push(node.clone());
     session.adopt(node);
     Ok(())
+}
+
+/// The offset of a file, or of two of mates, unless they are empty.
+fn guess_offset(host: &dyn Host, files: &[InputFile]) -> Result<Option<u8>> {
+    let offsets =
+        files.iter().map(|file| file.look(host, fastq::detect_offset)).collect::<Result<Vec<_>>>()?;
+    match offsets[..] {
+        [Offset::Is(first), Offset::Is(second)] if first != second => {
+            Err(mixed_offsets((first, &files[0].name), (second, &files[1].name)))
+        }
+        [Offset::Is(offset), ..] | [.., Offset::Is(offset)] => Ok(Some(offset)),
+        _ => Ok(offsets.contains(&Offset::Either).then_some(33)),
+    }
 }
 
 fn mixed_offsets((first, a): (u8, &str), (second, b): (u8, &str)) -> Error {
@@ -87,7 +112,7 @@ pub fn is_in(value: &Value, node: &Arc<Node>) -> bool {
 }
 
 /// A set of these files, each alone or with its mates', opened in this order.
-fn load(session: &mut Session, args: &Args, name: String, files: &[Vec<PathBuf>]) -> Result<ReadSet> {
+fn load(session: &mut Session, args: &Args, name: BString, files: &[Vec<PathBuf>]) -> Result<ReadSet> {
     let mut set = ReadSet { name, ..ReadSet::default() };
     for paths in files {
         add_files(session, args, &mut set, paths)?;
@@ -98,13 +123,13 @@ fn load(session: &mut Session, args: &Args, name: String, files: &[Vec<PathBuf>]
 }
 
 pub fn fastq(session: &mut Session, args: &Args) -> Result<Value> {
-    load(session, args, args.text("file"), &[vec![args.path("file")]]).map(Value::object)
+    load(session, args, args.name("file"), &[vec![args.path("file")]]).map(Value::object)
 }
 
 pub fn paired(session: &mut Session, args: &Args) -> Result<Value> {
     let mut files = vec![vec![args.path("first"), args.path("second")]];
     files.extend(args.optional_path("singles").map(|singles| vec![singles]));
-    let set = load(session, args, args.text("first"), &files)?;
+    let set = load(session, args, args.name("first"), &files)?;
     match set.streams().filter_map(|stream| stream.node.offset()).collect::<Vec<_>>()[..] {
         [pairs, singles] if pairs != singles => {
             Err(mixed_offsets((pairs, &args.text("first")), (singles, &args.text("singles"))))
@@ -114,112 +139,47 @@ pub fn paired(session: &mut Session, args: &Args) -> Result<Value> {
 }
 
 pub fn directory(session: &mut Session, args: &Args) -> Result<Value> {
-    let folder = args.path("folder");
-    let cannot = |error| Error::io(format_args!("cannot list {}", folder.display()), &error);
-    let mut names = Vec::new();
-    for entry in folder.read_dir().map_err(cannot)? {
-        let name = entry.map_err(cannot)?.file_name().to_string_lossy().into_owned();
-        names.extend(split_extension(&name).is_some().then_some(name));
-    }
-    names.sort();
-    if names.is_empty() {
-        return Err(Error::run(format_args!("there are no FASTQ files in {}", folder.display()))
-            .help("their names end with .fq or .fastq, and then perhaps .gz, .bz2, .xz or .zst"));
-    }
-    let in_folder = |names: Vec<String>| names.iter().map(|name| folder.join(name)).collect();
-    let files = match_mates(&names).map_err(|error| error.context(folder.display()))?;
-    load(session, args, args.text("folder"), &files.into_iter().map(in_folder).collect::<Vec<_>>())
-        .map(Value::object)
+    let listing = Listing::of(&args.path("folder"))?;
+    let files = listing.files(|warning| session.env.warn(warning.at(args.site.place.clone())))?;
+    session.tasks.facts.push(Fact::Folder { path: args.path("folder"), names: listing.fingerprint() });
+    load(session, args, args.name("folder"), &files).map(Value::object)
 }
 
-/// The names of both mates' files, if `name` is one of them.
-fn mate_names(name: &str) -> Option<[String; 2]> {
-    let (stem, extension) = split_extension(name)?;
-    // Sequencers put a number of three digits after the mate's.
-    let numbered =
-        stem.rsplit_once('_').filter(|(_, end)| end.len() == 3 && end.bytes().all(|c| c.is_ascii_digit()));
-    let (stem, suffixes) = numbered.map_or((stem, &MATE_SUFFIXES[..]), |(stem, _)| (stem, &[("_R1", "_R2")]));
-    let rest = numbered.map_or(extension, |_| &name[stem.len()..]);
-    suffixes.iter().find_map(|&(first, second)| {
-        let sample = stem.strip_suffix(first).or(stem.strip_suffix(second))?;
-        Some([first, second].map(|mate| format!("{sample}{mate}{rest}")))
-    })
+fn samples(session: &mut Session, args: &Args) -> Result<Vec<Sample>> {
+    session.flush(args)?;
+    locked(&session.env.files).reads(&args.path("file"))?;
+    sample_list::read(input::open(args.host, &args.path("file"))?)
 }
 
-/// The unpaired files, and then each pair followed by its own singles. `names` is sorted.
-fn match_mates(names: &[String]) -> Result<Vec<Vec<String>>> {
-    let (mut unpaired, mut paired) = (Vec::new(), Vec::new());
-    let exists = |name: &String| names.binary_search(name).is_ok();
-    for name in names {
-        match mate_names(name) {
-            Some([first, second]) if exists(&first) && exists(&second) => {
-                let singles = Some(first.replace("pair.1", "single"))
-                    .filter(|singles| singles != name && exists(singles));
-                if *name == first {
-                    paired.push(vec![first, second]);
-                    paired.extend(singles.map(|singles| vec![singles]));
-                }
-            }
-            // A sequencer's run may be single-ended.
-            Some([first, _]) if *name == first && first.contains("_R1_") => unpaired.push(vec![first]),
-            Some([first, second]) => {
-                let missing = if *name == first { second } else { first };
-                return Err(Error::run(format_args!("{name} lacks its mate, {missing}")));
-            }
-            None => unpaired.push(vec![name.clone()]),
-        }
-    }
-    unpaired.retain(|file| !paired.contains(file));
-    Ok([unpaired, paired].concat())
-}
-
-fn samples(session: &mut Session, args: &Args) -> Result<Vec<ReadSet>> {
-    input::with_yaml(input::open(args.host, &args.path("file"))?, |document| {
-        let base = Path::new(document.get("basedir").map_or(Ok(""), |base| base.text("`basedir`"))?);
-        let listed =
-            document.get("samples").ok_or_else(|| document.error("a sample list needs the key `samples`"))?;
-        let mut samples = Vec::new();
-        for sample in listed.map("`samples`")? {
-            let mut set = ReadSet { name: sample.key.clone(), ..ReadSet::default() };
-            for entry in sample.value.list("a sample")?.iter().map(|entry| entry.map("each part of a sample"))
-            {
-                for part in entry? {
-                    let names = part
-                        .value
-                        .one_or_many()
-                        .iter()
-                        .map(|name| Ok(base.join(name.text("a file's name")?)));
-                    let paths = names.collect::<Result<Vec<_>>>()?;
-                    match (&*part.key, paths.len()) {
-                        ("paired", 2) | ("single", 1) => add_files(session, args, &mut set, &paths)?,
-                        ("paired" | "single", _) => {
-                            return Err(part.value.error("`paired` takes two files, and `single` one"));
-                        }
-                        _ => return Err(part.unknown("a sample", &["paired", "single"])),
-                    }
-                }
-            }
-            samples.push(set);
-        }
-        samples.sort_by(|a, b| a.name.cmp(&b.name));
-        Ok(samples)
-    })
+/// Its files are not opened yet.
+fn sample_set(session: &Session, args: &Args, sample: &Sample) -> Result<ReadSet> {
+    let mut set = ReadSet { name: sample.name.clone().into(), ..ReadSet::default() };
+    sample.files.iter().try_for_each(|paths| add_files(session, args, &mut set, paths)).map(|()| set)
 }
 
 pub fn sample_list(session: &mut Session, args: &Args) -> Result<Value> {
-    session.flush(args)?;
-    Ok(Value::list(samples(session, args)?.into_iter().map(Value::object)))
+    let samples = samples(session, args)?;
+    session.tasks.lists.push((
+        Fact::file(&args.path("file")).filter(|_| session.env.has_tasks),
+        samples.iter().map(|sample| sample.name.clone()).collect(),
+    ));
+    let sets = samples.iter().map(|sample| sample_set(session, args, sample).map(Value::object));
+    Ok(Value::list(sets.collect::<Result<Vec<_>>>()?))
 }
 
 pub fn sample_from_yaml(session: &mut Session, args: &Args) -> Result<Value> {
-    session.flush(args)?;
     let (samples, wanted) = (samples(session, args)?, args.text("sample"));
     let Some(sample) = samples.iter().find(|sample| sample.name == wanted) else {
         return Err(Error::run(format_args!("there is no sample {wanted} in {}", args.text("file")))
             .suggest(&wanted, samples.iter().map(|sample| &*sample.name)));
     };
-    open(session, args.host, sample)?;
-    Ok(Value::object(sample.clone()))
+    session.tasks.facts.push(Fact::Sample {
+        list: args.path("file"),
+        name: wanted,
+        files: sample.fingerprint(),
+    });
+    let set = sample_set(session, args, sample)?;
+    open(session, args.host, &set).map(|()| Value::object(set))
 }
 
 /// The read set that is the first argument, with its files open.
@@ -229,21 +189,24 @@ pub fn reads<'a>(session: &mut Session, args: &Args<'a>) -> Result<&'a ReadSet> 
 }
 
 pub fn samfile(session: &mut Session, args: &Args) -> Result<Value> {
-    let headers = args.optional_path("headers").map(|path| session.files.input_file(&path)).transpose()?;
-    let kind = Kind::Sam { file: session.files.input_file(&args.path("file"))?, headers };
-    let name = args.optional_text("name").unwrap_or_else(|| args.text("file"));
+    let headers = args.optional_path("headers").map(|path| session.input_file(&path)).transpose()?;
+    let kind = Kind::sam(session.input_file(&args.path("file"))?, headers);
+    let name = Some(args.name("name")).filter(|name| !name.is_empty()).unwrap_or_else(|| args.name("file"));
     Ok(Value::object(mapped_set(session, args, name, kind)?))
 }
 
-pub fn mapped_set(session: &mut Session, args: &Args, name: String, kind: Kind) -> Result<MappedSet> {
+pub fn mapped_set(session: &mut Session, args: &Args, name: BString, kind: Kind) -> Result<MappedSet> {
     let stream = session.add_node(kind, &args.site.place)?.port(Port::Alignments);
     Ok(MappedSet { name, stream, reference: None, is_sorted_by_position: false })
 }
 
-pub fn readlines(_: &mut Session, args: &Args) -> Result<Value> {
+pub fn readlines(session: &mut Session, args: &Args) -> Result<Value> {
+    locked(&session.env.files).reads(&args.path("file"))?;
+    let fact = Fact::file(&args.path("file")).filter(|_| session.env.has_tasks);
     let (mut reader, mut lines) = (LineReader::open(args.host, &args.path("file"))?, Vec::new());
     while let Some(line) = reader.next()? {
         lines.push(Value::text(line));
     }
+    session.tasks.lists.push((fact, lines.iter().map(values::text).collect()));
     Ok(Value::list(lines))
 }

@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 use super::load;
 use crate::diagnostic::{Error, Result};
 use crate::lang::ngless::runtime::env::Env;
-use crate::lang::ngless::runtime::input::InputFile;
 use crate::lang::ngless::runtime::outside::index::{self, Mapper};
+use crate::lang::ngless::runtime::outside::minimap2;
 use crate::lang::ngless::runtime::plan::{Kind, MappedSet, Mapping};
 use crate::lang::ngless::runtime::schedule::mapping;
 use crate::lang::ngless::runtime::session::Session;
@@ -42,28 +42,43 @@ pub fn map(session: &mut Session, args: &Args) -> Result<Value> {
         (load::reads(session, args)?, session.env.clone(), args.optional_text("reference"));
     let fasta = match &named {
         Some(name) => env.fetch_reference(name)?.fasta,
-        None => env.search(&args.text("fafile")),
+        None => env.search(&args.path("fafile")),
     };
+    session.reads(&fasta)?;
     let mapper = mapper(&env, args)?;
     let blocks = match args.integer("block_size_megabases") {
         ..=0 => vec![fasta.clone()],
         megabases => index::split(args.host, &env.options, &fasta, megabases)?,
     };
+    let mut extra_args = args.texts("__extra_args");
+    extra_args.extend(args.flag("mode_all").then(|| "-a".into()));
+    let mut settings = Vec::new();
+    if mapper == Mapper::Minimap2 {
+        settings = minimap2::index_settings(&extra_args);
+        // What `as_reads` gives may hold no pair after all, and is then no reason to refuse.
+        let has_files_of_pairs =
+            reads.pairs.iter().any(|pairs| matches!(pairs.node.root().kind, Kind::Fastq(_)));
+        match minimap2::pairing(&extra_args) {
+            _ if reads.pairs.is_empty() => {}
+            Ok(pairing) => extra_args.extend(pairing.iter().map(|&arg| arg.into())),
+            Err(error) if has_files_of_pairs => return Err(error),
+            Err(warning) => env.warn(warning.at(args.site.place.clone()))?,
+        }
+    }
     let mapping = Mapping {
         reads: reads.clone(),
-        offset: reads.offset(),
+
         reference: fasta,
         place: args.site.place.clone(),
         line: args.site.line,
         output: OnceLock::new(),
         stats: OnceLock::new(),
         mapper,
-        indexes: blocks.iter().map(|block| mapper.index(&env.options, block)).collect::<Result<_>>()?,
-        extra_args: args
-            .texts("__extra_args")
-            .into_iter()
-            .chain(args.flag("mode_all").then(|| "-a".into()))
-            .collect(),
+        indexes: blocks
+            .iter()
+            .map(|block| mapper.index(&env.options, &env.warnings, block, &settings))
+            .collect::<Result<_>>()?,
+        extra_args,
         runs_started: 0.into(),
     };
     let set = load::mapped_set(session, args, reads.name.clone(), Kind::Mapping(mapping))?;
@@ -72,8 +87,9 @@ pub fn map(session: &mut Session, args: &Args) -> Result<Value> {
 }
 
 pub fn merge_files(session: &mut Session, args: &Args) -> Result<Value> {
-    let parts: Vec<_> = args.first().items().iter().map(|name| InputFile::at(&values::path(name))).collect();
     session.flush(args)?;
+    let parts = args.first().items().iter().map(|name| session.input_file(&values::path(name)));
+    let parts = parts.collect::<Result<Vec<_>>>()?;
     let file = mapping::merge(args.host, &session.env, &parts)?;
-    load::mapped_set(session, args, "merged".into(), Kind::Sam { file, headers: None }).map(Value::object)
+    load::mapped_set(session, args, "merged".into(), Kind::sam(file, None)).map(Value::object)
 }

@@ -12,3 +12,4 @@ pub mod tables;
 pub mod tools;
 pub mod unique;
 pub mod write;
+mod write_reads;

@@ -1,19 +1,12 @@
 //! The functions of the module `parallel` that take a task.
 
-use super::load;
+use super::{collect, load};
 use crate::diagnostic::{Error, Result};
 use crate::lang::ngless::runtime::plan::ReadSet;
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
-use crate::lang::ngless::values;
+use crate::lang::ngless::values::fingerprint;
 use crate::value::Value;
-
-/// The items of a list with their names. A blank line is no task.
-pub fn entries(list: &Value) -> (Vec<&Value>, Vec<String>) {
-    let name =
-        |item: &Value| item.as_object().map_or_else(|| values::text(item), |set: &ReadSet| set.name.clone());
-    list.items().iter().map(|item| (item, name(item))).filter(|(_, name)| !name.is_empty()).unzip()
-}
 
 pub fn set_tag(session: &mut Session, args: &Args) -> Result<Value> {
     session.tasks.tag = args.text("tag");
@@ -22,19 +15,30 @@ pub fn set_tag(session: &mut Session, args: &Args) -> Result<Value> {
 
 /// `lock1`, `run_for_all` and `run_for_all_samples`.
 pub fn claim(session: &mut Session, args: &Args) -> Result<Value> {
-    let ((items, names), env, tasks) = (entries(args.first()), session.env.clone(), &mut session.tasks);
+    let ((items, names), env, tasks) =
+        (collect::entries(args.first()), session.env.clone(), &mut session.tasks);
     if items.is_empty() {
         return Err(Error::run("the list of tasks is empty"));
     }
     tasks.tag = args.optional_text("tag").unwrap_or(std::mem::take(&mut tasks.tag));
-    let Some(task) = tasks.claim(&env, &names)? else { return Ok(Value::None) };
+    let lanes = |set: &ReadSet| {
+        let files =
+            set.streams().map(|stream| fingerprint(stream.node.root().files().iter().map(|file| &file.name)));
+        fingerprint(files)
+    };
+    let Some(task) =
+        tasks.claim(&env, &names, items.iter().map(|item| item.as_object().map(lanes)).collect())?
+    else {
+        return collect::remake_tables(args.host, &env, tasks).map(|()| Value::None);
+    };
     if args.site.name != "lock1" {
         tasks.for_all = Some((names[task].clone(), names.clone()));
     }
-    match items[task].as_object() {
+    match items[task].as_object::<ReadSet>() {
         Some(set) if args.site.result.is_lazy() => {
             load::open(session, args.host, set).map(|()| items[task].clone())
         }
-        _ => Ok(Value::text(&names[task])),
+        Some(set) => Ok(Value::text(&set.name)),
+        None => Ok(items[task].clone()),
     }
 }

@@ -19,7 +19,7 @@ pub fn name(_: &mut Session, args: &Args) -> Result<Value> {
 }
 
 pub fn group(session: &mut Session, args: &Args) -> Result<Value> {
-    let mut all = ReadSet { name: args.text("name"), ..ReadSet::default() };
+    let mut all = ReadSet { name: args.name("name"), ..ReadSet::default() };
     for member in args.first().items() {
         let member: &ReadSet = object(member)?;
         load::open(session, args.host, member)?;
@@ -116,4 +116,11 @@ pub fn as_reads(session: &mut Session, args: &Args) -> Result<Value> {
     let node = session.add_node(Kind::Step(input.stream.clone(), Step::AsReads), &args.site.place)?;
     let (pairs, singles) = (vec![node.port(Port::Pairs)], vec![node.port(Port::Singles)]);
     Ok(Value::object(ReadSet { name: input.name.clone(), pairs, singles }))
+}
+
+/// The function of the module `example`, which shows how a module is used, and changes nothing.
+pub fn example(session: &mut Session, args: &Args) -> Result<Value> {
+    let reads = load::reads(session, args)?;
+    session.env.note(format_args!("The example function was called on {}", reads.name));
+    Ok(args.first().clone())
 }

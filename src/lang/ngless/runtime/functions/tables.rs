@@ -9,6 +9,7 @@ use bstr::ByteSlice;
 use crate::diagnostic::Result;
 use crate::lang::ngless::natives::scalars::double_text;
 use crate::lang::ngless::natives::stats::{self, Counters};
+use crate::lang::ngless::runtime::locked;
 use crate::lang::ngless::runtime::pass::Tap;
 use crate::lang::ngless::runtime::pass::consumers::MapStats;
 use crate::lang::ngless::runtime::plan::{Kind, MappedSet, Mapping, Step};
@@ -17,16 +18,16 @@ use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
 use crate::lang::ngless::runtime::session::report::Figures;
 use crate::lang::ngless::runtime::table::{self, Table};
-use crate::lang::ngless::runtime::{locked, output};
 use crate::lang::ngless::values::object;
 use crate::value::Value;
 
 pub fn countfile(session: &mut Session, args: &Args) -> Result<Value> {
+    session.reads(&args.path("file"))?;
     let table = Table::read(args.host, &args.path("file"))?;
     if session.env.version < (1, 1) {
         return Ok(Value::object(table));
     }
-    let ((head, rows), sorted) = (table.sorted()?, Table::default());
+    let ([head, rows], sorted) = (table.sorted()?, Table::default());
     sorted.fill(head.iter().chain(&rows).flat_map(|line| [line, &b"\n"[..]]).collect::<Vec<_>>().concat());
     Ok(Value::object(sorted))
 }
@@ -57,11 +58,15 @@ pub struct Style {
 }
 
 pub fn write(session: &mut Session, args: &Args, table: &Table, path: &Path, style: Style) {
-    let (table, path) = (table.clone(), path.to_owned());
+    let (table, path, env) = (table.clone(), path.to_owned(), session.env.clone());
     session.defer_action(args, path.clone(), move |host| {
-        let mut sink = output::sink(host, &path, style.level)?;
-        sink.write(style.comments.as_bytes())?;
-        if style.is_csv { sink.write(&table::as_csv(table.text()?)) } else { sink.write(table.text()?) }?;
+        let mut sink = env.sink(host, &path, style.level)?;
+        if style.is_csv {
+            sink.write(&table::as_csv(&[style.comments.as_bytes(), table.text()?].concat()))?;
+        } else {
+            sink.write(style.comments.as_bytes())?;
+            sink.write(table.text()?)?;
+        }
         sink.finish()
     });
 }
@@ -74,7 +79,8 @@ pub fn mapstats(session: &mut Session, args: &Args) -> Result<Value> {
             (Arc::new(OnceLock::<Counters>::new()), table.clone(), set.name.clone());
         Started::new(vec![Tap::new(&set.stream, MapStats(counters.clone()), &place)], move |_| {
             let [total, aligned, unique] = stats::mapping_counts(&counters)?;
-            table.fill(format!("\t{name}\ntotal\t{total}\naligned\t{aligned}\nunique\t{unique}\n"));
+            let rows = format!("\ntotal\t{total}\naligned\t{aligned}\nunique\t{unique}\n");
+            table.fill([b"\t", &name[..], rows.as_bytes()].concat());
             Ok(())
         })
     })?;
@@ -109,7 +115,7 @@ fn numbered_rows<const N: usize>(entries: impl Iterator<Item = [(&'static str, S
 }
 
 fn read_table(figures: &Figures) -> String {
-    numbered_rows(figures.gauges.iter().filter(|gauge| gauge.is_in_qcstats).map(|gauge| {
+    numbered_rows(figures.gauges.iter().map(|gauge| {
         let stats = locked(&gauge.stats);
         let share = |part: u64, whole: u64| double_text(part as f64 / whole as f64);
         [
@@ -130,7 +136,7 @@ fn mapping_table(figures: &Figures) -> Result<String> {
         let [total, aligned, unique] = stats::mapping_counts(&mapping.stats)?.map(|count| count.to_string());
         Ok([
             ("aligned", aligned),
-            ("inputFile", mapping.reads.name.clone()),
+            ("inputFile", mapping.reads.name.to_string()),
             ("lineNumber", mapping.line.to_string()),
             ("reference", mapping.reference.display().to_string()),
             ("total", total),

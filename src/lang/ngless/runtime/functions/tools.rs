@@ -5,6 +5,8 @@ use std::path::Path;
 use std::process::Stdio;
 use std::sync::Mutex;
 
+use bstr::BString;
+
 use super::{load, write};
 use crate::diagnostic::{Error, Result};
 use crate::io::Sink;
@@ -17,7 +19,7 @@ use crate::lang::ngless::runtime::plan::{Kind, MappedSet};
 use crate::lang::ngless::runtime::schedule::Started;
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
-use crate::lang::ngless::runtime::{env, locked, output};
+use crate::lang::ngless::runtime::{env, locked};
 use crate::lang::ngless::values::{object, path_value};
 use crate::value::Value;
 
@@ -33,6 +35,7 @@ pub fn samtools_sort(session: &mut Session, args: &Args) -> Result<Value> {
 }
 
 pub fn samtools_view(session: &mut Session, args: &Args) -> Result<Value> {
+    session.reads(&args.path("bed_file"))?;
     let words = vec!["view".into(), "-h".into(), "-L".into(), args.path("bed_file").into()];
     through_samtools(session, args, words).map(Value::object)
 }
@@ -49,18 +52,21 @@ fn through_samtools(session: &mut Session, args: &Args, words: Vec<OsString>) ->
     let mut process = Process::start(command, Stdio::piped(), Some(stdout.into()))?;
     let sink = Mutex::new(Some(process.stdin()?));
     let (stream, place) = (input.stream.clone(), args.site.place.clone());
-    session.defer(args, Vec::new(), move |_| {
+    session.defer_once(args, move |_| {
         let channel = Channel::new(locked(&sink).take().ok_or_else(|| Error::run("samtools was cut off"))?);
         let tap = Tap::new(&stream, WriteAlignments { segment: channel.segment(), as_bam: false }, &place);
         Started::new(vec![tap], move |_| channel.close()?.finish())
-    })?;
+    });
     match session.flush(args) {
         Ok(()) => process.wait()?,
         Err(error) if error.message().contains("to samtools") => process.wait().and(Err(error))?,
         Err(error) => return Err(error),
     }
-    let kind = Kind::Sam { file: InputFile::held("samtools' output", output), headers: None };
-    Ok(MappedSet { stream: load::mapped_set(session, args, String::new(), kind)?.stream, ..input.clone() })
+    let kind = Kind::sam(InputFile::held("samtools' output", output), None);
+    Ok(MappedSet {
+        stream: load::mapped_set(session, args, BString::default(), kind)?.stream,
+        ..input.clone()
+    })
 }
 
 pub fn assemble(session: &mut Session, args: &Args) -> Result<Value> {
@@ -87,6 +93,7 @@ pub fn orf_find(session: &mut Session, args: &Args) -> Result<Value> {
     let folder = session.env.temporary_folder()?;
     let [sequences, genes, coordinates, proteins] =
         ["in.fna", "genes.fna", "genes.gff", "genes.faa"].map(|name| folder.join(name));
+    session.reads(&args.path("sequences"))?;
     // Prodigal cannot read every kind of packed file.
     input::copy_file(&args.path("sequences"), Sink::create(&sequences)?)?;
     let mut words: Vec<&Path> = Vec::new();
@@ -99,7 +106,8 @@ pub fn orf_find(session: &mut Session, args: &Args) -> Result<Value> {
     PRODIGAL.run(words)?;
     for (made, param) in [(&coordinates, "coords_out"), (&proteins, "prots_out")] {
         if let Some(path) = args.optional_path(param) {
-            input::copy_file(made, output::sink(args.host, &path, None)?)?;
+            locked(&session.env.files).writes(args.host, &path)?;
+            input::copy_file(made, session.env.sink(args.host, &path, None)?)?;
         }
     }
     Ok(path_value(&genes))

@@ -19,7 +19,7 @@ use crate::lang::ngless::runtime::env::temporary_failure;
 use crate::lang::ngless::runtime::input::InputFile;
 use crate::lang::ngless::runtime::locked;
 use crate::lang::ngless::runtime::pass::Tap;
-use crate::lang::ngless::runtime::pass::consumers::{self, Refuse};
+use crate::lang::ngless::runtime::pass::consumers::{self, Refuse, Spelling};
 use crate::lang::ngless::runtime::plan::{Fastq, Filter, Kind, Port, ReadSet};
 use crate::lang::ngless::runtime::schedule::Started;
 use crate::lang::ngless::runtime::session::Session;
@@ -37,7 +37,7 @@ pub fn unique(session: &mut Session, args: &Args) -> Result<Value> {
     let pile_bytes = std::env::var("RECMILL_UNIQUE_BYTES").ok().and_then(|bytes| bytes.parse().ok());
     let size = file.metadata().map_err(temporary_failure)?.len();
     let piles = size.div_ceil(pile_bytes.unwrap_or(PILE_BYTES).max(1)).clamp(1, MOST_PILES);
-    let reads = InputFile::held(&set.name, file);
+    let reads = InputFile::held(&set.name.to_string(), file);
     let mut marks = Marks::default();
     for pile in deal(session, args, &reads, piles)? {
         marks = mark(session, args, &InputFile::held("a temporary file", pile), marks)?;
@@ -72,6 +72,7 @@ fn spool(session: &mut Session, args: &Args, set: &ReadSet) -> Result<File> {
         taps.extend(consumers::interleaved_taps(
             &ReadSet { pairs: Vec::new(), ..set.clone() },
             &channel,
+            Spelling::Fastq,
             &place,
         ));
         Started::new(taps, move |_| channel.close()?.finish())

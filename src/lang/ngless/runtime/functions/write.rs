@@ -1,22 +1,22 @@
 //! `write` and `print`.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
+use super::write_reads::{self, Layout, Manner};
 use super::{load, tables};
-use crate::diagnostic::{Error, Place, Result};
-use crate::io::{Codec, Sink};
+use crate::diagnostic::{Error, Result};
+use crate::io::Codec;
 use crate::lang::ngless::natives::scalars;
 use crate::lang::ngless::runtime::channel::Channel;
-use crate::lang::ngless::runtime::input;
 use crate::lang::ngless::runtime::output::{self, SUBSAMPLED, is_direct};
 use crate::lang::ngless::runtime::pass::Tap;
-use crate::lang::ngless::runtime::pass::consumers::{Refuse, WriteAlignments, interleaved_taps, read_taps};
-use crate::lang::ngless::runtime::plan::{Kind, MappedSet, ReadSet};
+use crate::lang::ngless::runtime::pass::consumers::{Spelling, WriteAlignments};
+use crate::lang::ngless::runtime::plan::{MappedSet, ReadSet};
 use crate::lang::ngless::runtime::schedule::Started;
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
 use crate::lang::ngless::runtime::table::Table;
+use crate::lang::ngless::runtime::{input, locked};
 use crate::lang::ngless::values::{self, STDOUT, path_value};
 use crate::value::Value;
 
@@ -53,14 +53,20 @@ pub fn write(session: &mut Session, args: &Args) -> Result<Value> {
             Some(format) => Err(Error::program(format_args!("{what} cannot be written as {{{format}}}"))),
             None => Ok(()),
         };
+    if value.as_object::<ReadSet>().is_none() {
+        locked(&session.env.files).writes(args.host, &path)?;
+    }
     if value.as_object::<ReadSet>().is_some() {
+        refuse("reads", &["fasta"])?;
         let layout = match &*args.text("format_flags") {
             "interleaved" => Layout::Interleaved,
             "always_3_fq_files" => Layout::ThreeFiles,
             _ => Layout::AsNeeded,
         };
         let set = load::reads(session, args)?;
-        reads(session, args, set, &path, layout, level)?;
+        let spelling =
+            if format.is_some() { Spelling::Fasta } else { spelling_by_name(&args.path("ofile"))? };
+        write_reads::write(session, args, set, &path, Manner { layout, spelling, level })?;
     } else if let Some(set) = value.as_object::<MappedSet>() {
         refuse("alignments", &["sam", "bam"])?;
         let as_bam = format.map_or_else(|| is_named_as_bam(session, args), |format| Ok(format == "bam"))?;
@@ -74,12 +80,26 @@ pub fn write(session: &mut Session, args: &Args) -> Result<Value> {
         };
         tables::write(session, args, table, &path, style);
     } else {
-        let (from, to) = (values::path(value), path.clone());
+        refuse("sequences", &["fasta"])?;
+        let (from, to, env) = (values::path(value), path.clone(), session.env.clone());
         session.defer_action(args, path.clone(), move |host| {
-            input::copy_file(&from, output::sink(host, &to, level)?)
+            input::copy_file(&from, env.sink(host, &to, level)?)
         });
     }
     Ok(path_value(&path))
+}
+
+fn spelling_by_name(path: &Path) -> Result<Spelling> {
+    let is_named =
+        |extensions| output::split_extension(path.as_os_str().as_encoded_bytes(), extensions).is_some();
+    if is_named(&[".sam", ".bam", ".cram", ".tsv", ".csv", ".gff", ".gtf", ".bed", ".vcf", ".faa"]) {
+        return Err(Error::program(format_args!(
+            "reads are written as FASTQ or FASTA, but {} is named as something else",
+            path.display()
+        ))
+        .help("end the name with .fq or .fa"));
+    }
+    Ok(if is_named(output::FASTA) { Spelling::Fasta } else { Spelling::Fastq })
 }
 
 fn is_named_as_bam(session: &Session, args: &Args) -> Result<bool> {
@@ -103,9 +123,10 @@ pub fn alignments(
     as_bam: bool,
     level: Option<u32>,
 ) -> Result<()> {
-    let (stream, path, place) = (set.stream.clone(), path.to_owned(), args.site.place.clone());
+    let (stream, path, place, env) =
+        (set.stream.clone(), path.to_owned(), args.site.place.clone(), session.env.clone());
     session.defer(args, vec![path.clone()], move |host| {
-        let sink = output::sink(host, &path, level)?;
+        let sink = env.sink(host, &path, level)?;
         let channel =
             Channel::new(if as_bam { sink.packed(Some(Codec::Bgzf)).at_level(level) } else { sink });
         let tap = Tap::new(&stream, WriteAlignments { segment: channel.segment(), as_bam }, &place);
@@ -113,82 +134,21 @@ pub fn alignments(
     })
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Layout {
-    /// One file of singles, or two of mates and perhaps a third.
-    AsNeeded,
-    ThreeFiles,
-    Interleaved,
-}
-
-pub fn reads(
-    session: &mut Session,
-    args: &Args,
-    set: &ReadSet,
-    path: &Path,
-    layout: Layout,
-    level: Option<u32>,
-) -> Result<()> {
-    let (set, path, place) = (set.clone(), path.to_owned(), args.site.place.clone());
-    let may_split = layout == Layout::ThreeFiles || layout == Layout::AsNeeded && !set.pairs.is_empty();
-    let parts = output::part_names(&path).filter(|_| may_split);
-    let no_room = format!(
-        "pairs need two files, which {} cannot name: end the name with .fq, put {{index}} in it, \
-         or say `format_flags={{interleaved}}`",
-        path.display()
-    );
-    if layout == Layout::ThreeFiles && parts.is_none() {
-        return Err(Error::program(no_room));
-    }
-    let outputs = parts.iter().flatten().chain([&path]).cloned().collect();
-    session.defer(args, outputs, move |host| {
-        if let Some(parts) = &parts {
-            let [first, second, singles] =
-                parts.each_ref().map(|part| output::sink(host, part, level).map(Channel::new));
-            return in_parts(&set, [first?, second?, singles?], layout, path.clone(), &place);
-        }
-        let channel = Channel::new(output::sink(host, &path, level)?);
-        let taps = match layout {
-            Layout::Interleaved => interleaved_taps(&set, &channel, &place),
-            _ => {
-                let refusals = set.pairs.iter().map(|pairs| Tap::new(pairs, Refuse(no_room.clone()), &place));
-                refusals.chain(read_taps(&set, &set.singles, &[&channel], &place)).collect()
-            }
-        };
-        Started::new(taps, move |_| channel.close()?.finish())
-    })
-}
-
-/// Which files there are, and so what the singles are called, is known only at the end.
-fn in_parts(
-    set: &ReadSet,
-    channels: [Arc<Channel>; 3],
-    layout: Layout,
-    whole: PathBuf,
-    place: &Place,
-) -> Result<Started> {
-    let mut all = read_taps(set, &set.pairs, &[&channels[0], &channels[1]], place);
-    all.extend(read_taps(set, &set.singles, &[&channels[2]], place));
-    // Files of pairs that were loaded stay files of pairs, even if they hold none.
-    let may_be_single = !set.pairs.iter().any(|pairs| matches!(pairs.node.kind, Kind::Fastq(_)));
-    Started::new(all, move |_| {
-        let [first, second, singles] = channels.map(|channel| channel.close());
-        let (first, second, singles) = (first?, second?, singles?);
-        match (first.is_empty(), singles.is_empty()) {
-            (true, false) if layout == Layout::AsNeeded && may_be_single => singles.renamed(&whole).finish(),
-            (_, true) if layout == Layout::AsNeeded => Sink::finish_together([first, second]),
-            _ => Sink::finish_together([first, second, singles]),
-        }
-    })
-}
-
 /// Writes `set` for an outside program, and gives the files: singles alone, or mates and perhaps singles.
 pub fn reads_for_tool(session: &mut Session, args: &Args, set: &ReadSet) -> Result<Vec<PathBuf>> {
     load::open(session, args.host, set)?;
     let path = session.env.temporary_folder()?.join("reads.fq");
-    reads(session, args, set, &path, Layout::AsNeeded, None)?;
+    write_reads::write(
+        session,
+        args,
+        set,
+        &path,
+        Manner { layout: Layout::AsNeeded, spelling: Spelling::Fastq, level: None },
+    )?;
     session.run_queue(args.host, true)?;
-    Ok(output::possible_files(&path).into_iter().filter(|file| file.exists()).collect())
+    let files = output::possible_files(&path);
+    files.iter().for_each(|file| locked(&session.env.files).forget(file));
+    Ok(files.into_iter().filter(|file| file.exists()).collect())
 }
 
 /// Writes `set` for an outside program.

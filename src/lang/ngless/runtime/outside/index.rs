@@ -4,16 +4,18 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Stdio;
 use std::time::Duration;
 
 use bstr::ByteSlice;
 
-use super::tool::{self, Tool};
-use crate::diagnostic::{Error, Result};
+use super::tool::{self, Process, Tool};
+use crate::diagnostic::{Error, Result, Warnings};
 use crate::engine::host::Host;
-use crate::io::Sink;
+use crate::io::{Sink, Source};
 use crate::lang::ngless::options::Options;
-use crate::lang::ngless::runtime::input::LineReader;
+use crate::lang::ngless::runtime::input::{self, LineReader};
+use crate::lang::ngless::values::fingerprint;
 use crate::os::lock::Lock;
 use crate::os::{self, Access, Temp};
 
@@ -21,6 +23,13 @@ use crate::os::{self, Access, Temp};
 pub enum Mapper {
     Bwa,
     Minimap2,
+}
+
+pub struct Index {
+    /// What to give the mapper.
+    pub path: PathBuf,
+    /// The reference was too large for minimap2 to index at once.
+    pub has_parts: bool,
 }
 
 impl Mapper {
@@ -52,10 +61,19 @@ impl Mapper {
         if self == Mapper::Bwa { &["amb", "ann", "bwt", "pac", "sa"] } else { &["mm2.idx"] }
     }
 
-    /// What to give the mapper as the index of `fasta`.
-    pub fn index(self, options: &Options, fasta: &Path) -> Result<PathBuf> {
+    /// The index of `fasta`, as the mapper's options `settings` make it.
+    pub fn index(
+        self,
+        options: &Options,
+        warnings: &Warnings,
+        fasta: &Path,
+        settings: &[String],
+    ) -> Result<Index> {
         let mut name = fasta.file_stem().unwrap_or_default().to_owned();
         name.push(format!("-{}-{}", self.tool().name, self.version()?));
+        if !settings.is_empty() {
+            name.push(format!("-{}", &fingerprint(settings)[..8]));
+        }
         name.extend(fasta.extension().into_iter().flat_map(|extension| [".".as_ref(), extension]));
         let is_ready = |prefix: &Path| {
             self.endings().iter().all(|end| is_current(&prefix.with_added_extension(end), fasta))
@@ -74,35 +92,61 @@ impl Mapper {
                     fasta.display(),
                     self.tool().name
                 ));
-                self.build(fasta, &prefix)?;
+                self.build(fasta, &prefix, settings)?
+                    .into_iter()
+                    .try_for_each(|warning| warnings.warn(warning))?;
             }
         }
-        Ok(if self == Mapper::Bwa { prefix } else { prefix.with_added_extension("mm2.idx") })
+        if self == Mapper::Bwa {
+            return Ok(Index { path: prefix, has_parts: false });
+        }
+        let path = prefix.with_added_extension("mm2.idx");
+        Ok(Index { has_parts: has_parts(&path)?, path })
     }
 
-    fn build(self, fasta: &Path, prefix: &Path) -> Result<()> {
+    /// Gives the mapper's warnings.
+    fn build(self, fasta: &Path, prefix: &Path, settings: &[String]) -> Result<Vec<Error>> {
         let cannot = |error| Error::io(format_args!("cannot write the index {}", prefix.display()), &error);
         let folder = Temp::folder_beside(prefix).map_err(cannot)?;
-        let (draft, fasta) = (folder.path().join("index"), std::path::absolute(fasta).map_err(cannot)?);
+        let (draft, fasta) = (folder.path().join("index"), readable(fasta, folder.path())?);
+        let (mut command, fasta) = (self.tool().command()?, std::path::absolute(fasta).map_err(cannot)?);
         // Larger blocks index a large genome much faster.
         let block = (fasta.metadata().map_err(cannot)?.len() / 10).max(10_000_000).to_string();
         match self {
-            Mapper::Bwa => self.tool().run([
-                "index".as_ref(),
-                "-b".as_ref(),
-                block.as_ref(),
-                "-p".as_ref(),
-                &*draft,
-                &fasta,
-            ]),
+            Mapper::Bwa => command.args(["index", "-b", &block, "-p"]).arg(&draft).arg(&fasta),
             Mapper::Minimap2 => {
-                self.tool().run([&fasta, Path::new("-d"), &draft.with_added_extension("mm2.idx")])
+                command.args(settings).arg("-d").arg(draft.with_added_extension("mm2.idx")).arg(&fasta)
             }
-        }?;
+        };
+        let mut process = Process::start(command, Stdio::null(), None)?;
+        process.wait()?;
         let install =
             |ending| fs::rename(draft.with_added_extension(ending), prefix.with_added_extension(ending));
-        self.endings().iter().try_for_each(install).map_err(cannot)
+        self.endings().iter().try_for_each(install).map_err(cannot)?;
+        Ok(process.warnings())
     }
+}
+
+/// `fasta`, or a plain copy of it in `folder`. Mappers unpack only gzip, and take anything else for no sequences.
+fn readable(fasta: &Path, folder: &Path) -> Result<PathBuf> {
+    let mut source = Source::open(fasta)?;
+    if !matches!(source.peek(1 << 12)?.trim_ascii_start().first(), Some(b'>' | b'@' | b';')) {
+        return Err(Error::run(format_args!("{} holds no sequences in FASTA format", fasta.display())));
+    }
+    if matches!(Source::open(fasta)?.raw().peek(2)?, [b'>', ..] | [0x1f, 0x8b, ..]) {
+        return Ok(fasta.into());
+    }
+    let copy = folder.join("reference.fna");
+    input::copy_file(fasta, Sink::create(&copy)?).map(|()| copy)
+}
+
+/// With an index of several parts, minimap2 lists no sequences in its header.
+fn has_parts(index: &Path) -> Result<bool> {
+    let mut command = tool::MINIMAP2.command()?;
+    command.arg("-a").arg(index).arg("-");
+    let mut process = Process::start(command, Stdio::null(), Some(Stdio::piped()))?;
+    let lists_sequences = process.stdout()?.peek(1 << 12)?.lines().any(|line| line.starts_with(b"@SQ\t"));
+    process.stop().map(|()| !lists_sequences)
 }
 
 /// Whether `made` exists, and was not made from an older `source`. One that nobody may replace is trusted.

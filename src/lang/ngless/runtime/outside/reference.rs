@@ -7,8 +7,8 @@ use std::process::Stdio;
 
 use super::index::Mapper;
 use super::tool::{CURL, TAR};
-use crate::diagnostic::{Error, Result};
-use crate::io::Sink;
+use crate::diagnostic::{Error, Result, Warnings};
+use crate::io::{Sink, Source};
 use crate::lang::ngless::options::{Options, Verbosity};
 use crate::lang::ngless::runtime::input;
 use crate::os::Temp;
@@ -222,15 +222,23 @@ pub fn download_demo(options: &Options, name: &str) -> Result<()> {
     TAR.run([Path::new("--no-same-owner"), Path::new("--skip-old-files"), Path::new("-xzf"), &archive])
 }
 
-/// Copies a file or a URL to `target`, which appears only when it is whole.
+/// Copies a file or a URL to `target`.
 fn copy(options: &Options, place: &str, target: &Path) -> Result<()> {
-    let cannot = |error| Error::io(format_args!("cannot write {}", target.display()), &error);
-    if !is_url(place) {
-        return input::copy_file(place.as_ref(), Sink::atomic(target)?);
+    if is_url(place) {
+        download_file(options, place, target)
+    } else {
+        input::copy_file(place.as_ref(), Sink::atomic(target)?)
     }
-    let drafts = Temp::folder_beside(target).map_err(cannot)?;
-    download(options, place, &drafts.path().join("file"))?;
-    fs::rename(drafts.path().join("file"), target).map_err(cannot)
+}
+
+/// `target` appears only when it is whole.
+pub fn download_file(options: &Options, url: &str, target: &Path) -> Result<()> {
+    let cannot = |error| Error::io(format_args!("cannot write {}", target.display()), &error);
+    let (mut sink, drafts) =
+        (Sink::atomic(target)?.packed(None), Temp::folder_in(&options.temporary_directory).map_err(cannot)?);
+    download(options, url, &drafts.path().join("file"))?;
+    input::copy(Source::open(drafts.path().join("file"))?.raw(), |bytes| sink.write(bytes))?;
+    sink.finish()
 }
 
 /// Makes an archive that `download-url` can serve as a reference. The files may be URLs.
@@ -248,7 +256,12 @@ pub fn create_pack(
         fs::create_dir_all(pack.join(file).with_file_name("")).map_err(cannot)?;
         place.map_or(Ok(()), |place| copy(options, place, &pack.join(file)))?;
     }
-    Mapper::Bwa.index(&Options { index_path: None, ..options.clone() }, &pack.join(FASTA))?;
+    Mapper::Bwa.index(
+        &Options { index_path: None, ..options.clone() },
+        &Warnings::default(),
+        &pack.join(FASTA),
+        &[],
+    )?;
     let draft = drafts.path().join("pack.tar");
     TAR.run([
         Path::new("-cf"),

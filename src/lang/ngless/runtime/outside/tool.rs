@@ -2,10 +2,12 @@
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::PathBuf;
 use std::process::Stdio;
 use std::time::Duration;
+
+use bstr::ByteSlice;
 
 use crate::diagnostic::{Error, Result};
 use crate::io::{Sink, Source};
@@ -16,7 +18,6 @@ pub const MINIMAP2: Tool = Tool { name: "minimap2", package: "minimap2", variabl
 pub const SAMTOOLS: Tool = Tool { name: "samtools", package: "samtools", variable: "NGLESS_SAMTOOLS_BIN" };
 pub const MEGAHIT: Tool = Tool { name: "megahit", package: "megahit", variable: "NGLESS_MEGAHIT_BIN" };
 pub const PRODIGAL: Tool = Tool { name: "prodigal", package: "prodigal", variable: "NGLESS_PRODIGAL_BIN" };
-pub const SORT: Tool = Tool { name: "sort", package: "coreutils", variable: "NGLESS_SORT_BIN" };
 pub const CURL: Tool = Tool { name: "curl", package: "curl", variable: "NGLESS_CURL_BIN" };
 pub const TAR: Tool = Tool { name: "tar", package: "tar", variable: "NGLESS_TAR_BIN" };
 
@@ -131,11 +132,37 @@ impl Process {
         Ok(())
     }
 
+    /// The first few lines in which it has warned of something.
+    pub fn warnings(&mut self) -> Vec<Error> {
+        const MOST: usize = 10;
+        let _ = self.messages.rewind();
+        let lines = BufReader::new(&self.messages).split(b'\n').map_while(Result::ok);
+        let mut said: Vec<String> = Vec::new();
+        for line in
+            lines.filter(|line| line.starts_with(b"[W") || line.to_ascii_lowercase().contains_str("warning:"))
+        {
+            let line = without_colour(&line.to_str_lossy());
+            if !said.contains(&line) && said.len() < MOST {
+                said.push(line);
+            }
+        }
+        said.iter().map(|line| Error::run(format_args!("{} says: {}", self.name, line.trim()))).collect()
+    }
+
     fn last_messages(&mut self) -> String {
         const MOST: u64 = 4000;
         let (len, mut tail) = (self.messages.metadata().map_or(0, |file| file.len()), Vec::new());
         let _ = self.messages.seek(SeekFrom::Start(len.saturating_sub(MOST)));
         let _ = (&self.messages).take(MOST).read_to_end(&mut tail);
-        String::from_utf8_lossy(&tail).trim().to_owned()
+        without_colour(tail.to_str_lossy().trim())
     }
+}
+
+fn without_colour(text: &str) -> String {
+    let mut pieces = text.split("\x1b[");
+    let first = pieces.next();
+    first
+        .into_iter()
+        .chain(pieces.map(|piece| piece.split_once('m').map_or(piece, |(_, rest)| rest)))
+        .collect()
 }

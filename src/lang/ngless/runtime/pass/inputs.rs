@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::{Pass, Read, Record};
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Input;
-use crate::format::alignments::{self, Encoding};
-use crate::format::sam::{self, Header};
-use crate::format::{bam, fastq};
+use crate::format::alignments::{Encoding, Opened};
+use crate::format::census::Census;
+use crate::format::{bam, fastq, sam};
 use crate::io::Source;
-use crate::ir::{Cond, Int, Label, Native, Op, Reg, Text};
-use crate::lang::ngless::natives::stats::{self, OddMates};
+use crate::ir::{Cond, Int, Label, Native, Op, Reg, Slot, Text};
+use crate::lang::ngless::natives::stats::{self, Counters, OddMates};
 use crate::lang::ngless::natives::{hits, records, unique};
 use crate::lang::ngless::runtime::plan::{Fastq, Filter, Kind, Node, Port};
 use crate::value::Value;
@@ -35,12 +35,14 @@ impl<'a> Pass<'a> {
         let next = self.b.record_loop(&parts, end);
         self.leave_out(&fastq.filter, next);
         if fastq.is_interleaved {
-            let paired = self.b.label();
+            let (paired, kinds) = (self.b.label(), self.expect_pairs(root, fastq));
             self.measure(root, &fastq.gauges[0], reads[0]);
             self.jump_if_text(reads[1].header, !Cond::EQ, paired);
+            self.count_one(kinds, 0);
             self.deliver(&root.port(Port::Singles), Record::Reads(vec![reads[0]]))?;
             self.b.jump(next);
             self.b.bind(paired);
+            self.count_one(kinds, 1);
             self.measure(root, &fastq.gauges[0], reads[1]);
         } else {
             fastq.gauges.iter().zip(&reads).for_each(|(gauge, &read)| self.measure(root, gauge, read));
@@ -54,6 +56,23 @@ impl<'a> Pass<'a> {
         Ok(match fastq.is_interleaved {
             true => Input::side_by_side(sources, fastq::Interleaved(framing)),
             false => Input::side_by_side(sources, framing),
+        })
+    }
+
+    /// Counters for the singles (0) and the pairs (1) of an interleaved file.
+    fn expect_pairs(&mut self, root: &'a Node, fastq: &'a Fastq) -> Slot<Counters> {
+        let env = self.env;
+        self.gather(move |kinds: Counters| {
+            if kinds.get(0) < 2 || kinds.get(1) > 0 {
+                return Ok(());
+            }
+            let warning = Error::run(format_args!(
+                "{} is said to be interleaved, but no two reads in it are mates",
+                fastq.files[0].name
+            ));
+            env.warn(
+                warning.at(root.place.clone()).help("mates have one name, or names that end in /1 and /2"),
+            )
         })
     }
 
@@ -84,13 +103,14 @@ impl<'a> Pass<'a> {
         );
     }
 
-    pub(super) fn read_alignments(&mut self, root: &'a Arc<Node>, mut sources: Vec<Source>) -> Result<Input> {
-        let (mut header, mut encoding) = (Header::default(), Encoding::Text);
-        for source in &mut sources {
-            encoding = alignments::read_header(source, &mut header, self.host.settings().max_record)?;
-        }
-        sources.drain(..sources.len() - 1);
-        self.header = Arc::new(header);
+    pub(super) fn read_alignments(
+        &mut self,
+        root: &'a Arc<Node>,
+        opened: Opened,
+        census: Option<Arc<Census>>,
+    ) -> Result<Input> {
+        let Opened { header, encoding, source } = opened;
+        self.header = header;
         let (mut read, end) = (self.b.fresh::<Text>(), self.b.label());
         let next = self.b.record_loop(&[read], end);
         if encoding == Encoding::Bam {
@@ -99,6 +119,7 @@ impl<'a> Pass<'a> {
         } else if encoding == Encoding::DosText {
             read = self.with_scratch(&hits::FROM_DOS, &[read.into()]);
         }
+        self.loaded = read;
         if let Kind::Mapping(mapping) = &root.kind
             && self.env.measures_mapping
             && !root.is_visited()
@@ -109,8 +130,8 @@ impl<'a> Pass<'a> {
         self.b.jump(next);
         self.b.bind(end);
         Ok(match encoding {
-            Encoding::Bam => Input::side_by_side(sources, bam::Alignments),
-            _ => Input::side_by_side(sources, sam::Alignments),
+            Encoding::Bam => Input::new(source, bam::Alignments { census }),
+            _ => Input::new(source, sam::Alignments { census }),
         })
     }
 }

@@ -14,9 +14,12 @@ use super::locked;
 use super::plan::{Gauge, Kind, Node, Step, Stream};
 use crate::diagnostic::{Error, Place, Result};
 use crate::engine::host::Host;
+use crate::format::alignments::Opened;
+use crate::format::census::Census;
 use crate::format::sam::Header;
 use crate::io::{Sink, Source};
-use crate::ir::{Builder, Cond, Label, Native, Op, Reg, Register, Slot, State, States, Text};
+use crate::ir::{Builder, Cond, Dyn, Label, Native, Op, Reg, Register, Slot, State, States, Text};
+use crate::lang::ngless::natives::failures::{self, EarliestFailure};
 use crate::lang::ngless::natives::stats::{self, Counters, ReadStats};
 use crate::lang::ngless::natives::trim::Scratch;
 
@@ -24,12 +27,16 @@ use crate::lang::ngless::natives::trim::Scratch;
 pub struct Tap {
     pub stream: Stream,
     consumer: Box<dyn Consumer>,
-    place: Place,
+    pub place: Place,
 }
 
 impl Tap {
     pub fn new(stream: &Stream, consumer: impl Consumer + 'static, place: &Place) -> Tap {
         Tap { stream: stream.clone(), consumer: Box::new(consumer), place: place.clone() }
+    }
+
+    pub fn takes_loose_lines(&self) -> bool {
+        self.stream.node.parent().is_none() && self.consumer.takes_loose_lines()
     }
 }
 
@@ -37,6 +44,11 @@ impl Tap {
 pub trait Consumer: Send + Sync {
     /// Emits what is done with each record.
     fn emit<'a>(&'a self, pass: &mut Pass<'a>, record: &Record) -> Result<()>;
+
+    /// Whether it takes alignments in any order, and not only with each read's lines together.
+    fn takes_loose_lines(&self) -> bool {
+        false
+    }
 }
 
 /// The registers of a read.
@@ -80,31 +92,113 @@ pub struct Pass<'a> {
     nodes: Vec<&'a Arc<Node>>,
     offset: u8,
     pub header: Arc<Header>,
+    /// The reads come by name, whatever order the header speaks of.
+    is_regrouped: bool,
+    /// The lines of the read as the input has them.
+    loaded: Text,
+    shelter: Option<Shelter>,
     sinks: Vec<Sink>,
     segments: Vec<&'a Segment>,
-    harvests: Vec<Harvest<'a>>,
+    harvests: Vec<(Place, Harvest<'a>)>,
 }
 
-pub fn run(host: &dyn Host, env: &Env, root: &Arc<Node>, sources: Vec<Source>, taps: &[Tap]) -> Result<()> {
+/// What a pass reads.
+pub enum Intake {
+    Reads(Vec<Source>),
+    /// With the census that is to be taken of them.
+    Alignments(Opened, Option<Arc<Census>>),
+    Regrouped(Opened),
+}
+
+/// How a pass is run.
+#[derive(Clone, Copy)]
+pub struct Setup<'a> {
+    pub host: &'a dyn Host,
+    pub env: &'a Env,
+    /// The input cannot be read again, so no step that starts after this point of the script may end the pass.
+    pub shelters_until: Option<usize>,
+}
+
+/// What lets a pass outlive its later steps.
+struct Shelter {
+    until: usize,
+    failure: Slot<EarliestFailure>,
+    /// What a message calls a record, without its number.
+    record: Text,
+    /// Of a consumer that could not even start.
+    false_start: EarliestFailure,
+}
+
+/// Gives the failure of a later step that it has outlived. Nothing is kept unless `confirm` agrees, at the end of the input.
+pub fn run(
+    setup: Setup,
+    root: &Arc<Node>,
+    intake: Intake,
+    taps: &[Tap],
+    confirm: impl FnOnce() -> Result<()>,
+) -> Result<Option<Error>> {
+    let Setup { host, env, shelters_until } = setup;
     let mut nodes: Vec<&Arc<Node>> = Vec::new();
     for node in taps.iter().flat_map(|tap| tap.stream.node.lineage()) {
         if !nodes.iter().any(|known| Arc::ptr_eq(known, node)) {
             nodes.push(node);
         }
     }
-    let (b, header, offset) = (Builder::default(), Arc::default(), root.offset().unwrap_or(33));
-    let (sinks, segments, harvests) = Default::default();
-    let mut pass = Pass { b, host, env, taps, nodes, offset, header, sinks, segments, harvests };
-    let input = match &root.kind {
-        Kind::Fastq(fastq) => pass.read_fastq(root, fastq, sources)?,
-        _ => pass.read_alignments(root, sources)?,
+    let (mut b, offset) = (Builder::default(), root.offset().unwrap_or(33));
+    let record = match &intake {
+        Intake::Reads(sources) => format!("{}, record", sources[0].name()),
+        Intake::Alignments(opened, _) | Intake::Regrouped(opened) => {
+            format!("{}, read", opened.source.name())
+        }
+    };
+    let shelter = shelters_until.map(|until| Shelter {
+        until,
+        failure: b.state(EarliestFailure::default),
+        record: b.text(record),
+        false_start: EarliestFailure::default(),
+    });
+    let (loaded, is_regrouped) = (b.text(""), matches!(intake, Intake::Regrouped(_)));
+    let (header, sinks, segments, harvests) = Default::default();
+    let mut pass = Pass {
+        b,
+        host,
+        env,
+        taps,
+        nodes,
+        offset,
+        header,
+        is_regrouped,
+        loaded,
+        shelter,
+        sinks,
+        segments,
+        harvests,
+    };
+    let input = match (intake, &root.kind) {
+        (Intake::Reads(sources), Kind::Fastq(fastq)) => pass.read_fastq(root, fastq, sources)?,
+        (Intake::Reads(_), _) => return Err(mistyped()),
+        (Intake::Alignments(opened, census), _) => pass.read_alignments(root, opened, census)?,
+        (Intake::Regrouped(opened), _) => pass.read_alignments(root, opened, None)?,
     };
     let program = pass.b.finish(&env.script)?;
     env.trace(|| format!("pass over {}:\n{program}", input.sources[0].name()));
     let mut finished = host.run(&program, States::none(), input, &mut pass.sinks)?;
-    pass.harvests.into_iter().try_for_each(|harvest| harvest(&mut finished))?;
+    confirm()?;
+    let mut outlived = EarliestFailure::default();
+    if let Some(shelter) = pass.shelter {
+        finished
+            .take(shelter.failure)?
+            .0
+            .into_iter()
+            .chain(shelter.false_start.0)
+            .for_each(|failure| outlived.add(failure));
+    }
+    for (place, harvest) in pass.harvests {
+        harvest(&mut finished).unwrap_or_else(|failure| outlived.add(failure.at(place)));
+    }
     pass.nodes.iter().for_each(|node| node.mark_visited());
-    pass.segments.iter().zip(pass.sinks).try_for_each(|(segment, sink)| segment.end(sink))
+    pass.segments.iter().zip(pass.sinks).try_for_each(|(segment, sink)| segment.end(sink))?;
+    Ok(outlived.0)
 }
 
 /// The way from a stream to its consumers.
@@ -112,14 +206,25 @@ impl<'a> Pass<'a> {
     /// Hands `record` to all that want it. Its registers are free to be overwritten afterwards.
     fn deliver(&mut self, stream: &Stream, record: Record) -> Result<()> {
         for tap in self.taps.iter().filter(|tap| tap.stream == *stream) {
-            self.b.at(tap.place.clone());
-            tap.consumer.emit(self, &record).map_err(|error| error.at(tap.place.clone()))?;
+            let done = self.b.label();
+            self.enter(&tap.place, done);
+            if let Err(failure) =
+                tap.consumer.emit(self, &record).map_err(|error| error.at(tap.place.clone()))
+            {
+                self.shelter
+                    .as_mut()
+                    .filter(|shelter| tap.place.start >= shelter.until)
+                    .ok_or(failure.clone())?
+                    .false_start
+                    .add(failure);
+            }
+            self.leave(&tap.place, done);
         }
         let children: Vec<_> =
             self.nodes.iter().copied().filter(|node| node.parent() == Some(stream)).collect();
         for (index, node) in children.iter().enumerate() {
             let (done, is_last) = (self.b.label(), index + 1 == children.len());
-            self.b.at(node.place.clone());
+            self.enter(&node.place, done);
             match node.step().ok_or_else(mistyped)? {
                 Step::Preprocess(step) => {
                     let reads =
@@ -130,14 +235,50 @@ impl<'a> Pass<'a> {
                 Step::Select(step) => self.select(node, step, record.alignments()?, done)?,
                 Step::AsReads => self.as_reads(node, record.alignments()?, done)?,
             }
-            self.b.bind(done);
+            self.leave(&node.place, done);
         }
         Ok(())
     }
 
+    /// The part of the script whose code is being emitted.
+    fn place(&mut self) -> Place {
+        let place = self.b.at(0..0);
+        self.b.at(place.clone());
+        place
+    }
+
+    /// The shelter, if the step at `place` may not end the pass.
+    fn shelter_from(&self, place: &Place) -> Option<&Shelter> {
+        self.shelter.as_ref().filter(|shelter| place.start >= shelter.until)
+    }
+
+    /// Starts the code of the step or consumer at `place`. If its failure is to be outlived, that goes to `done`.
+    fn enter(&mut self, place: &Place, done: Label) {
+        self.b.at(place.clone());
+        let Some(&Shelter { failure, record, .. }) = self.shelter_from(place) else { return };
+        let (handler, body) = (self.b.label(), self.b.label());
+        self.b.emit(Op::Try { handler });
+        self.b.jump(body);
+        self.b.bind(handler);
+        let caught: Dyn = self.b.make(|dst| Op::Caught { dst });
+        self.b.call_into(&failures::NOTE_FAILURE, &[failure.into(), caught.into(), record.into()], &[]);
+        self.b.jump(done);
+        self.b.bind(body);
+    }
+
+    fn leave(&mut self, place: &Place, done: Label) {
+        self.b.bind(done);
+        if self.shelter_from(place).is_some() {
+            self.b.emit(Op::EndTry {});
+        }
+    }
+
     /// Selects the sink of `segment`, which starts with `preamble`.
     fn begin(&mut self, segment: &'a Segment, preamble: &[u8]) -> Result<()> {
-        let mut sink = segment.begin(self.env)?;
+        let (mut sink, place) = (segment.begin(self.env)?, self.place());
+        if self.shelter_from(&place).is_some() {
+            sink = sink.failing_late();
+        }
         sink.write(preamble)?;
         // Each record starts at output 0, and its code comes before that of any other output.
         if !self.sinks.is_empty() {
@@ -160,7 +301,8 @@ impl<'a> Pass<'a> {
 impl<'a> Pass<'a> {
     /// Has `harvest` called with the states when the pass has succeeded.
     pub fn at_end(&mut self, harvest: impl FnOnce(&mut States) -> Result<()> + 'a) {
-        self.harvests.push(Box::new(harvest));
+        let place = self.place();
+        self.harvests.push((place, Box::new(harvest)));
     }
 
     /// A state that `harvest` gets when the pass has succeeded.

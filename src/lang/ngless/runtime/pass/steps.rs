@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Pass, Read, Record};
 use crate::diagnostic::{Error, Result};
-use crate::ir::{Builder, Cond, Label, Op, Reg, Text};
+use crate::ir::{Builder, Cond, Int, Label, Op, Reg, Slot, Text};
 use crate::lang::ngless::natives::stats::Counters;
 use crate::lang::ngless::natives::trim::Scratch;
 use crate::lang::ngless::natives::{clip, hits};
@@ -141,40 +141,60 @@ impl<'a> Pass<'a> {
     }
 
     pub(super) fn as_reads(&mut self, node: &'a Arc<Node>, read: Text, done: Label) -> Result<()> {
+        let env = self.env;
+        let flaws = self.gather(move |flaws: Counters| {
+            let kinds = [
+                "reads left out for having no sequence",
+                "reads of which only a hard-clipped piece is there",
+                "reads left out for having the name of another, and no flag of a mate",
+            ];
+            for (index, kind) in
+                kinds.iter().enumerate().filter(|&(index, _)| flaws.get(index) > 0 && !node.is_visited())
+            {
+                env.warn(Error::run(format_args!("{kind}: {}", flaws.get(index))).at(node.place.clone()))?;
+            }
+            Ok(())
+        });
         let [name, first, second] = [(); 3].map(|()| self.b.fresh::<Text>());
         let (single, bare) = (self.b.label(), self.b.label());
-        self.b.call_into(&hits::SEQUENCE_LINES, &[read.into()], &[name.into(), first.into(), second.into()]);
+        let has_surplus = self.b.fresh::<Int>();
+        self.b.call_into(
+            &hits::SEQUENCE_LINES,
+            &[read.into()],
+            &[name.into(), first.into(), second.into(), has_surplus.into()],
+        );
+        self.count_if(has_surplus, flaws, 2);
         self.jump_if_text(first, Cond::EQ, bare);
         let parts = [self.b.text("@"), name].into();
         let header = self.b.make(|dst| Op::Concat { dst, parts });
-        let first = self.sequence(header, first);
+        let first = self.sequence(header, first, flaws);
         self.jump_if_text(second, Cond::EQ, single);
         let own_header = self.copy_text(header);
-        let second = self.sequence(own_header, second);
+        let second = self.sequence(own_header, second, flaws);
         self.deliver(&node.port(Port::Pairs), Record::Reads(vec![first, second]))?;
         self.b.jump(done);
         self.b.bind(single);
         self.deliver(&node.port(Port::Singles), Record::Reads(vec![first]))?;
         self.b.jump(done);
         self.b.bind(bare);
-        let env = self.env;
-        let counters = self.gather(move |counters: Counters| {
-            if counters.get(0) == 0 || node.is_visited() {
-                return Ok(());
-            }
-            let warning =
-                Error::run(format_args!("reads left out for having no sequence: {}", counters.get(0)));
-            env.warn(warning.at(node.place.clone()))
-        });
-        self.count_one(counters, 0);
+        self.count_one(flaws, 0);
         Ok(())
     }
 
-    fn sequence(&mut self, header: Text, line: Text) -> Read {
-        let (scratch, bases, qualities) =
-            (self.b.state(Scratch::default), self.b.fresh::<Text>(), self.b.fresh::<Text>());
-        self.b.call_into(&hits::SEQUENCE, &[scratch.into(), line.into()], &[bases.into(), qualities.into()]);
+    fn sequence(&mut self, header: Text, line: Text, flaws: Slot<Counters>) -> Read {
+        let (scratch, is_piece) = (self.b.state(Scratch::default), self.b.fresh::<Int>());
+        let [bases, qualities] = [(); 2].map(|()| self.b.fresh::<Text>());
+        let args = [scratch.into(), line.into(), self.loaded.into()];
+        self.b.call_into(&hits::SEQUENCE, &args, &[bases.into(), qualities.into(), is_piece.into()]);
+        self.count_if(is_piece, flaws, 1);
         Read { header, bases, qualities, verbatim: None }
+    }
+
+    fn count_if(&mut self, condition: Int, counters: Slot<Counters>, index: usize) {
+        let counted = self.b.label();
+        self.b.jump_if(condition, Cond::EQ, 0, counted);
+        self.count_one(counters, index);
+        self.b.bind(counted);
     }
 }
 

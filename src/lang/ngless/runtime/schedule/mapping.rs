@@ -1,26 +1,27 @@
 //! Runs a mapper: reads stream into bwa or minimap2, and alignments stream out.
 
-use std::fs::File;
-use std::io::{Seek, Write};
 use std::process::Stdio;
 use std::sync::atomic::Ordering;
 
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::{Host, Input};
-use crate::format::alignments;
+use crate::format::alignments::{self, Opened};
 use crate::format::sam::{self, Header};
 use crate::io::{Sink, Source};
 use crate::ir::{Builder, Op, States, Text};
 use crate::lang::ngless::natives::hits;
+use crate::lang::ngless::natives::sorter::{self, Order, Sorter};
 use crate::lang::ngless::natives::trim::Scratch;
-use crate::lang::ngless::runtime::env::{Env, duplicate, temporary_failure};
+use crate::lang::ngless::runtime::env::{Env, duplicate};
 use crate::lang::ngless::runtime::input::{self, InputFile};
-use crate::lang::ngless::runtime::outside::index::Mapper;
-use crate::lang::ngless::runtime::outside::tool::{self, Process};
+use crate::lang::ngless::runtime::outside::index::{Index, Mapper};
+use crate::lang::ngless::runtime::outside::tool::Process;
 use crate::lang::ngless::runtime::plan::Mapping;
+use crate::os::Invocation;
 
 impl Mapping {
-    fn start(&self, host: &dyn Host, env: &Env, block: usize, output: Stdio) -> Result<(Process, Sink)> {
+    /// The mapper's command, but for the name of its reads.
+    fn command(&self, host: &dyn Host, env: &Env, index: &Index) -> Result<Invocation> {
         let (tool, threads) = (self.mapper.tool(), env.tool_threads(host));
         let mut command = tool.command()?;
         match self.mapper {
@@ -28,7 +29,7 @@ impl Mapping {
             Mapper::Bwa => command.args(["mem", "-t", &threads, "-K", "100000000", "-p"]),
             Mapper::Minimap2 => command.args(["-t", &threads, "-a"]),
         };
-        command.args(&self.extra_args).arg(&self.indexes[block]).arg("-");
+        command.args(&self.extra_args).arg(&index.path);
         env.note(format_args!(
             "Mapping {} to {} with {}",
             self.reads.name,
@@ -37,29 +38,44 @@ impl Mapping {
         ));
         env.trace(|| format!("{command:?}"));
         self.runs_started.fetch_add(1, Ordering::Relaxed);
+        Ok(command)
+    }
+
+    fn start(&self, host: &dyn Host, env: &Env, index: &Index, output: Stdio) -> Result<(Process, Sink)> {
+        let mut command = self.command(host, env, index)?;
+        command.arg("-");
         let mut process = Process::start(command, Stdio::piped(), Some(output))?;
-        let sink = process.stdin()?;
-        Ok((process, sink))
+        process.stdin().map(|sink| (process, sink))
+    }
+
+    /// Waits for the mapper, and passes its warnings on.
+    fn wait(&self, env: &Env, process: &mut Process) -> Result<()> {
+        process.wait().map_err(|error| error.at(self.place.clone()))?;
+        process.warnings().into_iter().try_for_each(|warning| env.warn(warning.at(self.place.clone())))
     }
 
     /// Runs the mapper between `feed`, which gives it reads, and `consume`, which takes its alignments.
+    /// At their end, `consume` must ask whether they are all there.
     pub fn stream(
         &self,
         host: &dyn Host,
         env: &Env,
         feed: impl FnOnce(Sink) -> Result<()> + Send,
-        consume: impl FnOnce(Source) -> Result<()>,
+        consume: impl FnOnce(Source, &mut dyn FnMut() -> Result<()>) -> Result<()>,
     ) -> Result<()> {
         let here = |error: Error| error.at(self.place.clone());
-        let (mut process, sink) = self.start(host, env, 0, Stdio::piped()).map_err(here)?;
+        let (mut process, sink) = self.start(host, env, &self.indexes[0], Stdio::piped()).map_err(here)?;
         let output = process.stdout()?;
         std::thread::scope(|scope| {
-            let feeder = scope.spawn(|| feed(sink));
-            let consumed = consume(output);
-            let mapped = if consumed.is_ok() { process.wait() } else { process.stop() };
-            let fed = feeder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            let mut feeder = Some(scope.spawn(|| feed(sink)));
+            let mut fed = || {
+                feeder.take().map_or(Ok(()), |feeder| {
+                    feeder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                })
+            };
+            let consumed = consume(output, &mut || self.wait(env, &mut process).and(fed()));
             // When one of the three fails, those that it feeds from are cut off, and fail too.
-            mapped.map_err(here).and(consumed).and(fed)
+            process.stop().map_err(here).and(consumed).and(fed())
         })
     }
 
@@ -67,15 +83,27 @@ impl Mapping {
         let here = |error: Error| error.at(self.place.clone());
         let name = format!("{}'s output", self.mapper.tool().name);
         let mut outputs = Vec::new();
-        for block in 0..self.indexes.len() {
-            let (mut file, _) = env.spool()?;
-            let (mut process, sink) = self.start(host, env, block, duplicate(&file)?.into()).map_err(here)?;
-            let fed = feed(sink);
-            process.wait().map_err(here).and(fed)?;
-            if self.mapper == Mapper::Minimap2 {
-                file = sort_lines(host, env, file).map_err(here)?;
+        for index in &self.indexes {
+            let (file, _) = env.spool()?;
+            let output = duplicate(&file)?.into();
+            if index.has_parts {
+                // The mapper reads the reads once for each part, and then joins what it has found.
+                let folder = env.temporary_folder()?;
+                let mut command = self.command(host, env, index).map_err(here)?;
+                feed(Sink::create(folder.join("reads.fq"))?)?;
+                command.arg("--split-prefix").arg(folder.join("part")).arg(folder.join("reads.fq"));
+                self.wait(env, &mut Process::start(command, Stdio::null(), Some(output)).map_err(here)?)?;
+            } else {
+                let (mut process, sink) = self.start(host, env, index, output).map_err(here)?;
+                let fed = feed(sink);
+                self.wait(env, &mut process).and(fed)?;
             }
-            outputs.push(InputFile::held(&name, file));
+            let output = InputFile::held(&name, file);
+            outputs.push(if self.mapper == Mapper::Minimap2 {
+                sort_lines(host, env, &output).map_err(here)?
+            } else {
+                output
+            });
         }
         let output =
             if outputs.len() == 1 { outputs.remove(0) } else { merge(host, env, &outputs).map_err(here)? };
@@ -84,19 +112,22 @@ impl Mapping {
     }
 }
 
-/// The same header, and then the alignments in byte order, which brings mates together.
-fn sort_lines(host: &dyn Host, env: &Env, mut sam: File) -> Result<File> {
-    sam.rewind().map_err(temporary_failure)?;
-    let (mut source, mut header) = (Source::file("minimap2's output", sam)?, Header::default());
-    alignments::read_header(&mut source, &mut header, host.settings().max_record)?;
-    let (mut sorted, _) = env.spool()?;
-    sorted.write_all(&header.text).map_err(temporary_failure)?;
-    let mut command = tool::SORT.command()?;
-    command.env("LC_ALL", "C").arg("-T").arg(&env.options.temporary_directory);
-    let mut process = Process::start(command, Stdio::piped(), Some(duplicate(&sorted)?.into()))?;
-    let mut sink = process.stdin()?;
-    let fed = input::copy(source, |bytes| sink.write(bytes)).and(sink.finish());
-    process.wait().and(fed).map(|()| sorted)
+/// The same header, and then the alignments in byte order, as NGLess has them.
+fn sort_lines(host: &dyn Host, env: &Env, sam: &InputFile) -> Result<InputFile> {
+    let Opened { header, source, .. } = Opened::new(None, sam.open(host)?, host.settings().max_record)?;
+    let mut b = Builder::default();
+    let (sorter, read, end) = (b.given_state(), b.fresh::<Text>(), b.label());
+    let next = b.record_loop(&[read], end);
+    b.call_into(&sorter::SORT_LINES, &[sorter.into(), read.into()], &[]);
+    b.jump(next);
+    b.bind(end);
+    let given = States::none().with(sorter, Sorter::new(Order::Bytes, &env.options.temporary_directory));
+    let mut finished =
+        host.run(&b.finish(&env.script)?, given, Input::new(source, sam::Alignments::default()), &mut [])?;
+    let (file, mut sink) = env.spool()?;
+    sink.write(&header.text)?;
+    input::copy(finished.take(sorter)?.finish()?.source(&sam.name)?, |bytes| sink.write(bytes))?;
+    sink.finish().map(|()| InputFile::held(&sam.name, file))
 }
 
 /// One SAM file of several that list the same reads in the same order, with the best alignments of each mate.
@@ -113,7 +144,10 @@ pub fn merge(host: &dyn Host, env: &Env, parts: &[InputFile]) -> Result<InputFil
     let next = b.record_loop(&reads, end);
     let parts = reads.iter().flat_map(|&read| [read, terminator]).collect();
     let all: Text = b.make(|dst| Op::Concat { dst, parts });
-    let text = b.call(&hits::BEST_OF_ALL, &[scratch.into(), all.into()]);
+    let best: Text = b.call(&hits::BEST_OF_ALL, &[scratch.into(), all.into()]);
+    // The best line may be one without the sequence.
+    let (sorts, moves) = (b.int(0), b.int(1));
+    let text = b.call(&hits::SETTLE, &[scratch.into(), all.into(), best.into(), sorts.into(), moves.into()]);
     b.emit(Op::Append { text });
     b.emit(Op::EndLine { terminator });
     b.jump(next);
@@ -121,7 +155,7 @@ pub fn merge(host: &dyn Host, env: &Env, parts: &[InputFile]) -> Result<InputFil
     host.run(
         &b.finish(&env.script)?,
         States::none(),
-        Input::side_by_side(sources, sam::Alignments),
+        Input::side_by_side(sources, sam::Alignments::default()),
         std::slice::from_mut(&mut sink),
     )?;
     sink.finish().map(|()| InputFile::held("the merged alignments", file))

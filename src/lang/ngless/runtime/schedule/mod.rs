@@ -1,20 +1,25 @@
 //! Runs the consumers that have piled up, so that each input is read once for all of them.
 
+mod grouping;
 pub mod mapping;
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::channel::Channel;
 use super::env::Env;
 use super::input::InputFile;
 use super::locked;
-use super::pass::consumers::{self, Visit};
-use super::pass::{self, Tap};
+use super::pass::consumers::{self, Spelling, Visit};
+use super::pass::{self, Intake, Setup, Tap};
 use super::plan::{Kind, Mapping, Node, Port};
-use crate::diagnostic::{Place, Result};
+use crate::diagnostic::{Error, Place, Result};
 use crate::engine::host::Host;
-use crate::io::{Sink, Source};
+use crate::format::alignments::Opened;
+use crate::format::fastq;
+use crate::io::Sink;
+use crate::lang::ngless::natives::failures::EarliestFailure;
 
 /// Work that the script has asked for, and that can wait until something could tell.
 pub struct Job {
@@ -57,6 +62,15 @@ struct Attempt<'a> {
     taps: Mutex<Vec<Tap>>,
     /// Steps that no job needs come along, so that their figures cost no pass of their own.
     takes_idle_steps: bool,
+    /// Nothing that it reads is a pipe, and no record that it writes shows at once.
+    can_repeat: bool,
+    /// An input has turned out to need another kind of reading.
+    wants_repeat: AtomicBool,
+    /// Where the job ends that is being served, if there are pipes: it must outlive the failures of later steps.
+    shelters_until: Option<usize>,
+    failure: Mutex<EarliestFailure>,
+    /// The inputs whose taps have not had all their records, and will get no more.
+    lost: Mutex<Vec<Arc<Node>>>,
 }
 
 impl Batch<'_> {
@@ -68,7 +82,7 @@ impl Batch<'_> {
         let culprit =
             error.place().or_else(|| Some(left.iter().rfind(|job| !job.place.is_empty())?.place.clone()));
         let is_earlier = |job: &&Job| culprit.as_ref().is_some_and(|culprit| job.place.end <= culprit.start);
-        if !self.nodes.iter().flat_map(|node| node.files()).any(InputFile::is_spent) {
+        if !self.files().any(InputFile::is_spent) {
             for job in left.iter().take_while(|job| is_earlier(job) && !job.is_direct) {
                 let alone = self.attempt(std::slice::from_ref(job), false, &mut 0);
                 alone.map_err(|error| error.at(job.place.clone()))?;
@@ -77,24 +91,29 @@ impl Batch<'_> {
         Err(error.at(left.first().map_or(0..0, |job| job.place.clone())))
     }
 
+    fn files(&self) -> impl Iterator<Item = &InputFile> {
+        self.nodes.iter().flat_map(|node| node.files())
+    }
+
+    /// Does `jobs` from the one numbered `finished` on, and counts them there.
     fn attempt(&self, jobs: &[Job], takes_idle_steps: bool, finished: &mut usize) -> Result<()> {
-        let attempt = Attempt { batch: self, taps: Mutex::default(), takes_idle_steps };
-        let mut started = Vec::new();
-        for job in jobs {
-            let Started { taps, finish } =
-                (job.start)(self.host).map_err(|error| error.at(job.place.clone()))?;
-            started.push((roots_of(&taps), finish));
-            locked(&attempt.taps).extend(taps);
-        }
-        for (job, (roots, finish)) in jobs.iter().zip(started) {
-            roots.iter().try_for_each(|root| attempt.serve(root))?;
-            for replaced in job.outputs.iter().filter_map(|path| path.metadata().ok()) {
-                self.nodes.iter().flat_map(|node| node.files()).for_each(|file| file.outlive(&replaced));
+        loop {
+            let (taps, wants_repeat, failure, lost) = Default::default();
+            let mut attempt = Attempt {
+                batch: self,
+                taps,
+                takes_idle_steps,
+                can_repeat: true,
+                wants_repeat,
+                shelters_until: None,
+                failure,
+                lost,
+            };
+            match attempt.run(&jobs[*finished..], finished) {
+                Err(_) if attempt.can_repeat && *attempt.wants_repeat.get_mut() => {}
+                outcome => return outcome,
             }
-            finish(self.host)?;
-            *finished += 1;
         }
-        Ok(())
     }
 }
 
@@ -111,6 +130,41 @@ fn unmapped(node: &Node) -> Option<&Mapping> {
 }
 
 impl Attempt<'_> {
+    fn run(&mut self, jobs: &[Job], finished: &mut usize) -> Result<()> {
+        let (batch, mut started) = (self.batch, Vec::new());
+        let has_pipes = batch.files().any(InputFile::is_pipe);
+        for job in jobs {
+            let Started { taps, finish } =
+                (job.start)(batch.host).map_err(|error| error.at(job.place.clone()))?;
+            self.can_repeat &= !has_pipes && (taps.is_empty() || !job.is_direct);
+            started.push((roots_of(&taps), finish));
+            locked(&self.taps).extend(taps);
+        }
+        for (job, (roots, finish)) in jobs.iter().zip(started) {
+            self.shelters_until = has_pipes.then_some(job.place.end);
+            self.check(job, &[])?;
+            if let Err(failure) = roots.iter().try_for_each(|root| self.serve(root)) {
+                locked(&self.failure).add(failure);
+            }
+            self.check(job, &roots)?;
+            for replaced in job.outputs.iter().filter_map(|path| path.metadata().ok()) {
+                batch.files().for_each(|file| file.outlive(&replaced));
+            }
+            finish(batch.host).map_err(|error| error.at(job.place.clone()))?;
+            *finished += 1;
+        }
+        locked(&self.failure).0.take().map_or(Ok(()), Err)
+    }
+
+    /// Gives any failure so far, unless `job` comes before it in the script and has had all the records of `roots`.
+    fn check(&self, job: &Job, roots: &[Arc<Node>]) -> Result<()> {
+        let Some(failure) = locked(&self.failure).0.clone() else { return Ok(()) };
+        let is_lost =
+            |root| self.is_wanted(root) || locked(&self.lost).iter().any(|lost| Arc::ptr_eq(lost, root));
+        let is_earlier = failure.place().is_some_and(|place| job.place.end <= place.start);
+        if is_earlier && !roots.iter().any(is_lost) { Ok(()) } else { Err(failure) }
+    }
+
     fn is_wanted(&self, root: &Arc<Node>) -> bool {
         locked(&self.taps).iter().any(|tap| tap.stream.node.comes_from(root))
     }
@@ -127,7 +181,13 @@ impl Attempt<'_> {
             Some(mapping) if mapping.can_stream() && !self.is_needed_again(root) => {
                 self.map_upstream(mapping)?;
                 let feed = |sink| self.feed(mapping, sink);
-                mapping.stream(self.batch.host, self.batch.env, feed, |sam| self.pass(root, vec![sam]))
+                let consume = |sam, confirm: &mut dyn FnMut() -> Result<()>| {
+                    let opened = Opened::new(None, sam, self.batch.host.settings().max_record)?;
+                    self.pass(root, Intake::Alignments(opened, None), &self.take_taps(root), confirm)
+                };
+                mapping
+                    .stream(self.batch.host, self.batch.env, feed, consume)
+                    .inspect_err(|_| self.lose(root))
             }
             Some(mapping) => self.map_to_file(mapping).and_then(|()| self.read(root)),
             None => self.read(root),
@@ -152,7 +212,7 @@ impl Attempt<'_> {
 
     fn feed(&self, mapping: &Mapping, sink: Sink) -> Result<()> {
         let channel = Channel::new(sink);
-        let taps = consumers::interleaved_taps(&mapping.reads, &channel, &mapping.place);
+        let taps = consumers::interleaved_taps(&mapping.reads, &channel, Spelling::ForMapper, &mapping.place);
         let roots = roots_of(&taps);
         locked(&self.taps).extend(taps);
         let fed = roots.iter().filter(|root| self.is_wanted(root)).try_for_each(|root| self.read(root));
@@ -162,20 +222,62 @@ impl Attempt<'_> {
     }
 
     fn read(&self, root: &Arc<Node>) -> Result<()> {
-        let Batch { host, env, .. } = *self.batch;
-        if self.is_needed_again(root) {
-            root.files().iter().try_for_each(|file| file.keep(host, || env.spool()))?;
-        }
-        self.pass(root, root.files().iter().map(|file| file.open(host)).collect::<Result<_>>()?)
+        self.read_files(root).inspect_err(|_| self.lose(root))
     }
 
-    fn pass(&self, root: &Arc<Node>, sources: Vec<Source>) -> Result<()> {
+    fn lose(&self, root: &Arc<Node>) {
+        locked(&self.lost).push(root.clone());
+    }
+
+    fn read_files(&self, root: &Arc<Node>) -> Result<()> {
+        let (&Batch { host, env, .. }, files) = (self.batch, root.files());
+        if self.is_needed_again(root) {
+            files.iter().try_for_each(|file| file.keep(host, || env.spool()))?;
+        }
+        let mut sources = files.iter().map(|file| file.open(host)).collect::<Result<Vec<_>>>()?;
+        let taps = self.take_taps(root);
+        if let Kind::Fastq(_) = root.kind {
+            return self.pass(root, Intake::Reads(sources), &taps, || Ok(())).inspect_err(|error| {
+                let is_news = || files.iter().fold(false, |is_news, file| is_news | file.mark_wrapped());
+                self.wants_repeat.fetch_or(fastq::may_be_wrapped(error) && is_news(), Ordering::Relaxed);
+            });
+        }
+        let source = sources.pop().ok_or_else(|| Error::run("internal error: a mapping has no output"))?;
+        let opened = Opened::new(sources.pop(), source, host.settings().max_record)?;
+        match &root.kind {
+            Kind::Sam(sam) if !taps.iter().all(Tap::takes_loose_lines) => {
+                self.read_by_name(root, sam, opened, taps)
+            }
+            _ => self.pass(root, Intake::Alignments(opened, None), &taps, || Ok(())),
+        }
+    }
+
+    fn take_taps(&self, root: &Arc<Node>) -> Vec<Tap> {
         let mut taps: Vec<_> =
             locked(&self.taps).extract_if(.., |tap| tap.stream.node.comes_from(root)).collect();
         if self.takes_idle_steps {
             taps.extend(visits(self.batch.nodes.iter().filter(|node| node.comes_from(root))));
         }
-        pass::run(self.batch.host, self.batch.env, root, sources, &taps)
+        taps
+    }
+
+    fn pass(
+        &self,
+        root: &Arc<Node>,
+        intake: Intake,
+        taps: &[Tap],
+        confirm: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        let is_later = |until: &usize| taps.iter().any(|tap| tap.place.start >= *until);
+        let setup = Setup {
+            host: self.batch.host,
+            env: self.batch.env,
+            shelters_until: self.shelters_until.filter(is_later),
+        };
+        if let Some(failure) = pass::run(setup, root, intake, taps, confirm)? {
+            locked(&self.failure).add(failure);
+        }
+        Ok(())
     }
 }
 

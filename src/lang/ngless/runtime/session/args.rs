@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use bstr::BString;
+
 use crate::diagnostic::Place;
 use crate::engine::host::Host;
 use crate::lang::ngless::runtime::plan::Block;
 use crate::lang::ngless::signature::{Param, Type};
-use crate::lang::ngless::values::{path, text};
+use crate::lang::ngless::values::{self, path, text};
 use crate::value::Value;
 
 /// One call in the script.
@@ -58,6 +60,11 @@ impl<'a> Args<'a> {
 
     pub fn text(&self, name: &str) -> String {
         text(self.get(name))
+    }
+
+    /// A string that need not be UTF-8.
+    pub fn name(&self, name: &str) -> BString {
+        values::bytes(self.get(name)).into()
     }
 
     /// The items of a list, or the one string that stands for it.

@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::diagnostic::{Error, Result, closest};
 use crate::lang::ngless::natives::scalars;
 use crate::lang::ngless::runtime::env::Env;
-use crate::lang::ngless::runtime::input::InputFile;
-use crate::lang::ngless::runtime::output;
+use crate::lang::ngless::runtime::output::{self, resolve};
 use crate::lang::ngless::signature::{Param, Rule};
 use crate::lang::ngless::values::{STDIN, bytes, path, text};
 use crate::os::{self, Access};
@@ -16,7 +15,6 @@ use crate::value::Value;
 pub struct NamedFiles {
     /// Those that the script is known to write, so that they need not exist beforehand.
     pub promised: Vec<PathBuf>,
-    has_taken_stdin: bool,
 }
 
 impl NamedFiles {
@@ -32,7 +30,7 @@ impl NamedFiles {
             // An empty name leaves an optional file out.
             _ if bytes(value).is_empty() && !param.is_required => Ok(()),
             (Rule::OutputFile, _) => self.check_output(&path(value)),
-            (Rule::SearchedFile, _) => self.check_input(&env.search(&text(value))),
+            (Rule::SearchedFile, _) => self.check_input(&env.search(&path(value))),
             (Rule::InputFolder, _) if path(value).is_dir() => Ok(()),
             (Rule::InputFolder, _) => Err(Error::run(format_args!("there is no folder {}", text(value)))),
             _ => self.check_input(&path(value)),
@@ -72,24 +70,6 @@ impl NamedFiles {
             folder => os::allows(folder, Access::Write).map_err(|cause| Error::io(cannot, &cause)),
         }
     }
-
-    pub fn input_file(&mut self, path: &Path) -> Result<InputFile> {
-        if path == STDIN && std::mem::replace(&mut self.has_taken_stdin, true) {
-            return Err(
-                Error::program("STDIN can be read only once").help("keep what was read in a variable")
-            );
-        }
-        Ok(InputFile::at(path))
-    }
-}
-
-/// One name for a file, whether or not it exists yet.
-pub fn resolve(path: &Path) -> PathBuf {
-    let in_folder = || {
-        let path = std::path::absolute(path).ok()?;
-        Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
-    };
-    path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.into())
 }
 
 fn suggest_file(error: Error, missing: &Path) -> Error {

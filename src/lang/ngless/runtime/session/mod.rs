@@ -2,6 +2,8 @@
 
 pub mod args;
 mod files;
+pub mod marks;
+pub mod offer;
 pub mod report;
 pub mod tasks;
 
@@ -9,11 +11,15 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use self::args::Args;
-use self::files::{NamedFiles, resolve};
+use self::files::NamedFiles;
+use self::marks::Fact;
+use self::offer::Picking;
 use self::report::Figures;
-use self::tasks::{Picking, Tasks};
+use self::tasks::Tasks;
 use super::env::Env;
-use super::output;
+use super::input::InputFile;
+use super::locked;
+use super::output::{self, resolve};
 use super::plan::{Kind, Node};
 use super::schedule::{self, Batch, Job, Start, Started};
 use crate::diagnostic::{Error, Place, Result};
@@ -60,6 +66,17 @@ impl Session {
         }
     }
 
+    /// Notes that the script reads `path`, on which its task then depends.
+    pub fn reads(&mut self, path: &Path) -> Result<()> {
+        locked(&self.env.files).reads(path)?;
+        self.tasks.facts.extend(self.env.has_tasks.then(|| Fact::file(path)).flatten());
+        Ok(())
+    }
+
+    pub fn input_file(&mut self, path: &Path) -> Result<InputFile> {
+        self.reads(path).map(|()| InputFile::at(path))
+    }
+
     /// Makes a node that will be read by the end of the run, even if nothing uses it.
     pub fn add_node(&mut self, kind: Kind, place: &Place) -> Result<Arc<Node>> {
         Node::new(kind, place.clone()).inspect(|node| self.adopt(node))
@@ -82,6 +99,20 @@ impl Session {
         }
         self.enqueue(args, &outputs, Box::new(start));
         Ok(())
+    }
+
+    /// Leaves a job for later that cannot be started twice.
+    pub fn defer_once(
+        &mut self,
+        args: &Args,
+        start: impl Fn(&dyn Host) -> Result<Started> + Send + Sync + 'static,
+    ) {
+        self.queue.push(Job {
+            place: args.site.place.clone(),
+            outputs: Vec::new(),
+            is_direct: true,
+            start: Box::new(start),
+        });
     }
 
     /// Leaves for later something that reads no records itself.
@@ -141,7 +172,8 @@ impl Session {
 
     pub fn print(&mut self, args: &Args, bytes: &[u8]) -> Result<()> {
         self.flush(args)?;
-        let mut stdout = output::sink(args.host, STDOUT.as_ref(), None)?;
+        locked(&self.env.files).writes(args.host, STDOUT.as_ref())?;
+        let mut stdout = self.env.sink(args.host, STDOUT.as_ref(), None)?;
         stdout.write(bytes)?;
         stdout.finish()
     }
@@ -151,7 +183,7 @@ impl Session {
         let is_whole = outcome.is_ok() && !self.tasks.has_run_out;
         let nodes = if is_whole { self.nodes.clone() } else { Vec::new() };
         let start = move |_: &dyn Host| {
-            let has_work = |node: &&Arc<Node>| !matches!(node.kind, Kind::Sam { .. });
+            let has_work = |node: &&Arc<Node>| !matches!(node.kind, Kind::Sam(_));
             Started::new(schedule::visits(nodes.iter().filter(has_work)), |_| Ok(()))
         };
         let end = self.env.script.text.len();
@@ -166,7 +198,7 @@ impl Session {
             .and(outcome)
             .and_then(|()| if is_whole { self.report() } else { Ok(()) });
         let outcome = outcome.map_err(|error| error.in_script(&self.env.script));
-        let recorded = self.tasks.end(&outcome);
+        let recorded = self.tasks.end(&self.env, &outcome);
         outcome.and(recorded)
     }
 

@@ -64,7 +64,7 @@ fn as_json(script: &Script, figures: &Figures, tasks: &Tasks) -> Result<Value> {
         let [reads, mapped, unique] = stats::mapping_counts(&mapping.stats)?;
         let reference = mapping.reference.to_string_lossy();
         Ok(
-            json!({"name": mapping.reads.name, "line": mapping.line, "reference": reference, "reads": reads, "mapped": mapped, "unique": unique}),
+            json!({"name": mapping.reads.name.to_string(), "line": mapping.line, "reference": reference, "reads": reads, "mapped": mapped, "unique": unique}),
         )
     };
     Ok(json!({

@@ -1,32 +1,23 @@
 //! The tasks of a parallel script, of which each run takes one.
 //!
-//! Runs know of each other only through files, in folders that are named after the script's text:
+//! Runs know of each other only through files, in folders that are named after the script's text and its arguments:
 //! `NAME.lock`, `NAME.finished` and `NAME.failed` under `ngless-locks`, and tables under `ngless-partials`.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::diagnostic::{Error, Result};
+use super::marks::{self, Fact};
+use super::offer::{Offer, Picking};
+use crate::diagnostic::{Error, Place, Result};
 use crate::io::Sink;
 use crate::lang::ngless::runtime::env::Env;
+use crate::lang::ngless::runtime::locked;
 use crate::lang::ngless::values::fingerprint;
+use crate::os;
 use crate::os::lock::Lock;
 
-const MARK_FORMAT: &str = "recmill task 1";
-
-/// Which task a run takes.
-#[derive(Clone, Default)]
-pub enum Picking {
-    /// The first that is free, with those that have failed last.
-    #[default]
-    Next,
-    /// As `Next`, but never one whose mark is at one of these paths.
-    Except(BTreeSet<PathBuf>),
-    Only(String),
-    /// None: the run only finds out which are left.
-    List,
-}
+const LOCKS: &str = "ngless-locks";
 
 #[derive(Default)]
 pub struct Tasks {
@@ -42,11 +33,18 @@ pub struct Tasks {
     /// The name and the mark's path of each task that it got.
     pub taken: Vec<(String, PathBuf)>,
     pub report_folder: Option<PathBuf>,
+    /// What the run has depended on and made so far.
+    pub facts: Vec<Fact>,
+    /// The lists that it has read, each with its entries. One that names the task may grow without changing that.
+    pub lists: Vec<(Option<Fact>, Vec<String>)>,
+    /// The last list that it has asked for a task of.
+    pub offered: Option<Offer>,
 }
 
 struct Claim {
     /// With an added extension, the path of each of its marks.
     stem: PathBuf,
+    lanes: Option<String>,
     _lock: Lock,
 }
 
@@ -56,15 +54,15 @@ impl Tasks {
     }
 
     /// Marks the tasks by the run's `outcome`, and releases them.
-    pub fn end(&mut self, outcome: &Result<()>) -> Result<()> {
-        for Claim { stem, _lock } in self.claims.drain(..).filter(|_| !self.has_run_out) {
+    pub fn end(&mut self, env: &Env, outcome: &Result<()>) -> Result<()> {
+        for Claim { stem, lanes, _lock } in
+            std::mem::take(&mut self.claims).into_iter().filter(|_| !self.has_run_out)
+        {
             let (kind, text) = match outcome {
-                Ok(()) => ("finished", jiff::Timestamp::now().to_string()),
-                Err(error) => ("failed", error.to_string()),
+                Ok(()) => ("finished", marks::finished(&self.facts_for_mark(env, lanes))),
+                Err(error) => ("failed", format!("{}\n{error}\n", marks::FORMAT)),
             };
-            let mut mark = Sink::atomic(stem.with_added_extension(kind))?;
-            mark.write(format!("{MARK_FORMAT}\n{text}\n").as_bytes())?;
-            mark.finish()?;
+            write_file(&stem.with_added_extension(kind), text.as_bytes())?;
             if outcome.is_ok() {
                 let _ = fs::remove_file(stem.with_added_extension("failed"));
             }
@@ -72,9 +70,32 @@ impl Tasks {
         Ok(())
     }
 
-    /// The folder under `base` for this script, and for the part of it that `detail` stands for.
-    pub fn folder(&self, env: &Env, base: &str, detail: &str) -> PathBuf {
-        let hash = fingerprint([&env.script.text[..], detail.as_bytes()]);
+    fn facts_for_mark(&self, env: &Env, lanes: Option<String>) -> Vec<Fact> {
+        let files = locked(&env.files);
+        let is_of_tasks = |entries: &[String]| self.taken.iter().any(|(name, _)| entries.contains(name));
+        let lists = self
+            .lists
+            .iter()
+            .filter(|(_, entries)| !is_of_tasks(entries))
+            .filter_map(|(fact, _)| fact.as_ref());
+        let is_own = |fact: &&Fact| matches!(fact, Fact::File { path, .. } if files.has_written(path));
+        let is_table = |output: &PathBuf| {
+            self.facts.iter().any(|fact| matches!(fact, Fact::Partial { table, .. } if table == output))
+        };
+        let lasts = |output: &&PathBuf| output.is_file() && !os::is_descriptor(output) && !is_table(output);
+        let outputs = files.outputs().iter().filter(lasts).cloned().map(Fact::Output);
+        self.facts
+            .iter()
+            .chain(lists)
+            .filter(|fact| !is_own(fact))
+            .cloned()
+            .chain(lanes.map(Fact::Lanes))
+            .chain(outputs)
+            .collect()
+    }
+
+    fn named(&self, env: &Env, base: &str, details: &[&[u8]]) -> PathBuf {
+        let hash = fingerprint([&env.script.text[..]].iter().chain(details));
         let tag =
             if self.tag.is_empty() { String::new() } else { format!("{}-", self.tag.replace('/', "_")) };
         Path::new(base).join(format!(
@@ -84,46 +105,108 @@ impl Tasks {
         ))
     }
 
-    /// Takes one of the tasks `names`, unless none is left for this run.
-    pub fn claim(&mut self, env: &Env, names: &[String]) -> Result<Option<usize>> {
-        let (folder, files) = (self.folder(env, "ngless-locks", ""), file_names(names));
-        make_folder(env, &folder)?;
-        let Some((task, claim)) = self.pick(env, &folder, names, &files)? else {
-            let marks = marks(&folder)?;
-            let left =
-                names.iter().zip(&files).filter(|(_, file)| !marks.contains(&format!("{file}.finished")));
+    /// The folder under `base` for this script, for the part of it that `detail` stands for, and for `variant`.
+    ///
+    /// Release 0.1 had one folder for all variants. If `inherits`, the first variant to ask gets that one.
+    fn folder(&self, env: &Env, base: &str, detail: &str, variant: &str, inherits: bool) -> Result<PathBuf> {
+        let plain = self.named(env, base, &[detail.as_bytes()]);
+        // The script is written after the variant, so it is looked for before.
+        let is_there = plain.join("script.ngl").exists();
+        let is_ours = match fs::read(plain.join("variant")) {
+            Ok(owner) => owner == variant.as_bytes(),
+            Err(_) => variant.is_empty() || inherits && is_there,
+        };
+        let folder =
+            if is_ours { plain } else { self.named(env, base, &[detail.as_bytes(), variant.as_bytes()]) };
+        if !folder.join("variant").exists() {
+            if is_ours && !variant.is_empty() {
+                let warning = Error::run(format_args!(
+                    "{} does not say which arguments it is for, and is taken to be for these",
+                    folder.display()
+                ));
+                env.warn(warning.help("to start afresh, remove ngless-locks and ngless-partials"))?;
+            }
+            fs::create_dir_all(&folder)
+                .map_err(|error| Error::io(format_args!("cannot make {}", folder.display()), &error))?;
+            write_file(&folder.join("variant"), variant.as_bytes())?;
+        }
+        if !folder.join("script.ngl").exists() {
+            write_file(&folder.join("script.ngl"), &env.script.text)?;
+        }
+        Ok(folder)
+    }
+
+    /// The folder for the partials of the `collect` at `place`, which joins those of `needed` in `table`.
+    pub fn partials(&self, env: &Env, place: &Place, needed: &[String], table: &Path) -> Result<PathBuf> {
+        let (variant, inherits) = match &self.offered {
+            Some(offer)
+                if offer.names.iter().collect::<BTreeSet<_>>().is_superset(&needed.iter().collect()) =>
+            {
+                (offer.variant.clone(), offer.folder == self.named(env, LOCKS, &[b""]))
+            }
+            _ if env.arguments.is_empty() => (String::new(), true),
+            // Other columns come from runs with other arguments, so only the table can tell which belong together.
+            _ => (fingerprint([table.as_os_str().as_encoded_bytes()]), true),
+        };
+        self.folder(env, "ngless-partials", &place.start.to_string(), &variant, inherits)
+    }
+
+    /// Takes one of the tasks `names`, unless none is left for this run. `lanes` is as in [`Offer`].
+    pub fn claim(
+        &mut self,
+        env: &Env,
+        names: &[String],
+        lanes: Vec<Option<String>>,
+    ) -> Result<Option<usize>> {
+        // An argument that is the only task's name says which task is done, and not how.
+        let settings: Vec<_> = env
+            .arguments
+            .iter()
+            .filter(|argument| !matches!(names, [name] if name.as_bytes() == *argument))
+            .collect();
+        let variant = if settings.is_empty() { String::new() } else { fingerprint(settings) };
+        let (folder, files) = (self.folder(env, LOCKS, "", &variant, true)?, file_names(names));
+        let stems = files.iter().map(|file| folder.join(file)).collect();
+        let offer = Offer { names: names.to_vec(), lanes, variant, folder, stems };
+        let outdated = offer.reopen_outdated(env, &self.picking)?;
+        let picked = self.pick(env, &offer)?;
+        let offer = self.offered.insert(offer);
+        let Some((task, claim)) = picked else {
+            let is_left = |&task: &usize| {
+                outdated.contains(&task) || !offer.stems[task].with_added_extension("finished").exists()
+            };
             let mut seen = BTreeSet::new();
-            self.unfinished =
-                left.filter(|(name, _)| seen.insert(*name)).map(|(name, _)| name.clone()).collect();
+            self.unfinished = (0..names.len())
+                .filter(is_left)
+                .map(|task| &names[task])
+                .filter(|name| seen.insert(*name))
+                .cloned()
+                .collect();
             self.has_run_out = true;
             return out_of_tasks(env, self, names).map(|()| None);
         };
         env.note(format_args!("Task {} of {}: {}", task + 1, names.len(), names[task]));
+        self.report_folder = Some(
+            Path::new("ngless-stats").join(offer.folder.file_name().unwrap_or_default()).join(&files[task]),
+        );
         self.taken.push((names[task].clone(), claim.stem.clone()));
         self.claims.push(claim);
-        self.report_folder = Some(self.folder(env, "ngless-stats", "").join(&files[task]));
         Ok(Some(task))
     }
 
-    fn pick(
-        &self,
-        env: &Env,
-        folder: &Path,
-        names: &[String],
-        files: &[String],
-    ) -> Result<Option<(usize, Claim)>> {
-        let has = |task: usize, kind: &str| folder.join(&files[task]).with_added_extension(kind).exists();
-        let marks = marks(folder)?;
-        let had = |task: usize, kind: &str| marks.contains(&format!("{}.{kind}", files[task]));
-        let mut candidates: Vec<usize> = (0..names.len()).filter(|&task| !had(task, "finished")).collect();
+    fn pick(&self, env: &Env, offer: &Offer) -> Result<Option<(usize, Claim)>> {
+        let marks = files_in(&offer.folder)?;
+        let had = |task: usize, kind: &str| marks.contains(&offer.stems[task].with_added_extension(kind));
+        let mut candidates: Vec<usize> =
+            (0..offer.names.len()).filter(|&task| !had(task, "finished")).collect();
         candidates.retain(|&task| match &self.picking {
-            Picking::Except(tried) => !tried.contains(&folder.join(&files[task])),
-            Picking::Only(name) => *name == names[task] || !self.claims.is_empty(),
+            Picking::Except(tried) => !tried.contains(&offer.stems[task]),
+            Picking::Only(name) => *name == offer.names[task] || !self.claims.is_empty(),
             picking => matches!(picking, Picking::Next),
         });
         candidates.sort_by_key(|&task| (had(task, "failed"), had(task, "lock")));
         for task in candidates {
-            let stem = folder.join(&files[task]);
+            let stem = offer.stems[task].clone();
             let path = stem.with_added_extension("lock");
             let lock = match Lock::try_take(&path)? {
                 // Its holder may be a task of an earlier launch, alive or not.
@@ -133,30 +216,22 @@ impl Tasks {
                 }
                 lock => lock,
             };
-            if let Some(lock) = lock.filter(|_| !has(task, "finished")) {
-                return Ok(Some((task, Claim { stem, _lock: lock })));
+            if let Some(lock) = lock.filter(|_| !stem.with_added_extension("finished").exists()) {
+                return Ok(Some((task, Claim { stem, lanes: offer.lanes[task].clone(), _lock: lock })));
             }
         }
         Ok(None)
     }
 }
 
-fn marks(folder: &Path) -> Result<BTreeSet<String>> {
-    let name = |entry: std::io::Result<fs::DirEntry>| Ok(entry?.file_name().to_string_lossy().into_owned());
-    let listed = folder.read_dir().and_then(|entries| entries.map(name).collect());
+fn files_in(folder: &Path) -> Result<HashSet<PathBuf>> {
+    let listed = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     listed.map_err(|error| Error::io(format_args!("cannot list {}", folder.display()), &error))
 }
 
-/// Makes `folder`, with a copy of the script that it belongs to.
-pub fn make_folder(env: &Env, folder: &Path) -> Result<()> {
-    if folder.join("script.ngl").exists() {
-        return Ok(());
-    }
-    fs::create_dir_all(folder)
-        .map_err(|error| Error::io(format_args!("cannot make {}", folder.display()), &error))?;
-    let mut copy = Sink::atomic(folder.join("script.ngl"))?;
-    copy.write(&env.script.text)?;
-    copy.finish()
+pub fn write_file(path: &Path, content: &[u8]) -> Result<()> {
+    let mut sink = Sink::atomic(path)?;
+    sink.write(content).and_then(|()| sink.finish())
 }
 
 /// A file name for each task, the same for two only if their names are.
