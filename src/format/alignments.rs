@@ -43,6 +43,10 @@ pub fn read_header(source: &mut Source, header: &mut Header, longest_line: usize
                 source.skip(taken);
                 return Ok(encoding);
             }
+            if line.trim_end().contains(&b'\r') {
+                let error = Error::run("its lines end in CR alone").help("convert it with `tr '\\r' '\\n'`");
+                return Err(named(source.name(), error));
+            }
             header.add_line(line);
             taken += line.len();
         }

@@ -62,7 +62,8 @@ impl Header {
         self.text.push(b'\n');
         let value = |key: &[u8]| line.split(|&byte| byte == b'\t').find_map(|field| field.strip_prefix(key));
         if line.starts_with(b"@SQ\t")
-            && let (Some(name), Some(length)) = (value(b"SN:"), value(b"LN:").and_then(integer))
+            && let (Some(name), Some(length)) =
+                (value(b"SN:"), value(b"LN:").and_then(|length| integer(length.trim())))
         {
             self.add_sequence(name, length.max(0) as u64);
         }
