@@ -115,7 +115,7 @@ pub enum Intake {
 pub struct Setup<'a> {
     pub host: &'a dyn Host,
     pub env: &'a Env,
-    /// The input cannot be read again, so no step that starts after this point of the script may end the pass.
+    /// The pass cannot be repeated, so no step that starts after this point of the script may end the pass.
     pub shelters_until: Option<usize>,
 }
 

@@ -66,7 +66,7 @@ struct Attempt<'a> {
     can_repeat: bool,
     /// An input has turned out to need another kind of reading.
     wants_repeat: AtomicBool,
-    /// Where the job ends that is being served, if there are pipes: it must outlive the failures of later steps.
+    /// Where the job ends that is being served, if it cannot be done again: it must outlive the failures of later steps.
     shelters_until: Option<usize>,
     failure: Mutex<EarliestFailure>,
     /// The inputs whose taps have not had all their records, and will get no more.
@@ -141,7 +141,7 @@ impl Attempt<'_> {
             locked(&self.taps).extend(taps);
         }
         for (job, (roots, finish)) in jobs.iter().zip(started) {
-            self.shelters_until = has_pipes.then_some(job.place.end);
+            self.shelters_until = (has_pipes || job.is_direct).then_some(job.place.end);
             self.check(job, &[])?;
             if let Err(failure) = roots.iter().try_for_each(|root| self.serve(root)) {
                 locked(&self.failure).add(failure);
