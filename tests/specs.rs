@@ -276,3 +276,18 @@ fn what_reads_no_input_runs_in_the_last_shard_alone() {
     let parts = "seq 9 > in; for n in 1 2 3; do recmill specs -i in --shard $n/3 /once/ 1 | wc -l; done";
     assert_eq!(Folder::new().shell(parts).success(), "0\n0\n1\n");
 }
+
+#[test]
+fn a_table_is_explained_as_it_would_run() {
+    let explain =
+        |input: &str| specs(&["--explain", "--csv", "--header", "print col('qty') 1"], input).success();
+    assert!(explain("id;town;qty\n1;Oslo;2\n").contains(" 2 t0 Cells(59)"));
+    assert!(explain("").starts_with("; no row was read"));
+}
+
+#[test]
+fn a_first_row_without_end_names_the_limit() {
+    Folder::new()
+        .shell("recmill specs --max-record 1M --csv f1 1 < /dev/zero")
+        .failure(1, "limit of 1048576 bytes");
+}

@@ -139,3 +139,44 @@ fn a_rejected_record_might_as_well_not_have_been_there() {
         Ok(())
     });
 }
+
+/// Each pair is a specification that a quick path serves, and one that says the same in a way that none does.
+#[test]
+fn what_is_kept_up_for_speed_agrees_with_doing_it_afresh() {
+    let pairs = [
+        (
+            "set \"#0||=word(1)||'-'; #1:=#1||1/word(2); #2||=word(3)\" print #0 1 print #1 nw print #2 nw",
+            "set \"#0:=''||#0||word(1)||'-'; #1:=''||#1||1/word(2); #2:=''||#2||word(3)\" print #0 1 print #1 nw print #2 nw",
+        ),
+        (
+            "set #0:=-9 while #0<9 do set #0+=1 if #0 then print word(#0) nw print field(#0) nw endif done",
+            "set #0:=-9 while #0<9 do set #0+=1 select first if #0 then print word(#0) nw print field(#0) nw endif done",
+        ),
+    ];
+    check_all(&seeds(10), |&seed| {
+        let input = lines(&mut Rng::with_seed(seed));
+        for pair in pairs {
+            let [quick, plain] = [pair.0, pair.1].map(|units| recmill(&["specs", units], &input).success());
+            assert_eq!(quick, plain, "seed {seed}: {}", pair.0);
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn the_commonest_and_rarest_so_far_are_those_of_the_records_so_far() {
+    let mut rng = Rng::with_seed(1);
+    let lines: Vec<_> =
+        (0..25).map(|_| format!("k{} {}\n", rng.u8(..5), rng.choice(["1", "1", "x"]).unwrap())).collect();
+    let ranks = "print fmap_common(a) 1 print fmap_rare(a) nw";
+    let run = |units: &str, lines: &[String]| {
+        recmill(
+            &["specs", "--strict", "--rejects", "bad", &format!("a: w1 . assert +word(2) {units}")],
+            lines.concat(),
+        )
+        .success()
+    };
+    let kept = (0..lines.len()).filter(|&last| lines[last].ends_with("1\n"));
+    let afresh: String = kept.map(|last| run(&format!("eof {ranks}"), &lines[..=last])).collect();
+    assert_eq!(run(ranks, &lines), afresh);
+}

@@ -139,6 +139,9 @@ instructions! {
     TextToDyn (dst: Dyn) (text: Text)
     /// `dst` = the number that `text` wholly is, or else a copy of `text`
     GuessDyn (dst: Dyn) (text: Text, notation: Notation)
+    /// `dst` = the plain text of `a`, then `text`; NaN stays. With `dst` as `a` it grows in place.
+    /// With a `notation`, what is then wholly a number becomes that number.
+    Extend (dst: Dyn) (a: Dyn, text: Text, notation: Option<Notation>)
     /// `dst` = the number in `a`
     DynToNum (dst: Num) (a: Dyn, notation: Notation)
     /// `dst` = the plain text of `a`

@@ -183,6 +183,7 @@ impl Core<'_> {
                 | Op::GuessDyn { .. }
                 | Op::DynToNum { .. }
                 | Op::DynToText { .. }
+                | Op::Extend { .. }
                 | Op::Push { .. } => attempt!(self.rare(op, r)),
             }
         }

@@ -283,7 +283,10 @@ impl Line {
     pub fn hand_over(&mut self, spare: &mut Vec<Output>) {
         spare.resize_with(self.outputs.len(), Output::default);
         spare.iter_mut().for_each(Output::clear);
-        self.outputs[self.selected] = self.move_to(std::mem::take(&mut spare[self.selected]));
+        // A line that spans many chunks stays where it is, or each of them would copy it.
+        if self.start > 0 {
+            self.outputs[self.selected] = self.move_to(std::mem::take(&mut spare[self.selected]));
+        }
         std::mem::swap(&mut self.outputs, spare);
     }
 

@@ -6,7 +6,7 @@ use super::Core;
 use crate::diagnostic::Result;
 use crate::ir::{Call, Dyn, Op, Registers, Text};
 use crate::simd::fields::unquote;
-use crate::value::{Number, Value};
+use crate::value::{Notation, Number, Value};
 
 impl Core<'_> {
     #[inline(never)]
@@ -47,6 +47,13 @@ impl Core<'_> {
             Op::DynToText { dst, a } => {
                 self.work.values[at(a)].write(&mut self.work.built);
                 self.keep_built(dst, r)?;
+            }
+            Op::Extend { dst, a, text, notation } => {
+                if dst != a {
+                    self.work.values[at(dst)] = self.work.values[at(a)].clone();
+                }
+                let len = extend(&mut self.work.values[at(dst)], r[text].of(bytes), notation);
+                self.work.context.check_size(len)?;
             }
             Op::Push { dst, list, item } => {
                 let item = self.work.values[at(item)].clone();
@@ -133,4 +140,24 @@ impl Core<'_> {
             self.chunk.arena.sweep(&mut r.texts[..self.text_registers], &mut self.order);
         }
     }
+}
+
+/// Does what `Op::Extend` says, and gives the length of the text.
+fn extend(value: &mut Value, more: &[u8], notation: Option<Notation>) -> usize {
+    let mut text = match std::mem::take(value) {
+        Value::Text(text) => text,
+        Value::Number(number) if number.is_nan() => {
+            *value = Value::Number(number);
+            return 0;
+        }
+        other => {
+            let mut text = Vec::new();
+            other.write(&mut text);
+            text.into()
+        }
+    };
+    text.extend_from_slice(more);
+    let len = text.len();
+    *value = notation.and_then(|notation| notation.whole(&text)).map_or(Value::Text(text), Value::Number);
+    len
 }

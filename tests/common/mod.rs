@@ -133,6 +133,8 @@ impl Folder {
         let mut command = Command::new(program);
         command.current_dir(self.0.path()).env("HOME", self.0.path()).env("PATH", path);
         command.envs([("TZ", "UTC"), ("LC_ALL", "C"), ("NO_COLOR", "1")]).env_remove("SPECSPATH");
+        // With no configuration, Slurm's commands would ask the network for one.
+        command.env("SLURM_CONF", "/dev/null");
         command
     }
 

@@ -113,6 +113,28 @@ impl Compiled {
         shard::check(self.program(), &self.options)
     }
 
+    /// The program that would run, which for a table depends on its first rows. No command is started for them.
+    pub fn explain(&self, may_read_stdin: bool, host: &dyn Host) -> Result<String> {
+        let options = &self.options;
+        if !options.is_table() || !self.lowered.facts.has(&Fact::ReadsInput) {
+            return Ok(self.program().to_string());
+        }
+        if matches!(options.input, Origin::File(_))
+            || matches!(options.input, Origin::Stdin) && may_read_stdin
+        {
+            let (mut inputs, mut table) =
+                (Inputs::open(options, host)?, Table::assumed(options, self.parsed.separator()));
+            if let Some(lowered) = self.tailor(&mut inputs, &mut table, host)?.filter(|_| table.csv.width > 0)
+            {
+                return Ok(lowered.program.to_string());
+            }
+        }
+        Ok(format!(
+            "; no row was read, so the separator is a guess and each column stands as the first\n{}",
+            self.program()
+        ))
+    }
+
     pub fn run(&self, host: &dyn Host) -> Result<()> {
         let (options, facts) = (&self.options, &self.lowered.facts);
         let mut table = Table::assumed(options, self.parsed.separator());

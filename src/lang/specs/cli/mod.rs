@@ -7,6 +7,7 @@ mod help;
 mod slips;
 
 use std::ffi::OsString;
+use std::io::IsTerminal;
 use std::path::PathBuf;
 
 pub use flags::command;
@@ -62,7 +63,8 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
     let strays = flags.spec_file.is_none().then(|| slips::among_units(compiled.parsed(), &flags, &command));
     warnings.warn_all(strays.into_iter().flatten().chain(compiled.warnings().to_vec()))?;
     if flags.common.explain {
-        front::print(compiled.program())
+        let is_piped = !std::io::stdin().is_terminal();
+        front::print(flags.common.with_engine(|host| compiled.explain(is_piped, host))?)
     } else if flags.slurm.slurm {
         compiled.check_sharding().and_then(|()| cluster::run(&flags, &matches, compiled.program()))
     } else {

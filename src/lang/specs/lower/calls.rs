@@ -12,7 +12,7 @@ use crate::lang::specs::natives as specs;
 use crate::lang::specs::natives::persistent::Variables;
 use crate::lang::specs::natives::regex::Patterns;
 use crate::lang::specs::natives::time::{self, Times};
-use crate::lang::specs::natives::{Function, Id, Items, Parameter, Supply, column_index, python};
+use crate::lang::specs::natives::{Function, Id, Items, Parameter, Supply, column_index, index, python};
 use crate::lang::specs::syntax::{Bounds, Expr, Selection, Term};
 use crate::value::{Number, Value};
 
@@ -90,6 +90,9 @@ impl Lowering<'_> {
             ("word" | "field", _) if let Some(n) = constant(0) => {
                 self.part_of_record(Some(if name == "word" { Items::Words } else { Items::Fields }), n, n)
             }
+            ("word" | "field", [Argument::Value(n)]) => {
+                return Ok(self.indexed_item(if name == "word" { Items::Words } else { Items::Fields }, n));
+            }
             ("range", _) if let Some((from, to)) = constant(0).zip(constant(1)) => {
                 self.part_of_record(None, from, to)
             }
@@ -143,6 +146,15 @@ impl Lowering<'_> {
             None,
             &Selection { separators: Vec::new(), items, range: Bounds { from, to, is_open: false } },
         ))
+    }
+
+    /// Outside a loop, there is nothing to be gained over the plain function.
+    fn indexed_item(&mut self, items: Items, n: &Val) -> Option<Val> {
+        self.computed_items += 1;
+        let index = self.indexes?[items as usize];
+        let args =
+            [index.into(), self.splitter(items, true).into(), self.record().into(), self.int(n).into()];
+        Some(Val::Text(self.b.call(&index::ITEM, &args)))
     }
 
     fn named_column(&mut self, name: &[u8]) -> Result<Val> {

@@ -9,6 +9,7 @@ use crate::ir::{Bank, Dyn, Int, Num, Op};
 use crate::lang::specs::natives::Id;
 use crate::lang::specs::natives::ledger::ADD;
 use crate::lang::specs::syntax::{Binary, Expr, Term, Unary};
+use crate::value::{Number, Value};
 
 impl Lowering<'_> {
     pub fn expression(&mut self, expr: &Expr) -> Result<Val> {
@@ -73,6 +74,11 @@ impl Lowering<'_> {
     pub fn statement(&mut self, expr: &Expr) -> Result<()> {
         let Term::Assign(counter, operator, ref operand) = expr.term else { return Ok(()) };
         self.b.at(expr.place.clone());
+        if let Some(parts) = appended(counter, operator, operand)
+            && self.extend(counter, &parts)?
+        {
+            return Ok(());
+        }
         let (place, operand) = (&operand.place, self.expression(operand)?);
         if let Some(sign @ (Binary::Add | Binary::Subtract)) = operator
             && let Some(column) = self.total_column(counter)
@@ -84,6 +90,31 @@ impl Lowering<'_> {
             self.assign(counter, operator, operand, place);
         }
         Ok(())
+    }
+
+    /// Adds `parts` to the counter's text where it stands, so that a long text is not copied for each record.
+    /// Gives `false` in a round that has yet to learn that the counter holds text.
+    fn extend(&mut self, counter: u16, parts: &[&Expr]) -> Result<bool> {
+        let held @ Val::Dyn(dst) = self.counter(counter) else { return Ok(false) };
+        let mut more = self.expression(parts[0])?;
+        for part in &parts[1..] {
+            let part = self.expression(part)?;
+            more = self.join(&more, &part);
+        }
+        let (more, done) = (self.spelt(&more), self.b.label());
+        if self.is_verbatim(&more) {
+            self.facts.note(Fact::Verbatim(counter));
+        }
+        let (text, notation) =
+            (self.text(&more), Some(self.options.notation).filter(|_| !self.is_verbatim(&held)));
+        self.b.emit(Op::Extend { dst, a: dst, text, notation });
+        if let Some(is_nan) = self.is_nan(&more).filter(|_| notation.is_some()) {
+            let nan = self.b.value(Value::Number(Number::NAN));
+            self.jump_when(&is_nan, false, done);
+            self.b.assign(dst, nan);
+        }
+        self.b.bind(done);
+        Ok(true)
     }
 
     fn counter(&mut self, counter: u16) -> Val {
@@ -203,5 +234,16 @@ impl Lowering<'_> {
         let Some(is_nan @ Test::Int(flag, ..)) = self.either_is_nan(a, b) else { return Val::Text(joined) };
         let nan = self.b.text("NaN");
         Val::TextOrNan(flag, self.choose(&is_nan, [joined, nan]))
+    }
+}
+
+/// What `#0||=a` or `#0:=#0||a||b` adds to the counter.
+fn appended(counter: u16, operator: Option<Binary>, operand: &Expr) -> Option<Vec<&Expr>> {
+    match (operator, &operand.term) {
+        (Some(Binary::Join), _) => Some(vec![operand]),
+        (None, Term::Chain(first, rest)) if matches!(first.term, Term::Counter(same) if same == counter) => {
+            rest.iter().map(|(operator, part)| (*operator == Binary::Join).then_some(part)).collect()
+        }
+        _ => None,
     }
 }

@@ -69,6 +69,8 @@ pub enum Fact {
     Separators(Items, Vec<u8>),
     /// A round of the loop at this place in the script may change the switch.
     Varies(usize, Switch),
+    /// The loop at this place asks for a word or field by a computed number.
+    Indexes(usize),
     /// A unit sets the switch.
     Sets(Switch),
     Carries(Carried),

@@ -25,6 +25,7 @@ use self::facts::Topic;
 use self::known::{Exit, Known, Switch};
 use super::natives::Id;
 use super::natives::doubt::Doubt;
+use super::natives::index::Index;
 use super::natives::ledger::Ledger;
 use super::natives::persistent::Variables;
 use super::options::Options;
@@ -78,6 +79,10 @@ struct Lowering<'a> {
     breaks: Vec<Exit>,
     /// The round counters of the loops around this point.
     guards: Vec<Int>,
+    /// How many words or fields have been asked for by a computed number.
+    computed_items: usize,
+    /// Those of the words and the fields, within a loop that keeps to one record and its separators.
+    indexes: Option<[Slot<Index>; 2]>,
 
     switches: HashMap<Switch, Int>,
     carried: HashMap<(Carried, Bank), Reg>,
@@ -128,6 +133,8 @@ impl<'a> Lowering<'a> {
             part_end: None,
             breaks: Vec::new(),
             guards: Vec::new(),
+            computed_items: 0,
+            indexes: None,
             switches: HashMap::default(),
             carried: HashMap::default(),
             ids: HashMap::default(),

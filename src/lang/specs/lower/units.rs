@@ -6,8 +6,9 @@ use super::value::Test;
 use super::{Fact, Lowering, Phase};
 use crate::diagnostic::Result;
 use crate::ir::{Cond, Op};
+use crate::lang::specs::natives::index::{FORGET, Index};
 use crate::lang::specs::natives::support::FAIL;
-use crate::lang::specs::syntax::{Action, Expr, Unit};
+use crate::lang::specs::syntax::{Action, Expr, Unit, all_within};
 
 impl Lowering<'_> {
     /// Lowers the whole of one part of the specification, and the end of its cycle.
@@ -143,6 +144,15 @@ impl Lowering<'_> {
     fn repeat(&mut self, condition: &Expr, body: &[Unit], place: &crate::diagnostic::Place) -> Result<()> {
         let (rounds, done) = (self.b.fresh(), self.b.label());
         self.b.set(rounds, 0);
+        let (outer_indexes, computed_before) = (self.indexes, self.computed_items);
+        if self.indexes.is_none() && keeps_to_one_record(body) && self.facts.has(&Fact::Indexes(place.start))
+        {
+            self.indexes = Some([(); 2].map(|()| self.b.state(Index::default)));
+            self.indexes
+                .into_iter()
+                .flatten()
+                .for_each(|index| self.b.call_into(&FORGET, &[index.into()], &[]));
+        }
         let head = self.open_loop(place.start);
         self.b.jump(head.label);
         let top = self.b.here();
@@ -152,6 +162,10 @@ impl Lowering<'_> {
         self.close_loop(&head);
         self.b.bind(head.label);
         let test = self.condition(condition)?;
+        if self.computed_items > computed_before {
+            self.facts.note(Fact::Indexes(place.start));
+        }
+        self.indexes = outer_indexes;
         self.b.at(place.clone());
         let Some(most) = self.options.while_guard()? else {
             self.jump_when(&test, true, top);
@@ -192,4 +206,11 @@ impl Lowering<'_> {
         }
         (self.runs_every_cycle, self.cycle_ends) = (false, self.cycle_ends + 1);
     }
+}
+
+fn keeps_to_one_record(units: &[Unit]) -> bool {
+    all_within(units.iter()).all(|unit| {
+        use Action::{Read, ReadStop, Redo, Select, Separators, Unread};
+        !matches!(unit.action, Read | ReadStop | Unread | Redo | Select(_) | Separators(..))
+    })
 }

@@ -123,7 +123,7 @@ impl<'a> Splitter<'a> {
         }
     }
 
-    fn pieces(self, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    pub(super) fn pieces(self, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
         let split = self.as_split();
         let style = Splitter { separators: b" ", ..self }.as_split().unwrap_or(Split::Blanks);
         style.pieces_between(text, move |byte| match split {
@@ -150,7 +150,7 @@ impl<'a> Splitter<'a> {
         })
     }
 
-    fn write(self, item: &[u8], out: &mut Vec<u8>) {
+    pub(super) fn write(self, item: &[u8], out: &mut Vec<u8>) {
         if self.kind == b'c' { unquote(item, out) } else { out.extend_from_slice(item) }
     }
 }

@@ -184,6 +184,10 @@ impl Ledger {
         &self.maps[self.group * self.layout.maps + column]
     }
 
+    pub(super) fn map_mut(&mut self, column: usize) -> &mut Frequencies {
+        &mut self.maps[self.group * self.layout.maps + column]
+    }
+
     fn number(&self, column: usize) -> Number {
         self.numbers[self.group * self.layout.numbers + column]
     }

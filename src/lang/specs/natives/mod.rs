@@ -7,6 +7,7 @@ pub mod convert;
 pub mod doubt;
 mod dump;
 mod function;
+pub mod index;
 pub mod items;
 pub mod ledger;
 mod mainframe;

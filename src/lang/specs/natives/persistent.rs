@@ -44,6 +44,9 @@ natives! {
 
 pub type Settings = BTreeMap<Vec<u8>, Vec<u8>>;
 
+/// A new value, or none.
+type Change = Option<Vec<u8>>;
+
 #[derive(Clone)]
 pub struct Variables {
     settings: Arc<Settings>,
@@ -53,8 +56,9 @@ pub struct Variables {
     /// The names whose stored value, or lack of one, this run has seen.
     seen: BTreeSet<Vec<u8>>,
     /// What this run has set, or removed.
-    changes: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
-    changes_before: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
+    changes: BTreeMap<Vec<u8>, Change>,
+    /// Once a record has begun that may be undone: each name that it has changed, and its change before.
+    journal: Option<Vec<(Vec<u8>, Option<Change>)>>,
 }
 
 impl State for Variables {
@@ -73,7 +77,7 @@ impl Variables {
             stored: None,
             seen: BTreeSet::new(),
             changes: BTreeMap::new(),
-            changes_before: BTreeMap::new(),
+            journal: None,
         }
     }
 
@@ -123,12 +127,24 @@ impl Variables {
         sink.finish()
     }
 
+    fn change(&mut self, name: &[u8], change: Change) {
+        let before = self.changes.insert(name.to_vec(), change);
+        if let Some(journal) = &mut self.journal {
+            journal.push((name.to_vec(), before));
+        }
+    }
+
     fn begin(&mut self) {
-        self.changes_before.clone_from(&self.changes);
+        self.journal.get_or_insert_default().clear();
     }
 
     fn undo(&mut self) {
-        self.changes.clone_from(&self.changes_before);
+        while let Some((name, before)) = self.journal.as_mut().and_then(Vec::pop) {
+            match before {
+                Some(change) => self.changes.insert(name, change),
+                None => self.changes.remove(&name),
+            };
+        }
     }
 }
 
@@ -170,13 +186,13 @@ fn set<'v>(all: &mut Variables, name: &[u8], value: &'v [u8]) -> Result<&'v [u8]
         return Err(Error::run("a persistent variable cannot hold a line break")
             .help("c2x() and x2ch() get one through"));
     }
-    all.changes.insert(name.to_vec(), Some(value.to_vec()));
+    all.change(name, Some(value.to_vec()));
     Ok(value)
 }
 
 fn clear(all: &mut Variables, name: &[u8], out: &mut Vec<u8>) -> Result<bool> {
     let (is_missing, value) = get(all, name, false, b"NaN")?;
     out.extend_from_slice(value);
-    all.changes.insert(name.to_vec(), None);
+    all.change(name, None);
     Ok(is_missing)
 }

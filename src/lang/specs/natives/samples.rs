@@ -1,8 +1,10 @@
 //! What is kept of the values that an identifier has had: a statistic, or a frequency map.
 
+use std::collections::BTreeSet;
+
 use crate::simd::Padded;
 use crate::table::{KeyTable, ShortKey};
-use crate::value::Number;
+use crate::value::{Bytes, Number};
 
 #[derive(Clone, Copy)]
 pub struct Statistic {
@@ -54,6 +56,16 @@ pub struct Frequencies {
     pub samples: u64,
     /// Not counted until `catch_up`.
     waiting: Vec<ShortKey>,
+    ranking: Ranking,
+}
+
+/// The keys in the order of their counts. It is kept up only for a map that is asked again and again.
+#[derive(Default)]
+enum Ranking {
+    #[default]
+    Unasked,
+    AskedOnce,
+    Kept(Box<BTreeSet<(u64, Bytes)>>),
 }
 
 impl Frequencies {
@@ -78,6 +90,9 @@ impl Frequencies {
         }
         self.counts[number] += amount;
         self.samples += amount;
+        if let Ranking::Kept(ranked) = &mut self.ranking {
+            rerank(ranked, key.text, self.counts[number] - amount, Some(self.counts[number]));
+        }
         (number, self.counts[number])
     }
 
@@ -107,10 +122,32 @@ impl Frequencies {
     pub fn take_back(&mut self, number: usize, amount: u64, was_new: bool) {
         self.counts[number] -= amount;
         self.samples -= amount;
+        if let Ranking::Kept(ranked) = &mut self.ranking {
+            let count = self.counts[number];
+            rerank(ranked, self.keys.key(number), count + amount, (!was_new).then_some(count));
+        }
         if was_new {
             self.counts.pop();
             self.keys.pop();
         }
+    }
+
+    /// The key with the greatest count, or the least; of several, the first in byte order.
+    pub fn extreme(&mut self, is_greatest: bool) -> &[u8] {
+        match self.ranking {
+            Ranking::Unasked => self.ranking = Ranking::AskedOnce,
+            Ranking::AskedOnce => {
+                let ranked = self.entries().map(|(key, count)| (count, key.into())).collect();
+                self.ranking = Ranking::Kept(Box::new(ranked));
+            }
+            Ranking::Kept(_) => {}
+        }
+        let Ranking::Kept(ranked) = &self.ranking else {
+            let rank = |&(key, count): &(_, u64)| (if is_greatest { !count } else { count }, key);
+            return self.entries().min_by_key(rank).unwrap_or_default().0;
+        };
+        let count = ranked.last().filter(|_| is_greatest).map_or(0, |last| last.0);
+        ranked.range((count, Bytes::new())..).next().map_or(&[], |first| &first.1)
     }
 
     pub fn merge(&mut self, other: &Frequencies) {
@@ -118,4 +155,11 @@ impl Frequencies {
             self.add(key.into(), count);
         }
     }
+}
+
+#[cold]
+fn rerank(ranked: &mut BTreeSet<(u64, Bytes)>, key: &[u8], old: u64, new: Option<u64>) {
+    let entry = (old, Bytes::from_slice(key));
+    ranked.remove(&entry);
+    ranked.extend(new.map(|count| (count, entry.1)));
 }

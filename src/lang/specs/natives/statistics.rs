@@ -112,12 +112,12 @@ fn percentage(ledger: &Ledger, id: usize, value: &[u8]) -> f64 {
     100.0 * count(ledger, id, value) as f64 / samples(ledger, id) as f64
 }
 
-fn commonest(ledger: &Ledger, id: usize) -> &[u8] {
-    ledger.map(id).entries().min_by_key(|&(key, count)| (!count, key)).unwrap_or_default().0
+fn commonest(ledger: &mut Ledger, id: usize) -> &[u8] {
+    ledger.map_mut(id).extreme(true)
 }
 
-fn rarest(ledger: &Ledger, id: usize) -> &[u8] {
-    ledger.map(id).entries().min_by_key(|&(key, count)| (count, key)).unwrap_or_default().0
+fn rarest(ledger: &mut Ledger, id: usize) -> &[u8] {
+    ledger.map_mut(id).extreme(false)
 }
 
 fn sample(ledger: &mut Ledger, id: usize, value: &[u8]) -> usize {

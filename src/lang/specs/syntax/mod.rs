@@ -11,7 +11,7 @@ pub mod words;
 
 pub use tree::{
     Action, Binary, Bounds, Content, DataField, Expr, Gap, Placement, PrintOnly, Selection, Spec, Stop,
-    Stream, Term, Unary, Unit,
+    Stream, Term, Unary, Unit, all_within,
 };
 
 use self::words::Word;

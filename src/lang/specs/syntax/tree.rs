@@ -14,21 +14,25 @@ pub struct Spec {
     pub run_out: Option<Vec<Unit>>,
 }
 
-impl Spec {
-    /// Every unit in the order of the text, also those within others.
-    pub fn units(&self) -> impl Iterator<Item = &Unit> {
-        let mut open: Vec<_> = self.cycle.iter().chain(self.run_out.iter().flatten()).rev().collect();
-        std::iter::from_fn(move || {
-            let unit = open.pop()?;
-            match &unit.action {
-                Action::If(branches, otherwise) => {
-                    open.extend(branches.iter().flat_map(|branch| &branch.1).chain(otherwise).rev())
-                }
-                Action::While(_, body) => open.extend(body.iter().rev()),
-                _ => {}
+/// The `units` in the order of the text, each followed by those within it.
+pub fn all_within<'u>(units: impl DoubleEndedIterator<Item = &'u Unit>) -> impl Iterator<Item = &'u Unit> {
+    let mut open: Vec<_> = units.rev().collect();
+    std::iter::from_fn(move || {
+        let unit = open.pop()?;
+        match &unit.action {
+            Action::If(branches, otherwise) => {
+                open.extend(branches.iter().flat_map(|branch| &branch.1).chain(otherwise).rev())
             }
-            Some(unit)
-        })
+            Action::While(_, body) => open.extend(body.iter().rev()),
+            _ => {}
+        }
+        Some(unit)
+    })
+}
+
+impl Spec {
+    pub fn units(&self) -> impl Iterator<Item = &Unit> {
+        all_within(self.cycle.iter().chain(self.run_out.iter().flatten()))
     }
 
     /// The separators that it sets before it does anything else with the record.

@@ -82,7 +82,7 @@ impl Sample<'_> {
         loop {
             let bytes = self.source.peek(wanted)?;
             let rest = bytes.get(at..).unwrap_or_default();
-            let is_all = bytes.len() < wanted || rest.len() > self.host.settings().max_record;
+            let (is_all, limit) = (bytes.len() < wanted, self.host.settings().max_record);
             let found = match self.terminator {
                 b'\n' => csv.row(rest, is_all).map(|row| (row.len, row.next, row.broken_at)),
                 end => rest.find_byte(end).map(|len| (len, len + 1, None)).or(is_all.then_some((
@@ -103,7 +103,16 @@ impl Sample<'_> {
                     fault,
                 }));
             }
-            wanted = bytes.len() + if rest.len() < FAR_ENOUGH { 1 } else { rest.len() };
+            if rest.len() > limit {
+                let error = Error::run(format_args!(
+                    "one of its first rows is longer than the limit of {limit} bytes"
+                ));
+                let help =
+                    "a quote that is never closed would make it so; otherwise --max-record raises the limit";
+                return Err(error.context(self.source.name()).help(help));
+            }
+            wanted = bytes.len()
+                + if rest.len() < FAR_ENOUGH { 1 } else { rest.len().min(limit + 1 - rest.len()) };
         }
     }
 
