@@ -92,7 +92,8 @@ impl Program {
     /// Compiles an NGLess script. Its `STDIN` and `STDOUT` are the reader and the writer.
     pub fn ngless(script: &str) -> Result<Program, Error> {
         let compiled = ngless::compile(&Script::new("script", script), Default::default())?;
-        Ok(Program::new(move |host| compiled.run(host)))
+        let warnings = compiled.warnings().to_vec();
+        Ok(Program::new(move |host| compiled.run(host)).doubted(warnings))
     }
 
     /// Compiles a LEASH template and its expressions. It reads a list, and writes commands without running them.

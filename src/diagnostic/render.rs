@@ -25,7 +25,7 @@ impl Error {
     }
 
     /// Prints the error on stderr as a mere warning.
-    pub(crate) fn warn(&self) {
+    pub(super) fn warn(&self) {
         self.print("Warning");
     }
 

@@ -33,14 +33,19 @@ impl Warnings {
         if self.are_fatal() {
             return Err(warning);
         }
+        self.mention(warning);
+        Ok(())
+    }
+
+    /// As [`Warnings::warn`], but never fatal: for what the user has asked the run to put up with.
+    pub fn mention(&self, warning: Error) {
         let mut given = self.given();
         if !given.iter().any(|old| old.message() == warning.message() && old.place() == warning.place()) {
-            if self.policy == Policy::Print {
+            if self.policy != Policy::Keep {
                 warning.warn();
             }
             given.push(warning);
         }
-        Ok(())
     }
 
     /// Gives each of `warnings`. If they are fatal, the error has them all.

@@ -3,7 +3,7 @@
   in: $photos.txt
   run: shrink ~A ~B &
   ~A: {line: 1-2}
-  ~B: {mods: small/$FILENAME}
+  ~B: {line: 1-2, mods: small/$FILENAME}
   out: $~B
 1-2: {name: Note the free space, run: df . > space.txt, out: space.txt}
 2-1:

@@ -75,6 +75,11 @@ impl Compiled {
         self.run_task(host, Picking::Next).0
     }
 
+    /// What checking found doubtful.
+    pub fn warnings(&self) -> &[Error] {
+        &self.warnings
+    }
+
     /// Gives the warnings that checking found.
     pub fn warn(&self, host: &dyn Host) -> Result<()> {
         self.warnings.iter().try_for_each(|warning| host.warn(warning.clone()))

@@ -4,13 +4,14 @@ use std::cmp::Ordering;
 
 use super::text::fit;
 use crate::diagnostic::{Error, Result};
+use crate::engine::host;
 use crate::ir::{Align, Context, natives};
 use crate::value::{Notation, Number, Value};
 
 natives! {
     FAIL: Local fail(message: &[u8], help: &[u8]) -> Result<()>;
-    /// Tells stderr, if any records were rejected.
-    REPORT_REJECTS: Effect report_rejects(count: Number, file: &[u8]);
+    /// Says so, if any records were rejected.
+    REPORT_REJECTS: Effect report_rejects(count: Number, file: &[u8], run: &Context) -> Result<()>;
     IS_TRUE: Pure is_true(text: &[u8], notation: Notation) -> bool;
     VALUE_IS_TRUE: Pure value_is_true(value: &Value, notation: Notation) -> bool;
     /// The number that `value` is, if it is text that is one, and else `value`.
@@ -38,11 +39,13 @@ fn fail(message: &[u8], help: &[u8]) -> Result<()> {
     Err(if help.is_empty() { error } else { error.help(bstr::BStr::new(help)) })
 }
 
-fn report_rejects(count: Number, file: &[u8]) {
+fn report_rejects(count: Number, file: &[u8], run: &Context) -> Result<()> {
     if count.is_true() {
         let were = if count == Number::int(1) { "record was" } else { "records were" };
-        Error::run(format_args!("{count} {were} rejected; see {}", bstr::BStr::new(file))).notice();
+        let report = Error::run(format_args!("{count} {were} rejected; see {}", bstr::BStr::new(file)));
+        host::of(run)?.settings().warnings.mention(report);
     }
+    Ok(())
 }
 
 pub(super) fn is_true(text: &[u8], notation: Notation) -> bool {
