@@ -1,2 +1,2 @@
-# Offset 64 is detected, and a group with both offsets is written at 33.
+# Offset 64 is kept, and a group with both offsets is written at 33.
 recmill ngless --quiet script.ngl
