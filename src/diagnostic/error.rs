@@ -140,6 +140,11 @@ impl Error {
         self
     }
 
+    /// As [`Error::help`], unless it has a help already.
+    pub(crate) fn or_help(self, help: impl Display) -> Error {
+        if self.0.help.is_some() { self } else { self.help(help) }
+    }
+
     /// Suggests the name in `known` that `typed` is likely a misspelling of.
     pub(crate) fn suggest<'a>(self, typed: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
         match closest(typed, known) {

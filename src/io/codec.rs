@@ -37,8 +37,12 @@ pub(super) fn signatures() -> impl Iterator<Item = (Vec<u8>, Codec)> {
 }
 
 /// Formats that are packed too, but not read here.
-pub(super) const FOREIGN: [(&[u8], &str); 8] = [
-    (b"\x1f\x8b\x08", "packed with gzip a second time"),
+pub(super) const FOREIGN: [(&[u8], &str); 12] = [
+    (b"\x1f\x8b\x08", "packed a second time, with gzip"),
+    (b"BZh?1AY&SY", "packed a second time, with bzip2"),
+    (b"\xfd7zXZ\0", "packed a second time, with xz"),
+    (b"\x28\xb5\x2f\xfd", "packed a second time, with zstd"),
+    (b"\x5d\0\0", "packed with lzma"),
     (b"PK\x03\x04", "a zip archive, or a spreadsheet in its own format"),
     (b"\xd0\xcf\x11\xe0", "a spreadsheet or document in its own format"),
     (b"PAR1\x15", "a Parquet file"),

@@ -192,7 +192,8 @@ impl Source {
                 return Ok(Some(format));
             }
         }
-        Ok(None)
+        // Its mark is too far in to wait for, since a pipe may be slow to fill.
+        Ok((self.peek(0)?.get(256..262) == Some(b"\0ustar")).then_some("a tar archive"))
     }
 
     pub fn name(&self) -> &str {

@@ -107,6 +107,17 @@ impl Csv {
     pub fn fault(&self, row: &[u8], at: usize) -> Error {
         let shown = row[at..row.len().min(at + 60)].as_bstr();
         let error = match self.past_closing_quote(row, at + 1) {
+            Some(end) if let Some(&other @ (b',' | b';' | b'|')) = row.get(end) => {
+                let help = format!(
+                    "if that is the separator, say so before the first unit: fs '{}'",
+                    char::from(other)
+                );
+                return Error::run(format_args!(
+                    "`{}` follows a closing quote in `{shown}`",
+                    char::from(other)
+                ))
+                .help(help);
+            }
             Some(_) => Error::run(format_args!("text follows a closing quote in `{shown}`")),
             None => Error::run(format_args!("a quote is never closed in `{shown}`")),
         };

@@ -236,7 +236,10 @@ fn explain(error: &Rich<u8>, word: &Word) -> Error {
     let around = &word.text[before.len().saturating_sub(1)..word.text.len().min(before.len() + 2)];
     match around {
         _ if around.starts_with(b"**") || found == Some('^') => error.help("for a power, write pow(x, y)"),
-        _ if around.starts_with(b"&&") => error.help("`and` is written `&`, and `or` is `|`"),
+        _ if found == Some('~') => error.help("to look for a pattern, write rsearch(text, 'pattern')"),
+        _ if around.starts_with(b"&&") || rest.starts_with(b"and ") || rest.starts_with(b"or ") => {
+            error.help("`and` is written `&`, and `or` is `|`")
+        }
         _ if around.starts_with(b"<>") => error.help("`not equal` is written `!=`"),
         _ if found == Some('$') => {
             error.help("for a word of the record, write word(1); for a field, field(1)")

@@ -300,7 +300,7 @@ fn item<'t>() -> impl Rule<'t, Parsed<Item>> {
             true => condition.map(Item::If),
             false => condition
                 .map(Item::Filter)
-                .map_err(|error| error.help("if units follow the condition, put THEN before them")),
+                .map_err(|error| error.or_help("if units follow the condition, put THEN before them")),
         }),
         keyword("elseif")
             .ignore_then(condition())

@@ -72,9 +72,36 @@ impl Finder<'_> {
                     .and_then(|left| left.literal(self.script))
                     .is_some_and(|(text, is_quoted)| !is_quoted && is_word(text));
             self.operand(right, must_vary && !is_meant);
+            if let Some(before) = index.checked_sub(1) {
+                self.shorthand(&rest[before], *operator, right);
+            }
             if let Binary::Compare(Cond::EQ | Cond::NE) = operator {
                 left.into_iter().chain([right]).for_each(|side| self.quoted_digits(side));
             }
+        }
+    }
+
+    /// `1<x<3` and `x='a'|'b'`, which leave out an operand as speech does.
+    fn shorthand(&mut self, (before, middle): &(Binary, Expr), operator: Binary, last: &Expr) {
+        let is_order =
+            |operator| matches!(operator, Binary::Compare(cond) if cond != Cond::EQ && cond != Cond::NE);
+        let is_grouped = self.typed(&(middle.place.end..last.place.start)).contains(&b')');
+        match (before, operator, &last.term) {
+            _ if is_order(*before) && is_order(operator) && !is_grouped => self.warn(
+                &last.place,
+                "this is compared with the 0 or 1 of the test before it",
+                "write `a<b & b<c`",
+            ),
+            (Binary::Compare(_) | Binary::CompareText(_), Binary::Or, Term::Literal(_))
+                if matches!(last.literal(self.script), Some((_, true))) =>
+            {
+                self.warn(
+                    &last.place,
+                    "this is a test of its own, and is compared with nothing",
+                    "write `x=='a' | x=='b'`",
+                )
+            }
+            _ => {}
         }
     }
 
@@ -89,7 +116,12 @@ impl Finder<'_> {
                 (None, ..) => reads_record |= parameter.supply == Supply::OrRecord,
                 (Some(Expr { term: Term::Literal(_), .. }), _, "name") => {}
                 (Some(argument), _, "pattern") => self.pattern(argument),
-                (Some(argument), "rreplace", "new") => self.replacement(argument),
+                (Some(argument), "rreplace", "new") => self.replacement(argument, arguments.get(index + 1)),
+                (
+                    Some(Expr { term: Term::Literal(format), place }),
+                    "s2tf" | "mcs2tf" | "tf2s" | "tf2mcs",
+                    "format",
+                ) => self.time_format(format, place),
                 (Some(argument), ..) => self.value(argument),
             }
         }

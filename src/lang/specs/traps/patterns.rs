@@ -8,7 +8,10 @@ use crate::lang::specs::syntax::{Expr, Term};
 
 impl Finder<'_> {
     pub fn pattern(&mut self, pattern: &Expr) {
-        match (&pattern.term, self.lost_escape(pattern, br"dDwWsSbBtnr.^$*+?()[]{}|123456789")) {
+        let lost = self.lost_escape(pattern, br"dDwWsSbBtnr.^$*+?()[]{}|123456789");
+        let lost_hyphen =
+            || self.lost_escape(pattern, b"-").filter(|_| has_inner_hyphen(self.typed(&pattern.place)));
+        match (&pattern.term, lost.or_else(lost_hyphen)) {
             (_, Some((letter, backslashes))) => {
                 let message = format_args!(
                     r"this pattern loses the backslash of `\{letter}`, and has a plain `{letter}`"
@@ -29,15 +32,22 @@ impl Finder<'_> {
         }
     }
 
-    pub fn replacement(&mut self, new: &Expr) {
-        match self.lost_escape(new, b"123456789") {
-            Some((digit, _)) => self.warn(
-                &new.place,
-                format_args!(r"`\{digit}` is only the digit here"),
-                format_args!("the group is `${digit}`"),
-            ),
-            None => self.value(new),
-        }
+    pub fn replacement(&mut self, new: &Expr, flags: Option<&Option<Expr>>) {
+        let is_sed =
+            matches!(flags, Some(Some(flags)) if self.typed(&flags.place).to_lowercase().contains_str("sed"));
+        let kept = match &new.term {
+            Term::Literal(text) => {
+                text.windows(2).find(|pair| pair[0] == b'\\' && matches!(pair[1], b'1'..=b'9'))
+            }
+            _ => None,
+        };
+        let (message, digit) = match (self.lost_escape(new, b"123456789"), kept.filter(|_| !is_sed)) {
+            (Some((digit, _)), _) => (format!(r"`\{digit}` is only the digit here"), digit),
+            (_, Some(pair)) => (format!("`{}` is written as it stands", pair.as_bstr()), pair[1].into()),
+            _ => return self.value(new),
+        };
+        let mark = if is_sed { self.backslash() } else { "$" };
+        self.warn(&new.place, message, format_args!("the group is `{mark}{digit}`"));
     }
 
     /// Any other literal.
@@ -58,6 +68,20 @@ impl Finder<'_> {
         let escaped = typed.windows(2).filter(|pair| pair[0] == b'\\').map(|pair| pair[1]);
         let lost = { escaped }
             .find(|&letter| letters.contains(&letter) && count(typed, letter) > count(text, letter))?;
-        Some((lost.into(), if self.is_split { r"\\\\" } else { r"\\" }))
+        Some((lost.into(), self.backslash()))
     }
+
+    /// What must be typed for one to arrive.
+    fn backslash(&self) -> &'static str {
+        if self.is_split { r"\\\\" } else { r"\\" }
+    }
+}
+
+/// Whether an escaped hyphen stands between two members of a class, where a bare one makes a range.
+fn has_inner_hyphen(pattern: &[u8]) -> bool {
+    let mut classes = pattern.split_str("[").skip(1).filter_map(|rest| Some(rest.split_once_str("]")?.0));
+    classes.any(|class| {
+        let members = class.strip_prefix(b"^").unwrap_or(class);
+        members.find(br"\-").is_some_and(|at| at > 0 && at + 2 < members.len())
+    })
 }

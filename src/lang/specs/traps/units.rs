@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use super::finder::Finder;
 use crate::diagnostic::Place;
-use crate::lang::specs::natives::Items;
+use crate::lang::specs::natives::{Items, time};
 use crate::lang::specs::syntax::{
     Action, Bounds, Content, DataField, Expr, Placement, Selection, Stream, Term, Unit,
 };
@@ -52,8 +52,11 @@ impl Finder<'_> {
                 self.reads_record(place);
             }
             Content::Print(value) => self.value(value),
-            Content::Literal(text) if text.len() == 1 => self.lone_escape(text[0], place),
+            Content::Literal(text) => self.literal(text, place),
             _ => {}
+        }
+        if let Some((_, Some(format))) = &field.conversion {
+            self.time_format(format, place);
         }
         for (items, separators) in selections.iter().flat_map(|selection| &selection.separators) {
             separators.iter().for_each(|separators| self.separators(*items, separators, place));
@@ -82,6 +85,26 @@ impl Finder<'_> {
         is_several && is_as_it_stands && !matches!(field.placement, Placement::Nowhere | Placement::Label(_))
     }
 
+    pub fn time_format(&mut self, format: &[u8], place: &Place) {
+        if let Some((message, help)) = time::Format::new(format).ok().and_then(|format| format.doubt()) {
+            self.warn(place, message, help);
+        }
+    }
+
+    fn literal(&mut self, text: &[u8], place: &Place) {
+        let is_call = |name: &&str| {
+            text.strip_prefix(name.as_bytes()).is_some_and(|rest| matches!(rest, [b'(', _, .., b')']))
+        };
+        match *text {
+            [letter] => self.lone_escape(letter, place),
+            [b'\\', b't'] => self.warn(place, r"`\t` is written as it stands", "write a tab as x09"),
+            _ if ["word", "field", "col"].iter().any(is_call) => {
+                self.warn(place, "this is written out as text", "for its value, put PRINT before it")
+            }
+            _ => {}
+        }
+    }
+
     /// A literal that was typed as `\t`, and has become `t`.
     fn lone_escape(&mut self, letter: u8, place: &Place) {
         if let Some((_, hex)) = ESCAPES.iter().find(|escape| escape.0 == letter)
@@ -102,13 +125,19 @@ impl Finder<'_> {
             .iter()
             .find(|(letter, _)| separators.contains(letter) && typed.contains_str([b'\\', *letter]));
         let repeats = (1..separators.len()).any(|at| separators[..at].contains(&separators[at]));
+        let is_one_mark = matches!(separators, [b',' | b';' | b':', b' '] | b"->" | b"=>");
         if let Some(&(letter, hex)) = escape {
             let letter = char::from(letter);
             let message =
                 format_args!(r"`\{letter}` is no escape here: the character `{letter}` is a separator");
             self.warn(place, message, format_args!("write that byte as x{hex}, without quotes"));
+        } else if typed.contains_str(r"\x") || separators.eq_ignore_ascii_case(b"tab") {
+            let message = format_args!("each byte of `{}` is a separator by itself", separators.as_bstr());
+            self.warn(place, message, "a byte is written in hexadecimal, as x09 for a tab, without quotes");
         } else if items == Items::Fields
-            && (repeats || separators.len() > 1 && !separators.is_ascii() && separators.is_utf8())
+            && (repeats
+                || is_one_mark
+                || separators.len() > 1 && !separators.is_ascii() && separators.is_utf8())
         {
             let message = format_args!(
                 "each byte of `{}` is a separator by itself, with an empty field between two",

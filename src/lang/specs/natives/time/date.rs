@@ -1,7 +1,11 @@
 //! The day that some parts of a date stand for.
 
-use jiff::ToSpan;
 use jiff::civil::{Date, Weekday};
+use jiff::{SignedDuration, ToSpan};
+
+/// The 400 years after which the calendar repeats. jiff's moments end a day short of 9999-12-31, which
+/// tables use for "never", so that year is reckoned one cycle early.
+pub const CYCLE: SignedDuration = SignedDuration::from_hours(146_097 * 24);
 
 /// What a time's text has said of its day.
 #[derive(Default)]

@@ -1,10 +1,13 @@
 //! A time format: `strftime`'s directives with GNU's flags, and `%Nf` for N digits of the second's fraction.
 
-use jiff::ZonedDateTime;
+use jiff::Timestamp;
 use jiff::fmt::strtime::{BrokenDownTime, Config, PosixCustom};
+use jiff::tz::TimeZone;
 
+use super::date::CYCLE;
 use crate::diagnostic::{Error, Result};
 use crate::lang::specs::natives::arguments::shown;
+use crate::value::Number;
 
 pub struct Format(pub Vec<Piece>);
 
@@ -32,11 +35,41 @@ impl Format {
         Ok(Format(pieces))
     }
 
-    pub fn write(&self, time: &ZonedDateTime, out: &mut Vec<u8>) -> Result<(), jiff::Error> {
-        let (fields, config) = (BrokenDownTime::from(time), Config::new().custom(PosixCustom::new()));
+    /// What is likely a slip in it, and the help for that.
+    pub fn doubt(&self) -> Option<(&'static str, &'static str)> {
+        let letter =
+            |piece: &Piece| if let Piece::Directive(letter, _) = piece { Some(*letter) } else { None };
+        let has = |letters: &[u8]| self.0.iter().filter_map(letter).any(|letter| letters.contains(&letter));
+        let is_clock = |three: &[Piece]| {
+            matches!(three, [Piece::Directive(b'H' | b'I', _), Piece::Byte(b':'), Piece::Directive(b'm', _)])
+        };
+        if self.0.windows(3).any(is_clock) {
+            Some(("`%m` is the month", "the minutes are `%M`"))
+        } else if has(b"M") && has(b"Yy") && has(b"de") && !has(b"mbBhHIkl") {
+            Some(("`%M` is the minutes", "the month is `%m`"))
+        } else if self.0.len() > 3 && self.0.iter().all(|piece| matches!(piece, Piece::Byte(_))) {
+            Some((
+                "this time format has no directive, so all of it is plain text",
+                "formats look like %Y-%m-%d %H:%M",
+            ))
+        } else {
+            None
+        }
+    }
+
+    pub fn write(&self, micros: i64, zone: &TimeZone, out: &mut Vec<u8>) -> Result<(), jiff::Error> {
+        let is_late = micros > Timestamp::MAX.as_microsecond();
+        let moment =
+            Timestamp::from_microsecond(if is_late { micros - CYCLE.as_micros() as i64 } else { micros })?;
+        let time = moment.to_zoned_datetime(zone.clone());
+        let (mut fields, config) = (BrokenDownTime::from(&time), Config::new().custom(PosixCustom::new()));
+        if is_late {
+            fields.set_year(Some(time.year() + 400))?;
+        }
         for piece in &self.0 {
             match piece {
                 Piece::Byte(byte) => out.push(*byte),
+                Piece::Directive(b's', _) if is_late => Number::int(micros / 1_000_000).write(out),
                 Piece::Directive(_, whole) => fields.format_with_config(&config, whole, out)?,
                 Piece::Fraction(digits) => {
                     let digit =

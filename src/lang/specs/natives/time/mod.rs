@@ -51,9 +51,7 @@ impl Times {
 
     fn print(&mut self, micros: i64, format: &[u8], out: &mut Vec<u8>) -> Result<()> {
         let format = self.formats.get([format, b""], || Format::new(format))?;
-        let printed = Timestamp::from_microsecond(micros)
-            .and_then(|time| format.write(&time.to_zoned_datetime(self.zone.clone()), out));
-        printed.map_err(|_| {
+        format.write(micros, &self.zone, out).map_err(|_| {
             Error::run(format_args!("{} seconds from 1970 is past the year 9999", micros / 1_000_000))
         })
     }

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
-use super::date::{Parts, Weeks};
+use super::date::{CYCLE, Parts, Weeks};
 use super::format::{Format, Piece};
 use super::zones::moment_in;
 use crate::diagnostic::Result;
@@ -17,6 +17,7 @@ const DAYS: &str = "sunday monday tuesday wednesday thursday friday saturday";
 #[derive(Default)]
 struct Scan<'t> {
     rest: &'t [u8],
+    is_strict: bool,
     date: Parts,
     hour: i64,
     is_afternoon: Option<bool>,
@@ -32,7 +33,7 @@ struct Scan<'t> {
 
 /// The microseconds since 1970 of `text`, if it fits the format. If `strict`, it must be all of that and no more.
 pub fn parse(text: &[u8], format: &Format, zone: &TimeZone, strict: bool) -> Result<Option<i64>> {
-    let mut scan = Scan { rest: text, ..Scan::default() };
+    let mut scan = Scan { rest: text, is_strict: strict, ..Scan::default() };
     for (index, piece) in format.0.iter().enumerate() {
         let may_stop = match format.0[index..] {
             [Piece::Fraction(_)] | [Piece::Byte(_), Piece::Fraction(_)] => true,
@@ -45,11 +46,7 @@ pub fn parse(text: &[u8], format: &Format, zone: &TimeZone, strict: bool) -> Res
             return Ok(None);
         }
     }
-    if strict && !scan.rest.trim_ascii().is_empty() {
-        Ok(None)
-    } else {
-        scan.micros_since_epoch(zone, strict)
-    }
+    if strict && !scan.rest.trim_ascii().is_empty() { Ok(None) } else { scan.micros_since_epoch(zone) }
 }
 
 impl<'t> Scan<'t> {
@@ -71,9 +68,9 @@ impl<'t> Scan<'t> {
 
     fn directive(&mut self, letter: u8) -> Option<()> {
         match letter {
-            b'Y' => self.date.year = Some(self.number(0..=9999)?),
+            b'Y' => self.date.year = Some(self.long_year()?),
             b'y' => self.date.year = Some(self.short_year()?),
-            b'G' => self.date.week_year = Some(self.number(0..=9999)?),
+            b'G' => self.date.week_year = Some(self.long_year()?),
             b'g' => self.date.week_year = Some(self.short_year()?),
             b'C' => self.date.century = Some(self.number(0..=99)?),
             b'q' => self.date.month = self.date.month.or(Some(3 * self.number(1..=4)? - 2)),
@@ -101,6 +98,12 @@ impl<'t> Scan<'t> {
             _ => return None,
         }
         Some(())
+    }
+
+    /// In `05/01/24`, the year 24 is surely not meant.
+    fn long_year(&mut self) -> Option<i64> {
+        let digits = self.rest.trim_ascii_start().iter().take_while(|byte| byte.is_ascii_digit()).count();
+        self.number(0..=9999).filter(|_| digits > 2 || !self.is_strict)
     }
 
     fn short_year(&mut self) -> Option<i64> {
@@ -161,16 +164,18 @@ impl<'t> Scan<'t> {
         Some(sign * seconds)
     }
 
-    fn micros_since_epoch(&self, zone: &TimeZone, strict: bool) -> Result<Option<i64>> {
+    fn micros_since_epoch(&self, zone: &TimeZone) -> Result<Option<i64>> {
         if let Some(seconds) = self.epoch_seconds {
             return Ok(Some((seconds * 1_000_000 + self.micros) * if self.is_before_epoch { -1 } else { 1 }));
         }
         let hour = match self.is_afternoon {
             Some(is_afternoon) if self.hour <= 12 => self.hour % 12 + 12 * i64::from(is_afternoon),
-            Some(false) if strict => return Ok(None),
+            Some(false) if self.is_strict => return Ok(None),
             _ => self.hour,
         };
-        let date = self.date.date(|| zone.to_datetime(Timestamp::now()).date(), strict);
+        let date = self.date.date(|| zone.to_datetime(Timestamp::now()).date(), self.is_strict);
+        let is_late = date.is_some_and(|date| date.year() == 9999);
+        let date = date.map(|date| if is_late { date - CYCLE } else { date });
         let since_midnight = SignedDuration::from_secs(3600 * hour + self.seconds);
         let Some(local) = date.and_then(|date| date.at(0, 0, 0, 0).checked_add(since_midnight).ok()) else {
             return Ok(None);
@@ -182,6 +187,7 @@ impl<'t> Scan<'t> {
             (None, Some(name)) => moment_in(name, local, zone)?,
             (None, None) => zone.to_timestamp(local).ok(),
         };
-        Ok(moment.map(|moment| moment.as_microsecond() + self.micros))
+        let taken_off = if is_late { CYCLE.as_micros() as i64 } else { 0 };
+        Ok(moment.map(|moment| moment.as_microsecond() + taken_off + self.micros))
     }
 }

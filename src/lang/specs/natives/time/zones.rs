@@ -62,9 +62,11 @@ pub fn moment_in(name: &str, local: DateTime, zone: &TimeZone) -> Result<Option<
         {
             Ok(zone.to_timestamp(local).ok())
         }
-        None => {
-            Err(Error::run(format_args!("the time zone `{name}` is not known, or is the name of several"))
-                .help("give the zone that uses it with --timezone, such as Asia/Kolkata"))
-        }
+        None => Err(Error::run(format_args!(
+            "the time zone `{name}` is not known, or is the name of several"
+        ))
+        .help(
+            "give the zone that uses it with --timezone, as Asia/Kolkata for IST or Europe/London for BST",
+        )),
     }
 }

@@ -12,7 +12,8 @@ use crate::format::csv::Csv;
 use crate::value::Span;
 
 /// How a row of totals is labelled, in lower case.
-const TOTALS: [&str; 14] = [
+const TOTALS: [&str; 15] = [
+    "all",
     "total",
     "totals",
     "grand total",
@@ -82,11 +83,10 @@ impl Framing for DataRows {
         let cells = cells(&self.csv, row);
         let mut filled = cells.iter().map(|cell| cell.trim()).filter(|cell| !cell.is_empty());
         let label = filled.next()?;
-        let word = label.trim_with(|mark| ":*".contains(mark)).trim().to_lowercase();
         let is_figure = |cell: &[u8]| cell.iter().any(u8::is_ascii_digit) || cell == b"-";
         let what = match () {
             _ if is_fence(row) => "a code fence",
-            _ if TOTALS.iter().any(|total| total.as_bytes() == word) && filled.all(is_figure) => "a total",
+            _ if is_total(label) && filled.all(is_figure) => "a total",
             _ if cells.len() == 1 && self.csv.width > 1 && label.contains(&b' ') => "a note",
             _ => return None,
         };
@@ -95,6 +95,25 @@ impl Framing for DataRows {
             Error::run(format_args!("the last row, `{shown}`, looks like {what}, but is read as data"));
         let warning = warning
             .help("take it out of the file, or pass over it: if \"field(1)=='…'\" then continue endif");
-        (!script.text.contains_str([b"'", label].concat())).then_some(warning)
+        (!looks_for(&script.text, label)).then_some(warning)
     }
+}
+
+/// `Total sales` and `Total 2024` are totals, but `Total Recall` is a name.
+fn is_total(label: &[u8]) -> bool {
+    let label = label.trim_with(|mark| ":*".contains(mark)).trim();
+    let lower = label.to_lowercase();
+    TOTALS.iter().any(|total| total.as_bytes() == lower)
+        || lower.starts_with(b"total ") && !label[b"total ".len()].is_ascii_uppercase()
+}
+
+/// Whether `script` compares with a text that opens as `label` does, or gives one to a function.
+fn looks_for(script: &[u8], label: &[u8]) -> bool {
+    let quoted = [b"'", label.fields().next().unwrap_or(label)].concat();
+    script.find_iter(&quoted).any(|at| {
+        let after =
+            script[at + 1..].split_once_str("'").map_or(&[][..], |(_, after)| after.trim_ascii_start());
+        matches!(script[..at].trim_ascii_end(), [.., b'=' | b','])
+            || matches!(after, [b'=' | b'!' | b',', ..])
+    })
 }

@@ -49,6 +49,13 @@ pub fn take(sample: &mut Sample, candidates: &[u8], wanted: &[&[u8]]) -> Result<
         ));
         sample.warn(warning.help("a name in col('…') says which row is the header"))?;
     }
+    if !wanted.is_empty() && header.at > top && continues_table(sample, top, &header, wanted)? {
+        let shown = header.text[..header.text.len().min(60)].as_bstr();
+        let warning = Error::run(format_args!(
+            "`{shown}` is taken for the header, though it looks like data; the rows above it are passed over"
+        ));
+        sample.warn(warning.help("no row above it has every name that col('…') asks for"))?;
+    }
     let first_row = sample.rows(header.next, header.separator, 1)?.pop();
     sample.source.skip(header.next);
     Ok(Some(Header {
@@ -58,6 +65,24 @@ pub fn take(sample: &mut Sample, candidates: &[u8], wanted: &[&[u8]]) -> Result<
         separator: header.separator,
         names: header.cells,
     }))
+}
+
+/// Whether `taken` is only one more row of a table that starts above it, and happens to hold the `wanted` names.
+fn continues_table(sample: &mut Sample, top: usize, taken: &Row, wanted: &[&[u8]]) -> Result<bool> {
+    let (width, mut alike, mut at) = (taken.cells.len(), 0, top);
+    while at < taken.at
+        && let Some(row) = sample.row(at, taken.separator)?
+    {
+        let is_alike = row.cells.len() == width && row.filled() == width && !row.is_comment();
+        (alike, at) = (if is_alike { alike + 1 } else { 0 }, row.next);
+    }
+    if alike == 0 || width < 2 {
+        return Ok(false);
+    }
+    let has_name = |row: &Row| row.cells.iter().any(|cell| wanted.contains(&&cell[..]));
+    Ok(taken.has_number()
+        || alike > 1 && width > 2
+        || sample.rows(taken.next, taken.separator, 20)?.iter().any(has_name))
 }
 
 impl Search<'_, '_> {
@@ -129,7 +154,8 @@ impl Search<'_, '_> {
                 _ if row.has_number() && !row.is_comment() => false,
                 _ if is_comment && self.wanted.is_empty() => self.ends_comments(taken, &row)?,
                 _ if is_comment => true,
-                _ => is_title && row.filled() > 1 && !(self.wanted.is_empty() && row.is_prose()),
+                _ if !is_title || row.filled() < 2 => false,
+                _ => !self.wanted.is_empty() || self.ends_titles(taken, &row)?,
             };
             if is_better {
                 return Ok(Some(row));
@@ -144,8 +170,21 @@ impl Search<'_, '_> {
 
     /// With no name to go by, `#id,name` is a header too, unless `row` under it is text over numbers.
     fn ends_comments(&mut self, comment: &Row, row: &Row) -> Result<bool> {
-        let is_over_numbers = self.sample.rows(row.next, row.separator, 1)?.iter().any(Row::has_number);
-        Ok(row.is_comment() && !row.has_number() || comment.cells.len() != row.cells.len() || is_over_numbers)
+        Ok(row.is_comment() && !row.has_number()
+            || comment.cells.len() != row.cells.len()
+            || self.is_text_over_numbers(row)?)
+    }
+
+    /// With no name to go by, one word may well head a column of sentences, or of lists such as `a;b`.
+    fn ends_titles(&mut self, title: &Row, row: &Row) -> Result<bool> {
+        let may_head_lists = b";|".contains(&row.separator)
+            && title.next == row.at
+            && title.text.find_byteset(b" :;|").is_none();
+        Ok(!row.is_prose() && (!may_head_lists || self.is_text_over_numbers(row)?))
+    }
+
+    fn is_text_over_numbers(&mut self, row: &Row) -> Result<bool> {
+        Ok(!row.has_number() && self.sample.rows(row.next, row.separator, 1)?.iter().any(Row::has_number))
     }
 }
 

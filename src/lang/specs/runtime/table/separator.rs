@@ -39,17 +39,20 @@ struct Fit {
     /// It stands next to the quotes of a cell.
     meets_quotes: bool,
     is_not_prose: bool,
-    /// It is a tab, which no cell is likely to hold; or the commas in its cells are all decimal marks.
+    /// It is a tab, which no cell is likely to hold; or the commas in its cells are decimal marks.
     explains_others: bool,
+    /// Other separators stand only in its inner cells, as the comma does in `a|b,c|d`.
+    encloses_others: bool,
 }
 
 impl Fit {
-    fn of(rows: &[Row]) -> Fit {
+    fn of(rows: &[Row], trims: bool) -> Fit {
         let divided: Vec<_> = rows.iter().filter(|row| row.fault.is_none() && row.cells.len() > 1).collect();
         let as_wide =
             |row: &&Row| divided.iter().filter(|other| other.cells.len() == row.cells.len()).count();
         let cells = divided.iter().flat_map(|row| row.cells.iter().enumerate());
-        let with_commas: Vec<_> = cells.filter(|(_, cell)| cell.contains(&b',')).collect();
+        let is_sentence = |cell: &[u8]| cell.split_str(",").skip(1).all(|rest| rest.starts_with(b" "));
+        let with_commas: Vec<_> = cells.filter(|(_, cell)| !is_sentence(cell)).collect();
         // In the first cell alone, `7,5` is as likely a key and the start of a list.
         let has_decimals = with_commas.iter().any(|&(column, _)| column > 0)
             && with_commas.iter().all(|(_, cell)| {
@@ -59,12 +62,21 @@ impl Fit {
         let meets_quotes = |row: &&Row| {
             row.text.contains_str([b'"', row.separator]) || row.text.contains_str([row.separator, b'"'])
         };
+        let has_other = |cell: &Vec<u8>| cell.find_byteset(SEPARATORS).is_some();
+        let is_at_edge = |row: &&Row| row.cells.first().into_iter().chain(row.cells.last()).any(has_other);
         Fit {
             even_rows: divided.iter().map(as_wide).max().unwrap_or(0),
             meets_quotes: divided.iter().any(meets_quotes),
-            is_not_prose: !divided.iter().all(|row| row.is_prose()),
+            is_not_prose: trims || !divided.iter().all(|row| row.is_prose()),
             explains_others: has_decimals || divided.iter().any(|row| row.separator == b'\t'),
+            encloses_others: !divided.iter().any(is_at_edge),
         }
+    }
+
+    /// Whether only a few ragged rows put `rival` behind.
+    fn barely_beats(self, rival: Fit) -> bool {
+        let rival_if_even = Fit { even_rows: self.even_rows, encloses_others: self.encloses_others, ..rival };
+        rival.even_rows < self.even_rows && 3 * rival.even_rows >= 2 * self.even_rows && self <= rival_if_even
     }
 }
 
@@ -89,14 +101,17 @@ pub fn vote(sample: &mut Sample, at: usize, candidates: &[u8]) -> Result<u8> {
     let mut fits = Vec::new();
     for &separator in candidates {
         let rows = sample.rows(at, separator, VOTING_ROWS)?;
-        fits.push((Fit::of(&rows), separator, rows.iter().any(Row::has_number)));
+        let divides_all = rows.iter().all(|row| row.cells.len() > 1);
+        let gives_numbers = rows.iter().any(Row::has_number);
+        fits.push((Fit::of(&rows, sample.csv.trims), separator, gives_numbers, divides_all));
     }
     fits.retain(|(fit, ..)| fit.even_rows > 0);
     fits.sort_by_key(|&(fit, ..)| std::cmp::Reverse(fit));
     match fits[..] {
         [] => Ok(candidates.iter().copied().find(|&separator| separator != b'\t').unwrap_or(b'\t')),
-        [(fit, best, gives_numbers), (other_fit, other, also_numbers), ..]
-            if fit == other_fit && gives_numbers <= also_numbers =>
+        [(fit, best, gives_numbers, _), (other_fit, other, also_numbers, divides_all), ..]
+            if (fit == other_fit || divides_all && fit.barely_beats(other_fit))
+                && gives_numbers <= also_numbers =>
         {
             let (taken, other) = (char::from(best), char::from(other));
             let warning = Error::run(format_args!(
@@ -107,6 +122,6 @@ pub fn vote(sample: &mut Sample, at: usize, candidates: &[u8]) -> Result<u8> {
             )?;
             Ok(best)
         }
-        [(_, best, _), ..] => Ok(best),
+        [(_, best, ..), ..] => Ok(best),
     }
 }
