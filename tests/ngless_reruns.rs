@@ -126,7 +126,7 @@ fn a_new_lane_is_noticed_however_the_sample_is_loaded() {
 fn a_lost_table_of_the_first_format_costs_one_task() {
     let folder = tables("'.x'", "'all.tsv'");
     launch(&folder, &[]).success();
-    let downgrade = "rm ngless-*/*/variant ngless-partials/*/table.json; sed -i '1s/2/1/; 3,$d' ngless-locks/*/*.finished";
+    let downgrade = "rm ngless-*/*/.variant ngless-partials/*/table.json; sed -i '1s/2/1/; 3,$d' ngless-locks/*/*.finished";
     folder.shell(downgrade).success();
     assert_does(&folder, "", "Every task is finished");
     fs::remove_file(folder.path("all.tsv")).unwrap();

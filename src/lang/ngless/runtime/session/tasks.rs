@@ -112,13 +112,13 @@ impl Tasks {
         let plain = self.named(env, base, &[detail.as_bytes()]);
         // The script is written after the variant, so it is looked for before.
         let is_there = plain.join("script.ngl").exists();
-        let is_ours = match fs::read(plain.join("variant")) {
+        let is_ours = match fs::read(plain.join(".variant")) {
             Ok(owner) => owner == variant.as_bytes(),
             Err(_) => variant.is_empty() || inherits && is_there,
         };
         let folder =
             if is_ours { plain } else { self.named(env, base, &[detail.as_bytes(), variant.as_bytes()]) };
-        if !folder.join("variant").exists() {
+        if !folder.join(".variant").exists() {
             if is_ours && !variant.is_empty() {
                 let warning = Error::run(format_args!(
                     "{} does not say which arguments it is for, and is taken to be for these",
@@ -128,7 +128,7 @@ impl Tasks {
             }
             fs::create_dir_all(&folder)
                 .map_err(|error| Error::io(format_args!("cannot make {}", folder.display()), &error))?;
-            write_file(&folder.join("variant"), variant.as_bytes())?;
+            write_file(&folder.join(".variant"), variant.as_bytes())?;
         }
         if !folder.join("script.ngl").exists() {
             write_file(&folder.join("script.ngl"), &env.script.text)?;
