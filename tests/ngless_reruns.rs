@@ -4,7 +4,7 @@ mod common;
 
 use std::fs;
 
-use common::{Folder, Outcome};
+use common::{Folder, Outcome, require};
 
 const READ: &str = "@a\nACGT\n+\n5555\n";
 
@@ -132,4 +132,76 @@ fn a_lost_table_of_the_first_format_costs_one_task() {
     fs::remove_file(folder.path("all.tsv")).unwrap();
     assert_does(&folder, "b\n", "all.tsv is missing");
     assert_eq!(folder.read("all.tsv").unwrap(), "\ta\tb\ng\t1\t2\n");
+}
+
+#[test]
+fn an_output_beside_the_lanes_is_no_lane() {
+    let folder =
+        study("s = run_for_all(['a'])\nprintln(s)\nwrite(load_fastq_directory(s), ofile=s </> 'clean.fq')");
+    assert_does(folder.write("a/x.fq", READ), "a\n", "");
+    assert_does(&folder, "", "Every task is finished");
+    let outcome = launch(folder.write("a/y.fq", READ), &[]);
+    assert!(!outcome.status.success() && outcome.stderr.contains("count twice"), "{}", outcome.stderr);
+    assert_eq!(folder.read("a/clean.fq").unwrap(), READ);
+}
+
+#[test]
+fn files_are_those_of_the_last_arguments() {
+    let folder = tables("'.x'", "'all.tsv'");
+    let script = "import 'parallel' version '1.6'\ns = run_for_all(['a'])\nprintln(s)\n\
+                  write(countfile(s + ARGV[0]), ofile=s + '.out')";
+    for (suffix, tasks, row) in
+        [(".x", "a\n", "g\t1\n"), (".y", "a\n", "g\t7\n"), (".x", "a\n", "g\t1\n"), (".x", "", "g\t1\n")]
+    {
+        assert_eq!(folder.recmill(&["ngless", "-e", script, suffix], "").success(), tasks);
+        assert!(folder.read("a.out").unwrap().ends_with(row));
+    }
+}
+
+#[test]
+fn a_column_is_that_of_its_last_arguments_and_a_mix_gets_a_warning() {
+    let folder = tables("'.x'", "'all.tsv'");
+    let script = "import 'parallel' version '1.6'\ns = lock1([ARGV[0]])\n\
+                  collect(countfile(s + ARGV[1]), current=s, allneeded=readlines('names'), ofile='all.tsv')";
+    for (task, suffix, is_mix) in
+        [("a", ".x", false), ("b", ".x", false), ("a", ".y", true), ("a", ".x", true)]
+    {
+        let outcome = folder.recmill(&["ngless", "-e", script, task, suffix], "");
+        assert_eq!(outcome.stderr.contains("made with the arguments"), is_mix, "{}", outcome.stderr);
+    }
+    assert_eq!(folder.read("all.tsv").unwrap(), "\ta\tb\ng\t1\t2\n");
+}
+
+#[test]
+fn a_table_of_the_first_format_is_taken_back_from_another_study() {
+    let folder = tables("ARGV[1]", "'all.tsv'");
+    launch(&folder, &[".x"]).success();
+    folder
+        .shell("rm ngless-partials/*/table.json; sed -i '1s/2/1/; 3,$d' ngless-locks/*/*.finished")
+        .success();
+    launch(&folder, &[".y"]).success();
+    assert_eq!(launch(&folder, &[".x"]).success(), "b\n");
+    assert_eq!(folder.read("all.tsv").unwrap(), "\ta\tb\ng\t1\t2\n");
+}
+
+#[test]
+fn another_reference_is_noticed_and_indexed_however_old_it_is() {
+    if !require("bwa") {
+        return;
+    }
+    let folder = study(
+        "s = run_for_all(['x.fq'])\n\
+         collect(count(map(fastq(s), fafile='<db>/r.fna'), features=['seqname']), ofile='all.tsv')",
+    );
+    folder.write("x.fq", READ);
+    for name in ["one", "two", "three"] {
+        folder.write(&format!("{name}/r.fna"), format!(">{name}\nACGTTGCAAGCTAGCTAGGATCC\n"));
+    }
+    for (before, place, row) in
+        [(":", "db=one", "one"), (":", "db=two", "two"), ("mv three/r.fna two", "db=two", "three")]
+    {
+        folder.shell(before).success();
+        launch(&folder, &["--search-path", place]).success();
+        assert!(folder.read("all.tsv").unwrap().ends_with(&format!("\n{row}\t0\n")));
+    }
 }

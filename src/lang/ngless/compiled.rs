@@ -187,6 +187,7 @@ impl Compiled {
                     if let Kind::Constant(name) = &name.kind { Some(values::path(name)) } else { None }
                 })
                 .collect(),
+            found: Default::default(),
             files: Default::default(),
             folders: Default::default(),
         };

@@ -1,5 +1,6 @@
 //! What all parts of one run share: options, the script, temporary files and messages.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -35,6 +36,8 @@ pub struct Env {
     pub arguments: Vec<Vec<u8>>,
     /// The tables of `collect` whose names are literals.
     pub collected: Vec<PathBuf>,
+    /// Each name that has been looked for on the search path, and what was found.
+    pub found: Mutex<BTreeMap<PathBuf, PathBuf>>,
     pub files: Mutex<UsedFiles>,
     /// They last as long as the run.
     pub folders: Mutex<Vec<Temp>>,
@@ -74,18 +77,21 @@ impl Env {
 
     /// The first file that `name` may stand for, if it holds a `<place>` of the search path; else `name`.
     pub fn search(&self, name: &Path) -> PathBuf {
-        let expand = || {
-            let (before, rest) = name.as_os_str().as_encoded_bytes().split_once_str("<")?;
-            let (wanted, after) = rest.split_once_str(">")?;
-            let rest = [before, after].concat();
-            let folders = self.options.search_path.iter().filter_map(|entry| match entry.split_once('=') {
-                Some((place, folder)) => (place.as_bytes() == wanted).then_some(folder),
-                None => Some(entry),
-            });
-            let rest = os::str_of(rest.trim_start_with(|c| c == '/'));
-            folders.map(|folder| Path::new(folder).join(rest)).find(|path| path.exists())
-        };
-        expand().unwrap_or_else(|| name.into())
+        let Some(path) = self.first_match(name) else { return name.into() };
+        locked(&self.found).insert(name.into(), path.clone());
+        path
+    }
+
+    pub fn first_match(&self, name: &Path) -> Option<PathBuf> {
+        let (before, rest) = name.as_os_str().as_encoded_bytes().split_once_str("<")?;
+        let (wanted, after) = rest.split_once_str(">")?;
+        let rest = [before, after].concat();
+        let folders = self.options.search_path.iter().filter_map(|entry| match entry.split_once('=') {
+            Some((place, folder)) => (place.as_bytes() == wanted).then_some(folder),
+            None => Some(entry),
+        });
+        let rest = os::str_of(rest.trim_start_with(|c| c == '/'));
+        folders.map(|folder| Path::new(folder).join(rest)).find(|path| path.exists())
     }
 
     /// An output of the script.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use bstr::{BString, ByteSlice};
 
-use super::output::{FASTQ, split_extension};
+use super::output::{FASTQ, resolve, split_extension};
 use crate::diagnostic::{Error, Result};
 use crate::format::{fastq, wrapped};
 use crate::io::Source;
@@ -37,6 +37,12 @@ impl Listing {
 
     pub fn is_empty(&self) -> bool {
         self.fastq.is_empty()
+    }
+
+    pub fn without<'p>(mut self, files: impl Iterator<Item = &'p Path>) -> Listing {
+        let files: Vec<_> = files.map(resolve).collect();
+        self.fastq.retain(|name| !files.contains(&resolve(&self.folder.join(os::str_of(name)))));
+        self
     }
 
     /// Stands for the names of its FASTQ files.

@@ -23,6 +23,7 @@ pub mod plan;
 mod sample_list;
 mod schedule;
 pub mod session;
+mod stamp;
 mod table;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -66,6 +66,8 @@ pub struct UsedFiles {
     /// The outputs that nothing has read. Another write to one of them would make the first pointless.
     unread: Vec<PathBuf>,
     has_stdout: bool,
+    /// The reads of each folder that has been loaded.
+    folders: Vec<Vec<PathBuf>>,
 }
 
 impl UsedFiles {
@@ -85,6 +87,24 @@ impl UsedFiles {
             self.unread.retain(|output| resolve(output) != read);
         }
         Ok(())
+    }
+
+    pub fn loads_folder(&mut self, files: &[Vec<PathBuf>]) {
+        self.folders.push(files.iter().flatten().map(|file| resolve(file)).collect());
+    }
+
+    /// Fails if what an earlier run wrote to `path` has been loaded along with the reads that it was made of.
+    pub fn writes_reads(&self, path: &Path) -> Result<()> {
+        let outputs: Vec<_> = possible_files(path).iter().map(|file| resolve(file)).collect();
+        let mut mixed = self.folders.iter().filter(|files| !files.iter().all(|file| outputs.contains(file)));
+        let Some(output) = mixed.find_map(|files| files.iter().find(|file| outputs.contains(file))) else {
+            return Ok(());
+        };
+        let error = Error::run(format_args!(
+            "{} is this write's own output, but was loaded with the other reads of its folder",
+            output.display()
+        ));
+        Err(error.help("they would count twice; remove it, or write to another folder"))
     }
 
     /// An outside command may read any file.

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use bstr::ByteSlice;
 use serde_json::json;
 
 use super::tables;
@@ -15,11 +16,13 @@ use crate::lang::ngless::runtime::input::LineReader;
 use crate::lang::ngless::runtime::plan::ReadSet;
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
-use crate::lang::ngless::runtime::session::marks::{self, Fact};
+use crate::lang::ngless::runtime::session::marks::Fact;
 use crate::lang::ngless::runtime::session::tasks::{self, Tasks};
+use crate::lang::ngless::runtime::stamp::stamp;
 use crate::lang::ngless::runtime::table::{Table, row_name};
 use crate::lang::ngless::runtime::{locked, output};
 use crate::lang::ngless::values::{self, fingerprint, object};
+use crate::os;
 use crate::os::lock::Lock;
 use crate::value::Value;
 
@@ -51,6 +54,7 @@ pub fn collect(session: &mut Session, args: &Args) -> Result<Value> {
     target.as_mut_os_string().push(if env.options.subsample { ".subsample" } else { "" });
     locked(&env.files).writes(args.host, &target)?;
     let folder = session.tasks.partials(&env, &args.site.place, &needed, &target)?;
+    doubt_settings(&env, &folder, &current)?;
     let follows_tasks = session.tasks.offered.as_ref().is_some_and(|offer| offer.names == needed);
     let recipe = Recipe {
         folder,
@@ -61,7 +65,11 @@ pub fn collect(session: &mut Session, args: &Args) -> Result<Value> {
         stamp: None,
     };
     let partial = recipe.partial(&current);
-    session.tasks.facts.push(Fact::Partial { path: partial.clone(), table: target.clone() });
+    session.tasks.facts.push(Fact::Partial {
+        path: partial.clone(),
+        table: target.clone(),
+        stamp: String::new(),
+    });
     session.defer_action(args, target, move |host| {
         save_partial(&table, Sink::atomic(&partial)?)?;
         if !recipe.folder.join(RECIPE).exists() {
@@ -70,6 +78,26 @@ pub fn collect(session: &mut Session, args: &Args) -> Result<Value> {
         recipe.make(host, &env)
     });
     Ok(Value::None)
+}
+
+/// Runs that are told their task share a folder whatever their arguments. Those that name neither the task nor a
+/// file are likely settings, which should be the same for all columns.
+fn doubt_settings(env: &Env, folder: &Path, task: &str) -> Result<()> {
+    let is_setting =
+        |argument: &&Vec<u8>| !argument.contains_str(task) && !Path::new(os::str_of(argument)).exists();
+    if !env.arguments.iter().any(|argument| argument == task.as_bytes()) {
+        return Ok(());
+    }
+    let (ours, note) = (bstr::join(" ", env.arguments.iter().filter(is_setting)), folder.join(".settings"));
+    let theirs = fs::read(&note).ok().filter(|theirs| *theirs != ours);
+    tasks::write_file(&note, &ours)?;
+    theirs.map_or(Ok(()), |theirs| {
+        let (ours, theirs) = (ours.as_bstr(), theirs.as_bstr());
+        let warning = Error::run(format_args!(
+            "this column is made with the arguments `{ours}`, but the one before it with `{theirs}`"
+        ));
+        env.warn(warning.help("run each task with the same, or let `ofile` depend on them"))
+    })
 }
 
 /// How a table is made of the partials in a folder. It is kept there, so that a lost table costs no task.
@@ -110,7 +138,7 @@ impl Recipe {
 
     /// Whether the table is as another folder's partials have made it. One that a person has changed is left alone.
     fn is_overwritten(&self) -> bool {
-        let (now, folders) = (marks::stamp(&self.target), self.folder.with_file_name("").read_dir());
+        let (now, folders) = (stamp(&self.target), self.folder.with_file_name("").read_dir());
         let mut recipes = folders
             .into_iter()
             .flatten()
@@ -134,7 +162,7 @@ impl Recipe {
         // If two tasks end at once, they write the table in turn.
         let _lock = Lock::take(&self.folder.join("collect.lock"))?;
         write_joined(host, env, &partials, &self.comments, &self.names, &self.target)?;
-        self.save(marks::stamp(&self.target))
+        self.save(stamp(&self.target))
     }
 }
 
@@ -142,7 +170,7 @@ impl Recipe {
 pub fn remake_tables(host: &dyn Host, env: &Env, tasks: &Tasks) -> Result<()> {
     let Some(offer) = tasks.offered.as_ref().filter(|_| tasks.unfinished.is_empty()) else { return Ok(()) };
     let table = |fact| match fact {
-        Fact::Partial { path, table } if !output::is_direct(&table) => {
+        Fact::Partial { path, table, .. } if !output::is_direct(&table) => {
             Some((path.parent()?.to_owned(), table))
         }
         _ => None,
@@ -152,8 +180,8 @@ pub fn remake_tables(host: &dyn Host, env: &Env, tasks: &Tasks) -> Result<()> {
         let reason = if recipe.follows_tasks && recipe.names != offer.names {
             recipe.names = offer.names.clone();
             "the list of tasks has changed"
-        } else if !recipe.target.exists() {
-            "it is missing"
+        } else if recipe.target.metadata().ok().is_none_or(|table| table.len() == 0) {
+            "it is missing or empty"
         } else if recipe.is_overwritten() {
             "it holds the results of another script, or of other arguments"
         } else {

@@ -141,6 +141,7 @@ pub fn paired(session: &mut Session, args: &Args) -> Result<Value> {
 pub fn directory(session: &mut Session, args: &Args) -> Result<Value> {
     let listing = Listing::of(&args.path("folder"))?;
     let files = listing.files(|warning| session.env.warn(warning.at(args.site.place.clone())))?;
+    locked(&session.env.files).loads_folder(&files);
     session.tasks.facts.push(Fact::Folder { path: args.path("folder"), names: listing.fingerprint() });
     load(session, args, args.name("folder"), &files).map(Value::object)
 }

@@ -49,6 +49,7 @@ pub fn write(session: &mut Session, args: &Args, set: &ReadSet, path: &Path, man
     let has_singles = layout == Layout::ThreeFiles || !set.singles.is_empty();
     let expected =
         parts.as_ref().map_or(std::slice::from_ref(&path), |parts| &parts[..2 + usize::from(has_singles)]);
+    locked(&env.files).writes_reads(&path)?;
     expected.iter().try_for_each(|file| locked(&env.files).writes(args.host, file))?;
     let outputs = parts.iter().flatten().chain([&path]).cloned().collect();
     session.defer(args, outputs, move |host| {

@@ -15,6 +15,7 @@ use crate::engine::host::Host;
 use crate::io::{Sink, Source};
 use crate::lang::ngless::options::Options;
 use crate::lang::ngless::runtime::input::{self, LineReader};
+use crate::lang::ngless::runtime::stamp::outline;
 use crate::lang::ngless::values::fingerprint;
 use crate::os::lock::Lock;
 use crate::os::{self, Access, Temp};
@@ -77,6 +78,7 @@ impl Mapper {
         name.extend(fasta.extension().into_iter().flat_map(|extension| [".".as_ref(), extension]));
         let is_ready = |prefix: &Path| {
             self.endings().iter().all(|end| is_current(&prefix.with_added_extension(end), fasta))
+                && is_made_of(prefix, fasta)
         };
         let mut prefix = fasta.with_file_name(&name);
         if !is_ready(&prefix) {
@@ -108,6 +110,7 @@ impl Mapper {
     fn build(self, fasta: &Path, prefix: &Path, settings: &[String]) -> Result<Vec<Error>> {
         let cannot = |error| Error::io(format_args!("cannot write the index {}", prefix.display()), &error);
         let folder = Temp::folder_beside(prefix).map_err(cannot)?;
+        let source = outline(fasta).unwrap_or_default();
         let (draft, fasta) = (folder.path().join("index"), readable(fasta, folder.path())?);
         let (mut command, fasta) = (self.tool().command()?, std::path::absolute(fasta).map_err(cannot)?);
         // Larger blocks index a large genome much faster.
@@ -123,6 +126,7 @@ impl Mapper {
         let install =
             |ending| fs::rename(draft.with_added_extension(ending), prefix.with_added_extension(ending));
         self.endings().iter().try_for_each(install).map_err(cannot)?;
+        note_source(prefix, &source)?;
         Ok(process.warnings())
     }
 }
@@ -158,6 +162,23 @@ fn is_current(made: &Path, source: &Path) -> bool {
     time(made).is_some_and(|made| Some(made + GRACE) >= time(source) || is_fixed())
 }
 
+/// Times miss an older file that is moved or linked into place, so a hidden file says what `made` was made of.
+/// What NGLess has made has none.
+fn source_note(made: &Path) -> PathBuf {
+    made.with_file_name(os::str_of(
+        &[b".", made.file_name().unwrap_or_default().as_encoded_bytes(), b".source"].concat(),
+    ))
+}
+
+fn note_source(made: &Path, outline: &str) -> Result<()> {
+    let mut sink = Sink::atomic(source_note(made))?;
+    sink.write(outline.as_bytes()).and_then(|()| sink.finish())
+}
+
+fn is_made_of(made: &Path, source: &Path) -> bool {
+    fs::read_to_string(source_note(made)).ok().is_none_or(|noted| outline(source) == Some(noted))
+}
+
 /// Where `fasta` would be, if it stood beside what is made of it.
 fn store(options: &Options, fasta: &Path) -> Result<PathBuf> {
     let Some(folder) = options.index_path.as_ref().filter(|folder| !fasta.starts_with(folder)) else {
@@ -175,14 +196,16 @@ pub fn split(host: &dyn Host, options: &Options, fasta: &Path, megabases: i64) -
     let stem = store(options, fasta)?.with_extension(format!("splits_{megabases}m"));
     let block = |number: usize| stem.with_added_extension(format!("{number}.fna"));
     let receipt = stem.with_added_extension("done");
-    if !is_current(&receipt, fasta) || !block(0).exists() {
+    let is_ready = || is_current(&receipt, fasta) && is_made_of(&receipt, fasta) && block(0).exists();
+    if !is_ready() {
         let _lock = Lock::take(&stem.with_added_extension("lock"))?;
-        if !is_current(&receipt, fasta) || !block(0).exists() {
+        if !is_ready() {
             let count = write_blocks(host, fasta, (megabases as u64).saturating_mul(1_000_000), &block)?;
             (count..).map(block).take_while(|left_over| fs::remove_file(left_over).is_ok()).for_each(drop);
             let mut sink = Sink::atomic(&receipt)?;
             sink.write(format!("recmill blocks 1\n{count}\n").as_bytes())?;
             sink.finish()?;
+            note_source(&receipt, &outline(fasta).unwrap_or_default())?;
         }
     }
     Ok((0..).map(block).take_while(|block| block.exists()).collect())

@@ -10,55 +10,30 @@ use std::path::{Path, PathBuf};
 use bstr::{ByteSlice, ByteVec};
 
 use crate::io::Source;
+use crate::lang::ngless::runtime::env::Env;
 use crate::lang::ngless::runtime::folder::Listing;
 use crate::lang::ngless::runtime::sample_list::{self, Sample};
-use crate::lang::ngless::values::{STDIN, fingerprint};
+use crate::lang::ngless::runtime::stamp::{content, stamp};
 use crate::os;
 
 pub const FORMAT: &str = "recmill task 2";
 
-/// A file up to this size is known by its content, so that copying it changes nothing.
-const LARGEST_HASHED: u64 = 4 << 20;
-
 #[derive(Clone, PartialEq)]
 pub enum Fact {
     /// An input, with its size and time of change; and a hash, if it is small.
-    File {
-        path: PathBuf,
-        stamp: String,
-        content: String,
-    },
+    File { path: PathBuf, stamp: String, content: String },
     /// A folder of reads, with a hash of its files' names.
-    Folder {
-        path: PathBuf,
-        names: String,
-    },
+    Folder { path: PathBuf, names: String },
     /// An entry in a sample list, with the same.
-    Sample {
-        list: PathBuf,
-        name: String,
-        files: String,
-    },
+    Sample { list: PathBuf, name: String, files: String },
     /// The same for the read set that was the task.
     Lanes(String),
-    Output(PathBuf),
+    /// The file that a name with a `<place>` of the search path stood for.
+    Found { name: PathBuf, path: PathBuf },
+    /// With its size and time of change.
+    Output { path: PathBuf, stamp: String },
     /// The task's column of a collected table.
-    Partial {
-        path: PathBuf,
-        table: PathBuf,
-    },
-}
-
-/// The size and the time of change of a regular file.
-pub fn stamp(path: &Path) -> Option<String> {
-    let file = path.metadata().ok().filter(|file| file.is_file() && path != STDIN)?;
-    let (seconds, nanoseconds) = os::modified(&file);
-    Some(format!("{} {seconds}.{nanoseconds:09}", file.len()))
-}
-
-fn content(path: &Path) -> Option<String> {
-    (path.metadata().ok()?.len() <= LARGEST_HASHED)
-        .then(|| fs::read(path).ok().map(|bytes| fingerprint([bytes])))?
+    Partial { path: PathBuf, table: PathBuf, stamp: String },
 }
 
 impl Fact {
@@ -72,8 +47,14 @@ impl Fact {
     }
 
     /// Why it no longer holds. An input that is gone has not changed: the task could not be done again.
-    /// `lanes` is what [`Fact::Lanes`] would say now.
-    pub fn change(&self, lanes: Option<&str>, lists: &mut SampleLists) -> Option<String> {
+    /// `lanes` is what [`Fact::Lanes`] would say now, and `all` are the task's facts.
+    pub fn change(
+        &self,
+        env: &Env,
+        all: &[Fact],
+        lanes: Option<&str>,
+        lists: &mut SampleLists,
+    ) -> Option<String> {
         match self {
             Fact::File { path, stamp: then, content: held } => {
                 let has_changed = stamp(path)? != *then && content(path).as_ref() != Some(held);
@@ -81,7 +62,9 @@ impl Fact {
             }
             Fact::Folder { path, names } => {
                 let listing = Listing::of(path).ok().filter(|listing| !listing.is_empty())?;
-                (listing.fingerprint() != *names).then(|| format!("{} holds other files", path.display()))
+                let outputs = all.iter().filter_map(Fact::written).map(|(output, _)| output);
+                (listing.fingerprint() != *names && listing.without(outputs).fingerprint() != *names)
+                    .then(|| format!("{} holds other files", path.display()))
             }
             Fact::Sample { list, name, files } => {
                 let read = || list.is_file().then(|| Source::open(list).and_then(sample_list::read).ok())?;
@@ -95,9 +78,21 @@ impl Fact {
                     .then(|| format!("{} lists other files for {name}", list.display()))
             }
             Fact::Lanes(then) => (lanes? != then).then(|| "it has other files of reads".into()),
-            Fact::Partial { path, table } => (!path.exists() && !table.exists())
+            Fact::Found { name, path } => {
+                let now = env.first_match(name).filter(|now| now != path)?;
+                Some(format!("{} is now {}", name.display(), now.display()))
+            }
+            Fact::Partial { path, table, .. } => (!path.exists() && !table.exists())
                 .then(|| format!("{} is missing, and so is its column", table.display())),
-            Fact::Output(_) => None,
+            Fact::Output { .. } => None,
+        }
+    }
+
+    /// The file that the task wrote, and its stamp then.
+    pub fn written(&self) -> Option<(&Path, &str)> {
+        match self {
+            Fact::Output { path, stamp } | Fact::Partial { path, stamp, .. } => Some((path, stamp)),
+            _ => None,
         }
     }
 
@@ -112,8 +107,11 @@ impl Fact {
                 vec!["sample".into(), path(list), path(name.as_ref()), files.clone()]
             }
             Fact::Lanes(files) => vec!["lanes".into(), files.clone()],
-            Fact::Output(file) => vec!["output".into(), path(file)],
-            Fact::Partial { path: partial, table } => vec!["partial".into(), path(partial), path(table)],
+            Fact::Found { name, path: file } => vec!["found".into(), path(name), path(file)],
+            Fact::Output { path: file, stamp } => vec!["output".into(), path(file), stamp.clone()],
+            Fact::Partial { path: partial, table, stamp } => {
+                vec!["partial".into(), path(partial), path(table), stamp.clone()]
+            }
         };
         fields.join("\t") + "\n"
     }
@@ -129,8 +127,11 @@ impl Fact {
                 Fact::Sample { list: path(list), name: path(name).display().to_string(), files: files.into() }
             }
             ["lanes", files] => Fact::Lanes(files.into()),
-            ["output", file] => Fact::Output(path(file)),
-            ["partial", partial, table] => Fact::Partial { path: path(partial), table: path(table) },
+            ["found", name, file] => Fact::Found { name: path(name), path: path(file) },
+            ["output", file, stamp] => Fact::Output { path: path(file), stamp: stamp.into() },
+            ["partial", partial, table, stamp] => {
+                Fact::Partial { path: path(partial), table: path(table), stamp: stamp.into() }
+            }
             _ => return None,
         })
     }

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::marks::{self, Fact, SampleLists};
 use crate::diagnostic::{Error, Result};
 use crate::lang::ngless::runtime::env::Env;
+use crate::lang::ngless::runtime::stamp::stamp;
 use crate::os::lock::Lock;
 
 /// Which task a run takes.
@@ -83,18 +84,14 @@ impl Offer {
     ) -> Result<Option<String>> {
         let mark = |stem: &PathBuf| stem.with_added_extension("finished");
         let Some(facts) = marks::read(&mark(&self.stems[task])) else {
-            // Marks of format 1 do not say how a table is made, so the last task must show that again.
-            let are_all_old =
-                || self.stems.iter().all(|stem| mark(stem).exists()) && self.facts().next().is_none();
-            let missing = env.collected.iter().find(|table| !table.exists() && !env.options.subsample);
-            let missing = missing.filter(|_| task + 1 == self.stems.len() && are_all_old());
-            return Ok(missing.map(|table| format!("{} is missing", table.display())));
+            return Ok(self.reason_to_redo_old(env, task));
         };
-        if let Some(change) = facts.iter().find_map(|fact| fact.change(self.lanes[task].as_deref(), lists)) {
+        let change = |fact: &Fact| fact.change(env, &facts, self.lanes[task].as_deref(), lists);
+        if let Some(change) = facts.iter().find_map(change).or_else(|| self.overwritten(task, &facts)) {
             return Ok(Some(change));
         }
-        let Some(Fact::Output(output)) =
-            facts.iter().find(|fact| matches!(fact, Fact::Output(path) if !path.exists()))
+        let Some(Fact::Output { path: output, .. }) =
+            facts.iter().find(|fact| matches!(fact, Fact::Output { path, .. } if !path.exists()))
         else {
             return Ok(None);
         };
@@ -110,4 +107,47 @@ impl Offer {
             _ => Ok(Some(reason)),
         }
     }
+
+    /// Marks of format 1 do not say how a table is made, so the last task must show that again.
+    fn reason_to_redo_old(&self, env: &Env, task: usize) -> Option<String> {
+        let are_all_old = || {
+            self.stems.iter().all(|stem| stem.with_added_extension("finished").exists())
+                && self.facts().next().is_none()
+        };
+        if task + 1 < self.stems.len() || env.options.subsample || !are_all_old() {
+            return None;
+        }
+        let rivals = self.rival_facts(task);
+        env.collected.iter().find_map(|ours| match ours.exists() {
+            false => Some(format!("{} is missing", ours.display())),
+            true => rivals
+                .iter()
+                .any(|fact| matches!(fact, Fact::Partial { table, .. } if table == ours))
+                .then(|| taken_over(ours)),
+        })
+    }
+
+    /// Which of the task's files is as another study has left it. One that a person has changed is left alone.
+    fn overwritten(&self, task: usize, facts: &[Fact]) -> Option<String> {
+        let is_as_written = |&(path, then): &(&Path, &str)| stamp(path).is_some_and(|now| now == then);
+        let changed: Vec<_> =
+            facts.iter().filter_map(Fact::written).filter(|file| !is_as_written(file)).collect();
+        let rivals = if changed.is_empty() { Vec::new() } else { self.rival_facts(task) };
+        let mut theirs = rivals.iter().filter_map(Fact::written).filter(is_as_written);
+        theirs
+            .find(|(path, _)| changed.iter().any(|(ours, _)| ours == path))
+            .map(|(path, _)| taken_over(path))
+    }
+
+    /// What the task's marks say in the other studies.
+    fn rival_facts(&self, task: usize) -> Vec<Fact> {
+        let mark = self.stems[task].with_added_extension("finished");
+        let folders = self.folder.with_file_name("").read_dir().into_iter().flatten().flatten();
+        let rivals = folders.map(|folder| folder.path()).filter(|folder| *folder != self.folder);
+        rivals.filter_map(|folder| marks::read(&folder.join(mark.file_name()?))).flatten().collect()
+    }
+}
+
+fn taken_over(path: &Path) -> String {
+    format!("{} holds the results of another script, or of other arguments", path.display())
 }

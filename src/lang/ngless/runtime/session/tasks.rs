@@ -13,6 +13,7 @@ use crate::diagnostic::{Error, Place, Result};
 use crate::io::Sink;
 use crate::lang::ngless::runtime::env::Env;
 use crate::lang::ngless::runtime::locked;
+use crate::lang::ngless::runtime::stamp::stamp;
 use crate::lang::ngless::values::fingerprint;
 use crate::os;
 use crate::os::lock::Lock;
@@ -83,12 +84,23 @@ impl Tasks {
             self.facts.iter().any(|fact| matches!(fact, Fact::Partial { table, .. } if table == output))
         };
         let lasts = |output: &&PathBuf| output.is_file() && !os::is_descriptor(output) && !is_table(output);
-        let outputs = files.outputs().iter().filter(lasts).cloned().map(Fact::Output);
+        let outputs = files.outputs().iter().filter(lasts);
+        let outputs =
+            outputs.filter_map(|path| Some(Fact::Output { path: path.clone(), stamp: stamp(path)? }));
+        let found = locked(&env.found).clone().into_iter().map(|(name, path)| Fact::Found { name, path });
+        let stamped = |mut fact| {
+            if let Fact::Partial { path, stamp: then, .. } = &mut fact {
+                *then = stamp(path).unwrap_or_default();
+            }
+            fact
+        };
         self.facts
             .iter()
             .chain(lists)
             .filter(|fact| !is_own(fact))
             .cloned()
+            .map(stamped)
+            .chain(found)
             .chain(lanes.map(Fact::Lanes))
             .chain(outputs)
             .collect()
