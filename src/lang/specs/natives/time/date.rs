@@ -1,7 +1,7 @@
 //! The day that some parts of a date stand for.
 
+use jiff::SignedDuration;
 use jiff::civil::{Date, Weekday};
-use jiff::{SignedDuration, ToSpan};
 
 /// The 400 years after which the calendar repeats. jiff's moments end a day short of 9999-12-31, which
 /// tables use for "never", so that year is reckoned one cycle early.
@@ -41,7 +41,7 @@ impl Parts {
         };
         let year = given_year.unwrap_or_else(|| today().year().into());
         let first_of = |year: i64, month: i64| Date::new(year.try_into().ok()?, month as i8, 1).ok();
-        let after = |date: Date, days: i64| date.checked_add(days.days()).ok();
+        let after = |date: Date, days: i64| date.checked_add(SignedDuration::from_hours(24 * days)).ok();
         let until = |date: Date, weekday: i64| (weekday - number_of(date.weekday())).rem_euclid(7);
         let date = match (self.day, self.day_of_year, self.week.or(self.week_year.map(|_| (Weeks::Iso, 1)))) {
             (Some(day), ..) => {

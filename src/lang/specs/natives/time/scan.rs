@@ -11,8 +11,21 @@ use super::format::{Format, Piece};
 use super::zones::moment_in;
 use crate::diagnostic::Result;
 
-const MONTHS: &str = "january february march april may june july august september october november december";
-const DAYS: &str = "sunday monday tuesday wednesday thursday friday saturday";
+const MONTHS: &[&str] = &[
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+const DAYS: &[&str] = &["sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"];
 
 #[derive(Default)]
 struct Scan<'t> {
@@ -86,14 +99,14 @@ impl<'t> Scan<'t> {
             b'w' => self.date.weekday = Some(self.number(0..=6)?),
             b'H' | b'k' => self.hour = self.number(0..=23)?,
             b'I' | b'l' => self.hour = self.number(1..=12)? % 12,
-            b'p' | b'P' => self.is_afternoon = Some(self.name("am pm")? == 1),
+            b'p' | b'P' => self.is_afternoon = Some(self.name(&["am", "pm"])? == 1),
             b'M' => self.seconds += 60 * self.number(0..=59)?,
             b'S' => self.seconds += self.number(0..=60)?,
             b's' => {
                 self.is_before_epoch = self.sign() == Some(-1);
                 self.epoch_seconds = Some(self.number(0..=999_999_999_999)?);
             }
-            b'z' => self.offset = Some(self.name("z").or_else(|| self.offset())?),
+            b'z' => self.offset = Some(self.name(&["z"]).or_else(|| self.offset())?),
             b'Z' => self.zone()?,
             _ => return None,
         }
@@ -138,8 +151,8 @@ impl<'t> Scan<'t> {
     }
 
     /// The index of the one of `names` that comes next, whole or as its first three letters.
-    fn name(&mut self, names: &str) -> Option<i64> {
-        names.split(' ').zip(0..).find_map(|(name, index)| {
+    fn name(&mut self, names: &[&str]) -> Option<i64> {
+        names.iter().zip(0..).find_map(|(name, index)| {
             let comes = |&len: &usize| {
                 self.rest.get(..len).is_some_and(|next| next.eq_ignore_ascii_case(&name.as_bytes()[..len]))
             };
@@ -149,7 +162,7 @@ impl<'t> Scan<'t> {
     }
 
     fn sign(&mut self) -> Option<i64> {
-        self.name("+ -").map(|index| 1 - 2 * index)
+        self.name(&["+", "-"]).map(|index| 1 - 2 * index)
     }
 
     /// Hours, and then minutes and seconds if they are there.
@@ -157,7 +170,7 @@ impl<'t> Scan<'t> {
         let (sign, mut seconds) = (self.sign()?, 3600 * self.number(0..=24)?);
         for unit in [60, 1] {
             if let [b':', b'0'..=b'9', ..] | [b'0'..=b'9', ..] = self.rest {
-                self.name(":");
+                self.name(&[":"]);
                 seconds += unit * self.number(0..=59)?;
             }
         }
