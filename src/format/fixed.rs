@@ -92,10 +92,12 @@ fn block_length(descriptor: [u8; 4]) -> Option<usize> {
     .filter(|&len| len >= 8)
 }
 
-/// Whether `bytes` are whole records, end to end.
-fn are_records(mut bytes: &[u8]) -> bool {
-    while let Some(len @ 4..) = stated_length(bytes)
+/// Whether `bytes` are records, end to end. If they `may_span`, segments of records count too.
+fn are_records(mut bytes: &[u8], may_span: bool) -> bool {
+    while let [high, low, segment @ 0..=3, 0, ..] = *bytes
+        && let Some(len @ 4..) = stated_length(&[high, low, 0, 0])
         && len <= bytes.len()
+        && (may_span || segment == 0)
     {
         bytes = &bytes[len..];
     }
@@ -109,7 +111,7 @@ pub fn is_blocked(mut start: &[u8]) -> bool {
     while let Some(&descriptor) = start.first_chunk() {
         let Some(len) = block_length(descriptor) else { return false };
         match start.split_off(..len) {
-            Some(block) if are_records(&block[4..]) => blocks += 1,
+            Some(block) if are_records(&block[4..], true) => blocks += 1,
             Some(_) => return false,
             None => break,
         }
@@ -150,8 +152,9 @@ impl<R: Read> Unblocked<R> {
             descriptor.try_into().ok().and_then(block_length).ok_or_else(|| fault("has no descriptor"))?;
         match self.take(len - 4)? {
             block if block.len() < len - 4 => Err(fault("is cut off")),
-            block if !are_records(block) => Err(fault("is not made of whole records")),
-            _ => Ok(true),
+            block if are_records(block, false) => Ok(true),
+            block if are_records(block, true) => Err(fault("has a spanned record, and those are not read")),
+            _ => Err(fault("is not made of whole records")),
         }
     }
 }

@@ -5,7 +5,7 @@ use super::value::{Test, Val};
 use super::{Fact, Lowering};
 use crate::diagnostic::{Error, Place};
 use crate::ir::{Cond, Op, Reg};
-use crate::lang::specs::natives::doubt::{Doubt, RAISE, RAISE_IF_RESPELT, REPORT};
+use crate::lang::specs::natives::doubt::{Doubt, RAISE, RAISE_IF_RESPELT, RAISE_IF_UNLIKE, REPORT};
 use crate::lang::specs::natives::support::STRIP;
 use crate::lang::specs::syntax::Expr;
 
@@ -32,6 +32,30 @@ impl Lowering<'_> {
             let args = [self.doubt(Topic::At(place.start), warning), text.into(), self.notation_bits];
             self.b.call_into(&RAISE_IF_RESPELT, &args, &[]);
         }
+    }
+
+    /// In awk's `$1!=last`, the variable starts empty. A counter starts as 0, which any word equals.
+    pub fn doubt_unset_counter(&mut self, sides: [&Val; 2], test: &Test, place: &Place) {
+        let ([&Val::Text(text), counter @ &Val::Dyn(held)] | [counter @ &Val::Dyn(held), &Val::Text(text)]) =
+            sides
+        else {
+            return;
+        };
+        let (&Test::Num { a, cond: Cond::EQ | Cond::NE, b, .. }, Some(number)) =
+            (test, self.counter_in(counter))
+        else {
+            return;
+        };
+        let differs = self.b.label();
+        self.jump_when(&Test::Num { a, cond: Cond::EQ, b, may_be_nan: false }, false, differs);
+        let warning = Error::run(format_args!(
+            "equals #{number}, since that holds 0 and the two are compared as numbers"
+        ))
+        .at(place.clone())
+        .help("`==` and `!==` compare as text");
+        let args = [self.doubt(Topic::At(place.start), warning), text.into(), held.into()];
+        self.b.call_into(&RAISE_IF_UNLIKE, &args, &[]);
+        self.b.bind(differs);
     }
 
     /// The quotes of `quoted` suggest that `test`, which compares it with `other`, was meant to compare text.

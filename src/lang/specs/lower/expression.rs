@@ -51,6 +51,7 @@ impl Lowering<'_> {
             let operand = self.expression(right)?;
             let result = self.binary(value.clone(), *operator, operand.clone());
             if let (Binary::Compare(_), Val::Test(test)) = (operator, &result) {
+                self.doubt_unset_counter([&value, &operand], test, &right.place);
                 self.doubt_equality(right, &value, test);
                 if index == 0 {
                     self.doubt_equality(first, &operand, test);

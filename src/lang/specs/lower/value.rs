@@ -73,7 +73,7 @@ impl Val {
 
 impl Lowering<'_> {
     /// The counter that `value` is, if that may hold text.
-    fn counter_in(&self, value: &Val) -> Option<u16> {
+    pub fn counter_in(&self, value: &Val) -> Option<u16> {
         let Val::Dyn(register) = *value else { return None };
         self.carried.iter().find_map(|(&(carried, _), &held)| match carried {
             Carried::Counter(counter) if held == register.into() => Some(counter),

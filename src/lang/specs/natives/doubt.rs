@@ -7,13 +7,16 @@ use super::arguments::shown;
 use crate::diagnostic::{Error, Result};
 use crate::engine::host;
 use crate::ir::{Context, State, natives};
-use crate::value::Notation;
+use crate::value::{Notation, Value};
 
 natives! {
     /// Notes that the doubt holds of `text`.
     RAISE: Local Doubt::raise(doubt: &mut Doubt, text: &[u8], run: &Context) -> Result<()>;
     /// As `RAISE`, if `text` is a number that would be printed in another way.
     RAISE_IF_RESPELT: Local Doubt::raise_if_respelt(doubt: &mut Doubt, text: &[u8], notation: Notation, run: &Context)
+        -> Result<()>;
+    /// As `RAISE`, if `text` is a word and `other` a number.
+    RAISE_IF_UNLIKE: Local Doubt::raise_if_unlike(doubt: &mut Doubt, text: &[u8], other: &Value, run: &Context)
         -> Result<()>;
     /// As `RAISE`, if `text` is not UTF-8.
     RAISE_UNLESS_UTF8: Local Doubt::raise_unless_utf8(doubt: &mut Doubt, text: &[u8], run: &Context) -> Result<()>;
@@ -53,6 +56,11 @@ impl Doubt {
         self.printed.clear();
         number.write(&mut self.printed);
         if self.printed == text.trim_ascii() { Ok(()) } else { self.raise(text, run) }
+    }
+
+    fn raise_if_unlike(&mut self, text: &[u8], other: &Value, run: &Context) -> Result<()> {
+        let is_word = || text.trim_ascii().first().is_some_and(|first| !b"+-.0123456789".contains(first));
+        if matches!(other, Value::Number(_)) && is_word() { self.raise(text, run) } else { Ok(()) }
     }
 
     fn raise_unless_utf8(&mut self, text: &[u8], run: &Context) -> Result<()> {

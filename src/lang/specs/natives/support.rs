@@ -91,6 +91,10 @@ fn order_kept(kept: &Value, other: &Value, notation: Notation) -> Result<Number>
         (Value::Text(a), Value::Number(b)) if !b.is_nan() => {
             Ok(Number::int(a[..].cmp(b.to_string().as_bytes()) as i64))
         }
+        // Until it is given its first text, it holds 0.
+        (Value::Number(a), Value::Text(b)) if notation.whole(b).is_none() => {
+            Ok(Number::int(a.to_string().as_bytes().cmp(b) as i64))
+        }
         _ => order_values(kept, other, notation),
     }
 }
