@@ -260,8 +260,10 @@ pub fn may_be_wrapped(error: &Error) -> bool {
 pub enum Offset {
     NoReads,
     Is(u8),
-    /// It is 33, unless the file of their mates has 64.
-    Either,
+    /// It is 33, unless the file of their mates has 64. If `is_high`, 33 makes them better than any instrument's.
+    Either {
+        is_high: bool,
+    },
 }
 
 /// The quality offset that the first reads suggest.
@@ -297,7 +299,7 @@ pub fn detect_offset(source: &mut Source) -> Result<Offset> {
             return Ok(match is_64 {
                 true => Offset::Is(64),
                 false if head.trim().is_empty() => Offset::NoReads,
-                false => Offset::Either,
+                false => Offset::Either { is_high: highest > 33 + 50 },
             });
         }
         wanted *= 4;

@@ -54,7 +54,7 @@ pub(super) const FOREIGN: [(&[u8], &str); 12] = [
 
 impl Codec {
     pub fn of_name(path: &Path) -> Option<Codec> {
-        match path.extension()?.to_str()? {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
             "gz" => Some(Codec::Gzip),
             "bgz" => Some(Codec::Bgzf),
             "bz2" => Some(Codec::Bzip2),

@@ -22,6 +22,8 @@ natives! {
     SOME_MATCH: Pure some_match(read: &[u8], reference: &[u8]) -> bool;
     /// Whether the read has one place: one line, or one for each mate on one reference.
     IS_UNIQUE: Pure is_unique(read: &[u8]) -> bool;
+    /// Whether two primary lines of one mate have different sequences, and so are of different reads.
+    IS_SEVERAL: Pure is_several(read: &[u8]) -> bool;
     /// The read if it is unique, or else nothing.
     UNIQUE: Pure unique(read: &[u8]) -> &[u8];
     /// The lines that are mapped.
@@ -32,7 +34,7 @@ natives! {
     ) -> &[u8];
     /// The lines of each mate that have its lowest edit distance.
     ALLBEST: Local allbest(scratch: &mut Scratch, read: &[u8]) -> &[u8];
-    /// Each forward line, followed by a reverse line of the other mate on the same reference.
+    /// Each forward line, followed by a reverse line of the other mate on the same reference. None comes twice.
     PE_FILTER: Local pe_filter(scratch: &mut Scratch, read: &[u8]) -> &[u8];
     /// What `select` passes on: mates in order if `sorts`, and sequences moved to lines that survive if `moves`.
     SETTLE: Local settle(scratch: &mut Scratch, before: &[u8], after: &[u8], sorts: bool, moves: bool) -> &[u8];
@@ -101,6 +103,20 @@ fn is_unique(read: &[u8]) -> bool {
     let (Some(a), Some(b)) = (lines.next(), lines.next()) else { return true };
     let are_apart = a.is_mapped() && b.is_mapped() && a.field(Field::Reference) != b.field(Field::Reference);
     a.has(sam::FIRST_MATE) != b.has(sam::FIRST_MATE) && !are_apart && lines.next().is_none()
+}
+
+fn is_several(read: &[u8]) -> bool {
+    let differ = |a: &Line, b: &Line| {
+        let mut bases: SmallVec<[u8; 256]> = b.field(Field::Bases).into();
+        if are_opposite(a, b) {
+            turn(&mut bases, &mut []);
+        }
+        *a.field(Field::Bases) != *bases
+    };
+    let mut firsts = [None::<Line>; 3];
+    let mut whole =
+        sam::lines(read).filter(|line| is_primary(line) && line.has_bases() && line.hard_clips() == [0, 0]);
+    whole.any(|line| firsts[line.mate()].replace(line).is_some_and(|first| differ(&first, &line)))
 }
 
 fn unique(read: &[u8]) -> &[u8] {
@@ -207,9 +223,15 @@ fn pe_filter<'a>(scratch: &'a mut Scratch, read: &'a [u8]) -> &'a [u8] {
         let faces = |line: &&Line| {
             line.has(sam::REVERSE) && !same_mate(line, forward) && line.field(Field::Reference) == reference
         };
-        Some([forward, mapped.iter().find(faces)?])
+        Some([forward, mapped.iter().filter(faces).min_by_key(|line| !is_primary(line))?])
     });
-    join(scratch, pairs.flatten().copied())
+    let mut kept = Lines::new();
+    for line in pairs.flatten() {
+        if !kept.iter().any(|old| std::ptr::eq(old.text, line.text)) {
+            kept.push(*line);
+        }
+    }
+    join(scratch, kept)
 }
 
 #[inline(always)]

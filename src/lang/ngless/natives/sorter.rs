@@ -31,6 +31,7 @@ const LENGTHS: usize = 8;
 
 #[derive(Clone)]
 pub enum Order {
+    /// By read group, since merged runs may number their reads alike, and then by name.
     /// Numbers in a name go by their value. Each mate's primary line comes before its others.
     Name,
     /// Byte by byte, but with each mate's lines together.
@@ -44,6 +45,9 @@ impl Order {
         let (name, mate) = (line.field(Field::Name), line.mate() as u8);
         match self {
             Order::Name => {
+                key.extend(
+                    line.tags().find(|tag| tag.starts_with(b"RG:Z:")).unwrap_or_default().iter().chain(&[0]),
+                );
                 for run in name.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
                     key.extend([b'0', run.len().min(255) as u8].iter().filter(|_| run[0].is_ascii_digit()));
                     key.extend_from_slice(run);

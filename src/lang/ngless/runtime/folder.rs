@@ -9,13 +9,20 @@ use bstr::{BString, ByteSlice};
 
 use super::output::{FASTQ, resolve, split_extension};
 use crate::diagnostic::{Error, Result};
-use crate::format::{fastq, wrapped};
+use crate::format::{bam, fastq, wrapped};
 use crate::io::Source;
 use crate::lang::ngless::values::fingerprint;
 use crate::os;
 
-/// The ends of the names of first and second mates' files, before their extensions.
-const MATE_SUFFIXES: [[&str; 2]; 3] = [[".1", ".2"], ["_1", "_2"], ["_F", "_R"]];
+/// The ends of the names of first and second mates' files, before their extensions. Trim Galore writes the long ones.
+const MATE_SUFFIXES: [[&str; 2]; 6] = [
+    ["_R1_001_val_1", "_R2_001_val_2"],
+    ["_R1_val_1", "_R2_val_2"],
+    ["_1_val_1", "_2_val_2"],
+    [".1", ".2"],
+    ["_1", "_2"],
+    ["_F", "_R"],
+];
 
 pub struct Listing {
     /// In byte order.
@@ -79,6 +86,7 @@ impl Listing {
             }
         }
         unpaired.retain(|file| !paired.contains(file));
+        self.unnamed_mates(unpaired.iter().flatten()).map_or(Ok(()), warn)?;
         Ok(unpaired
             .iter()
             .chain(&paired)
@@ -92,11 +100,23 @@ impl Listing {
         let lacks = |[first, second]: &[BString; 2]| {
             Error::run(format_args!("{name} lacks its mate, {}", if name == first { second } else { first }))
         };
+        let begin_alike = |mates: &[BString; 2]| {
+            let [first, second] = mates.each_ref().map(|mate| first_header(&self.path(mate)));
+            first.as_deref().map(fastq::stem) == second.as_deref().map(fastq::stem)
+        };
         let doubt = match (mates_by_suffix(name), mates_by_mark(name)) {
+            // In `x_R1_2.fq`, the last digit numbers a piece.
+            (Some(pieces), Some(mates))
+                if are_there(&pieces)
+                    && are_there(&mates)
+                    && !begin_alike(&pieces)
+                    && begin_alike(&mates) =>
+            {
+                return Ok(Some(mates));
+            }
             (Some(mates), _) if are_there(&mates) => return Ok(Some(mates)),
             (_, Some(mates)) if are_there(&mates) => {
-                let [first, second] = mates.each_ref().map(|mate| first_read(&self.path(mate)));
-                if is_numbered(&mates[1]) || first == second {
+                if is_numbered(&mates[1]) || begin_alike(&mates) {
                     return Ok(Some(mates));
                 }
                 Error::run(format_args!(
@@ -111,6 +131,22 @@ impl Listing {
             _ => return Ok(None),
         };
         warn(doubt.help("the reads are loaded as singles; `paired` takes any two files")).map(|()| None)
+    }
+
+    /// A warning if two of the files of `singles` open with the first and the second mate of one read.
+    fn unnamed_mates<'n>(&self, singles: impl Iterator<Item = &'n BString>) -> Option<Error> {
+        let mut firsts = HashMap::new();
+        singles.filter_map(|name| Some((name, first_header(&self.path(name))?))).find_map(|(name, header)| {
+            let (other, its_header) = firsts.insert(fastq::stem(&header).to_vec(), (name, header.clone()))?;
+            let are_mates = matches!(
+                [&its_header, &header].map(|header| mate_digit(header)),
+                [Some(b'1'), Some(b'2' | b'3')]
+            );
+            let warning = Error::run(format_args!(
+                "{other} and {name} open with the mates of one read, but are not named as mates"
+            ));
+            are_mates.then(|| warning.help("the reads are loaded as singles; `paired` takes any two files"))
+        })
     }
 
     /// Warnings of reads that are left out, or loaded twice.
@@ -134,10 +170,17 @@ impl Listing {
 const NAMING: &str =
     "the names of FASTQ files end with .fq or .fastq, and then perhaps .gz, .bgz, .bz2, .xz or .zst";
 
-/// The name that the first read of a file would share with its mate.
-fn first_read(path: &Path) -> Option<Vec<u8>> {
+fn first_header(path: &Path) -> Option<Vec<u8>> {
     let mut source = path.is_file().then(|| Source::open(path).ok())??;
-    Some(fastq::stem(source.peek(1 << 12).ok()?.lines().next()?).to_vec())
+    Some(source.peek(1 << 12).ok()?.lines().next()?.to_vec())
+}
+
+/// Which mate a header says its read is, as in `@r/2` and `@r 2:N:0`.
+fn mate_digit(header: &[u8]) -> Option<u8> {
+    match header.split_at(fastq::name(header).len()) {
+        ([.., b'/', digit], _) | (_, [_, digit, b':', ..]) => Some(*digit),
+        _ => None,
+    }
 }
 
 fn looks_like_reads(path: &Path) -> bool {
@@ -150,7 +193,9 @@ fn looks_like_reads(path: &Path) -> bool {
         let mut source = Source::open(path).ok()?;
         let head = source.peek(1 << 16).ok()?;
         let is_fastq = head.starts_with(b"@") && head.lines().nth(1).is_some_and(wrapped::is_sequence);
-        Some(is_fastq || head.starts_with(b"NCBI.sra"))
+        let is_unaligned =
+            head.starts_with(bam::MAGIC) && !head.contains_str("@SQ\t") && head.contains_str("@HD\t");
+        Some(is_fastq || is_unaligned || head.starts_with(b"NCBI.sra"))
     };
     path.is_file()
         && (is_packed_otherwise && split_extension(stem, FASTQ).is_some() || starts_as_reads() == Some(true))
@@ -168,7 +213,7 @@ fn mates_by_suffix(name: &[u8]) -> Option<[BString; 2]> {
 /// The same, if `R1` or `R2` is a word of `name`, as in `x_R1.fq` and `x_L002_R2_001.fq`.
 fn mates_by_mark(name: &[u8]) -> Option<[BString; 2]> {
     let is_mark = |word: &[u8]| matches!(word, [b'_' | b'.' | b'-', b'R', b'1' | b'2', b'_' | b'.' | b'-']);
-    let digit = name.windows(4).rposition(is_mark)? + 2;
+    let digit = [b"_", name].concat().windows(4).rposition(is_mark)? + 1;
     Some([b"1", b"2"].map(|mate| [&name[..digit], mate, &name[digit + 1..]].concat().into()))
 }
 

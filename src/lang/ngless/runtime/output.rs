@@ -33,7 +33,7 @@ pub fn part_names(path: &Path) -> Option<[PathBuf; 3]> {
 }
 
 pub const FASTQ: &[&str] = &[".fq", ".fastq"];
-pub const FASTA: &[&str] = &[".fa", ".fasta", ".fna", ".fas"];
+pub const FASTA: &[&str] = &[".fa", ".fasta", ".fna", ".fas", ".ffn", ".fsa"];
 
 /// A name as its stem, and its ending: one of `extensions` in any letter case, and perhaps that of a packing.
 pub fn split_extension<'n>(name: &'n [u8], extensions: &[&str]) -> Option<(&'n [u8], &'n [u8])> {

@@ -65,7 +65,7 @@ enum Ranking {
     #[default]
     Unasked,
     AskedOnce,
-    Kept(Box<BTreeSet<(u64, Bytes)>>),
+    Kept(BTreeSet<(u64, Bytes)>),
 }
 
 impl Frequencies {
@@ -138,7 +138,7 @@ impl Frequencies {
             Ranking::Unasked => self.ranking = Ranking::AskedOnce,
             Ranking::AskedOnce => {
                 let ranked = self.entries().map(|(key, count)| (count, key.into())).collect();
-                self.ranking = Ranking::Kept(Box::new(ranked));
+                self.ranking = Ranking::Kept(ranked);
             }
             Ranking::Kept(_) => {}
         }

@@ -46,10 +46,11 @@ fn add_files(session: &Session, args: &Args, set: &mut ReadSet, paths: &[PathBuf
 /// Looks into those files of `set` that have not been used yet.
 pub fn open(session: &mut Session, host: &dyn Host, set: &ReadSet) -> Result<()> {
     let context = |error: Error| error.context(format_args!("sample {}", set.name));
-    set.streams().try_for_each(|stream| open_node(session, host, &stream.node)).map_err(context)
+    set.streams().try_for_each(|stream| open_node(session, host, &stream.node, None)).map_err(context)
 }
 
-fn open_node(session: &mut Session, host: &dyn Host, node: &Arc<Node>) -> Result<()> {
+/// `of_pairs` is the offset of the pairs that these singles belong to.
+fn open_node(session: &mut Session, host: &dyn Host, node: &Arc<Node>, of_pairs: Option<u8>) -> Result<()> {
     let Kind::Fastq(fastq) = &node.kind else { return Ok(()) };
     if fastq.offset.get().is_some() {
         return Ok(());
@@ -68,17 +69,11 @@ fn open_node(session: &mut Session, host: &dyn Host, node: &Arc<Node>) -> Result
             file.mark_wrapped();
         }
     }
-    let offset =
-        if fastq.stated_offset.is_some() { fastq.stated_offset } else { guess_offset(host, &fastq.files)? };
-    if offset == Some(64) && fastq.stated_offset.is_none() {
-        let warning = Error::run(format_args!(
-            "the qualities in {} are taken to have offset 64, as old instruments wrote them",
-            fastq.files[0].name
-        ));
-        session.env.warn(
-            warning.at(node.place.clone()).help("say `encoding={64}`, or `encoding={33}` if that is wrong"),
-        )?;
-    }
+    let warn = |warning: Error| session.env.warn(warning.at(node.place.clone()));
+    let offset = match fastq.stated_offset {
+        None => guess_offset(host, &fastq.files, of_pairs, warn)?,
+        stated => stated,
+    };
     fastq.offset.get_or_init(|| offset);
     fastq.gauges.iter().for_each(|gauge| *locked(&gauge.offset) = offset);
     session.figures.gauges.extend(fastq.gauges.iter().cloned());
@@ -88,16 +83,39 @@ fn open_node(session: &mut Session, host: &dyn Host, node: &Arc<Node>) -> Result
 }
 
 /// The offset of a file, or of two of mates, unless they are empty.
-fn guess_offset(host: &dyn Host, files: &[InputFile]) -> Result<Option<u8>> {
+fn guess_offset(
+    host: &dyn Host,
+    files: &[InputFile],
+    of_pairs: Option<u8>,
+    warn: impl Fn(Error) -> Result<()>,
+) -> Result<Option<u8>> {
     let offsets =
         files.iter().map(|file| file.look(host, fastq::detect_offset)).collect::<Result<Vec<_>>>()?;
-    match offsets[..] {
+    let (offset, is_odd) = match offsets[..] {
         [Offset::Is(first), Offset::Is(second)] if first != second => {
-            Err(mixed_offsets((first, &files[0].name), (second, &files[1].name)))
+            return Err(mixed_offsets((first, &files[0].name), (second, &files[1].name)));
         }
-        [Offset::Is(offset), ..] | [.., Offset::Is(offset)] => Ok(Some(offset)),
-        _ => Ok(offsets.contains(&Offset::Either).then_some(33)),
+        [Offset::Is(offset), ..] | [.., Offset::Is(offset)] => (offset, false),
+        _ if offsets.iter().all(|&offset| offset == Offset::NoReads) => return Ok(None),
+        _ => (
+            of_pairs.unwrap_or(33),
+            of_pairs.is_none() && offsets.contains(&Offset::Either { is_high: true }),
+        ),
+    };
+    if offset == 64 || is_odd {
+        let (how, other) =
+            if is_odd { ("though they then pass Q50", 64) } else { ("as old instruments wrote them", 33) };
+        let warning = Error::run(format_args!(
+            "the qualities in {} are taken to have offset {offset}, {how}",
+            files[0].name
+        ));
+        warn(
+            warning.help(format_args!(
+                "say `encoding={{{offset}}}`, or `encoding={{{other}}}` if that is wrong"
+            )),
+        )?;
     }
+    Ok(Some(offset))
 }
 
 fn mixed_offsets((first, a): (u8, &str), (second, b): (u8, &str)) -> Error {
@@ -115,9 +133,10 @@ pub fn is_in(value: &Value, node: &Arc<Node>) -> bool {
 fn load(session: &mut Session, args: &Args, name: BString, files: &[Vec<PathBuf>]) -> Result<ReadSet> {
     let mut set = ReadSet { name, ..ReadSet::default() };
     for paths in files {
+        let of_pairs = set.pairs.last().filter(|_| paths.len() == 1).and_then(|pairs| pairs.node.offset());
         add_files(session, args, &mut set, paths)?;
         let added = if paths.len() == 2 { set.pairs.last() } else { set.singles.last() };
-        added.map_or(Ok(()), |stream| open_node(session, args.host, &stream.node))?;
+        added.map_or(Ok(()), |stream| open_node(session, args.host, &stream.node, of_pairs))?;
     }
     Ok(set)
 }

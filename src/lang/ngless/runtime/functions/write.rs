@@ -92,7 +92,7 @@ pub fn write(session: &mut Session, args: &Args) -> Result<Value> {
 fn spelling_by_name(path: &Path) -> Result<Spelling> {
     let is_named =
         |extensions| output::split_extension(path.as_os_str().as_encoded_bytes(), extensions).is_some();
-    if is_named(&[".sam", ".bam", ".cram", ".tsv", ".csv", ".gff", ".gtf", ".bed", ".vcf", ".faa"]) {
+    if is_named(&[".sam", ".bam", ".cram", ".tsv", ".csv", ".gff", ".gtf", ".bed", ".vcf", ".faa", ".zip"]) {
         return Err(Error::program(format_args!(
             "reads are written as FASTQ or FASTA, but {} is named as something else",
             path.display()
@@ -105,9 +105,9 @@ fn spelling_by_name(path: &Path) -> Result<Spelling> {
 fn is_named_as_bam(session: &Session, args: &Args) -> Result<bool> {
     let path = args.path("ofile");
     let unpacked = if Codec::of_name(&path).is_some() { path.with_extension("") } else { path.clone() };
-    let is_sam =
-        path == Path::new(STDOUT) || unpacked.extension().is_some_and(|extension| extension == "sam");
-    if !is_sam && path.extension().is_none_or(|extension| extension != "bam") {
+    let is_sam = path == Path::new(STDOUT)
+        || unpacked.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sam"));
+    if !is_sam && path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("bam")) {
         let warning =
             Error::run(format_args!("{} is named as neither SAM nor BAM, so it gets BAM", path.display()));
         session.env.warn(warning.at(args.site.place.clone()).help("say `format={sam}` or `format={bam}`"))?;

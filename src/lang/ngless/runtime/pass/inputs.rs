@@ -103,6 +103,23 @@ impl<'a> Pass<'a> {
         );
     }
 
+    /// Sorting brings together all lines of one name, even if they are of different reads.
+    fn doubt_shared_names(&mut self, root: &'a Node, read: Text) {
+        let (env, is_one) = (self.env, self.b.label());
+        let shared = self.gather(move |shared: Counters| {
+            let warning = Error::run(format_args!(
+                "names that different reads share, which count as one read each: {}",
+                shared.get(0)
+            ));
+            let help = "give each read a name of its own, or each run a read group";
+            if shared.get(0) > 0 { env.warn(warning.at(root.place.clone()).help(help)) } else { Ok(()) }
+        });
+        let is_several = self.b.call(&hits::IS_SEVERAL, &[read.into()]);
+        self.b.jump_if(is_several, Cond::EQ, 0, is_one);
+        self.count_one(shared, 0);
+        self.b.bind(is_one);
+    }
+
     pub(super) fn read_alignments(
         &mut self,
         root: &'a Arc<Node>,
@@ -120,6 +137,9 @@ impl<'a> Pass<'a> {
             read = self.with_scratch(&hits::FROM_DOS, &[read.into()]);
         }
         self.loaded = read;
+        if self.is_regrouped {
+            self.doubt_shared_names(root, read);
+        }
         if let Kind::Mapping(mapping) = &root.kind
             && self.env.measures_mapping
             && !root.is_visited()

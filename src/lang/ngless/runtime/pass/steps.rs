@@ -146,7 +146,7 @@ impl<'a> Pass<'a> {
             let kinds = [
                 "reads left out for having no sequence",
                 "reads of which only a hard-clipped piece is there",
-                "reads left out for having the name of another, and no flag of a mate",
+                "names that several reads share, of which all but one are left out",
             ];
             for (index, kind) in
                 kinds.iter().enumerate().filter(|&(index, _)| flaws.get(index) > 0 && !node.is_visited())

@@ -1,18 +1,20 @@
 //! Runs a mapper: reads stream into bwa or minimap2, and alignments stream out.
 
 use std::process::Stdio;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::{Host, Input};
 use crate::format::alignments::{self, Opened};
+use crate::format::census::Census;
 use crate::format::sam::{self, Header};
 use crate::io::{Sink, Source};
 use crate::ir::{Builder, Op, States, Text};
 use crate::lang::ngless::natives::hits;
 use crate::lang::ngless::natives::sorter::{self, Order, Sorter};
 use crate::lang::ngless::natives::trim::Scratch;
-use crate::lang::ngless::runtime::env::{Env, duplicate};
+use crate::lang::ngless::runtime::env::{Env, duplicate, temporary_failure};
 use crate::lang::ngless::runtime::input::{self, InputFile};
 use crate::lang::ngless::runtime::outside::index::{Index, Mapper};
 use crate::lang::ngless::runtime::outside::tool::Process;
@@ -100,7 +102,7 @@ impl Mapping {
             }
             let output = InputFile::held(&name, file);
             outputs.push(if self.mapper == Mapper::Minimap2 {
-                sort_lines(host, env, &output).map_err(here)?
+                sort_lines(host, env, output).map_err(here)?
             } else {
                 output
             });
@@ -112,8 +114,9 @@ impl Mapping {
     }
 }
 
-/// The same header, and then the alignments in byte order, as NGLess has them.
-fn sort_lines(host: &dyn Host, env: &Env, sam: &InputFile) -> Result<InputFile> {
+/// The same header, and then the alignments in byte order, as NGLess has them. If two reads have one name, that would
+/// make one of them, so the order stays.
+fn sort_lines(host: &dyn Host, env: &Env, sam: InputFile) -> Result<InputFile> {
     let Opened { header, source, .. } = Opened::new(None, sam.open(host)?, host.settings().max_record)?;
     let mut b = Builder::default();
     let (sorter, read, end) = (b.given_state(), b.fresh::<Text>(), b.label());
@@ -122,8 +125,12 @@ fn sort_lines(host: &dyn Host, env: &Env, sam: &InputFile) -> Result<InputFile> 
     b.jump(next);
     b.bind(end);
     let given = States::none().with(sorter, Sorter::new(Order::Bytes, &env.options.temporary_directory));
-    let mut finished =
-        host.run(&b.finish(&env.script)?, given, Input::new(source, sam::Alignments::default()), &mut [])?;
+    let census = Arc::new(Census::new(&env.options.temporary_directory, true));
+    let input = Input::new(source, sam::Alignments { census: Some(census.clone()) });
+    let mut finished = host.run(&b.finish(&env.script)?, given, input, &mut [])?;
+    if census.finds_parts().map_err(temporary_failure)? {
+        return Ok(sam);
+    }
     let (file, mut sink) = env.spool()?;
     sink.write(&header.text)?;
     input::copy(finished.take(sorter)?.finish()?.source(&sam.name)?, |bytes| sink.write(bytes))?;
