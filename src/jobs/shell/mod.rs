@@ -2,7 +2,7 @@
 //!
 //! How data is quoted depends on where it stands. `parse` reads the author's text, with a [`HOLE`] for each piece
 //! of data, and gives each hole its [`Quoting`]. It knows only a part of the shell's grammar, and never guesses:
-//! inside or after anything else, only plain data is let through.
+//! inside or after anything else, only data that needs no quotes is let through.
 
 mod marks;
 mod parse;

@@ -25,10 +25,16 @@ pub(super) enum Limit {
     None,
     /// The text is read twice, as between backquotes, so the data must need no escapes.
     Inert,
-    /// Only plain data, as in all that follow: the place is in or after syntax that is not understood.
+    /// After `>&`, where the word is expanded twice, though not split.
+    Descriptor,
+    /// The place is in or after syntax that is not understood, so the data must need no quotes.
     Unknown,
+    /// Only plain data, as in all that follow: the place is in a regular expression.
+    Pattern,
     /// Quotes do not keep the shell from evaluating what stands here.
-    Evaluated,
+    Arithmetic,
+    /// The same, in a variable's name or in the value of a special variable.
+    Variable,
     /// The command leaves something open, which would swallow the next command of a script.
     Unclosed,
 }
@@ -38,12 +44,20 @@ pub(super) enum Limit {
 pub struct Quoting {
     pub(super) inside: Inside,
     pub(super) limit: Limit,
+    /// Some of the data may get to where the shell evaluates text, so it must hold nothing that acts there.
+    pub(super) may_be_evaluated: bool,
 }
 
 /// A byte that means itself everywhere.
 const PLAIN: u8 = 1;
 /// A byte that means itself between any kind of quotes.
 const INERT: u8 = 2;
+/// A byte that needs no quotes.
+const BARE: u8 = 4;
+/// One of those, or a space.
+const BARE_OR_SPACE: u8 = 8;
+/// A byte that neither starts a command nor sets a variable, even if it is evaluated.
+const IDLE: u8 = 16;
 
 /// What all the bytes of `data` are.
 #[inline]
@@ -52,15 +66,19 @@ fn class(data: &[u8]) -> u8 {
         let (mut classes, mut byte) = ([0; 256], 0);
         while byte < classes.len() {
             classes[byte] = match byte as u8 {
-                b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'.' | b'/' | b'-' => PLAIN | INERT,
-                0 | b'\n' | b'\'' | b'"' | b'$' | b'`' | b'\\' | b'{' => 0,
-                _ => INERT,
+                b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'.' | b'/' | b'-' => u8::MAX,
+                b'+' | 0x80.. => !PLAIN,
+                b' ' => INERT | BARE_OR_SPACE | IDLE,
+                b'<' | b'>' | b'=' => INERT,
+                b'\n' | b'\'' | b'"' | b'{' => IDLE,
+                0 | b'$' | b'`' | b'\\' => 0,
+                _ => INERT | IDLE,
             };
             byte += 1;
         }
         classes
     };
-    data.iter().fold(PLAIN | INERT, |class, &byte| class & CLASSES[usize::from(byte)])
+    data.iter().fold(u8::MAX, |class, &byte| class & CLASSES[usize::from(byte)])
 }
 
 /// Whether `data` means itself everywhere: it holds only letters, digits and `_./-`.
@@ -78,16 +96,19 @@ pub fn word(data: &[u8]) -> Result<Vec<u8>> {
 impl Quoting {
     /// The quoting as a number, for a program to pass around.
     pub fn code(self) -> i64 {
-        (self.limit as i64) << 8 | self.inside as i64
+        i64::from(self.may_be_evaluated) << 16 | (self.limit as i64) << 8 | self.inside as i64
     }
 
     pub fn from_code(code: i64) -> Quoting {
         use Inside::*;
         const INSIDES: [Inside; 6] =
             [Nothing, SingleQuotes, DoubleQuotes, DollarQuotes, HereDocument, LiteralHereDocument];
-        const LIMITS: [Limit; 5] =
-            [Limit::None, Limit::Inert, Limit::Unknown, Limit::Evaluated, Limit::Unclosed];
-        Quoting { inside: INSIDES[code as usize & 0xff], limit: LIMITS[code as usize >> 8] }
+        const LIMITS: [Limit; 8] = {
+            use Limit::*;
+            [None, Inert, Descriptor, Unknown, Pattern, Arithmetic, Variable, Unclosed]
+        };
+        let [inside, limit, may_be_evaluated, ..] = code.to_le_bytes().map(usize::from);
+        Quoting { inside: INSIDES[inside], limit: LIMITS[limit], may_be_evaluated: may_be_evaluated != 0 }
     }
 
     /// Appends `data` so that the shell reads it back unchanged. A newline becomes bash's `$'\n'`, which keeps
@@ -100,7 +121,7 @@ impl Quoting {
             return Ok(());
         }
         self.check(data, class)?;
-        let wrapper = (self.inside == Nothing).then_some(b'\'');
+        let wrapper = (self.inside == Nothing && self.limit != Limit::Unknown).then_some(b'\'');
         out.extend(wrapper);
         // Nearly all names that need quotes need nothing more.
         if class & INERT != 0 {
@@ -128,23 +149,39 @@ impl Quoting {
     fn check(self, data: &[u8], class: u8) -> Result<()> {
         const ASSIGN: &str = "set a variable first, outside of any construct, and use \"$name\" here; \
                               letters, digits and _./- may stand anywhere";
+        const COUNT: &str = "only letters, digits and _./- may stand in arithmetic or a subscript; \
+                             a count such as $(wc -l < …) or ${#name} takes any name";
         let in_document = matches!(self.inside, Inside::HereDocument | Inside::LiteralHereDocument);
         let (cause, help) = match self.limit {
             _ if class & INERT == 0 && data.contains(&0) => return Err(refusal(data, "it holds a NUL byte")),
             Limit::Unclosed => ("the command leaves a quote, bracket or here-document open", "close it"),
-            Limit::Evaluated => (
-                "the shell may evaluate what stands there, quoted or not",
-                "only letters, digits and _./- may stand in arithmetic, a subscript or a variable's name; \
-                 run any command that needs this name beforehand, as in n=$(wc -l < …)",
+            Limit::Variable => (
+                "the shell may evaluate it as a variable's name, an array, an integer or a prompt",
+                "give it to an ordinary variable, as in f=… or a=(…), before any declare -i or -n",
             ),
-            Limit::Unknown => ("it stands in or after shell syntax for which no quoting is known", ASSIGN),
+            Limit::Arithmetic => ("the shell would evaluate it as arithmetic, quoted or not", COUNT),
+            Limit::Pattern => (
+                "it would be a part of a regular expression",
+                "set a variable first, and write \"$name\" after =~",
+            ),
+            Limit::Unknown if class & BARE == 0 => {
+                ("it stands in or after shell syntax for which no quoting is known", ASSIGN)
+            }
+            Limit::Descriptor if class & BARE_OR_SPACE == 0 => {
+                ("the shell would evaluate it a second time after >&", "write &> FILE, or > FILE 2>&1")
+            }
+            _ if self.may_be_evaluated && class & IDLE == 0 => (
+                "a variable or a command's output may carry it to where the shell evaluates text",
+                "keep it out of arithmetic, ${!name} and ${name@P}, or have the command read it, as in \
+                 $(wc -l < …); only names with one of $`\\<>= are refused here",
+            ),
             Limit::Inert if class & INERT == 0 => {
                 ("it would be read twice, between backquotes or in a here-document's command", ASSIGN)
             }
             _ if in_document && (data.contains(&b'\n') || data.starts_with(b"\t")) => {
                 ("a here-document cannot hold its newline or leading tab", ASSIGN)
             }
-            Limit::None | Limit::Inert => return Ok(()),
+            _ => return Ok(()),
         };
         Err(refusal(data, cause).help(help))
     }

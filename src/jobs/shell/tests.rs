@@ -87,6 +87,14 @@ const COMMANDS: &[&str] = &[
     "s=a n=%W; p ${s:n}",
     "OPTIND=%W",
     "p a {a[@]}>&1",
+    "f() { local x=%W; p \"$x\"; }; f",
+    "readonly y=%W",
+    "declare -a b=(%W x); p \"${b[0]}\"",
+    "b=(); declare b=%W",
+    "[[ -n %W && 1 -eq 1 ]] && %C",
+    "[[ $(wc -l < %W) -gt 0 ]]; %C",
+    "(( $(: %W | wc -l) )); %C",
+    "[[ %W == *.@(a|b)%W ]]; %C",
 ];
 const WORDS: &[&str] = &[
     "@",
@@ -148,6 +156,8 @@ const QUOTED: &[&str] = &[
     "${u:-$(%C\n)}",
     "$((1+(2)))",
     "$(( $(p @) ))",
+    "$(( $(: %W | wc -l) + 1 ))",
+    "${u:-'/a b'}",
     "$\\\n(%C\n)",
     "$(cat <<E\n%D\nE\n)",
     "$(cat <<E\nE )%Q",
@@ -244,6 +254,77 @@ fn the_usual_places_take_any_data() {
 }
 
 #[test]
+fn data_beside_arithmetic_and_declarations_is_let_through() {
+    let mut random = Rng::with_seed(2);
+    let portable = [
+        r#"g() { local f=@; p "$f"; }; g; readonly r=@; p "$r" ${TMPDIR:+''} @"#,
+        r#"f=@; echo a > ./"$f"; p $(( $(wc -l < ./@) / 1 )) "$(( $(wc -l < ./"$f") ))"; rm ./@"#,
+        r#"echo a > ./@; p $(( $(cat ./@ | wc -l) + $(grep -c a ./@) )); rm ./@"#,
+        r#"f=@; p $(( ${#f} > 0 ))"#,
+    ];
+    let of_bash = [
+        r#"n=1; f=@; [[ -n @ && $n -gt 0 && -n $f && 1 -eq 1 ]] && p @"#,
+        r#"function g { p "$1"; }; g @; declare f=@; declare -a a=(@ x); p "$f" "${a[0]}""#,
+        r#"g() { local n=$(: @ | wc -l); if [[ $(: @ | wc -l) -eq n ]]; then p @; fi; }; g"#,
+        r#"a=(@ x); for ((i=0;i<${#a[AT]};i++)); do p "${a[i]}"; done"#,
+        "[[ @.fq == *.AT(fq|fastq) ]] && p ${u:-'/tmp'} @",
+    ];
+    for _ in 0..12 {
+        for template in portable.iter().chain(&of_bash) {
+            assert!(check(template, &awkward(&mut random, Shell::Bash), "bash", Shell::Bash), "{template}");
+        }
+        for template in portable {
+            assert!(check(template, &awkward(&mut random, Shell::Sh), "sh", Shell::Sh), "{template}");
+        }
+    }
+}
+
+#[test]
+fn data_that_can_start_nothing_goes_further() {
+    for data in ["a b.fq", "a+b.fq", "é.fq"] {
+        for template in [
+            "p $(( $(: @; echo 4) / 4 ))",
+            "f=@; n=${f//[!0-9]/}; p $((n + 1))",
+            "g() { p \"$1\" $(($2 + 1)); }; g @ 1",
+            "f=@; p a >& \"$f.log\"; cat @.log",
+        ] {
+            assert!(check(template, data.as_bytes(), "bash", Shell::Bash), "{template}");
+        }
+    }
+    assert!(check(r#"p ${u:-@} "${u:-@}" $"@" '@'"#, "é+.fq".as_bytes(), "bash", Shell::Bash));
+}
+
+#[test]
+fn data_is_followed_to_where_it_would_run() {
+    for template in [
+        r#"f=@; echo hi >& "$f.log""#,
+        "f=@; n=${f%.fq}; m=$n; echo $((m+1))",
+        "f=@; n=${f%.fq}; [[ 1 -lt $n ]]",
+        r"[[ @ =~ (.*)\.fq ]]; echo $((BASH_REMATCH[1]+1))",
+        r#"f=@; declare -a a="($f)""#,
+        "declare -a a; declare a=@",
+        "f=@; declare -i n=$f",
+        "declare -n r=@",
+        r#"f=@; echo "${fATP}""#,
+        "f=@; echo ${!f}",
+        r#"f=@; unset "$f""#,
+        "PS4=@; set -x; :",
+        "f=@; : ${n:=$f}; echo $((n))",
+        "g() { echo $(($1)); }; g @",
+        "read n <<< @; echo $((n))",
+        "printf -v n %s @; echo $((n))",
+        "n=$(basename @ .fq); echo $((n))",
+        "echo $(( $(wc -l @) ))",
+        "echo $(( $(grep -c x @ other) ))",
+        "echo $(( $(echo @; : | wc -l) ))",
+        "echo $(( $(cat < <(echo @)) ))",
+        "echo $(( $(wc -l 2>&1 < @) ))",
+    ] {
+        assert!(command(template, b"x[$(>ran)].fq", Shell::Bash).is_err(), "{template}");
+    }
+}
+
+#[test]
 fn plain_data_stands_anywhere_as_it_is() {
     for template in [r#"cp @ "@" '@'"#, "echo $((@)) ${u:-@} `a \\`b @\\`` $[@]", "a[@]=1; let @; ) @ \"@"] {
         let rendered = command(template, b"../A_9-z", Shell::Bash).unwrap();
@@ -264,6 +345,9 @@ fn a_refusal_names_its_cause() {
         ("[[ @ -gt 1 ]]", "a[1]", "evaluate"),
         ("echo \"${u:-@}\"", "{a,b}", "no quoting is known"),
         ("echo `echo @`", "it's", "read twice"),
+        ("echo >& @", "it's", "after >&"),
+        ("[[ a =~ @ ]]", "a+", "regular expression"),
+        ("declare -i n=@", "a+b", "integer"),
         ("echo @ \"", "a b", "open"),
         ("cat <<END\n@\nEND", "a\nb", "newline"),
         ("cat <<END\n@\nEND", "END", "end the here-document"),

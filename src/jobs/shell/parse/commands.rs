@@ -1,36 +1,20 @@
-//! Commands: operators, redirections, `case`, `[[ … ]]`, and the builtins that evaluate their arguments.
+//! Commands: operators, redirections, `case` and `[[ … ]]`.
 
 use std::mem::{replace, take};
 
 use bstr::ByteSlice;
 
-use super::reader::{Read, Reader, Shell, Stop, ends_word, is_in_name, understood};
+use super::flow::Passage;
+use super::reader::{Read, Reader, Shell, Stop, ends_word, is_among, is_in_name, understood};
+use super::simple::{Simple, is_assignment};
 use crate::jobs::shell::quote::{Inside, Limit};
 
 /// A command may follow these at once.
 const KEYWORDS: [&str; 12] =
     ["if", "then", "elif", "else", "fi", "while", "until", "do", "done", "{", "}", "!"];
 /// After these, a later word may still be a keyword.
-const LOOSE_KEYWORDS: [&str; 5] = ["time", "coproc", "for", "select", "function"];
-/// The command's name comes after these.
-const PREFIXES: [&str; 6] = ["time", "coproc", "command", "builtin", "-p", "--"];
-/// These take variables' names, in which a subscript is evaluated, or else arithmetic.
-const EVALUATORS: [&str; 13] = [
-    "compgen",
-    "let",
-    "declare",
-    "typeset",
-    "local",
-    "readonly",
-    "export",
-    "unset",
-    "read",
-    "readarray",
-    "mapfile",
-    "getopts",
-    "wait",
-];
-const EVALUATING_TESTS: [&str; 7] = ["-eq", "-ne", "-lt", "-le", "-gt", "-ge", "-v"];
+const LOOSE_KEYWORDS: [&str; 4] = ["time", "coproc", "for", "select"];
+const NUMERIC_TESTS: [&str; 6] = ["-eq", "-ne", "-lt", "-le", "-gt", "-ge"];
 
 /// What a list of commands has ended at.
 #[derive(PartialEq)]
@@ -42,18 +26,6 @@ enum End {
     Esac,
 }
 
-/// The simple command that is being read.
-#[derive(Default)]
-struct Simple<'t> {
-    /// It is empty if a redirection came first.
-    first_word: Option<&'t [u8]>,
-    name: Option<&'t [u8]>,
-    last_word: &'t [u8],
-    has_options: bool,
-    /// That of a `for` loop.
-    variable: Option<&'t [u8]>,
-}
-
 impl<'t> Reader<'t> {
     /// Reads all the rest as commands.
     pub fn script(&mut self) -> Read {
@@ -63,12 +35,15 @@ impl<'t> Reader<'t> {
 
     /// Reads commands whose text is a part of a word, by means of `read`.
     pub fn substitution(&mut self, read: impl FnOnce(&mut Self) -> Read) -> Read {
+        let start = self.at;
         let outer = take(&mut self.documents);
         let was_due = self.is_document_due;
         self.is_document_due |= !outer.is_empty();
         let was_inside = replace(&mut self.in_substitution, true);
         let outcome = self.nested(Limit::None, read);
         (self.in_substitution, self.is_document_due) = (was_inside, was_due);
+        let passage = if outcome.is_ok() && self.printed_count { Passage::Nothing } else { Passage::Perhaps };
+        self.flow.filters.push((start..self.at, passage));
         let inner = replace(&mut self.documents, outer);
         outcome.and(understood(inner.is_empty()))
     }
@@ -83,11 +58,15 @@ impl<'t> Reader<'t> {
     }
 
     fn commands(&mut self) -> Read<End> {
-        let mut simple = Simple::default();
+        let (mut simple, mut is_one_pipeline) = (Simple::default(), true);
         loop {
             if self.skip_space()? {
-                simple = Simple::default();
+                (simple, is_one_pipeline) = (Simple::default(), false);
             }
+            if let [] | [b')', ..] = self.rest() {
+                self.printed_count = is_one_pipeline && simple.prints_count();
+            }
+            is_one_pipeline &= !matches!(self.rest(), [b';' | b'&' | b'(', ..] | [b'|', b'|', ..]);
             match self.rest() {
                 [] => return Ok(End::Text),
                 [b')', ..] => return self.next().map(|_| End::Parenthesis),
@@ -136,27 +115,15 @@ impl<'t> Reader<'t> {
     }
 
     fn command_word(&mut self, simple: &Simple<'t>) -> Read<&'t [u8]> {
-        let name = simple.name.unwrap_or_default();
-        let is_evaluated = match name {
-            b"export" if !simple.has_options => !after_name(self.rest()).starts_with(b"="),
-            b"printf" | b"test" | b"[" => simple.last_word == b"-v" || self.rest().starts_with(b"-v"),
-            _ => is_among(name, &EVALUATORS),
-        };
-        self.nested(if is_evaluated { Limit::Evaluated } else { Limit::None }, |this| {
-            let (start, first) = (this.at, this.spots.len());
+        self.nested(Limit::None, |this| {
+            let start = this.at;
             this.subscript(simple.name.is_none())?;
             this.word()?;
             let word = &this.text[start..this.at];
             if word.ends_with(b"=") && is_assignment(word) && this.eat("(") {
                 this.array()?;
             }
-            // What a command prints is no longer the data.
-            if first < this.spots.len() && !word.contains_str("$(") && !word.contains(&b'`') {
-                let assigned = is_assignment(word).then(|| &word[..word.len() - after_name(word).len()]);
-                this.assigned
-                    .extend(simple.variable.or(assigned).map(|name| (name, first..this.spots.len())));
-            }
-            this.arithmetic.extend(is_among(name, &["let"]).then_some(word));
+            let word = &this.text[start..this.at];
             // Anything but a function's `()` may be a pattern, such as `@(a|b)`.
             understood(!this.rest().starts_with(b"(") || this.rest().starts_with(b"()")).map(|()| word)
         })
@@ -169,40 +136,36 @@ impl<'t> Reader<'t> {
             (None, b"case") => return self.nested(Limit::None, Reader::case),
             (None, b"[[") => return self.needs_bash().and_then(|()| self.condition()),
             (None, _) if is_among(word, &KEYWORDS) => return Ok(()),
+            (Some(b"function"), _) => {
+                *simple = Simple::default();
+                return Ok(());
+            }
             (Some(first), b"case" | b"esac" | b"[[" | b"do" | b"{") if is_among(first, &LOOSE_KEYWORDS) => {
                 return Err(Stop::Unknown);
             }
             _ if is_redirected && word.iter().all(u8::is_ascii_digit) => return Ok(()),
             _ => {}
         }
-        simple.first_word.get_or_insert(word);
-        simple.last_word = word;
-        match simple.name {
-            None if is_assignment(word) || is_among(word, &PREFIXES) => {}
-            // Quotes around a builtin's name change nothing.
-            None => simple.name = Some(word.trim_with(|letter| "\\'\"".contains(letter))),
-            Some(b"for" | b"select") => simple.variable = simple.variable.or(Some(word)),
-            // From then on, even an assignment may be evaluated.
-            Some(b"declare" | b"typeset" | b"local") if word.starts_with(b"-") => {
-                understood(word.find_byteset("in").is_none())?;
-            }
-            Some(_) => simple.has_options |= word.starts_with(b"-"),
-        }
-        understood(!matches!(simple.name, Some(b"alias")))
+        self.add_word(word, simple)
     }
 
     fn redirection(&mut self) -> Read {
-        let limit = match self.rest() {
-            [b'<', b'<', b'<', ..] => Limit::None,
-            _ if self.eat("<<") => return self.announce_document(),
-            // Bash expands what follows twice, unless it is a number.
-            [_, b'&', ..] => Limit::Evaluated,
-            _ => Limit::None,
-        };
-        let _ =
-            ["<<<", ">>", ">|", ">&", "<&", "<>", "<", ">"].into_iter().any(|operator| self.eat(operator));
+        if !self.rest().starts_with(b"<<<") && self.eat("<<") {
+            return self.announce_document();
+        }
+        let operator = ["<<<", ">>", ">|", ">&", "<&", "<>", "<", ">"].into_iter().find(|it| self.eat(it));
         self.skip_blanks();
-        self.nested(limit, Reader::whole_word).map(drop)
+        let start = self.at;
+        let target = self.nested(Limit::None, Reader::whole_word);
+        match operator {
+            // Bash expands what follows twice, unless it is a number.
+            Some(">&" | "<&") => self.flow.evaluate(start..self.at, Limit::Descriptor),
+            Some("<") if target.is_ok_and(|word| !word.contains_str("<(")) => {
+                self.flow.filters.push((start..self.at, Passage::Nothing));
+            }
+            _ => {}
+        }
+        target.map(drop)
     }
 
     /// A word that must be there, and is not the start of a comment or a pattern.
@@ -263,28 +226,53 @@ impl<'t> Reader<'t> {
     /// Reads what follows `[[`. An operator may come after the operand that it evaluates.
     fn condition(&mut self) -> Read {
         let (start, first) = (self.at, self.spots.len());
-        let evaluates = self.tests();
-        self.arithmetic.extend((evaluates == Ok(true)).then(|| &self.text[start..self.at]));
-        let limit = evaluates.map_or(Limit::Unknown, |it| if it { Limit::Evaluated } else { Limit::None });
-        self.limit_since(first, limit);
-        evaluates.map(drop)
+        self.tests().inspect_err(|_| {
+            self.limit_since(first, Limit::Unknown);
+            self.flow.evaluated.push((start..self.text.len(), Limit::Arithmetic, Passage::Perhaps));
+        })
     }
 
-    /// Reads up to `]]`, and says whether any operand is evaluated.
-    fn tests(&mut self) -> Read<bool> {
-        let mut evaluates = false;
+    /// Reads up to `]]`.
+    fn tests(&mut self) -> Read {
+        let mut last = self.at..self.at;
         loop {
             self.skip_blanks();
+            let (start, before) = (self.at, &self.text[last.clone()]);
             match self.rest() {
                 [b'<' | b'>', b'(' | b'<' | b'>' | b'&', ..] | [b'(', b'(', ..] => return Err(Stop::Unknown),
                 [b'&' | b'|' | b'(' | b')' | b'<' | b'>', ..] => self.at += 1,
+                _ if is_among(before, &["==", "=", "!="]) => self.pattern()?,
                 _ => match self.whole_word()? {
-                    b"]]" => return Ok(evaluates),
-                    b"=~" => self.nested(Limit::Unknown, Reader::regular_expression)?,
-                    word => evaluates |= is_among(word, &EVALUATING_TESTS),
+                    b"]]" => return Ok(()),
+                    b"=~" => self.nested(Limit::Pattern, Reader::regular_expression)?,
+                    word if is_among(word, &NUMERIC_TESTS) => self.flow.evaluate(last, Limit::Arithmetic),
+                    _ => {}
                 },
             }
+            if is_among(before, &NUMERIC_TESTS) {
+                self.flow.evaluate(start..self.at, Limit::Arithmetic);
+            } else if before == b"-v" {
+                self.flow.evaluate(start..self.at, Limit::Variable);
+            }
+            last = start..self.at;
         }
+    }
+
+    /// Reads the word after `==`, which may have simple groups such as `@(a|b)`.
+    fn pattern(&mut self) -> Read {
+        let start = self.at;
+        understood(!self.rest().starts_with(b"#"))?;
+        self.word()?;
+        while self.eat("(") {
+            let opener = &self.text[..self.at - 1];
+            understood(
+                matches!(opener, [.., before, b'@' | b'*' | b'+' | b'?' | b'!'] if !b"$\\".contains(before)),
+            )?;
+            self.take_while(|byte| is_in_name(byte) || b"|./-*?[]".contains(&byte));
+            understood(self.eat(")"))?;
+            self.word()?;
+        }
+        understood(!matches!(&self.text[start..self.at], b"" | b"]]"))
     }
 
     /// Reads the word after `=~`, in which parentheses and bars are ordinary.
@@ -305,19 +293,4 @@ impl<'t> Reader<'t> {
             self.at += 1;
         }
     }
-}
-
-fn is_among(word: &[u8], all: &[&str]) -> bool {
-    all.iter().any(|one| one.as_bytes() == word)
-}
-
-/// Whether `text` starts with `name=`, `name+=` or `name[`.
-fn is_assignment(text: &[u8]) -> bool {
-    matches!(after_name(text), [b'=' | b'[', ..] | [b'+', b'=', ..])
-}
-
-/// What follows the variable's name that `text` starts with, or else nothing.
-fn after_name(text: &[u8]) -> &[u8] {
-    let (name, rest) = text.split_at(text.iter().take_while(|&&byte| is_in_name(byte)).count());
-    if name.first().is_some_and(|first| !first.is_ascii_digit()) { rest } else { &[] }
 }

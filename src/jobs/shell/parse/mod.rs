@@ -1,14 +1,14 @@
 //! Reads the part of the shell's grammar that is fully understood, to learn what stands around each hole.
 //!
 //! Each rule accepts only the forms on which bash and a POSIX shell are known to agree with it. At anything else
-//! the reader stops, and the holes that it has not reached take only plain data.
+//! the reader stops, and the holes that it has not reached take only data that needs no quotes.
 
 mod commands;
 mod documents;
+mod flow;
 mod reader;
+mod simple;
 mod words;
-
-use bstr::ByteSlice;
 
 pub use reader::{HOLE, Shell};
 pub(super) use reader::{Reach, ends_word, guess_reach};
@@ -20,13 +20,12 @@ use super::quote::Limit;
 pub(super) fn spots(text: &[u8], shell: Shell) -> Spots {
     let mut reader = Reader::new(text, shell);
     let outcome = reader.script();
-    // What could not be read may be arithmetic too.
-    let unread = &text[reader.at.saturating_sub(3)..];
-    if outcome.is_err() && ["((", "[", "let"].iter().any(|sign| unread.contains_str(sign)) {
-        reader.arithmetic.push(unread);
+    if outcome.is_err() {
+        // The command that was being read is not understood either.
+        reader.doubt(reader.last_operator_end.min(reader.at.saturating_sub(3))..text.len());
     }
     reader.give_up_until(text.len());
-    reader.limit_assigned();
+    std::mem::take(&mut reader.flow).limit(text, &mut reader.spots);
     if outcome == Err(Stop::Unclosed) {
         reader.limit_since(0, Limit::Unclosed);
     }

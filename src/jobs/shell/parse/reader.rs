@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use bstr::ByteSlice;
 use smallvec::SmallVec;
 
+use super::flow::{Flow, Passage};
 use crate::jobs::shell::quote::{Inside, Limit, Quoting};
 
 /// Stands for a piece of data in the author's text. No command can hold this byte.
@@ -72,10 +74,11 @@ pub struct Reader<'t> {
     /// A line around that substitution has announced a here-document.
     pub is_document_due: bool,
     pub last_operator_end: usize,
-    /// The variables that are set to data, each with the indexes of that data's spots.
-    pub assigned: SmallVec<[(&'t [u8], Range<usize>); 2]>,
-    /// The texts that are read as arithmetic, in which a variable's value is evaluated in turn.
-    pub arithmetic: SmallVec<[&'t [u8]; 2]>,
+    /// The commands that have just ended print nothing but numbers.
+    pub printed_count: bool,
+    /// The limit of the holes that are never reached.
+    pub unread: Limit,
+    pub flow: Flow<'t>,
 }
 
 impl<'t> Reader<'t> {
@@ -91,8 +94,9 @@ impl<'t> Reader<'t> {
             in_substitution: false,
             is_document_due: false,
             last_operator_end: 0,
-            assigned: SmallVec::new(),
-            arithmetic: SmallVec::new(),
+            printed_count: false,
+            unread: Limit::Unknown,
+            flow: Flow::default(),
         }
     }
 
@@ -127,7 +131,7 @@ impl<'t> Reader<'t> {
 
     /// Notes the hole that has just been read.
     pub fn hole(&mut self, inside: Inside, reach: Reach) {
-        self.spots.push(Spot { quoting: Quoting { inside, limit: Limit::None }, reach });
+        self.spots.push(Spot { quoting: Quoting { inside, ..Quoting::default() }, reach });
         self.noted = self.at;
     }
 
@@ -140,7 +144,7 @@ impl<'t> Reader<'t> {
         }
     }
 
-    /// Goes to the offset `end`. The holes before it that were not reached take only plain data.
+    /// Goes to the offset `end`. The holes before it that were not reached take only data that needs no quotes.
     pub fn give_up_until(&mut self, end: usize) {
         let first = self.spots.len();
         for at in self.noted..end {
@@ -149,7 +153,7 @@ impl<'t> Reader<'t> {
                 self.hole(Inside::Nothing, guess_reach(&self.text[..at]));
             }
         }
-        self.limit_since(first, Limit::Unknown);
+        self.limit_since(first, self.unread);
         self.at = end;
     }
 
@@ -168,21 +172,20 @@ impl<'t> Reader<'t> {
         outcome
     }
 
-    /// Reads text that the shell evaluates as arithmetic.
-    pub fn evaluated(&mut self, read: impl FnOnce(&mut Self) -> Read) -> Read {
+    /// Reads, as [`Reader::nested`] does, text that the shell evaluates as arithmetic.
+    pub fn evaluated(&mut self, limit: Limit, read: impl FnOnce(&mut Self) -> Read) -> Read {
         let start = self.at;
-        let outcome = self.nested(Limit::Evaluated, read);
-        self.arithmetic.push(&self.text[start..self.at]);
+        let outcome = self.nested(limit, read);
+        self.flow.evaluate(start..self.at, Limit::Arithmetic);
         outcome
     }
 
-    /// Limits the data that arithmetic would get at by way of a variable.
-    pub fn limit_assigned(&mut self) {
-        const INTEGERS: &[u8] = b"HISTCMD OPTIND RANDOM SRANDOM";
-        let texts = self.arithmetic.iter().copied().chain([INTEGERS]);
-        let names = texts.flat_map(|text| text.split(|&byte| !is_in_name(byte)));
-        for (_, spots) in self.assigned.iter().filter(|(name, _)| names.clone().any(|other| other == *name)) {
-            self.spots[spots.clone()].iter_mut().for_each(|spot| spot.quoting.limit = Limit::Evaluated);
+    /// Notes text that could not be read, and so may evaluate the variables that it names.
+    pub fn doubt(&mut self, span: Range<usize>) {
+        const SIGNS: [&str; 12] =
+            ["((", "[", "let", ">&", "@P", "${!", "PS4", "declare", "typeset", "local", "unset", "-v"];
+        if SIGNS.iter().any(|sign| self.text[span.clone()].contains_str(sign)) {
+            self.flow.evaluated.push((span, Limit::Arithmetic, Passage::Perhaps));
         }
     }
 
@@ -199,6 +202,10 @@ impl<'t> Reader<'t> {
 /// Stops the reader unless `condition` holds.
 pub fn understood(condition: bool) -> Read {
     if condition { Ok(()) } else { Err(Stop::Unknown) }
+}
+
+pub fn is_among(word: &[u8], all: &[&str]) -> bool {
+    all.iter().any(|one| one.as_bytes() == word)
 }
 
 pub fn ends_word(byte: u8) -> bool {

@@ -2,6 +2,7 @@
 
 use bstr::ByteSlice;
 
+use super::flow::Passage;
 use super::reader::{HOLE, Reach, Read, Reader, Stop, ends_word, is_in_name, understood};
 use crate::jobs::shell::quote::{Inside, Limit};
 
@@ -106,24 +107,39 @@ impl Reader<'_> {
 
     /// Reads what follows `${`.
     fn braces(&mut self) -> Read {
-        self.take_while(is_in_name);
-        let rest = |this: &mut Self| this.enclosed(b'}', b"<>");
+        let (start, is_length, is_indirect) = (self.at - 2, self.eat("#"), self.eat("!"));
+        let name = self.take_while(is_in_name);
+        let (operator, rest) = (self.at, |this: &mut Self| this.enclosed(b'}', b"<>"));
         match self.rest() {
-            [b':', next, ..] if !b"-=+?".contains(next) => self.evaluated(rest),
-            _ => self.nested(Limit::Unknown, rest),
+            [b':', next, ..] if !b"-=+?".contains(next) => self.evaluated(Limit::Unknown, rest)?,
+            _ => self.nested(Limit::Unknown, rest)?,
         }
+        let operation = &self.text[operator..self.at - 1];
+        let lists_keys = matches!(operation, b"[@]" | b"[*]");
+        if (is_indirect && !lists_keys) || operation.ends_with(b"@P") {
+            self.flow.evaluated.push((start..self.at, Limit::Variable, Passage::Perhaps));
+        }
+        if operation.starts_with(b"=") || operation.starts_with(b":=") {
+            self.flow.assigned.push((name, operator..self.at));
+        }
+        if is_length && !name.is_empty() {
+            self.flow.filters.push((start..self.at, Passage::Nothing));
+        } else if !operation.is_empty() {
+            self.flow.filters.push((start..self.at, Passage::Perhaps));
+        }
+        Ok(())
     }
 
     /// Reads what follows `((`.
     pub fn arithmetic(&mut self) -> Read {
-        self.evaluated(|this| this.enclosed(b')', b"}]"))?;
+        self.evaluated(Limit::None, |this| this.enclosed(b')', b"}]"))?;
         understood(self.eat(")"))
     }
 
     /// Reads what follows the `[` of a subscript. Bash looks for its end only in some places, so it must not
     /// hold anything that would end a word in the others.
     pub fn index(&mut self) -> Read {
-        self.evaluated(|this| this.enclosed(b']', b" \t;&|()<>}"))
+        self.evaluated(Limit::Unknown, |this| this.enclosed(b']', b" \t;&|()<>}"))
     }
 
     /// Reads the `name[…]` at the start of a word that `may_assign`, or of a redirection's `{name[…]}`.
@@ -144,6 +160,11 @@ impl Reader<'_> {
         loop {
             match self.next().map_err(|_| Stop::Unknown)? {
                 byte if byte == close => return Ok(()),
+                // It is all one whether these are quotes or text.
+                b'\'' if close == b'}' => {
+                    self.take_while(|byte| is_in_name(byte) || b"./-+,:=@% ".contains(&byte));
+                    understood(self.eat("'"))?;
+                }
                 byte if forbidden.contains(&byte) || b"'`{\n".contains(&byte) => return Err(Stop::Unknown),
                 b'#' if close != b'}' => understood(self.text[self.at - 2].is_ascii_digit())?,
                 b'\\' => understood(close == b'}' && b"/.\\ *?#%$".contains(&self.next()?))?,
@@ -177,6 +198,10 @@ impl Reader<'_> {
         // Backslashes are taken off before the text is read.
         let read = !has("\\") && self.until(end, |this| this.substitution(Reader::script)).is_ok();
         self.give_up_until(end + 1);
+        self.flow.filters.push((start..end, Passage::Perhaps));
+        if !read {
+            self.doubt(start..end);
+        }
         self.limit_since(first, if read { Limit::Inert } else { Limit::Unknown });
         for spot in &mut self.spots[first..] {
             if spot.reach == Reach::Dollar {
