@@ -186,6 +186,116 @@ fn under_strict_any_failed_part_fails_the_run_or_the_script() {
 }
 
 #[test]
+fn a_strict_script_stops_where_a_strict_run_does() {
+    for (command, status) in [
+        ("test 1 != 1 && echo ok", 1),
+        ("! true", 1),
+        ("false &", 1),
+        ("false & true", 1),
+        ("false & true &", 1),
+        ("true & true && true # c", 0),
+        ("false && true; true", 0),
+    ] {
+        let folder = Folder::new();
+        folder
+            .write("p.yml", format!("1-1: {{name: a, run: '{command}'}}\n2-1: {{name: b, run: echo later}}"));
+        for how in ["--run", "| bash", "--commands | bash"] {
+            let outcome = folder.shell(&format!("recmill leash -p p.yml --strict {how}"));
+            assert_eq!(outcome.status.code(), Some(status), "{command} {how}");
+            assert_eq!(outcome.text().is_empty(), status == 1, "{command} {how}");
+        }
+        let filter = folder.shell(&format!("seq 2 | recmill leash --strict '{command}' '~A: {{}}' | bash"));
+        assert_eq!(filter.status.code(), Some(status), "{command}");
+    }
+}
+
+/// What a template prints for each of the `lists` in turn, with one log.
+fn over_lists(template: &[&str], lists: &[&str]) -> Vec<String> {
+    let (folder, args) = (Folder::new(), [&["leash", "--run", "--resume", "log"], template].concat());
+    let printed =
+        |list: &&str| folder.recmill(&args, list.replace(' ', "\n")).success().trim().replace('\n', " ");
+    lists.iter().map(printed).collect()
+}
+
+#[test]
+fn a_template_runs_again_what_another_list_has_undone() {
+    let lists = ["a b", "z a b c", "a b"];
+    assert_eq!(over_lists(&["echo ~A", "~A: {line: '-:0'}"], &lists), lists);
+    let lists = ["raw/a", "raw2/a", "raw/a", "raw/a"];
+    assert_eq!(
+        over_lists(&["echo ~A; : ~B", "~A: {}", "~B: {mods: t/$FILENAME}"], &lists),
+        ["raw/a", "raw2/a", "raw/a", ""]
+    );
+    assert_eq!(
+        over_lists(&["echo ~A; : > ~A.x > all", "~A: {}"], &["a b c", "a b", "a b c d"]),
+        ["a b c", "", "d"]
+    );
+}
+
+#[test]
+fn templates_may_share_a_log_unless_they_replace_one_file() {
+    let folder = Folder::new();
+    let run = |template| {
+        folder.recmill(&["leash", "--run", "--resume", "log", template, "~A: {}"], "a b\n").success()
+    };
+    let templates =
+        ["echo 1; : > ~A.x", "echo 2; cat ~A.x", "echo 1; : > ~A.x", "echo 3; : >~A.x", "echo 1; : > ~A.x"];
+    assert_eq!(templates.map(run), ["1\n", "2\n", "", "3\n", "1\n"]);
+}
+
+#[test]
+fn a_project_runs_again_what_a_former_version_has_undone() {
+    let first = ("1-1", "1", "raw/a\nraw/b");
+    for (second, has_purposes, expected) in [
+        (("1-2", "2", first.2), true, "raw/a\nraw/b\nt/a t/b\n"),
+        (("1-1", "2", first.2), false, "raw/a\nraw/b\nt/a t/b\n"),
+        (("1-1", "1", "raw2/a\nraw/b"), true, "raw/a\nt/a t/b\n"),
+        (("1-1", "1", "raw/z\nraw/a\nraw/b"), true, "t/a t/b\n"),
+    ] {
+        let folder = Folder::new();
+        let run = |(id, size, list): (&str, &str, &str)| {
+            let project = format!(
+                "{id}: {{name: a, in: list, run: 'echo ~A; : {size} ~B', ~A: {{}}, ~B: {{mods: t/$FILENAME}}, out: $~B}}\n\
+                 2-1: {{name: b, in: {id}.out, run: echo ~A, ~A: {{line: '-:0'}}}}"
+            );
+            folder.write("p.yml", project).write("list", list);
+            folder.shell("recmill leash -p p.yml -l list --run --resume log").success()
+        };
+        run(first);
+        run(second);
+        if !has_purposes {
+            folder.shell("sed -i /^began/d log").success();
+        }
+        assert_eq!([run(first), run(first)], [expected, ""], "{second:?}");
+    }
+}
+
+#[test]
+fn a_log_is_locked_while_a_killed_runs_command_lives_but_not_by_a_daemon() {
+    let folder = Folder::new();
+    let template = "if [ ~A = 1 ]; then (sleep 600 &> /dev/null & echo $! > daemon); \
+                    else exec &> /dev/null; touch up; until [ -e go ]; do sleep 0.01; done; fi";
+    let args = ["leash", "--run", "--resume", "log", template, "~A: {}"];
+    let running = start(folder.command(RECMILL).args(args), "1\n2\n");
+    wait_until("the second command runs", || folder.read("up").is_some());
+    running.signal(Signal::KILL);
+    running.finish();
+    let refused = folder.recmill(&args, "1\n");
+    folder.write("go", "");
+    refused.failure(1, "another run");
+    wait_until("the log is free", || folder.recmill(&args, "1\n").status.success());
+    folder.shell("kill $(cat daemon)").success();
+}
+
+#[test]
+fn nothing_is_logged_as_done_once_stdouts_reader_has_gone() {
+    let folder = Folder::new();
+    let run = "seq 3 | recmill leash --run --resume log 'seq 100000 | tee n~A; true' '~A: {}'";
+    folder.shell(&format!("{run} | head -1")).failure(1, "stdout was closed");
+    assert_eq!(folder.shell(&format!("{run} | wc -l")).success().trim(), "300000");
+}
+
+#[test]
 fn a_dry_run_shows_the_arrays_and_needs_no_slurm() {
     let folder = project();
     let args =

@@ -35,6 +35,12 @@ impl Rigour {
     }
 }
 
+/// If `command` sends anything to the background, a subshell that runs it and then waits for that.
+pub fn awaiting_background(command: &[u8]) -> Option<Vec<u8>> {
+    (may_have_background(command) && shell::may_start_job(command))
+        .then(|| [b"(", AWAIT_BACKGROUND.as_bytes(), command, b"\n)"].concat())
+}
+
 /// Whether `text` has an `&` that is not part of another operator.
 pub(super) fn may_have_background(text: &[u8]) -> bool {
     let is_among = |at: usize, bytes: &[u8]| text.get(at).is_some_and(|byte| bytes.contains(byte));

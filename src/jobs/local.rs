@@ -13,7 +13,7 @@ use super::progress;
 use super::resume::{Key, ResumeLog};
 use super::step::excerpt;
 use crate::diagnostic::{Error, Result};
-use crate::os::{self, Child, Invocation, Temp};
+use crate::os::{self, Child, Invocation, SharedLock, Temp};
 
 /// Linux refuses an argument of 128 KiB, so a longer command reaches its shell in a file.
 const LONGEST_ARGUMENT: usize = 100_000;
@@ -71,6 +71,8 @@ struct Started {
     held: [Held; 2],
     /// Holds the command while it runs, unless that is an argument.
     script: Option<Temp>,
+    /// Keeps other runs from the resume log while it runs.
+    lock: Option<SharedLock>,
 }
 
 impl Runner {
@@ -151,12 +153,24 @@ impl Runner {
         if !alone || is_query {
             shell.stdout(Stdio::piped());
         }
+        let lock = self.resume.as_ref().and_then(ResumeLog::share_lock);
+        lock.iter().try_for_each(|lock| lock.pass_on(true))?;
         let mut child = shell.start()?;
+        lock.iter().try_for_each(|lock| lock.pass_on(false))?;
 
         let (number, exits) = (self.handed_over + self.started.len(), self.exits.0.clone());
         child.follow(is_query, move |held| drop(exits.send((number, held))))?;
         let (command, held) = (command.to_vec(), Default::default());
-        self.started.push_back(Started { child, command, key, in_background, outcome: None, held, script });
+        self.started.push_back(Started {
+            child,
+            command,
+            key,
+            in_background,
+            outcome: None,
+            held,
+            script,
+            lock,
+        });
         self.running += 1;
         self.running_in_foreground += usize::from(!in_background);
         Ok(())
@@ -200,8 +214,10 @@ impl Runner {
         let ended = &mut self.started[index];
         let status = ended.child.wait();
         let status = held.map(|held| ended.held = held).and(status);
-        let succeeded = status.as_ref().is_ok_and(ExitStatus::success);
-        (ended.outcome, ended.script) = (Some(succeeded), None);
+        // A command may hide that a closed pipe has cut a part of it short.
+        let is_cut_off = self.mode != Mode::Queries && os::has_stdout_lost_reader();
+        let succeeded = status.as_ref().is_ok_and(ExitStatus::success) && !is_cut_off;
+        (ended.outcome, ended.script, ended.lock) = (Some(succeeded), None, None);
         ended.key.take_if(|_| !succeeded);
         self.running -= 1;
         self.running_in_foreground -= usize::from(!ended.in_background);
@@ -210,6 +226,9 @@ impl Runner {
 
         let command = excerpt(&ended.command);
         match status.map_err(|error| Error::io(format_args!("lost the output of `{command}`"), &error))? {
+            status if is_cut_off && status.success() => {
+                Err(Error::run(format_args!("stdout was closed, so `{command}` may have been cut short")))
+            }
             status if !succeeded => Err(Error::run(format_args!("`{command}` failed with {status}"))),
             // One that has output is done only when that has been written.
             _ => {

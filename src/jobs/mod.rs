@@ -8,7 +8,8 @@ mod resume;
 pub mod shell;
 pub mod slurm;
 mod step;
+mod written;
 
-pub use bash::{Rigour, own_command, without_ampersand};
-pub use resume::{Moment, ResumeLog};
+pub use bash::{Rigour, awaiting_background, own_command, without_ampersand};
+pub use resume::{Claim, Moment, ResumeLog};
 pub use step::{Step, excerpt};

@@ -8,6 +8,7 @@ pub mod interrupt;
 pub mod lock;
 pub mod pipe;
 mod processes;
+mod shared_lock;
 mod stdio;
 mod temp;
 
@@ -16,5 +17,8 @@ pub use file::{
     Access, allows, close, identity, modified, pipe_identity, read_at, resolve, str_of, symlink, write,
 };
 pub use processes::feeds_a_pipe;
-pub use stdio::{is_descriptor, open_descriptor, screen_size, stderr, stdin, stdout, take_turns};
+pub use shared_lock::SharedLock;
+pub use stdio::{
+    has_stdout_lost_reader, is_descriptor, open_descriptor, screen_size, stderr, stdin, stdout, take_turns,
+};
 pub use temp::Temp;

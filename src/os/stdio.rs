@@ -5,6 +5,7 @@ use std::io;
 use std::os::fd::AsFd;
 use std::path::Path;
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{OFlags, fcntl_getfl, fcntl_setfl};
 
 pub fn stdin() -> io::Result<File> {
@@ -21,6 +22,13 @@ pub fn stderr() -> io::Result<File> {
 
 fn duplicate(stream: impl AsFd) -> io::Result<File> {
     stream.as_fd().try_clone_to_owned().map(File::from)
+}
+
+/// Whether stdout is a pipe or the like that nobody reads any more.
+pub fn has_stdout_lost_reader() -> bool {
+    let mut stdout = [PollFd::from_borrowed_fd(rustix::stdio::stdout(), PollFlags::OUT)];
+    poll(&mut stdout, Some(&Timespec::default())).is_ok()
+        && stdout[0].revents().intersects(PollFlags::ERR | PollFlags::HUP)
 }
 
 /// Whether `path` stands for a file that is already open.

@@ -12,6 +12,6 @@ mod render;
 mod tests;
 
 pub use marks::{MARK, mark, units};
-pub use parse::{HOLE, Shell, ends_in_background};
+pub use parse::{HOLE, Shell, ends_in_background, may_start_job};
 pub use quote::{Quoting, is_plain, word};
 pub use render::{Marked, fixed_quotings, render};

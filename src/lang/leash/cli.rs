@@ -1,13 +1,13 @@
 //! `recmill leash`
 
 use std::ffi::OsString;
-use std::io;
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use clap::{CommandFactory, Parser};
 
 use super::options::Options;
-use super::runtime::{Commands, Filter, Project};
+use super::runtime::{Commands, Filter, Lines, Project};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::Host;
 use crate::front::{self, Common, print};
@@ -146,11 +146,17 @@ impl Arguments {
         if self.common.explain {
             print(filter.explain(host)?)?;
         } else if self.run {
-            let commands = filter.commands(host)?;
+            let (commands, resume) = match &self.resume {
+                Some(path) => {
+                    filter.resumed(|| self.resume_log(path), host).map(|(all, log)| (all, Some(log)))?
+                }
+                None => (filter.commands(host)?, None),
+            };
+            let steps = vec![commands];
             if self.output.is_some() {
-                self.write_lines(host, |sink| commands.write_to(sink))?;
+                self.write_lines(host, |sink| Lines::write_all(self.options().rigour, &steps, sink))?;
             }
-            return Ok(Some(Work { steps: vec![commands], resume: self.resume_log()? }));
+            return Ok(Some(Work { steps, resume }));
         } else {
             self.write_lines(host, |sink| filter.write_to(sink, host))?;
         }
@@ -159,7 +165,8 @@ impl Arguments {
 
     fn project(&self, path: &Path, host: &dyn Host) -> Result<Option<Work>> {
         let project = Project::compile(front::read_script(path, host)?, &self.list, self.options())?;
-        let mut resume = if self.common.explain { None } else { self.resume_log()? };
+        let log = self.resume.as_deref().filter(|_| !self.common.explain);
+        let mut resume = log.map(|path| self.resume_log(path)).transpose()?;
         let steps = project.commands(resume.as_mut(), host)?;
         if self.common.explain {
             steps.iter().try_for_each(|step| {
@@ -172,7 +179,7 @@ impl Arguments {
             return Ok(None);
         }
         if self.commands {
-            self.write_lines(host, |sink| steps.iter().try_for_each(|step| step.write_to(sink)))?;
+            self.write_lines(host, |sink| Lines::write_all(self.options().rigour, &steps, sink))?;
         } else if !self.run || self.output.is_some() {
             self.write(host, |sink| project.write_script(&steps, sink))?;
         }
@@ -180,12 +187,12 @@ impl Arguments {
     }
 
     /// The log, with what the tasks of an earlier launch on Slurm have finished since.
-    fn resume_log(&self) -> Result<Option<ResumeLog>> {
-        let mut resume = self.resume.as_deref().map(ResumeLog::open).transpose()?;
-        if let Some(log) = resume.as_mut().filter(|_| !self.slurm.dry_run) {
-            slurm::recover(log, &mut io::stdout()).map_err(not_quietly)?;
+    fn resume_log(&self, path: &Path) -> Result<ResumeLog> {
+        let mut log = ResumeLog::open(path)?;
+        if !self.slurm.dry_run {
+            slurm::recover(&mut log, &mut io::stdout()).map_err(not_quietly)?;
         }
-        Ok(resume)
+        Ok(log)
     }
 
     /// As [`Arguments::write`], for commands that have no script around them.
@@ -205,6 +212,9 @@ impl Arguments {
 
     fn execute(&self, Work { steps, resume }: Work) -> Result<()> {
         let (rigour, jobs) = (self.options().rigour, self.common.jobs);
+        if resume.as_ref().is_some_and(ResumeLog::leaves_nothing) && io::stderr().is_terminal() {
+            Error::run("nothing to do: the resume log holds every command").notice();
+        }
         if self.slurm.slurm {
             let step =
                 |step: Commands| Step { commands: step.iter().map(Vec::from).collect(), name: step.name };

@@ -73,7 +73,9 @@ impl<'t> Reader<'t> {
                 _ if self.eat(";;&") || self.eat(";;") || self.eat(";&") => return Ok(End::Arm),
                 [b'&', b'>', ..] if self.shell == Shell::Bash => self.at += 1,
                 [b';' | b'&' | b'|', ..] => {
-                    self.at += 1;
+                    if !self.eat("&&") && !self.eat("|&") {
+                        self.has_job |= self.next()? == b'&';
+                    }
                     self.last_operator_end = self.at;
                     simple = Simple::default();
                 }

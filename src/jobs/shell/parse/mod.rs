@@ -32,6 +32,12 @@ pub(super) fn spots(text: &[u8], shell: Shell) -> Spots {
     reader.spots
 }
 
+/// Whether any `&` in a bash `command` may send something to the background.
+pub fn may_start_job(command: &[u8]) -> bool {
+    let mut reader = Reader::new(command, Shell::Bash);
+    reader.script().is_err() || reader.has_job
+}
+
 /// Whether the last byte of a bash `command` is an `&` that sends something to the background.
 pub fn ends_in_background(command: &[u8]) -> bool {
     let [.., before, b'&'] = command else { return false };

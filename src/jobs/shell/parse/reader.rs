@@ -74,6 +74,8 @@ pub struct Reader<'t> {
     /// A line around that substitution has announced a here-document.
     pub is_document_due: bool,
     pub last_operator_end: usize,
+    /// An `&` has sent something to the background.
+    pub has_job: bool,
     /// The commands that have just ended print nothing but numbers.
     pub printed_count: bool,
     /// The limit of the holes that are never reached.
@@ -94,6 +96,7 @@ impl<'t> Reader<'t> {
             in_substitution: false,
             is_document_due: false,
             last_operator_end: 0,
+            has_job: false,
             printed_count: false,
             unread: Limit::Unknown,
             flow: Flow::default(),

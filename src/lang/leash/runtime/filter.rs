@@ -4,13 +4,19 @@ use std::path::PathBuf;
 
 use super::commands::Commands;
 use super::expansion::{Expander, Expansion};
+use super::purposes::{gathers, is_rewritten, products, purpose};
+use super::script::Lines;
 use crate::diagnostic::{Error, Result, Script};
 use crate::dialect::yaml;
 use crate::engine::host::Host;
 use crate::io::Sink;
+use crate::jobs::{Claim, Moment, ResumeLog, Rigour};
 use crate::lang::leash::lower::Product;
 use crate::lang::leash::options::Options;
 use crate::lang::leash::syntax::{Definitions, Scope, Template};
+
+/// What messages and resume logs call the one step.
+const STEP: &str = "leash";
 
 pub struct Filter {
     script: Script,
@@ -35,6 +41,9 @@ impl Filter {
 
     /// Streams the commands to `sink`, one a line.
     pub fn write_to(&self, sink: &mut Sink, host: &dyn Host) -> Result<()> {
+        if self.options.rigour == Rigour::Strict && Lines::may_add_to(&self.script.text) {
+            return Lines::write_all(Rigour::Strict, &[self.commands(host)?], sink);
+        }
         self.expansion(b'\n', host)?.write_to(sink, host)
     }
 
@@ -44,7 +53,41 @@ impl Filter {
 
     /// All the commands, to be run.
     pub fn commands(&self, host: &dyn Host) -> Result<Commands> {
-        self.expansion(0, host)?.into_commands("leash", 1, host)
+        self.expansion(0, host)?.into_commands(STEP, 1, host)
+    }
+
+    /// The same, for a run whose log learns which of those that it has finished are out of date. The log is opened
+    /// once the lists have ended, since whatever writes them may be using it.
+    pub fn resumed(
+        &self,
+        open_log: impl FnOnce() -> Result<ResumeLog>,
+        host: &dyn Host,
+    ) -> Result<(Commands, ResumeLog)> {
+        let expander = Expander { script: &self.script, options: self.options, host };
+        let rewrites = self.template.expressions.iter().any(|it| it.group == 1 && is_rewritten(it));
+        let (commands, mut made) = if rewrites {
+            let stdin = [PathBuf::from("-")];
+            let paths = if self.lists.is_empty() { &stdin[..] } else { &self.lists };
+            let names: Vec<_> = paths.iter().map(|path| path.to_string_lossy()).collect();
+            let lists = paths.iter().map(|path| expander.load(path)).collect::<Result<Vec<_>>>()?;
+            let named: Vec<_> = names.iter().map(|name| &**name).zip(&lists).collect();
+            let commands = expander.commands(&self.template, &named, 0)?.into_commands(STEP, 1, host)?;
+            let made =
+                products(&expander, &self.template, &named, std::iter::empty(), commands.iter().count())?;
+            (commands, made.into_iter())
+        } else {
+            let whole = gathers(&self.template).then(|| vec![Vec::new()]);
+            (self.commands(host)?, Vec::from_iter(whole).into_iter())
+        };
+        // Other templates may share the log, and do other things with the same names.
+        let claims = commands.iter().map(|command| {
+            let purposes =
+                made.next().into_iter().flatten().map(|name| purpose(&self.script.text, &name)).collect();
+            Claim { command, purposes, names: Vec::new(), newest_input: Moment::default() }
+        });
+        let mut log = open_log()?;
+        log.review(STEP, &[], claims.collect());
+        Ok((commands, log))
     }
 
     fn expansion(&self, terminator: u8, host: &dyn Host) -> Result<Expansion> {

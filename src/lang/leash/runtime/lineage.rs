@@ -4,12 +4,12 @@
 //! which it comes from. Where that does not tell, a command depends on all that might matter.
 
 use foldhash::HashMap;
-use sha2::{Digest, Sha256};
 
 use super::commands::Commands;
 use super::list::{List, Named};
+use super::purposes::{gathers, purpose, unmarked};
 use crate::diagnostic::Result;
-use crate::jobs::{Moment, ResumeLog, shell};
+use crate::jobs::{Claim, Moment, ResumeLog};
 use crate::lang::leash::syntax::{Expression, Step, Template};
 
 pub struct Lineage<'l> {
@@ -17,6 +17,7 @@ pub struct Lineage<'l> {
     /// Whether entries have marks.
     is_marked: bool,
     outs: HashMap<String, Made>,
+    steps: &'l [Step],
 }
 
 /// When the entries of an `out` were made.
@@ -29,8 +30,8 @@ struct Made {
 }
 
 impl<'l> Lineage<'l> {
-    pub fn new(log: &'l mut ResumeLog, is_marked: bool) -> Lineage<'l> {
-        Lineage { log, is_marked, outs: HashMap::default() }
+    pub fn new(log: &'l mut ResumeLog, steps: &'l [Step], is_marked: bool) -> Lineage<'l> {
+        Lineage { log, steps, is_marked, outs: HashMap::default() }
     }
 
     /// Has the log review the `commands` of the project's next step, which has made the lists `outs`.
@@ -40,6 +41,7 @@ impl<'l> Lineage<'l> {
         inputs: &[Named],
         commands: &Commands,
         outs: &[(&String, &Template, List)],
+        products: Vec<Vec<Vec<u8>>>,
     ) -> Result<()> {
         let entries: Vec<_> = inputs.iter().flat_map(|(_, list)| list.entries()).collect();
         let mut reads = vec![Vec::new(); commands.iter().count()];
@@ -49,15 +51,27 @@ impl<'l> Lineage<'l> {
         }
         let (made_at, for_all) = self.ages(step, inputs, &reads);
 
-        let (mut finished, mut repeats) = (Vec::new(), HashMap::<&[u8], usize>::default());
-        let mut readers = vec![None; entries.len()];
-        for (index, (command, read)) in commands.iter().zip(&reads).enumerate() {
+        // A step is still the same one when either its id or its name has changed.
+        let namesakes = self.steps.iter().take_while(|it| it.id != step.id).filter(|it| it.name == step.name);
+        let owners = [step.id.clone(), format!("{}\0{}", step.name, namesakes.count())];
+        let (mut claims, mut repeats) = (Vec::new(), HashMap::<&[u8], usize>::default());
+        for ((command, read), mut names) in commands.iter().zip(&reads).zip(products) {
             let first = read.iter().min().map_or(&b""[..], |&entry| entries[entry]);
             let repeat = repeats.entry(first).and_modify(|count| *count += 1).or_default();
+            let reading = [format!("\0{repeat}\0").as_bytes(), first].concat();
+            let subjects = names.iter().map(|name| &name[..]).chain([&reading[..]]);
+            let subjects = subjects.chain(gathers(&step.run).then_some(&b""[..]));
+            let purposes = subjects
+                .flat_map(|it| owners.iter().map(move |owner| purpose(owner.as_bytes(), it)))
+                .collect();
+            names.push(unmarked(first, self.is_marked));
             let newest_input = read.iter().map(|&entry| made_at[entry]).fold(for_all, Moment::max);
-            let moment = self.log.review(&step.id, command, purpose(step, first, *repeat), newest_input);
+            claims.push(Claim { command, purposes, names, newest_input });
+        }
+        let ids: Vec<_> = self.steps.iter().map(|step| &*step.id).collect();
+        let (finished, mut readers) = (self.log.review(&step.id, &ids, claims), vec![None; entries.len()]);
+        for (index, (&moment, read)) in finished.iter().zip(&reads).enumerate() {
             read.iter().for_each(|&entry| readers[entry] = readers[entry].max(Some((moment, index))));
-            finished.push(moment);
         }
         for (name, out, list) in outs {
             let made = self.made(out, list, inputs, &readers, &finished)?;
@@ -73,8 +87,7 @@ impl<'l> Lineage<'l> {
             if expression.files.takes(number, name.as_bytes())? {
                 for (index, entry) in (start..).zip(list.entries()) {
                     rank += 1;
-                    let unmarked: Vec<u8> = shell::units(entry).map(|(byte, _)| byte).collect();
-                    let text = if self.is_marked { &unmarked } else { entry };
+                    let text = &unmarked(entry, self.is_marked);
                     taken.extend(expression.lines.takes(rank, text)?.then_some(index));
                 }
             }
@@ -132,11 +145,4 @@ impl<'l> Lineage<'l> {
             commands: commands.into(),
         })
     }
-}
-
-/// Names what a command is for, whatever its text: its step, and the `first` entry that it reads.
-fn purpose(step: &Step, first: &[u8], repeat: usize) -> String {
-    let digest =
-        Sha256::digest([format!("{}\0{}\0{repeat}\0", step.id, step.name).as_bytes(), first].concat());
-    digest[..8].iter().map(|byte| format!("{byte:02x}")).collect()
 }

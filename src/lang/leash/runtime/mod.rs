@@ -6,7 +6,10 @@ mod filter;
 mod lineage;
 mod list;
 mod project;
+mod purposes;
+mod script;
 
 pub use commands::Commands;
 pub use filter::Filter;
 pub use project::Project;
+pub use script::Lines;

@@ -8,19 +8,14 @@ use super::commands::Commands;
 use super::expansion::Expander;
 use super::lineage::Lineage;
 use super::list::List;
+use super::purposes::products;
+use super::script::Lines;
 use crate::diagnostic::{Result, Script};
 use crate::engine::host::Host;
 use crate::io::Sink;
-use crate::jobs::{ResumeLog, Rigour, without_ampersand};
+use crate::jobs::ResumeLog;
 use crate::lang::leash::options::Options;
 use crate::lang::leash::syntax::{Step, parse_project};
-
-/// A bare `wait` succeeds whatever became of the commands, so a strict script keeps their numbers.
-const NOTE_JOB: &[u8] = b"recmill_jobs+=($!)
-";
-const AWAIT_JOBS: &[u8] =
-    b"for recmill_job in \"${recmill_jobs[@]}\"; do wait $recmill_job; done; recmill_jobs=()
-";
 
 pub struct Project {
     script: Script,
@@ -46,7 +41,8 @@ impl Project {
         let last_readers: HashMap<&str, usize> = readers
             .flat_map(|(index, step)| step.inputs.iter().map(move |input| (input.name(), index)))
             .collect();
-        let (mut all, mut lineage) = (Vec::new(), log.map(|log| Lineage::new(log, !self.options.raw)));
+        let (mut all, mut lineage) =
+            (Vec::new(), log.map(|log| Lineage::new(log, &self.steps, !self.options.raw)));
         for (index, step) in self.steps.iter().enumerate() {
             let inputs: Vec<_> =
                 step.inputs.iter().map(|input| (&*input.typed, &lists[input.name()])).collect();
@@ -57,7 +53,9 @@ impl Project {
                 outs.map(|(name, out)| Ok((name, out, expander.out(out, &inputs, commands.iter().count())?)));
             let outs = outs.collect::<Result<Vec<_>>>()?;
             if let Some(lineage) = &mut lineage {
-                lineage.review(step, &inputs, &commands, &outs)?;
+                let made = outs.iter().map(|(_, _, list)| list);
+                let products = products(&expander, &step.run, &inputs, made, commands.iter().count())?;
+                lineage.review(step, &inputs, &commands, &outs, products)?;
             }
             lists.extend(outs.into_iter().map(|(name, _, list)| (name.clone(), list)));
             lists.retain(|name, _| last_readers.get(&**name).is_some_and(|&last| last > index));
@@ -68,21 +66,13 @@ impl Project {
 
     pub fn write_script(&self, all: &[Commands], sink: &mut Sink) -> Result<()> {
         sink.write(format!("#!/bin/bash\n{}", self.options.rigour.setting()).as_bytes())?;
-        let mut has_jobs = false;
+        let mut lines = Lines::new(self.options.rigour);
         for (index, (step, commands)) in self.steps.iter().zip(all).enumerate() {
             sink.write(heading(step, commands).as_bytes())?;
-            let is_job = |command: &[u8]| without_ampersand(command).is_some();
-            if self.options.rigour == Rigour::Strict && commands.iter().any(is_job) {
-                has_jobs = true;
-                let noted =
-                    |command| [command, &b"\n"[..], if is_job(command) { NOTE_JOB } else { b"" }].concat();
-                commands.iter().try_for_each(|command| sink.write(&noted(command)))?;
-            } else {
-                commands.write_to(sink)?;
-            }
+            lines.write(commands, sink)?;
             let next_stage = all.get(index + 1).map(|next| next.stage);
             if next_stage != Some(commands.stage) {
-                sink.write(if std::mem::take(&mut has_jobs) { AWAIT_JOBS } else { b"" })?;
+                lines.end_stage(sink)?;
                 sink.write(if next_stage.is_some() { b"wait\n" } else { b"" })?;
             }
         }
