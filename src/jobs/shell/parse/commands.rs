@@ -5,8 +5,9 @@ use std::mem::{replace, take};
 use bstr::ByteSlice;
 
 use super::flow::Passage;
-use super::reader::{Read, Reader, Shell, Stop, ends_word, is_among, is_in_name, understood};
+use super::reader::{Read, Reader, Shell, Stop, ends_word, is_among, understood};
 use super::simple::{Simple, is_assignment};
+use super::spot::is_in_name;
 use crate::jobs::shell::quote::{Inside, Limit};
 
 /// A command may follow these at once.

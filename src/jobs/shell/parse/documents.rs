@@ -2,7 +2,8 @@
 
 use bstr::ByteSlice;
 
-use super::reader::{Document, Read, Reader, Stop, ends_word, is_in_name, understood};
+use super::reader::{Document, Read, Reader, Stop, ends_word, understood};
+use super::spot::is_in_name;
 use crate::jobs::shell::quote::{Inside, Limit};
 
 impl Reader<'_> {

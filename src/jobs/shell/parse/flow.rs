@@ -5,7 +5,7 @@ use std::ops::Range;
 use bstr::ByteSlice;
 use smallvec::SmallVec;
 
-use super::reader::{HOLE, Spot, is_in_name};
+use super::spot::{HOLE, Spot, is_in_name};
 use crate::jobs::shell::quote::Limit;
 
 /// The shell evaluates whatever these are set to.
@@ -13,7 +13,7 @@ const EVALUATED: [&str; 6] = ["HISTCMD", "OPTIND", "RANDOM", "SRANDOM", "PS4", "
 /// The shell itself sets these, and those that start with `BASH_`, to parts of commands.
 const SET_BY_SHELL: [&str; 8] = ["_", "PWD", "OLDPWD", "DIRSTACK", "OPTARG", "REPLY", "MAPFILE", "FUNCNAME"];
 /// Signs that a message, which may name a file, could be taken for output.
-const MIXED_STREAMS: [&str; 6] = [">&1", ">& 1", "|&", "/dev/std", "/dev/fd", "/proc/"];
+const MIXED_STREAMS: [&str; 5] = [">&1", ">& 1", "|&", "/dev/std", "/fd/"];
 
 type Span = Range<usize>;
 

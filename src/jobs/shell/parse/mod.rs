@@ -8,12 +8,16 @@ mod documents;
 mod flow;
 mod reader;
 mod simple;
+mod spot;
 mod words;
 
-pub use reader::{HOLE, Shell};
-pub(super) use reader::{Reach, ends_word, guess_reach};
+pub use reader::Shell;
+pub(super) use reader::ends_word;
+pub use spot::HOLE;
+pub(super) use spot::{Reach, guess_reach};
 
-use self::reader::{Reader, Spots, Stop};
+use self::reader::{Reader, Stop};
+use self::spot::Spots;
 use super::quote::Limit;
 
 /// What holds at each hole of `text`.

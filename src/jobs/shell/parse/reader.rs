@@ -6,10 +6,9 @@ use bstr::ByteSlice;
 use smallvec::SmallVec;
 
 use super::flow::{Flow, Passage};
+use super::spot::{HOLE, Reach, Spot, Spots, guess_reach};
 use crate::jobs::shell::quote::{Inside, Limit, Quoting};
 
-/// Stands for a piece of data in the author's text. No command can hold this byte.
-pub const HOLE: u8 = 0;
 const DEEPEST: usize = 50;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -17,28 +16,6 @@ pub enum Shell {
     Bash,
     /// Any POSIX shell, which may be bash too.
     Sh,
-}
-
-#[derive(Clone, Copy)]
-pub struct Spot {
-    pub quoting: Quoting,
-    pub reach: Reach,
-}
-
-pub type Spots = SmallVec<[Spot; 16]>;
-
-/// What the author's last bytes before a hole have begun, which the data must not continue.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Reach {
-    Nothing,
-    Backslash,
-    Dollar,
-    /// A variable's name.
-    Name,
-    /// The same, where a pair of quotes would be text.
-    NameAmongQuotes,
-    /// Perhaps one of those.
-    Unknown,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -213,15 +190,4 @@ pub fn is_among(word: &[u8], all: &[&str]) -> bool {
 
 pub fn ends_word(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t' | b'\n' | b';' | b'&' | b'|' | b'(' | b')' | b'<' | b'>')
-}
-
-pub fn is_in_name(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_'
-}
-
-/// Whether the end of `text`, of which nothing else is known, could reach into what follows.
-pub fn guess_reach(text: &[u8]) -> Reach {
-    let name = text.iter().rev().take_while(|&&byte| is_in_name(byte)).count();
-    let may_reach = text.ends_with(b"\\") || text[..text.len() - name].ends_with(b"$");
-    if may_reach { Reach::Unknown } else { Reach::Nothing }
 }

@@ -6,7 +6,8 @@ use bstr::ByteSlice;
 use smallvec::SmallVec;
 
 use super::flow::Passage;
-use super::reader::{Read, Reader, Stop, is_among, is_in_name, understood};
+use super::reader::{Read, Reader, Stop, is_among, understood};
+use super::spot::is_in_name;
 use crate::jobs::shell::quote::Limit;
 
 /// The command's name comes after these.

@@ -3,7 +3,8 @@
 use bstr::ByteSlice;
 
 use super::flow::Passage;
-use super::reader::{HOLE, Reach, Read, Reader, Stop, ends_word, is_in_name, understood};
+use super::reader::{Read, Reader, Stop, ends_word, understood};
+use super::spot::{HOLE, Reach, is_in_name};
 use crate::jobs::shell::quote::{Inside, Limit};
 
 impl Reader<'_> {
