@@ -54,14 +54,18 @@ fn check_language(language: &str) {
     let wanted = std::env::var("CASES").unwrap_or_default();
     cases.retain(|(name, case)| name.contains(&wanted) && items(&case["needs"]).all(require));
     check_all(&cases, |(name, case)| {
-        let cuts_finely =
-            |strategy: &[(&str, &str)]| strategy.iter().any(|(name, _)| *name == "RECMILL_CHUNK_BYTES");
-        STRATEGIES.iter().filter(|strategy| case["large"] != true || !cuts_finely(strategy)).try_for_each(
-            |strategy| {
-                check(language, case, strategy).map_err(|fault| format!("{name} with {strategy:?}: {fault}"))
-            },
-        )
+        STRATEGIES.iter().filter(|strategy| suits(case, strategy)).try_for_each(|strategy| {
+            check(language, case, strategy).map_err(|fault| format!("{name} with {strategy:?}: {fault}"))
+        })
     });
+}
+
+/// Small chunks would take minutes on a large case, and chunks of one byte on a data file.
+fn suits(case: &Value, strategy: &[(&str, &str)]) -> bool {
+    match strategy.iter().find(|(name, _)| *name == "RECMILL_CHUNK_BYTES") {
+        Some((_, bytes)) => case["large"] != true && (case["data"].is_null() || *bytes != "1"),
+        None => true,
+    }
 }
 
 fn check(language: &str, case: &Value, strategy: &[(&str, &str)]) -> Result<(), String> {

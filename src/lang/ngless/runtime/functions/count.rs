@@ -215,7 +215,9 @@ impl Counting {
         totals: &Totals,
         findings: Findings,
     ) -> Vec<Error> {
-        let mut doubts: Vec<_> = unmatched_names(annotation, header, findings).into_iter().collect();
+        let names = unmatched_names(annotation, header, findings)
+            .or_else(|| respelt_name(annotation, header, findings));
+        let mut doubts: Vec<_> = names.into_iter().collect();
         let mut doubt = |message: &str, help: &str| doubts.push(Error::run(message).help(help));
         if findings.splice {
             doubt(
@@ -280,6 +282,21 @@ impl Counting {
             let _ = writeln!(table, "\t{count}");
         }
     }
+}
+
+/// A warning, if reads went to sequences that the annotation lacks, and it has `chr1` for `1` or the reverse.
+/// Such files may still share a few names, such as those of scaffolds.
+fn respelt_name(annotation: &Annotation, header: &Header, findings: Findings) -> Option<Error> {
+    let sequences = annotation.sequences().filter(|_| findings.unknown_sequence)?;
+    header.names.keys().filter(|name| sequences.find(name).is_none()).find_map(|name| {
+        let other = name.strip_prefix(b"chr").map_or_else(|| [b"chr", name].concat(), Vec::from);
+        sequences.find(&other).filter(|_| header.names.find(&other).is_none())?;
+        let (name, other) = (name.as_bstr(), other.as_bstr());
+        let warning = Error::run(format_args!(
+            "the alignments have {name} where the annotation has {other}, so no read is counted there"
+        ));
+        Some(warning.help("rename the sequences in one of them"))
+    })
 }
 
 /// A warning, if the annotation has none of the sequences that the reads were mapped to.
