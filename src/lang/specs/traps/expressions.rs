@@ -75,7 +75,9 @@ impl Finder<'_> {
             if let Some(before) = index.checked_sub(1) {
                 self.shorthand(&rest[before], *operator, right);
             }
-            if let Binary::Compare(Cond::EQ | Cond::NE) = operator {
+            if let Binary::Compare(Cond::EQ | Cond::NE) = operator
+                && !left.into_iter().chain([right]).any(|side| self.stays_text(side))
+            {
                 left.into_iter().chain([right]).for_each(|side| self.quoted_digits(side));
             }
         }
@@ -149,6 +151,14 @@ impl Finder<'_> {
         };
         let help = format_args!("for a value that changes, write {meant}; for the text, '{name}'");
         self.warn(&expr.place, format_args!("`{name}` is constant text here"), help);
+    }
+
+    fn stays_text(&self, side: &Expr) -> bool {
+        match &side.term {
+            Term::Call(name, _) => name.eq_ignore_ascii_case("text"),
+            Term::Counter(counter) => self.script.text.contains_str(format!("#{counter}:=text(")),
+            _ => false,
+        }
     }
 
     /// Digits that are not how their number is printed were surely meant as text. Others are judged by the data.
