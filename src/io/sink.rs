@@ -79,6 +79,12 @@ impl Sink {
         Ok(Sink { pending: Some(pending), ..Sink::named(path, file) })
     }
 
+    /// Replaces `path` with `content`, as [`Sink::atomic`] does.
+    pub fn replace(path: impl AsRef<Path>, content: impl AsRef<[u8]>) -> Result<()> {
+        let mut sink = Sink::atomic(path)?;
+        sink.write(content.as_ref()).and_then(|()| sink.finish())
+    }
+
     fn named(path: &Path, file: File) -> Sink {
         Sink::file(&path.display().to_string(), file).packed(Codec::of_name(path))
     }

@@ -17,11 +17,19 @@ pub fn write_cell(value: &[u8], separator: u8, out: &mut Vec<u8>) {
 
 /// As [`write_cell`], with an apostrophe before a value that a spreadsheet would run as a formula.
 pub fn write_guarded_cell(value: &[u8], separator: u8, out: &mut Vec<u8>) {
-    let is_number =
-        || [false, true].iter().any(|&comma| Notation { strict: false, comma }.whole(value).is_some());
-    if matches!(value.trim_ascii_start().first(), Some(b'=' | b'+' | b'-' | b'@')) && !is_number() {
+    if matches!(value.trim_ascii_start().first(), Some(b'=' | b'+' | b'-' | b'@')) && !is_number(value) {
         write_cell(&[b"'", value].concat(), separator, out);
     } else {
         write_cell(value, separator, out);
     }
+}
+
+/// Appends a cell between commas, which is guarded if the user `guards`.
+pub fn write_output_cell(value: &[u8], guards: bool, out: &mut Vec<u8>) {
+    if guards { write_guarded_cell(value, b',', out) } else { write_cell(value, b',', out) }
+}
+
+/// Whether `cell` is a number with either decimal mark.
+pub fn is_number(cell: &[u8]) -> bool {
+    [false, true].iter().any(|&comma| Notation { strict: false, comma }.whole(cell).is_some())
 }

@@ -13,7 +13,7 @@ use self::command::{Entry, Group};
 use super::natives::{
     DEQUEUE, Doubts, ENQUEUE, Entries, PARTS, Paths, Queue, Ranges, SELECTS, Selector, WARN,
 };
-use super::syntax::{Datum, Expression, Piece, Template};
+use super::syntax::{Expression, Template};
 use crate::diagnostic::{Error, Result, Script};
 use crate::dialect::shell::UNMARK;
 use crate::format::Framing;
@@ -77,10 +77,9 @@ pub fn lower(
 
 /// The warning for when the expression at `index` has more groups than there are commands, unless that is harmless.
 fn left_over(template: &Template, index: usize) -> Option<Error> {
-    let Expression { name, place, pieces, .. } = &template.expressions[index];
+    let expression @ Expression { name, place, .. } = &template.expressions[index];
     // One command for all entries may take the name of its output from the first.
-    let names_output = template.expressions.iter().any(|expression| expression.group == Ranges::END)
-        && !matches!(pieces[..], [Piece::Data(Datum::Entry)]);
+    let names_output = template.gathers() && expression.is_rewritten();
     (template.uses(index) && !names_output).then(|| {
         Error::run(format_args!(
             "{name} has more groups than another target, so its last entries are left out"

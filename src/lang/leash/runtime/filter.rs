@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::commands::Commands;
 use super::expansion::{Expander, Expansion};
-use super::purposes::{gathers, is_rewritten, products, purpose};
+use super::purposes::{products, purpose};
 use super::script::Lines;
 use crate::diagnostic::{Error, Result, Script};
 use crate::dialect::yaml;
@@ -64,7 +64,7 @@ impl Filter {
         host: &dyn Host,
     ) -> Result<(Commands, ResumeLog)> {
         let expander = Expander { script: &self.script, options: self.options, host };
-        let rewrites = self.template.expressions.iter().any(|it| it.group == 1 && is_rewritten(it));
+        let rewrites = self.template.expressions.iter().any(|it| it.group == 1 && it.is_rewritten());
         let (commands, mut made) = if rewrites {
             let stdin = [PathBuf::from("-")];
             let paths = if self.lists.is_empty() { &stdin[..] } else { &self.lists };
@@ -76,7 +76,7 @@ impl Filter {
                 products(&expander, &self.template, &named, std::iter::empty(), commands.iter().count())?;
             (commands, made.into_iter())
         } else {
-            let whole = gathers(&self.template).then(|| vec![Vec::new()]);
+            let whole = self.template.gathers().then(|| vec![Vec::new()]);
             (self.commands(host)?, Vec::from_iter(whole).into_iter())
         };
         // Other templates may share the log, and do other things with the same names.

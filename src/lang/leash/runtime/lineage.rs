@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::commands::Commands;
 use super::list::{List, Named};
-use super::purposes::{gathers, purpose, unmarked};
+use super::purposes::{purpose, unmarked};
 use crate::diagnostic::Result;
 use crate::jobs::{Claim, Moment, ResumeLog};
 use crate::lang::leash::syntax::{Expression, Step, Template};
@@ -60,7 +60,7 @@ impl<'l> Lineage<'l> {
             let repeat = repeats.entry(first).and_modify(|count| *count += 1).or_default();
             let reading = [format!("\0{repeat}\0").as_bytes(), first].concat();
             let subjects = names.iter().map(|name| &name[..]).chain([&reading[..]]);
-            let subjects = subjects.chain(gathers(&step.run).then_some(&b""[..]));
+            let subjects = subjects.chain(step.run.gathers().then_some(&b""[..]));
             let purposes = subjects
                 .flat_map(|it| owners.iter().map(move |owner| purpose(owner.as_bytes(), it)))
                 .collect();

@@ -7,17 +7,7 @@ use super::expansion::Expander;
 use super::list::{List, Named};
 use crate::diagnostic::Result;
 use crate::jobs::shell;
-use crate::lang::leash::natives::Ranges;
-use crate::lang::leash::syntax::{Datum, Expression, Piece, Template};
-
-/// Whether a target takes all its entries at once, so that there is one command whatever the list.
-pub fn gathers(template: &Template) -> bool {
-    template.expressions.iter().any(|expression| expression.group == Ranges::END)
-}
-
-pub fn is_rewritten(expression: &Expression) -> bool {
-    !matches!(expression.pieces[..], [Piece::Data(Datum::Entry)])
-}
+use crate::lang::leash::syntax::Template;
 
 /// For each of the `count` commands of `template`, the names that it alone is likely to make: those of its
 /// rewritten targets, and its entries of the `outs`.
@@ -29,7 +19,7 @@ pub fn products<'l>(
     count: usize,
 ) -> Result<Vec<Vec<Vec<u8>>>> {
     let mut lists: Vec<List> = outs.cloned().collect();
-    for expression in template.expressions.iter().filter(|it| it.group == 1 && is_rewritten(it)) {
+    for expression in template.expressions.iter().filter(|it| it.group == 1 && it.is_rewritten()) {
         lists.push(expander.out(&Template::of(expression.clone()), inputs, count)?);
     }
     let (mut products, mut makers) = (vec![Vec::new(); count], HashMap::default());

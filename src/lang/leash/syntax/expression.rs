@@ -55,6 +55,10 @@ pub enum Datum {
 }
 
 impl Expression {
+    pub fn is_rewritten(&self) -> bool {
+        !matches!(self.pieces[..], [Piece::Data(Datum::Entry)])
+    }
+
     /// Every entry by itself, unchanged.
     pub fn identity(place: Place) -> Expression {
         let (files, lines, pieces) =

@@ -5,6 +5,7 @@ use bstr::ByteSlice;
 use super::expression::Expression;
 use crate::diagnostic::{Error, Place, Result, Script};
 use crate::dialect::tree::{Member, Node};
+use crate::lang::leash::natives::Ranges;
 
 #[derive(Clone)]
 pub struct Template {
@@ -94,6 +95,11 @@ impl Template {
 
     pub fn uses(&self, expression: usize) -> bool {
         self.parts.iter().any(|part| matches!(part, &Part::Target(used) if used == expression))
+    }
+
+    /// Whether a target takes all its entries at once, so that there is one command whatever the list.
+    pub fn gathers(&self) -> bool {
+        self.expressions.iter().any(|expression| expression.group == Ranges::END)
     }
 
     /// As the `out` of a step with so many `commands`, it has an entry for each member of that many groups.

@@ -6,7 +6,7 @@ mod samples;
 
 use std::ffi::OsString;
 use std::io::IsTerminal;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser};
 
@@ -165,8 +165,8 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
             return print(compiled.explain()?);
         }
         if arguments.export_cwl.is_some() || arguments.export_json.is_some() {
-            arguments.export_json.iter().try_for_each(|path| export(path, &compiled.as_json()?))?;
-            return arguments.export_cwl.iter().try_for_each(|path| export(path, &compiled.as_cwl()?));
+            arguments.export_json.iter().try_for_each(|path| Sink::replace(path, compiled.as_json()?))?;
+            return arguments.export_cwl.iter().try_for_each(|path| Sink::replace(path, compiled.as_cwl()?));
         }
         if !arguments.messages.no_header && config.prints_header {
             compiled
@@ -178,11 +178,6 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
             false => arguments.samples.run(host, &compiled, &args, asked_cpus),
         }
     })
-}
-
-fn export(path: &Path, text: &str) -> Result<()> {
-    let mut sink = Sink::atomic(path)?;
-    sink.write(text.as_bytes()).and_then(|()| sink.finish())
 }
 
 /// What a flag and its opposite say, or else `default`.

@@ -3,7 +3,7 @@
 use super::facts::Topic;
 use super::{Fact, Lowering};
 use crate::diagnostic::Error;
-use crate::format::csv::{write_cell, write_guarded_cell};
+use crate::format::csv::write_output_cell;
 use crate::ir::{Cond, Op, Reg};
 use crate::lang::specs::natives::rows::{CHECK_QUOTES, CHECK_SURPLUS, RESPELL, Reader};
 use crate::lang::specs::natives::{self, Items, doubt};
@@ -22,10 +22,9 @@ impl Lowering<'_> {
         if let Some(header) =
             self.table.header.as_ref().filter(|_| self.options.keeps_header && is_first_part)
         {
-            let write = if self.options.keeps_formulas { write_cell } else { write_guarded_cell };
             let cell = |name: &Vec<u8>| {
                 let mut cell = Vec::new();
-                write(name, b',', &mut cell);
+                write_output_cell(name, !self.options.keeps_formulas, &mut cell);
                 cell
             };
             let text = match self.options.csv_output {

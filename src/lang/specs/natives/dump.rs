@@ -73,11 +73,7 @@ impl Listing<'_> {
 
     fn csv(&self, guards: bool, out: &mut Vec<u8>) {
         for &(key, count) in &self.rows {
-            if guards {
-                csv::write_guarded_cell(key, b',', out)
-            } else {
-                csv::write_cell(key, b',', out)
-            }
+            csv::write_output_cell(key, guards, out);
             let _ = match self.total {
                 Some(total) => writeln!(out, ",{count},{:.6}", count as f64 / total),
                 None => writeln!(out, ",{count}"),

@@ -122,9 +122,7 @@ impl Variables {
             };
         }
         let lines: Vec<_> = all.iter().flat_map(|(name, value)| [name, &b"\n"[..], value, b"\n"]).collect();
-        let mut sink = Sink::atomic(file)?;
-        sink.write(&lines.concat())?;
-        sink.finish()
+        Sink::replace(file, lines.concat())
     }
 
     fn change(&mut self, name: &[u8], change: Change) {

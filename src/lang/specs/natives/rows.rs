@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use super::items::Splitter;
 use crate::diagnostic::{Error, Result};
-use crate::format::csv::{Csv, write_cell, write_guarded_cell};
+use crate::format::csv::{Csv, write_output_cell};
 use crate::ir::{State, natives};
 
 natives! {
@@ -67,10 +67,6 @@ fn check_surplus(by: Splitter, row: &[u8], separator: &[u8], columns: usize) -> 
 
 fn add_cell(row: &[u8], cell: &[u8], guards: bool, after: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(row);
-    if guards {
-        write_guarded_cell(cell, b',', out)
-    } else {
-        write_cell(cell, b',', out)
-    }
+    write_output_cell(cell, guards, out);
     out.extend_from_slice(after);
 }

@@ -17,7 +17,7 @@ use crate::lang::ngless::runtime::plan::ReadSet;
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
 use crate::lang::ngless::runtime::session::marks::Fact;
-use crate::lang::ngless::runtime::session::tasks::{self, Tasks};
+use crate::lang::ngless::runtime::session::tasks::Tasks;
 use crate::lang::ngless::runtime::stamp::stamp;
 use crate::lang::ngless::runtime::table::{Table, row_name};
 use crate::lang::ngless::runtime::{locked, output};
@@ -90,7 +90,7 @@ fn doubt_settings(env: &Env, folder: &Path, task: &str) -> Result<()> {
     }
     let (ours, note) = (bstr::join(" ", env.arguments.iter().filter(is_setting)), folder.join(".settings"));
     let theirs = fs::read(&note).ok().filter(|theirs| *theirs != ours);
-    tasks::write_file(&note, &ours)?;
+    Sink::replace(&note, &ours)?;
     theirs.map_or(Ok(()), |theirs| {
         let (ours, theirs) = (ours.as_bstr(), theirs.as_bstr());
         let warning = Error::run(format_args!(
@@ -120,7 +120,7 @@ impl Recipe {
     fn save(&self, stamp: Option<String>) -> Result<()> {
         let Recipe { comments, names, follows_tasks, .. } = self;
         let recipe = json!({"format": 1, "comments": comments, "names": names, "follows_tasks": follows_tasks, "stamp": stamp});
-        tasks::write_file(&self.folder.join(RECIPE), recipe.to_string().as_bytes())
+        Sink::replace(self.folder.join(RECIPE), recipe.to_string())
     }
 
     fn load(folder: &Path, target: &Path) -> Option<Recipe> {

@@ -126,7 +126,7 @@ impl Mapper {
         let install =
             |ending| fs::rename(draft.with_added_extension(ending), prefix.with_added_extension(ending));
         self.endings().iter().try_for_each(install).map_err(cannot)?;
-        note_source(prefix, &source)?;
+        Sink::replace(source_note(prefix), source)?;
         Ok(process.warnings())
     }
 }
@@ -170,11 +170,6 @@ fn source_note(made: &Path) -> PathBuf {
     ))
 }
 
-fn note_source(made: &Path, outline: &str) -> Result<()> {
-    let mut sink = Sink::atomic(source_note(made))?;
-    sink.write(outline.as_bytes()).and_then(|()| sink.finish())
-}
-
 fn is_made_of(made: &Path, source: &Path) -> bool {
     fs::read_to_string(source_note(made)).ok().is_none_or(|noted| outline(source) == Some(noted))
 }
@@ -202,10 +197,8 @@ pub fn split(host: &dyn Host, options: &Options, fasta: &Path, megabases: i64) -
         if !is_ready() {
             let count = write_blocks(host, fasta, (megabases as u64).saturating_mul(1_000_000), &block)?;
             (count..).map(block).take_while(|left_over| fs::remove_file(left_over).is_ok()).for_each(drop);
-            let mut sink = Sink::atomic(&receipt)?;
-            sink.write(format!("recmill blocks 1\n{count}\n").as_bytes())?;
-            sink.finish()?;
-            note_source(&receipt, &outline(fasta).unwrap_or_default())?;
+            Sink::replace(&receipt, format!("recmill blocks 1\n{count}\n"))?;
+            Sink::replace(source_note(&receipt), outline(fasta).unwrap_or_default())?;
         }
     }
     Ok((0..).map(block).take_while(|block| block.exists()).collect())

@@ -105,7 +105,7 @@ impl<'a> Pass<'a> {
 
     /// Sorting brings together all lines of one name, even if they are of different reads.
     fn doubt_shared_names(&mut self, root: &'a Node, read: Text) {
-        let (env, is_one) = (self.env, self.b.label());
+        let env = self.env;
         let shared = self.gather(move |shared: Counters| {
             let warning = Error::run(format_args!(
                 "names that different reads share, which count as one read each: {}",
@@ -115,9 +115,7 @@ impl<'a> Pass<'a> {
             if shared.get(0) > 0 { env.warn(warning.at(root.place.clone()).help(help)) } else { Ok(()) }
         });
         let is_several = self.b.call(&hits::IS_SEVERAL, &[read.into()]);
-        self.b.jump_if(is_several, Cond::EQ, 0, is_one);
-        self.count_one(shared, 0);
-        self.b.bind(is_one);
+        self.count_if(is_several, shared, 0);
     }
 
     pub(super) fn read_alignments(

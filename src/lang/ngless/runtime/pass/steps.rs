@@ -190,7 +190,7 @@ impl<'a> Pass<'a> {
         Read { header, bases, qualities, verbatim: None }
     }
 
-    fn count_if(&mut self, condition: Int, counters: Slot<Counters>, index: usize) {
+    pub(super) fn count_if(&mut self, condition: Int, counters: Slot<Counters>, index: usize) {
         let counted = self.b.label();
         self.b.jump_if(condition, Cond::EQ, 0, counted);
         self.count_one(counters, index);

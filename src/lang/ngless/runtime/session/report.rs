@@ -46,9 +46,7 @@ pub fn write(env: &Env, figures: &Figures, tasks: &Tasks) -> Result<()> {
     // Inside a script element, only `<` could end the text early.
     let page = PAGE.replace("FIGURES", &json.replace('<', "\\u003c"));
     for (name, text) in [("report.json", json), ("index.html", page)] {
-        let mut sink = Sink::atomic(folder.join(name))?;
-        sink.write(text.as_bytes())?;
-        sink.finish()?;
+        Sink::replace(folder.join(name), text)?;
     }
     Ok(())
 }

@@ -63,7 +63,7 @@ impl Tasks {
                 Ok(()) => ("finished", marks::finished(&self.facts_for_mark(env, lanes))),
                 Err(error) => ("failed", format!("{}\n{error}\n", marks::FORMAT)),
             };
-            write_file(&stem.with_added_extension(kind), text.as_bytes())?;
+            Sink::replace(stem.with_added_extension(kind), text)?;
             if outcome.is_ok() {
                 let _ = fs::remove_file(stem.with_added_extension("failed"));
             }
@@ -140,10 +140,10 @@ impl Tasks {
             }
             fs::create_dir_all(&folder)
                 .map_err(|error| Error::io(format_args!("cannot make {}", folder.display()), &error))?;
-            write_file(&folder.join(".variant"), variant.as_bytes())?;
+            Sink::replace(folder.join(".variant"), variant)?;
         }
         if !folder.join("script.ngl").exists() {
-            write_file(&folder.join("script.ngl"), &env.script.text)?;
+            Sink::replace(folder.join("script.ngl"), &env.script.text)?;
         }
         Ok(folder)
     }
@@ -239,11 +239,6 @@ impl Tasks {
 fn files_in(folder: &Path) -> Result<HashSet<PathBuf>> {
     let listed = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     listed.map_err(|error| Error::io(format_args!("cannot list {}", folder.display()), &error))
-}
-
-pub fn write_file(path: &Path, content: &[u8]) -> Result<()> {
-    let mut sink = Sink::atomic(path)?;
-    sink.write(content).and_then(|()| sink.finish())
 }
 
 /// A file name for each task, the same for two only if their names are.

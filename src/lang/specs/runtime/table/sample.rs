@@ -4,10 +4,9 @@ use bstr::ByteSlice;
 
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
-use crate::format::csv::{Csv, Quotes};
+use crate::format::csv::{Csv, Quotes, is_number};
 use crate::io::Source;
 use crate::simd::fields::{Split, unquote};
-use crate::value::Notation;
 
 /// The separators that are looked for, the likeliest first.
 pub const SEPARATORS: &[u8] = b"\t,;|";
@@ -168,11 +167,6 @@ pub fn cells(csv: &Csv, row: &[u8]) -> Vec<Vec<u8>> {
         value
     };
     Split::Cells(csv.separator).pieces(row).map(value).collect()
-}
-
-/// Whether `cell` is a number with either decimal mark.
-pub fn is_number(cell: &[u8]) -> bool {
-    [false, true].iter().any(|&comma| Notation { strict: false, comma }.whole(cell).is_some())
 }
 
 impl Row {

@@ -2,8 +2,9 @@
 
 use bstr::ByteSlice;
 
-use super::sample::{Row, SEPARATORS, Sample, is_number};
+use super::sample::{Row, SEPARATORS, Sample};
 use crate::diagnostic::{Error, Result};
+use crate::format::csv::is_number;
 
 const VOTING_ROWS: usize = 20;
 
