@@ -123,7 +123,7 @@ fn ngless() {
         Scene {
             command: &command(r#"write(paired("1.fq", "2.fq", singles="1.fq"), ofile="o.fq.gz")"#),
             inputs,
-            replaced: &["o.1.fq.gz", "o.2.fq.gz", "o.singles.fq.gz"],
+            replaced: &["o.pair.1.fq.gz", "o.pair.2.fq.gz", "o.singles.fq.gz"],
             ..Scene::default()
         },
         Scene { command: &command(r#"write(fastq("1.fq"), ofile=STDOUT)"#), inputs, ..Scene::default() },
