@@ -2,13 +2,17 @@
 //!
 //! A worker takes a ticket, and reads its block while others read theirs. It then *stitches*, in
 //! ticket order: the unfinished record that the block before left goes in front, and its own
-//! unfinished record is left for the next. So no boundary is ever guessed, whatever the format.
+//! unfinished record is left for the next. So no boundary is taken on trust, whatever the format.
 
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
+use smallvec::SmallVec;
+
+use super::Meter;
 use super::host::{Ending, Input, Settings};
+use super::survey::Survey;
 use super::turnstile::Turnstile;
 use crate::diagnostic::{Error, Result};
 use crate::format::Framing;
@@ -22,7 +26,8 @@ const HEADROOM: usize = 16 << 10;
 /// The kernel copies faster to the start of one.
 const CACHE_LINE: usize = 64;
 
-pub struct Feed {
+pub struct Feed<'r> {
+    meter: &'r Meter,
     lanes: Vec<Lane>,
     framing: Arc<dyn Framing>,
     ending: Ending,
@@ -78,8 +83,10 @@ pub struct Delivery {
 }
 
 /// One lane's bytes in a worker's arena.
+#[derive(Default)]
 struct Block {
     place: Range<usize>,
+    survey: Option<Survey>,
     ended: bool,
     failure: Option<Error>,
 }
@@ -91,8 +98,8 @@ enum End {
     Faulty(usize, Error),
 }
 
-impl Feed {
-    pub fn new(input: Input, settings: &Settings, overlaps: bool) -> Feed {
+impl<'r> Feed<'r> {
+    pub fn new(input: Input, settings: &Settings, meter: &'r Meter, overlaps: bool) -> Feed<'r> {
         let lane = |source: Source| Lane {
             name: source.name().into(),
             abandoned: source.abandon_flag(),
@@ -100,6 +107,7 @@ impl Feed {
             is_ahead: false.into(),
         };
         Feed {
+            meter,
             carries: Turnstile::new(input.sources.iter().map(|_| Carry::default()).collect()),
             lanes: input.sources.into_iter().map(lane).collect(),
             framing: input.framing,
@@ -134,8 +142,10 @@ impl Feed {
         chunk.arena.clear();
         chunk.spans.clear();
         let blocks = self.lanes.iter().map(|lane| self.read(lane, ticket, &mut chunk.arena));
-        let mut blocks: smallvec::SmallVec<[Block; 2]> = blocks.collect::<Option<_>>()?;
-        let stitched = self.stitch(&mut self.carries.enter(ticket)?, &mut blocks, &mut chunk.arena);
+        let mut blocks: SmallVec<[Block; 2]> = blocks.collect::<Option<_>>()?;
+        let mut carries = self.carries.enter(ticket)?;
+        let stitched = self.meter.in_order(|| self.stitch(&mut carries, &mut blocks, &mut chunk.arena));
+        drop(carries);
         let end = self.frame(&blocks, chunk).or(stitched);
 
         let width = self.framing.width() * self.lanes.len().max(1);
@@ -143,6 +153,7 @@ impl Feed {
         let last = chunk.spans.rchunks(width).next();
         let doubt = last.map(|parts| self.framing.doubt_last(parts[0].of(chunk.arena.bytes())));
         let mut count = self.count.enter(ticket)?;
+        let _clock = self.meter.ordered_section();
         if let Some(doubt) = doubt {
             count.doubt = doubt;
         }
@@ -188,17 +199,19 @@ impl Feed {
                 room.start + HEADROOM + arena.bytes()[room.start..].as_ptr().align_offset(CACHE_LINE)
                     ..room.end
             }
-            Err(error) => return Some(Block { place: 0..0, ended: true, failure: Some(error) }),
+            Err(error) => return Some(Block { ended: true, failure: Some(error), ..Block::default() }),
         };
-        let mut block = Block { place: room.start..room.start, ended: false, failure: None };
+        let mut block = Block { place: room.start..room.start, ..Block::default() };
         if !lane.is_ahead.load(Ordering::Relaxed) {
-            let claim = source.claim(self.block, arena.place_mut(room.clone()));
+            let claim =
+                self.meter.waiting_in_order(|| source.claim(self.block, arena.place_mut(room.clone())));
             let origin = source.origin();
             drop(source);
             match claim.and_then(|claim: Claim| claim.finish(arena.place_mut(room))) {
                 Ok((len, ended)) => (block.place.end, block.ended) = (block.place.start + len, ended),
                 Err(error) => (block.ended, block.failure) = (true, Some(origin.failure(&error))),
             }
+            block.survey = Survey::of(&arena.bytes()[block.place.clone()], &*self.framing);
         }
         Some(block)
     }
@@ -211,17 +224,19 @@ impl Feed {
                 return Some(End::Failed(error));
             }
         }
-        let wanted = (blocks.len() > 1).then(|| self.common_count(carries, blocks, arena));
+        let wholes: SmallVec<[_; 2]> =
+            blocks.iter().map(|block| self.whole(block, arena, blocks.len() > 1)).collect();
+        let wanted = (blocks.len() > 1).then(|| common_count(carries, blocks, &wholes));
         let mut end = None;
         for (index, (carry, block)) in carries.iter_mut().zip(blocks).enumerate() {
             let bytes = &arena.bytes()[block.place.clone()];
+            let (whole, count) = wholes[index];
             let (len, is_dry) = match wanted {
-                None if carry.is_complete() => (bytes.len(), true),
-                None => (self.framing.cut(bytes), true),
-                Some(wanted) => match self.framing.take(bytes, wanted) {
-                    (_, count) if count < wanted && carry.is_complete() => (bytes.len(), true),
-                    (len, _) => (len, self.framing.take(&bytes[len..], 1).1 == 0),
-                },
+                Some(wanted) if count > wanted => {
+                    (self.framing.shorten(&bytes[..whole], count, wanted), false)
+                }
+                _ if carry.is_complete() && wanted != Some(count) => (bytes.len(), true),
+                _ => (whole, true),
             };
             if !bytes.is_empty() {
                 carry.bytes.extend_from_slice(&bytes[len..]);
@@ -242,7 +257,7 @@ impl Feed {
     /// block to the back of the carry.
     fn join(&self, carry: &mut Carry, block: &mut Block, arena: &mut Arena) -> Result<()> {
         if carry.ended {
-            block.place.end = block.place.start;
+            (block.place.end, block.survey) = (block.place.start, None);
         } else {
             (carry.ended, carry.failure) = (block.ended, block.failure.take());
         }
@@ -263,19 +278,19 @@ impl Feed {
         Ok(())
     }
 
-    /// How many records all the lanes have ready, leaving out those that are used up.
-    fn common_count(&self, carries: &[Carry], blocks: &[Block], arena: &Arena) -> usize {
-        let counts = carries.iter().zip(blocks).filter_map(|(carry, block)| {
-            let (len, count) = self.framing.take(&arena.bytes()[block.place.clone()], usize::MAX);
-            let count = count + usize::from(carry.is_complete() && len < block.place.len());
-            (count > 0 || !carry.is_complete()).then_some(count)
-        });
-        counts.min().unwrap_or(0)
+    /// The length of the whole records in `block`, and their number if it `counts`.
+    fn whole(&self, block: &Block, arena: &Arena, counts: bool) -> (usize, usize) {
+        let bytes = &arena.bytes()[block.place.clone()];
+        match block.survey.and_then(|survey| survey.confirm(bytes, &*self.framing)) {
+            Some(whole) => whole,
+            None if counts => self.framing.take(bytes, usize::MAX),
+            None => (self.framing.cut(bytes), 0),
+        }
     }
 
     fn frame(&self, blocks: &[Block], chunk: &mut Chunk) -> Option<End> {
         let (Chunk { arena, spans, .. }, width) = (chunk, self.framing.width());
-        let mut lanes = smallvec::SmallVec::<[Range<usize>; 2]>::new();
+        let mut lanes = SmallVec::<[Range<usize>; 2]>::new();
         // The earliest fault, and how many records come before it.
         let mut fault: Option<(usize, End)> = None;
         for (lane, block) in blocks.iter().enumerate() {
@@ -364,6 +379,15 @@ impl Count {
         }
         Ok(overlaps)
     }
+}
+
+/// How many records all the lanes have ready, leaving out those that are used up.
+fn common_count(carries: &[Carry], blocks: &[Block], wholes: &[(usize, usize)]) -> usize {
+    let counts = carries.iter().zip(blocks).zip(wholes).filter_map(|((carry, block), &(len, count))| {
+        let count = count + usize::from(carry.is_complete() && len < block.place.len());
+        (count > 0 || !carry.is_complete()).then_some(count)
+    });
+    counts.min().unwrap_or(0)
 }
 
 /// Rearranges `spans` from lane after lane to `count` records, each with its parts from every lane.

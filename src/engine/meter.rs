@@ -1,17 +1,70 @@
 //! The figures behind progress and `--stats`.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
-/// How much input all runs so far have got through.
+use crate::os;
+
+/// How much input all runs so far have got through, and what of that work threads could not share.
 #[derive(Default)]
 pub struct Meter {
     pub records: AtomicU64,
     pub bytes: AtomicU64,
+    is_timed: AtomicBool,
+    ordered_nanos: AtomicU64,
+}
+
+/// Until it is dropped, its thread does work that no other may do meanwhile.
+pub struct OrderedSection<'m> {
+    meter: &'m Meter,
+    start: Instant,
 }
 
 impl Meter {
     pub fn add(&self, records: u64, bytes: usize) {
         self.records.fetch_add(records, Ordering::Relaxed);
         self.bytes.fetch_add(bytes as u64, Ordering::Relaxed);
+    }
+
+    /// Reading clocks has a price, so ordered sections are timed only on request.
+    pub fn start_timing(&self) {
+        self.is_timed.store(true, Ordering::Relaxed);
+    }
+
+    /// The part of the process's CPU time that went on ordered sections, writing aside.
+    pub fn ordered_share(&self) -> f64 {
+        let ordered = Duration::from_nanos(self.ordered_nanos.load(Ordering::Relaxed));
+        ordered.div_duration_f64(os::process_time()).min(1.0)
+    }
+
+    pub(super) fn ordered_section(&self) -> Option<OrderedSection<'_>> {
+        self.is_timed.load(Ordering::Relaxed).then(|| OrderedSection { meter: self, start: Instant::now() })
+    }
+
+    pub(super) fn in_order<T>(&self, work: impl FnOnce() -> T) -> T {
+        let _clock = self.ordered_section();
+        work()
+    }
+
+    /// As `in_order`, by a dearer clock that stands still while `work` waits.
+    pub(super) fn waiting_in_order<T>(&self, work: impl FnOnce() -> T) -> T {
+        if !self.is_timed.load(Ordering::Relaxed) {
+            return work();
+        }
+        let (cpu_start, start) = (os::thread_time(), Instant::now());
+        let result = work();
+        // In a short section, most of the CPU time is that of reading its clock.
+        self.add_ordered(start.elapsed().min(os::thread_time().saturating_sub(cpu_start)));
+        result
+    }
+
+    fn add_ordered(&self, time: Duration) {
+        self.ordered_nanos.fetch_add(time.as_nanos() as u64, Ordering::Relaxed);
+    }
+}
+
+impl Drop for OrderedSection<'_> {
+    fn drop(&mut self) {
+        self.meter.add_ordered(self.start.elapsed());
     }
 }

@@ -4,6 +4,7 @@ mod feed;
 pub mod host;
 mod meter;
 mod run;
+mod survey;
 mod turnstile;
 
 use std::sync::Arc;

@@ -17,7 +17,7 @@ pub struct Run<'r> {
     settings: &'r Settings,
     meter: &'r Meter,
     packings: Vec<Option<Packing>>,
-    feed: Feed,
+    feed: Feed<'r>,
     /// The machine that starts and ends the run. In a serial plan it passes from worker to worker.
     main: Turnstile<Machine<'r>>,
     committed: Turnstile<Committed<'r>>,
@@ -55,7 +55,7 @@ impl<'r> Run<'r> {
             settings,
             meter,
             packings: sinks.iter().map(Sink::packing).collect(),
-            feed: Feed::new(input, settings, replays && settings.threads > 1),
+            feed: Feed::new(input, settings, meter, replays && settings.threads > 1),
             main: Turnstile::new(machine),
             committed: Turnstile::new(Committed { sinks, records: 0, bytes: 0 }),
             end: Mutex::new(None),
@@ -150,7 +150,10 @@ impl<'r> Run<'r> {
             }
             work(worker, &mut own[0]);
         });
-        machines.into_iter().flatten().try_for_each(|machine| self.main.lock().merge(machine))
+        machines
+            .into_iter()
+            .flatten()
+            .try_for_each(|machine| self.meter.in_order(|| self.main.lock().merge(machine)))
     }
 
     /// Takes one chunk from reading to writing, on the worker's `own` machine or else the main one.
@@ -204,7 +207,10 @@ impl<'r> Run<'r> {
     ) -> Result<Pause> {
         let mut pause = machine.load(&mut worker.chunk, records_before).map(|()| Pause::Full);
         while matches!(pause, Ok(Pause::Full)) {
-            pause = machine.run().map_err(|error| match machine.current_record() {
+            // A program without a record loop only starts other runs, which time themselves.
+            let is_ordered = !machine.is_fork() && !matches!(self.program.plan, Plan::Once);
+            let ran = if is_ordered { self.meter.waiting_in_order(|| machine.run()) } else { machine.run() };
+            pause = ran.map_err(|error| match machine.current_record() {
                 Some(record) => error.context(self.feed.name_record(0, record)),
                 None => error,
             });
@@ -229,7 +235,7 @@ impl<'r> Run<'r> {
         }
         let committed = turn.as_mut().ok_or_else(|| Error::run("an earlier chunk has ended the run"))?;
         worker.write(committed.sinks)?;
-        if absorbs { self.main.lock().absorb(&mut worker.tallies) } else { Ok(()) }
+        if absorbs { self.meter.in_order(|| self.main.lock().absorb(&mut worker.tallies)) } else { Ok(()) }
     }
 
     fn close(&self) {

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::ops::{Range, RangeInclusive};
 
 use bstr::ByteSlice;
+use smallvec::SmallVec;
 
 use super::Framing;
 use super::wrapped::{self, Unwrapped};
@@ -43,12 +44,21 @@ impl Framing for Reads {
     fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
         match whole_reads(bytes) {
             (len, count) if count <= most => (len, count),
-            // Mate files are nearly level, so few reads are left over.
-            (len, count) => {
-                let end = memchr::memrchr_iter(b'\n', &bytes[..len]).nth(4 * (count - most));
-                (end.map_or(0, |at| at + 1), most)
-            }
+            (len, count) => (self.shorten(&bytes[..len], count, most), most),
         }
+    }
+
+    /// Mate files are nearly level, so few reads are left over.
+    fn shorten(&self, whole: &[u8], count: usize, most: usize) -> usize {
+        memchr::memrchr_iter(b'\n', whole).nth(4 * (count - most)).map_or(0, |end| end + 1)
+    }
+
+    /// Qualities may start with `@` too, but two lines after them come bases, and no `+`.
+    fn guess_start(&self, block: &[u8]) -> Option<usize> {
+        let starts: SmallVec<[usize; 6]> =
+            memchr::memchr_iter(b'\n', block).take(6).map(|end| end + 1).collect();
+        let is_read = |lines: &&[usize]| block[lines[0]] == b'@' && block.get(lines[2]) == Some(&b'+');
+        starts.windows(3).find(is_read).map(|lines| lines[0])
     }
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {

@@ -38,6 +38,18 @@ pub trait Framing: Send + Sync {
     /// The length and the number of the first `most` whole records.
     fn take(&self, bytes: &[u8], most: usize) -> (usize, usize);
 
+    /// The length of the first `most` of the `count` records that `whole` consists of.
+    fn shorten(&self, whole: &[u8], _count: usize, most: usize) -> usize {
+        self.take(whole, most).0
+    }
+
+    /// Where a record probably starts in `block`, which alone may start in the middle of one.
+    /// A format whose `cut` must scan everything gives a guess, and most of the scan is then done
+    /// side by side. A wrong guess only costs time.
+    fn guess_start(&self, _block: &[u8]) -> Option<usize> {
+        None
+    }
+
     /// Adds the spans of the records in `buffer[range]`, which is what `cut` or `take` gave, or else
     /// the rest of the input. [`SLACK`](crate::value::SLACK) bytes follow it.
     ///

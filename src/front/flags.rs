@@ -24,7 +24,7 @@ pub struct Common {
     /// Show the compiled program and how it will run, and stop
     #[arg(long)]
     pub explain: bool,
-    /// Print records, bytes, time and throughput to stderr
+    /// Print records, bytes, time, throughput and the ordered share to stderr
     #[arg(long)]
     pub stats: bool,
     /// The longest record or value, such as 512M [default: 256M]
@@ -93,6 +93,9 @@ impl Common {
         work: impl FnOnce(&dyn Host) -> Result<T>,
     ) -> Result<T> {
         let (engine, start) = (Engine::new(self.settings(), ProcessStreams), Instant::now());
+        if self.stats {
+            engine.meter().start_timing();
+        }
         let (running, finished) = mpsc::channel::<()>();
         let result = std::thread::scope(|scope| {
             if shows_progress {
@@ -102,7 +105,7 @@ impl Common {
             work(&engine)
         });
         if self.stats {
-            let _ = writeln!(stderr(), "{}", progress::summary(engine.meter(), start));
+            let _ = writeln!(stderr(), "{}", progress::statistics(engine.meter(), start));
         }
         result
     }

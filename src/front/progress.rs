@@ -19,7 +19,15 @@ pub fn show(meter: &Meter, start: Instant, finished: mpsc::Receiver<()>) {
     bar.finish_and_clear();
 }
 
-pub fn summary(meter: &Meter, start: Instant) -> String {
+pub fn statistics(meter: &Meter, start: Instant) -> String {
+    format!(
+        "{}; {:.1}% of CPU time in ordered sections",
+        summary(meter, start),
+        100.0 * meter.ordered_share()
+    )
+}
+
+fn summary(meter: &Meter, start: Instant) -> String {
     let [records, bytes] = [&meter.records, &meter.bytes].map(|count| count.load(Ordering::Relaxed));
     let seconds = start.elapsed().as_secs_f64();
     let speed = bytes as f64 / seconds / 1e6;

@@ -2,6 +2,7 @@
 
 pub mod atomic;
 mod child;
+mod clock;
 mod drain;
 mod file;
 pub mod interrupt;
@@ -13,6 +14,7 @@ mod stdio;
 mod temp;
 
 pub use child::{Child, Invocation, died_of_closed_pipe};
+pub use clock::{process_time, thread_time};
 pub use file::{
     Access, allows, close, identity, modified, pipe_identity, read_at, resolve, str_of, symlink, write,
 };

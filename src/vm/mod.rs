@@ -129,6 +129,10 @@ impl<'r> Machine<'r> {
         self.core.pc = label.index();
     }
 
+    pub fn is_fork(&self) -> bool {
+        self.core.addends.is_some()
+    }
+
     /// Whether it waits at the head of a record loop.
     pub fn is_between_records(&self) -> bool {
         matches!(self.program.code[self.core.pc], Op::Next { .. })

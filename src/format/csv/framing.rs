@@ -146,6 +146,16 @@ impl Framing for Csv {
         self.take_regular(bytes, most).unwrap_or_else(|| self.take_any(bytes, most))
     }
 
+    /// After a line end between quotes, the closing quote soon shows as one in mid-cell.
+    fn guess_start(&self, block: &[u8]) -> Option<usize> {
+        let mut starts = memchr::memchr_iter(b'\n', block).take(8).map(|end| end + 1).peekable();
+        let first = *starts.peek().filter(|_| self.quotes != Quotes::None)?;
+        let looks_regular = |&start: &usize| {
+            self.take_regular(&block[start..block.len().min(start + 1024)], usize::MAX).is_some()
+        };
+        Some(starts.find(looks_regular).unwrap_or(first))
+    }
+
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
         let first = spans.len();
         if self.frame_regular(buffer, range.clone(), spans) {

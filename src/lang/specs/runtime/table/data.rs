@@ -66,6 +66,10 @@ impl Framing for DataRows {
         self.rows.take(bytes, most)
     }
 
+    fn guess_start(&self, block: &[u8]) -> Option<usize> {
+        self.rows.guess_start(block)
+    }
+
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
         let (first, framed) = (spans.len(), self.rows.frame(buffer, range, spans));
         if self.skips_blank {

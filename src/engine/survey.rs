@@ -1,0 +1,51 @@
+//! Counts a block's records before its turn comes, from a guess at where one starts.
+
+use crate::format::Framing;
+
+/// Whole records in a block, if one starts where they do.
+#[derive(Clone, Copy)]
+pub struct Survey {
+    /// The bytes from their start to the block's end. Text may yet be put in front of the block.
+    tail: usize,
+    len: usize,
+    count: usize,
+}
+
+impl Survey {
+    pub fn of(block: &[u8], framing: &dyn Framing) -> Option<Survey> {
+        let start = framing.guess_start(block)?;
+        let (len, count) = framing.take(&block[start..], usize::MAX);
+        Some(Survey { tail: block.len() - start, len, count })
+    }
+
+    /// The length and the number of the whole records in `bytes`, which start with a record and
+    /// end with the block. Gives `None` if the guess was wrong.
+    pub fn confirm(self, bytes: &[u8], framing: &dyn Framing) -> Option<(usize, usize)> {
+        let start = bytes.len().checked_sub(self.tail)?;
+        let (len, count) = framing.take(&bytes[..start], usize::MAX);
+        (len == start).then_some((start + self.len, count + self.count))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::csv::{Csv, Quotes};
+
+    #[test]
+    fn a_confirmed_survey_agrees_with_a_scan_from_the_start() {
+        let (mut rng, mut confirmed) = (fastrand::Rng::with_seed(3), 0);
+        let (csv, pieces) =
+            (Csv::new(b',', Quotes::Unknown), ["a,", "\"b,\n\",", "\"\n,\n\",", "c\n", "\r\n"]);
+        for _ in 0..5000 {
+            let text: String = (0..rng.usize(..40)).map(|_| rng.choice(pieces).unwrap()).collect();
+            let bytes = text.as_bytes();
+            let survey = Survey::of(&bytes[rng.usize(..=bytes.len())..], &csv);
+            if let Some(whole) = survey.and_then(|survey| survey.confirm(bytes, &csv)) {
+                assert_eq!(whole, csv.take(bytes, usize::MAX), "{text:?}");
+                confirmed += 1;
+            }
+        }
+        assert!(confirmed > 2000, "{confirmed}");
+    }
+}
