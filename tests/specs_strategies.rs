@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use common::{Folder, Outcome, RECMILL, STRATEGIES, check_all, run, seeds};
 use fastrand::Rng;
-use generated::{generate, lines, similar_lines};
+use generated::{generate, keyed_lines, lines, similar_lines};
 
 /// A specification, with its flags and its input.
 struct Job {
@@ -77,6 +77,7 @@ impl Job {
 /// Checks the job of each seed, and that enough of the first ones put workers and shards to the test.
 fn check_jobs(
     usual: u64,
+    least_sharded: usize,
     job: impl Fn(&mut Rng) -> Job + Sync,
     check: impl Fn(&Job, &mut Rng) -> Result<bool, String> + Sync,
 ) {
@@ -90,7 +91,10 @@ fn check_jobs(
         Ok(())
     });
     let (parallel, sharded) = (parallel.into_inner(), sharded.into_inner());
-    assert!(parallel > 50 && sharded > 5, "only {parallel} ran in parallel, and {sharded} in shards");
+    assert!(
+        parallel > 50 && sharded >= least_sharded,
+        "only {parallel} ran in parallel, and {sharded} in shards"
+    );
 }
 
 #[test]
@@ -99,15 +103,27 @@ fn any_program_gives_the_same_bytes_and_errors() {
         [&[], &[], &[], &["--group-by", "field(2)"], &["--strict", "--rejects", "bad"], &["--ocsv"]];
     let job =
         |rng: &mut Rng| Job::new(generate(rng, "«program»", 0), rng.choice(flags).unwrap(), &lines(rng));
-    check_jobs(200, job, |job, rng| job.check(STRATEGIES, rng.usize(2..4)));
+    check_jobs(200, 6, job, |job, rng| job.check(STRATEGIES, rng.usize(2..4)));
 }
 
 #[test]
 fn state_may_change_at_any_record_and_any_edge_of_a_chunk() {
     let job = |rng: &mut Rng| Job::new(generate(rng, "«stateful»", 0), &[], &similar_lines(rng));
-    check_jobs(1000, job, |job, rng| {
+    check_jobs(1000, 6, job, |job, rng| {
         // With the least, every record ends a chunk.
         let bytes = rng.choice(["1", "1", "4", "9", "20"]).unwrap();
         job.check(&[&[("RECMILL_THREADS", "2"), ("RECMILL_CHUNK_BYTES", bytes)]], rng.usize(2..4))
+    });
+}
+
+#[test]
+fn maxima_last_values_and_running_totals_cross_any_chunks() {
+    let flags: [&[&str]; 5] = [&[], &[], &[], &["--strict"], &["--group-by", "word(1)||word(2)%9"]];
+    let job = |rng: &mut Rng| {
+        Job::new(generate(rng, "«folding»", 0), rng.choice(flags).unwrap(), &keyed_lines(rng))
+    };
+    check_jobs(300, 0, job, |job, rng| {
+        let bytes = rng.choice(["30", "400", "400", "4000"]).unwrap();
+        job.check(&[&[("RECMILL_THREADS", "3"), ("RECMILL_CHUNK_BYTES", bytes)]], 2)
     });
 }

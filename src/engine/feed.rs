@@ -126,6 +126,10 @@ impl<'r> Feed<'r> {
         self.framing.unit().map_or(name.into(), |unit| format!("{name}, {unit} {record}"))
     }
 
+    pub fn next_ticket(&self) -> u64 {
+        self.tickets.load(Ordering::Relaxed)
+    }
+
     /// Makes every `fill`, now or later, give up.
     pub fn close(&self) {
         for lane in &self.lanes {

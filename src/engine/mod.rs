@@ -3,6 +3,7 @@
 mod feed;
 pub mod host;
 mod meter;
+mod relay;
 mod run;
 mod survey;
 mod turnstile;

@@ -1,16 +1,17 @@
 //! One run of one program: workers take chunks, run them, and write in order.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
 
 use super::Meter;
 use super::feed::{Delivery, Feed};
 use super::host::{Input, Settings};
+use super::relay::{Baton, Relay};
 use super::turnstile::{Turn, Turnstile};
 use crate::diagnostic::{Error, Result};
 use crate::io::{Packer, Packing, Sink};
 use crate::ir::{Label, Plan, Program, States};
-use crate::vm::{Arena, Chunk, Machine, Output, Pause, Tallies};
+use crate::vm::{Arena, Carried, Chunk, Machine, Output, Pause, Tallies};
 
 pub struct Run<'r> {
     program: &'r Program,
@@ -21,6 +22,8 @@ pub struct Run<'r> {
     /// The machine that starts and ends the run. In a serial plan it passes from worker to worker.
     main: Turnstile<Machine<'r>>,
     committed: Turnstile<Committed<'r>>,
+    /// Once workers have started on a plan with a scout.
+    relay: OnceLock<Relay<'r>>,
     /// How the input, or the program, came to an end.
     end: Mutex<Option<Result<Pause>>>,
 }
@@ -38,6 +41,12 @@ struct Worker {
     outputs: Vec<Output>,
     tallies: Tallies,
     packers: Vec<Option<Packer>>,
+}
+
+/// One thread's machines in a parallel plan.
+struct Machines<'r> {
+    own: Machine<'r>,
+    guesser: Option<Machine<'r>>,
 }
 
 impl<'r> Run<'r> {
@@ -58,6 +67,7 @@ impl<'r> Run<'r> {
             feed: Feed::new(input, settings, meter, replays && settings.threads > 1),
             main: Turnstile::new(machine),
             committed: Turnstile::new(Committed { sinks, records: 0, bytes: 0 }),
+            relay: OnceLock::new(),
             end: Mutex::new(None),
         }
     }
@@ -109,7 +119,9 @@ impl<'r> Run<'r> {
             main.go_to(replay);
             records -= 1;
         }
-        let pause = self.run_chunk(&mut main, worker, records, |worker| worker.write(committed.sinks));
+        let carried = self.relay.get().map(Relay::last);
+        let pause = self
+            .run_chunk(&mut main, worker, records, carried.as_ref(), |worker| worker.write(committed.sinks));
         worker.pack().and_then(|()| worker.write(committed.sinks)).and(pause)
     }
 
@@ -132,12 +144,27 @@ impl<'r> Run<'r> {
         let is_parallel = matches!(self.program.plan, Plan::Parallel(_));
         // A serial plan has work for one thread at each of reading, running, packing and writing.
         let threads = if is_parallel { self.settings.threads } else { self.settings.threads.min(4) };
-        let fork = || is_parallel.then(|| self.main.lock().fork(self.packings.len()));
+        let scout = self.program.plan.scout();
+        if let Some(scout) = scout {
+            let relay = Relay::new(
+                scout,
+                &mut self.main.lock(),
+                &mut worker.chunk,
+                self.feed.next_ticket(),
+                self.meter,
+            )?;
+            self.relay.get_or_init(|| relay);
+        }
+        let fork = || {
+            let main = self.main.lock();
+            let guesser = scout.map(|scout| main.scout(scout, true));
+            is_parallel.then(|| Machines { own: main.fork(self.packings.len()), guesser })
+        };
         // A latch may have been set while the last record ran, so a replay of it could come out
         // otherwise. None is needed, since each fork starts with what that record left.
         self.feed.forget_last_record();
         let mut machines: Vec<_> = (0..threads).map(|_| fork()).collect();
-        let work = |worker: &mut Worker, machine: &mut Option<Machine<'r>>| {
+        let work = |worker: &mut Worker, machine: &mut Option<Machines<'r>>| {
             // Even a panic must not leave the others waiting for this worker's turn.
             let _closer = Closer(self);
             while self.step(worker, machine.as_mut()).is_some() {}
@@ -153,12 +180,12 @@ impl<'r> Run<'r> {
         machines
             .into_iter()
             .flatten()
-            .try_for_each(|machine| self.meter.in_order(|| self.main.lock().merge(machine)))
+            .try_for_each(|machine| self.meter.in_order(|| self.main.lock().merge(machine.own)))
     }
 
     /// Takes one chunk from reading to writing, on the worker's `own` machine or else the main one.
     /// Gives `None` when the run is over.
-    fn step(&self, worker: &mut Worker, own: Option<&mut Machine<'r>>) -> Option<()> {
+    fn step(&self, worker: &mut Worker, own: Option<&mut Machines<'r>>) -> Option<()> {
         let Delivery { ticket, records_before, records, bytes, overlaps, end } =
             self.feed.fill(&mut worker.chunk, own.is_some())?;
         let absorbs = own.is_some();
@@ -166,15 +193,25 @@ impl<'r> Run<'r> {
         let mut turn = None;
         let mut commit = |worker: &mut Worker| self.commit(worker, ticket, &mut turn, absorbs);
         let pause = match own {
-            Some(machine) => {
+            Some(Machines { own, guesser }) => {
                 if let Some(replay) = self.replay().filter(|_| overlaps) {
-                    machine.go_to(replay);
+                    own.go_to(replay);
                 }
-                self.run_chunk(machine, worker, records_before, &mut commit)
+                match self.relay.get().zip(guesser.as_mut()) {
+                    Some((relay, guesser)) => {
+                        match relay.pass(ticket, guesser, &mut worker.chunk, records_before)? {
+                            Baton { is_done: true, .. } => Ok(Pause::Starved),
+                            Baton { carried, .. } => {
+                                self.run_chunk(own, worker, records_before, Some(&carried), &mut commit)
+                            }
+                        }
+                    }
+                    None => self.run_chunk(own, worker, records_before, None, &mut commit),
+                }
             }
             None => {
                 let mut main = self.main.enter(ticket)?;
-                let pause = self.run_chunk(&mut main, worker, records_before, &mut commit);
+                let pause = self.run_chunk(&mut main, worker, records_before, None, &mut commit);
                 if !matches!(pause, Ok(Pause::Starved)) || end.is_some() {
                     self.main.close();
                 }
@@ -203,9 +240,13 @@ impl<'r> Run<'r> {
         machine: &mut Machine<'r>,
         worker: &mut Worker,
         records_before: u64,
+        carried: Option<&Carried>,
         mut commit: impl FnMut(&mut Worker) -> Result<()>,
     ) -> Result<Pause> {
         let mut pause = machine.load(&mut worker.chunk, records_before).map(|()| Pause::Full);
+        if let Some((scout, carried)) = self.program.plan.scout().zip(carried) {
+            pause = pause.and_then(|pause| machine.resume(scout, carried).map(|()| pause));
+        }
         while matches!(pause, Ok(Pause::Full)) {
             // A program without a record loop only starts other runs, which time themselves.
             let is_ordered = !machine.is_fork() && !matches!(self.program.plan, Plan::Once);
@@ -242,6 +283,7 @@ impl<'r> Run<'r> {
         self.committed.close();
         self.main.close();
         self.feed.close();
+        self.relay.get().into_iter().for_each(Relay::close);
     }
 }
 

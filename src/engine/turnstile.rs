@@ -31,7 +31,16 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl<T> Turnstile<T> {
     pub fn new(inside: T) -> Turnstile<T> {
-        Turnstile { inside: inside.into(), turn: 0.into(), sleepers: 0.into(), bells: Default::default() }
+        Turnstile::starting_at(0, inside)
+    }
+
+    pub fn starting_at(ticket: u64, inside: T) -> Turnstile<T> {
+        Turnstile {
+            inside: inside.into(),
+            turn: ticket.into(),
+            sleepers: 0.into(),
+            bells: Default::default(),
+        }
     }
 
     /// Waits for the turn of `ticket`, or gives `None` once the turnstile is closed.

@@ -10,7 +10,7 @@ use std::fmt;
 use super::operand::{Access, Operand, Visit, Visitor};
 use super::{Call, Dyn, Int, Label, Num, Reg, Text};
 use crate::simd::fields::Split;
-use crate::value::{Notation, Number};
+use crate::value::{Change, Notation};
 
 macro_rules! instructions {
     ($($(#[$doc:meta])* $name:ident ($($out:ident: $out_type:ty),*) ($($in:ident: $in_type:ty),*))+) => {
@@ -188,8 +188,8 @@ instructions! {
     MulAddNum (dst: Num) (a: Num, b: Num, c: Num)
     /// `JumpText` against no text: goes to `to` if whether `text` is empty is `empty`.
     JumpEmpty () (text: Text, empty: bool, to: Label)
-    /// `dst = total fold a`, where `dst` is `total`. A worker logs it for the main machine instead.
-    Accumulate (dst: Num) (total: Num, fold: Fold, a: Num)
+    /// `dst` = `total` after `change` by `a`, where `dst` is `total`. A worker notes it in its partials' `cell` instead.
+    Accumulate (dst: Num) (total: Num, change: Change, a: Num, cell: u16)
     /// `NumToText`, then `Append` or `AppendWord`.
     AppendNum () (a: Num, spaced: bool)
     /// A run of `Append` and `AppendWord`, then `EndLine` if there is a `terminator`.
@@ -228,25 +228,6 @@ impl Align {
             Align::Left => 0,
             Align::Centre => spare / 2,
             Align::Right => spare,
-        }
-    }
-}
-
-/// How a running total takes in a number.
-#[derive(Clone, Copy, Debug)]
-pub enum Fold {
-    Add,
-    Subtract,
-    Multiply,
-}
-
-impl Fold {
-    #[inline(always)]
-    pub fn apply(self, total: Number, number: Number) -> Number {
-        match self {
-            Fold::Add => total + number,
-            Fold::Subtract => total - number,
-            Fold::Multiply => total * number,
         }
     }
 }
@@ -395,7 +376,7 @@ macro_rules! immediates {
     )+};
 }
 
-immediates!(bool, u8, i32, Align, Cond, Fold, IntRange, Notation, Split);
+immediates!(bool, u8, u16, i32, Align, Change, Cond, IntRange, Notation, Split);
 
 impl Visit for Pick {
     fn visit(&mut self, access: Access, visitor: &mut Visitor) {

@@ -13,9 +13,21 @@ const CODE_WIDTH: usize = 64;
 impl Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let written = self.code.iter().flat_map(|op| op.registers(Access::Write)).collect();
+        self.list(f, &written)?;
+        if let Some(scout) = self.plan.scout().filter(|scout| !scout.is_whole) {
+            writeln!(f, "scout:")?;
+            let flags = scout.program.code.iter().flat_map(|op| op.registers(Access::Write));
+            scout.program.list(f, &flags.chain(written).collect())?;
+        }
+        writeln!(f, "plan: {}", self.plan)
+    }
+}
+
+impl Program {
+    fn list(&self, f: &mut fmt::Formatter<'_>, written: &HashSet<Reg>) -> fmt::Result {
         let mut last_place = &(0..0);
         for (at, (op, place)) in self.code.iter().zip(&self.places).enumerate() {
-            let code = self.instruction(op, &written);
+            let code = self.instruction(op, written);
             match self.script.text.get(place.clone()).and_then(|source| source.lines().next()) {
                 Some(source) if place != last_place => {
                     writeln!(f, "{at:4}  {code:CODE_WIDTH$} ; {}", shortened(source.as_bstr().to_string()))?;
@@ -24,11 +36,9 @@ impl Display for Program {
             }
             last_place = place;
         }
-        writeln!(f, "plan: {}", self.plan)
+        Ok(())
     }
-}
 
-impl Program {
     fn instruction(&self, op: &Op, written: &HashSet<Reg>) -> String {
         let (mut results, mut operands) = (Vec::new(), vec![op.name().to_owned()]);
         op.clone().visit(&mut |operand| match operand {

@@ -45,7 +45,52 @@ impl ShortKey {
     }
 }
 
+/// A key, with what every table of one hasher needs to find it.
+#[derive(Clone, Copy)]
+pub(super) struct Probe<'k> {
+    pub text: &'k [u8],
+    head: Head,
+    pub hash: u64,
+}
+
+impl<'k> Probe<'k> {
+    /// `onward` starts with `text`. If it goes on for a while, no branch depends on a key's length.
+    #[inline(always)]
+    pub fn new(hasher: &RandomState, text: &'k [u8], onward: &[u8]) -> Probe<'k> {
+        let head = head(text.len(), onward);
+        Probe { text, head, hash: hash(hasher, text, &head) }
+    }
+
+    /// For the key at `place` in `text`, whose hash is known.
+    #[inline(always)]
+    pub fn at(text: &'k [u8], place: Range<usize>, hash: u64) -> Probe<'k> {
+        Probe { head: head(place.len(), &text[place.start..]), text: &text[place], hash }
+    }
+
+    /// Whether it is the key at `place` in `text`.
+    #[inline(always)]
+    pub fn is_at(&self, text: &[u8], place: Range<usize>) -> bool {
+        has_head(text, place.clone(), self.text.len(), &self.head)
+            && (self.text.len() <= HEAD || text[place] == *self.text)
+    }
+
+    /// Adds the key to `text`, and then `HEAD` bytes at least.
+    #[inline(always)]
+    pub fn append_to(&self, text: &mut Vec<u8>) {
+        if self.text.len() <= HEAD {
+            text.extend_from_slice(bytemuck::cast_slice(&[self.head, [0; HEAD / 16]]));
+        } else {
+            text.extend_from_slice(self.text);
+            text.extend_from_slice(&[0; HEAD]);
+        }
+    }
+}
+
 impl KeyTable {
+    pub(super) fn with_hasher(hasher: RandomState) -> KeyTable {
+        KeyTable { hasher, ..KeyTable::default() }
+    }
+
     pub fn len(&self) -> usize {
         self.ends.len()
     }
@@ -67,24 +112,18 @@ impl KeyTable {
     /// `onward` starts with `wanted`. If it goes on for a while, no branch depends on a key's length.
     #[inline(always)]
     pub fn find_in(&self, wanted: &[u8], onward: &[u8]) -> Option<usize> {
-        let head = head(wanted.len(), onward);
+        self.find_probed(&Probe::new(&self.hasher, wanted, onward))
+    }
+
+    #[inline(always)]
+    fn find_probed(&self, wanted: &Probe) -> Option<usize> {
         // `HashTable::find` would call the comparison instead of inlining it.
-        for &number in self.numbers.iter_hash(hash(&self.hasher, wanted, &head)) {
-            let place = place(&self.ends, number as usize);
-            if self.has_head(place.clone(), wanted.len(), &head)
-                && (wanted.len() <= HEAD || self.text[place] == *wanted)
-            {
+        for &number in self.numbers.iter_hash(wanted.hash) {
+            if wanted.is_at(&self.text, place(&self.ends, number as usize)) {
                 return Some(number as usize);
             }
         }
         None
-    }
-
-    /// Whether the key at `place` is `len` long and starts with `wanted`.
-    #[inline(always)]
-    fn has_head(&self, place: Range<usize>, len: usize, wanted: &Head) -> bool {
-        let kept = head(len, &self.text[place.start..]);
-        (place.len() == len) & ((kept[0] ^ wanted[0]) | (kept[1] ^ wanted[1]) | (kept[2] ^ wanted[2]) == 0)
     }
 
     /// The number of `wanted`. A new key gets the next one, which is the table's former length.
@@ -96,7 +135,12 @@ impl KeyTable {
     /// As [`KeyTable::intern`], with the `onward` of [`KeyTable::find_in`].
     #[inline(always)]
     pub fn intern_in(&mut self, wanted: &[u8], onward: &[u8]) -> usize {
-        self.find_in(wanted, onward).unwrap_or_else(|| self.insert(wanted))
+        self.intern_probed(&Probe::new(&self.hasher, wanted, onward))
+    }
+
+    #[inline(always)]
+    pub(super) fn intern_probed(&mut self, wanted: &Probe) -> usize {
+        self.find_probed(wanted).unwrap_or_else(|| self.insert(*wanted))
     }
 
     /// Visits the number of each of `keys`. They take each step together, so that their cache misses overlap.
@@ -104,22 +148,42 @@ impl KeyTable {
     pub fn intern_all(&mut self, keys: &[ShortKey], mut visit: impl FnMut(usize)) {
         for keys in keys.chunks(ShortKey::BATCH) {
             let mut hashes = [0; ShortKey::BATCH];
-            let mut guesses = [None; ShortKey::BATCH];
             for (slot, key) in hashes.iter_mut().zip(keys) {
                 *slot = hash(&self.hasher, key.text(), &key.head);
             }
-            for (guess, &hash) in guesses.iter_mut().zip(&hashes[..keys.len()]) {
-                *guess = self.numbers.iter_hash(hash).next().map(|&number| (number as usize, 0, 0));
-            }
-            for (number, start, end) in guesses.iter_mut().flatten() {
-                Range { start: *start, end: *end } = place(&self.ends, *number);
-            }
-            for (guess, key) in guesses.iter().zip(keys) {
+            for (guess, key) in self.guesses(hashes[..keys.len()].iter().copied()).iter().zip(keys) {
                 visit(match *guess {
-                    Some((number, start, end)) if self.has_head(start..end, key.len, &key.head) => number,
+                    Some((number, start, end)) if has_head(&self.text, start..end, key.len, &key.head) => {
+                        number
+                    }
                     _ => self.intern(key.text()),
                 });
             }
+        }
+    }
+
+    /// For each of a batch of `hashes`, the number and the place of the first key that may have it.
+    #[inline(always)]
+    pub(super) fn guesses(
+        &self,
+        hashes: impl Iterator<Item = u64>,
+    ) -> [Option<(usize, usize, usize)>; ShortKey::BATCH] {
+        let mut guesses = [None; ShortKey::BATCH];
+        for (guess, hash) in guesses.iter_mut().zip(hashes) {
+            *guess = self.numbers.iter_hash(hash).next().map(|&number| (number as usize, 0, 0));
+        }
+        for (number, start, end) in guesses.iter_mut().flatten() {
+            Range { start: *start, end: *end } = place(&self.ends, *number);
+        }
+        guesses
+    }
+
+    /// As `intern_probed`, given what `guesses` said of it.
+    #[inline(always)]
+    pub(super) fn intern_guessed(&mut self, wanted: &Probe, guess: Option<(usize, usize, usize)>) -> usize {
+        match guess {
+            Some((number, start, end)) if wanted.is_at(&self.text, start..end) => number,
+            _ => self.intern_probed(wanted),
         }
     }
 
@@ -139,23 +203,23 @@ impl KeyTable {
     }
 
     #[inline(never)]
-    fn insert(&mut self, new: &[u8]) -> usize {
+    fn insert(&mut self, new: Probe) -> usize {
         let KeyTable { text, ends, numbers, hasher } = self;
         let number = ends.len();
-        text.truncate(ends.last().map_or(0, |&end| end));
-        text.extend_from_slice(new);
-        ends.push(text.len());
-        text.extend_from_slice(&[0; HEAD]);
+        let start = ends.last().map_or(0, |&end| end);
+        text.truncate(start);
+        new.append_to(text);
+        ends.push(start + new.text.len());
         let hash = |&number: &u32| hash_of(hasher, text, place(ends, number as usize));
         // A table that grew by itself would read the keys in random order.
-        let is_full = numbers.len() == numbers.capacity();
-        if is_full {
+        if numbers.len() == numbers.capacity() {
             *numbers = HashTable::new();
             numbers.reserve(2 * number, hash);
+            for number in 0..number as u32 {
+                numbers.insert_unique(hash(&number), number, hash);
+            }
         }
-        for number in if is_full { 0 } else { number as u32 }..=number as u32 {
-            numbers.insert_unique(hash(&number), number, hash);
-        }
+        numbers.insert_unique(new.hash, number as u32, hash);
         number
     }
 }
@@ -163,6 +227,13 @@ impl KeyTable {
 #[inline(always)]
 fn place(ends: &[usize], number: usize) -> Range<usize> {
     ends.get(number.wrapping_sub(1)).map_or(0, |&end| end)..ends[number]
+}
+
+/// Whether the key at `place` is `len` long and starts with `wanted`.
+#[inline(always)]
+fn has_head(text: &[u8], place: Range<usize>, len: usize, wanted: &Head) -> bool {
+    let kept = head(len, &text[place.start..]);
+    (place.len() == len) & ((kept[0] ^ wanted[0]) | (kept[1] ^ wanted[1]) | (kept[2] ^ wanted[2]) == 0)
 }
 
 /// The first `len` of `bytes`, as far as they fit, and then zeros.

@@ -1,6 +1,7 @@
 //! Numbers, text and lists: what registers hold, and how it is parsed and printed.
 
 mod arithmetic;
+mod fold;
 mod number;
 mod parse;
 mod print;
@@ -14,6 +15,7 @@ use bytemuck::Zeroable;
 use num_bigint::BigInt;
 use smallvec::SmallVec;
 
+pub use fold::{Change, Changes, Fold, Partials};
 pub use number::Number;
 pub use parse::{Notation, eight_digits};
 
@@ -107,6 +109,20 @@ impl Value {
         }
     }
 
+    /// Whether no program could tell the two apart. It may fail to see that two lists or objects are so.
+    pub fn is_same(&self, other: &Value) -> bool {
+        match (self, other) {
+            (Value::None, Value::None) => true,
+            (Value::Bool(a), Value::Bool(b)) => a == b,
+            (Value::Number(a), Value::Number(b)) => a.is_same(*b),
+            (Value::Big(a), Value::Big(b)) => a == b,
+            (Value::Text(a), Value::Text(b)) => a == b,
+            (Value::List(a), Value::List(b)) => Arc::ptr_eq(a, b),
+            (Value::Object(a), Value::Object(b)) => Arc::ptr_eq(a, b),
+            _ => false,
+        }
+    }
+
     /// Becomes `text`, reusing the room of the text that it held.
     pub fn set_text(&mut self, text: &[u8]) {
         if let Value::Text(held) = self {
@@ -115,6 +131,11 @@ impl Value {
         } else {
             *self = Value::text(text);
         }
+    }
+
+    /// Becomes a copy of `other`, reusing the room of the text that it held.
+    pub fn assign(&mut self, other: &Value) {
+        if let Value::Text(text) = other { self.set_text(text) } else { self.clone_from(other) }
     }
 
     /// Appends the plain text of a scalar. Lists and objects have none.

@@ -93,6 +93,11 @@ impl Number {
         self.scale == FLOAT && self.to_f64().is_nan()
     }
 
+    /// Stricter than equality: 1 is not 1.0, but NaN is NaN.
+    pub fn is_same(self, other: Number) -> bool {
+        (self.bits, self.scale) == (other.bits, other.scale)
+    }
+
     /// Neither zero nor NaN.
     #[inline]
     pub fn is_true(self) -> bool {

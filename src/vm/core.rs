@@ -3,8 +3,8 @@
 use super::Arena;
 use super::line::Line;
 use crate::diagnostic::Error;
-use crate::ir::{Fold, Label, Num, Program, Workspace};
-use crate::value::{Number, Span};
+use crate::ir::{Label, Program, Workspace};
+use crate::value::{Number, Partials, Span};
 
 /// Whole records, and the arena that holds them.
 #[derive(Default)]
@@ -36,8 +36,8 @@ pub struct Core<'r> {
     /// The input has run out, so that an error is no record's fault.
     pub ended: bool,
     pub line: Line,
-    /// In a worker, what `Accumulate` has logged.
-    pub addends: Option<Vec<(Num, Fold, Number)>>,
+    /// In a worker, what `Accumulate` has noted.
+    pub partials: Option<Partials<Number>>,
     /// Where a failure goes, and the output that it keeps.
     pub handler: Option<Label>,
     pub marks: Vec<usize>,
@@ -59,7 +59,7 @@ impl<'r> Core<'r> {
             ended: false,
             line: Line::new(outputs, work.context.max_value),
             work,
-            addends: None,
+            partials: None,
             handler: None,
             marks: Vec::new(),
             caught: None,

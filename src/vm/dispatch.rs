@@ -9,9 +9,9 @@ use crate::diagnostic::{Error, Result};
 use crate::ir::{Cond, Int, IntRange, Op, Pick, Registers, Text};
 use crate::simd::fields::{Marks, Split};
 use crate::simd::{Lanes, first_bits};
-use crate::value::{Notation, Number, SLACK, Span, character_count};
+use crate::value::{Fold, Notation, Number, SLACK, Span, character_count};
 
-/// Output, in bytes, and logged addends that make a machine pause.
+/// Output, in bytes, and noted changes of totals that make a machine pause.
 const FULL_OUTPUT: usize = 2 << 20;
 const FULL_LOG: usize = 1 << 18;
 
@@ -122,11 +122,11 @@ impl Core<'_> {
                 Op::RemainderNum { dst, a, b } => r[dst] = r[a].remainder(r[b]),
                 Op::IntToNum { dst, a } => r[dst] = Number::int(r[a]),
                 Op::ParseNum { dst, text, notation } => r[dst] = attempt!(parse(bytes!(), r[text], notation)),
-                Op::Accumulate { dst, total, fold, a } => match &mut self.addends {
-                    None => r[dst] = fold.apply(r[total], r[a]),
-                    Some(log) => {
-                        log.push((dst, fold, r[a]));
-                        if log.len() > FULL_LOG && self.handler.is_none() {
+                Op::Accumulate { dst, change, a, cell, .. } => match (&mut self.partials, r[a]) {
+                    (None, number) => r[dst].step((change, number)),
+                    (Some(partials), number) => {
+                        partials.note(cell.into(), (change, number));
+                        if partials.steps() > FULL_LOG && self.handler.is_none() {
                             leave!(false, Ok(Pause::Full));
                         }
                     }

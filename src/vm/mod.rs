@@ -1,26 +1,28 @@
 //! The machine that runs a [`Program`], one [`Chunk`] of records at a time.
 
 mod arena;
+mod carried;
 mod core;
 mod dispatch;
 mod line;
 mod rare;
 
 pub use arena::Arena;
+pub use carried::Carried;
 pub use line::Output;
 
 use self::core::Core;
 pub use self::core::{Chunk, Pause};
 
 use crate::diagnostic::{ErrorKind, Result};
-use crate::ir::{Context, Fold, Int, Label, Num, Op, Parcel, Program, Registers, States, Workspace};
+use crate::ir::{Context, Int, Label, Op, Parcel, Program, Registers, Scout, States, Workspace};
 use crate::simd::vectorized;
-use crate::value::{Number, Span};
+use crate::value::{Number, Partials, Span};
 
-/// What a worker did to totals and states, for the main machine to repeat in input order.
+/// What a worker did to totals and states, for the main machine to take in, in input order.
 #[derive(Default)]
 pub struct Tallies {
-    addends: Vec<(Num, Fold, Number)>,
+    totals: Partials<Number>,
     sums: Vec<(Int, i64)>,
     parcels: Vec<(usize, Parcel)>,
 }
@@ -54,21 +56,32 @@ impl<'r> Machine<'r> {
 
     /// A worker that goes on from where this machine waits between chunks.
     pub fn fork(&self, outputs: usize) -> Machine<'r> {
-        let (program, initial) = (self.program, &self.program.initial);
+        let mut fork = self.copy(self.program, outputs);
+        self.program.plan.sums().iter().for_each(|&sum| fork.registers[sum] = 0);
+        (fork.core.pc, fork.core.partials) = (self.core.pc, Some(Partials::default()));
+        fork
+    }
+
+    /// A machine for the code of `scout`. One that `guesses` does not know the totals, and notes their changes.
+    pub fn scout(&self, scout: &'r Scout, guesses: bool) -> Machine<'r> {
+        let mut machine = self.copy(&scout.program, 1);
+        machine.core.partials = guesses.then(Partials::default);
+        machine
+    }
+
+    fn copy(&self, program: &'r Program, outputs: usize) -> Machine<'r> {
+        let initial = &program.initial;
         let mut registers: Box<Registers> = bytemuck::zeroed_box();
         registers.ints[..initial.ints.len()].copy_from_slice(&self.registers.ints[..initial.ints.len()]);
         registers.nums[..initial.nums.len()].copy_from_slice(&self.registers.nums[..initial.nums.len()]);
         registers.texts[..initial.texts.len()].copy_from_slice(&self.registers.texts[..initial.texts.len()]);
-        program.plan.sums().iter().for_each(|&sum| registers[sum] = 0);
         let states = self.core.work.states.iter().map(|state| state.fork_any()).collect();
         let core = Core::new(
             program,
             outputs,
             Workspace::new(self.core.work.values.clone(), states, self.core.work.context),
         );
-        let core =
-            Core { pc: self.core.pc, saved: self.core.saved.clone(), addends: Some(Vec::new()), ..core };
-        Machine { program, registers, core }
+        Machine { program, registers, core: Core { saved: self.core.saved.clone(), ..core } }
     }
 
     /// Borrows `chunk`, which follows `records` records, until [`Machine::unload`].
@@ -130,7 +143,7 @@ impl<'r> Machine<'r> {
     }
 
     pub fn is_fork(&self) -> bool {
-        self.core.addends.is_some()
+        self.core.partials.is_some()
     }
 
     /// Whether it waits at the head of a record loop.
@@ -151,8 +164,8 @@ impl<'r> Machine<'r> {
     pub fn hand_over(&mut self, outputs: &mut Vec<Output>, tallies: &mut Tallies) {
         self.core.line.hand_over(outputs);
         self.core.marks.fill(0);
-        if let Some(addends) = &mut self.core.addends {
-            std::mem::swap(addends, &mut tallies.addends);
+        if let Some(partials) = &mut self.core.partials {
+            std::mem::swap(partials, &mut tallies.totals);
             let sums = self.program.plan.sums().iter();
             tallies.sums.extend(sums.map(|&sum| (sum, std::mem::take(&mut self.registers[sum]))));
             let states = self.core.work.states.iter_mut().enumerate();
@@ -160,12 +173,12 @@ impl<'r> Machine<'r> {
         }
     }
 
-    /// Repeats what a worker tallied, and leaves `tallies` empty.
+    /// Takes in what a worker tallied, and leaves `tallies` empty.
     pub fn absorb(&mut self, tallies: &mut Tallies) -> Result<()> {
-        for (total, fold, number) in tallies.addends.drain(..) {
-            let total = &mut self.registers.nums[usize::from(total.0)];
-            *total = fold.apply(*total, number);
+        for (cell, &total) in self.program.plan.totals().iter().enumerate() {
+            tallies.totals.apply(cell, &mut self.registers[total]);
         }
+        tallies.totals.clear();
         for (sum, part) in tallies.sums.drain(..) {
             self.registers[sum] = self.registers[sum].checked_add(part).ok_or_else(dispatch::overflow)?;
         }

@@ -75,6 +75,24 @@ fn rule(name: &str) -> &'static str {
             " ¦  ¦ eof print #2 1 ¦ eof print recno() 1 ¦ eof number 1 ¦ eof print #0 1 /end/ 9 ¦ eof /end/ 5 \
              ¦ if eof() then print number() nw endif ¦ eof select second w1 1"
         }
+
+        // Maxima, last values and totals, which the loop may also read.
+        "folding" => {
+            "a: w1 . b: w2 . «fold» «fold» «fold» «reading» eof print #0 1 print #1 nw print #2 nw print #3 nw"
+        }
+        "fold" => {
+            "set #0+=b ¦ set #0-=0.1 ¦ set #0*=1.5 ¦ set #1:=a ¦ set #3:=#1 ¦ set #3:=b+0 ¦ if «event» then set #0:=0 endif \
+             ¦ if «event» then set #0:=b*1 set #1:=a||b endif ¦ if \"b>#2\" then set #2:=b set #1:=a endif \
+             ¦ if \"b+0<=#3\" then set #3:=b+0 endif ¦ if \"a>>#2\" then set #2:=a endif ¦ if «event» then «fold» endif \
+             ¦ if «event» then «fold» else «fold» endif ¦ if «event» then continue endif ¦ if «event» then number 1 endif \
+             ¦ set #4:=0 while \"#4<length(a)\" do set #4+=1 «fold» done ¦ assert \"#0!=77\""
+        }
+        "event" => {
+            "break(a) ¦ break(a) ¦ \"a=='c'\" ¦ \"b>90\" ¦ \"b<#2\" ¦ recno()%50=0 ¦ \"#1==a\" ¦ \"#3>0\" ¦ \"rsearch(a,'[ac]')\""
+        }
+        "reading" => {
+            " ¦  ¦ print #0 nw ¦ print #0 nw print #1 nw ¦ if \"#0>#2\" then print #3 nw endif ¦ break a print #0 nw"
+        }
         _ => unreachable!("{name}"),
     }
 }
@@ -101,4 +119,22 @@ pub fn similar_lines(rng: &mut Rng) -> String {
         parts.map(|choices| *rng.choice(choices).unwrap()).concat()
     };
     (0..rng.usize(..16)).map(|_| line(rng)).collect()
+}
+
+/// Runs of one key, each line with a number; or, now and then, with something else.
+pub fn keyed_lines(rng: &mut Rng) -> String {
+    let (change, odd, mut key) = (rng.choice([1, 20, 200]).unwrap(), rng.choice([0, 0, 3]).unwrap(), "a");
+    let line = |number: usize| {
+        if rng.u8(..) < change {
+            key = rng.choice(["a", "bb", "c", "7"]).unwrap();
+        }
+        match rng.u8(..) {
+            byte if byte < odd => {
+                format!("{key} {}\n", rng.choice(["x", "", "1e300", "9223372036854775807"]).unwrap())
+            }
+            0..40 => format!("{key} {}.50\n", number / 9),
+            _ => format!("{key} {}\n", rng.i8(..100)),
+        }
+    };
+    (0..2000).map(line).collect()
 }

@@ -25,6 +25,17 @@ pub fn dead_code(program: &mut Program) {
     close_up(program);
 }
 
+pub fn needless_jumps(program: &mut Program) {
+    shorten_jumps(&mut program.code);
+    close_up(program);
+    let flow = Flow::of(program);
+    let reached = reachable(program.code.len(), 0, |at| flow.successors[at].clone());
+    program.code.iter_mut().zip(reached).filter(|(_, reached)| !reached).for_each(|(op, _)| *op = Op::Nop {});
+    close_up(program);
+    shorten_jumps(&mut program.code);
+    close_up(program);
+}
+
 /// Whether it does nothing but write its registers, and cannot fail.
 pub fn is_removable(op: &Op) -> bool {
     match op {

@@ -2,7 +2,7 @@
 
 use super::{fields, fold, fuse, narrow, plan, prune};
 use crate::diagnostic::Script;
-use crate::ir::{Builder, Cond, Dyn, Int, Num, Op, Parallel, Plan, Program, Text, natives};
+use crate::ir::{Builder, Carry, Cond, Dyn, Int, Num, Op, Parallel, Plan, Program, Text, natives};
 use crate::simd::fields::Split;
 use crate::value::{Notation, Number};
 
@@ -142,7 +142,7 @@ fn neighbours_fuse_unless_a_jump_comes_between() {
 }
 
 #[test]
-fn a_total_is_merged_unless_the_loop_reads_it() {
+fn a_total_is_merged_and_one_that_the_loop_reads_is_scouted() {
     let summing = |is_shown: bool| {
         let body = |b: &mut Builder, record| {
             let (total, addend) = (b.num(Number::ZERO), parse(b, record, false));
@@ -155,7 +155,17 @@ fn a_total_is_merged_unless_the_loop_reads_it() {
         plan_of(looping(body, write_number))
     };
     assert!(summing(false).unwrap().merges);
-    assert!(summing(true).unwrap_err().contains("carries a value"));
+    assert!(matches!(summing(true).unwrap().scout.unwrap().carried[..], [(_, Carry::Total { .. })]));
+}
+
+#[test]
+fn a_value_that_feeds_itself_in_another_way_makes_the_plan_serial() {
+    let plan = plan_of(each_record(|b, record| {
+        let (value, divisor) = (b.num(Number::int(7)), parse(b, record, false));
+        b.emit(Op::DivNum { dst: value, a: value, b: divisor });
+        write_number(b, value);
+    }));
+    assert!(plan.unwrap_err().contains("carries a value"));
 }
 
 #[test]
@@ -187,7 +197,7 @@ fn the_record_before_is_replayed_only_if_every_cycle_remembers_it() {
         }))
     };
     assert!(remembering(true).unwrap().replay.is_some());
-    assert!(remembering(false).is_err());
+    assert!(remembering(false).is_ok_and(|plan| plan.replay.is_none() && plan.scout.is_some()));
 }
 
 #[test]

@@ -8,9 +8,9 @@ use super::{Fact, Lowering, Phase};
 use crate::ir::{Bank, Dyn, Int, Num, Op, Reg, Register, Slot, Text};
 use crate::lang::specs::natives::Id;
 use crate::lang::specs::natives::ledger::{
-    LOAD_NUMBER, LOAD_TEXT, LOAD_VALUE, Layout, Ledger, STORE_NUMBER, STORE_VALUE,
+    CHANGE, LOAD_NUMBER, LOAD_TEXT, LOAD_VALUE, Layout, Ledger, STORE_VALUE,
 };
-use crate::value::{Number, Value};
+use crate::value::{Change, Number, Value};
 
 const FIRST: Fact = Fact::Carries(Carried::Counter(0));
 
@@ -43,19 +43,27 @@ impl Lowering<'_> {
         self.options.group_by.is_some() || self.options.rejects.is_some()
     }
 
-    /// The ledger's column for a counter that the record loop only adds to, which workers can share.
-    pub fn total_column(&mut self, counter: u16) -> Option<Int> {
-        let carried = Carried::Counter(counter);
-        let is_total = self.options.group_by.is_some()
+    /// The ledger's column for what the record loop of a group only changes, which workers can share.
+    pub fn unread_column(&mut self, carried: Carried) -> Option<Int> {
+        let is_unread = self.options.group_by.is_some()
             && self.options.rejects.is_none()
             && self.phase == Phase::Cycle
-            && self.bank_of(carried) == Bank::Num
             && !self.facts.has(&Fact::CycleReads(carried));
-        is_total.then(|| {
+        is_unread.then(|| {
             self.facts.note(Fact::Carries(carried));
             let column = self.columns().find(|column| column.0 == carried).map_or(0, |column| column.2);
             self.b.int(column)
         })
+    }
+
+    pub fn change_column(&mut self, column: Int, change: Change, number: Num) {
+        let args = [self.ledger().into(), column.into(), self.b.int(change as i64).into(), number.into()];
+        self.b.call_into(&CHANGE, &args, &[]);
+    }
+
+    pub fn store_column(&mut self, column: Int, value: Dyn) {
+        let args = [self.ledger().into(), column.into(), value.into()];
+        self.b.call_into(&STORE_VALUE, &args, &[]);
     }
 
     /// Each carried value, its bank, and its column among the ledger's numbers or values.
@@ -116,20 +124,38 @@ impl Lowering<'_> {
 
     pub fn store_carried(&mut self) {
         for (carried, bank, column) in self.columns_in_use() {
-            let (native, value): (_, Reg) = match bank {
+            let column = self.b.int(column);
+            match bank {
                 Bank::Int => {
                     let a = self.carried(carried);
-                    (&STORE_NUMBER, self.b.make::<Num>(|dst| Op::IntToNum { dst, a }).into())
+                    let number = self.b.make(|dst| Op::IntToNum { dst, a });
+                    self.change_column(column, Change::Set, number);
                 }
-                Bank::Num => (&STORE_NUMBER, self.carried::<Num>(carried).into()),
+                Bank::Num => {
+                    let number = self.carried(carried);
+                    self.change_column(column, Change::Set, number);
+                }
                 Bank::Text => {
                     let text: Text = self.carried(carried);
-                    (&STORE_VALUE, self.b.make::<Dyn>(|dst| Op::TextToDyn { dst, text }).into())
+                    let value = self.b.make(|dst| Op::TextToDyn { dst, text });
+                    self.store_column(column, value);
                 }
-                _ => (&STORE_VALUE, self.carried::<Dyn>(carried).into()),
-            };
-            let args = [self.ledger().into(), self.b.int(column).into(), value];
-            self.b.call_into(native, &args, &[]);
+                _ => {
+                    let value = self.carried(carried);
+                    self.store_column(column, value);
+                }
+            }
+        }
+    }
+
+    /// Adds 1 to a carried integer, whose new value is not needed here.
+    pub fn tally(&mut self, carried: Carried) {
+        match self.unread_column(carried) {
+            Some(column) => {
+                let one = self.b.num(Number::int(1));
+                self.change_column(column, Change::Add, one);
+            }
+            None => _ = self.count(carried),
         }
     }
 

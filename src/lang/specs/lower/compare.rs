@@ -3,7 +3,7 @@
 use super::value::{Test, Val};
 use super::{Fact, Lowering};
 use crate::ir::{Cond, Dyn, Native, Op, Reg};
-use crate::lang::specs::natives::support::{ORDER, ORDER_KEPT, ORDER_VALUES};
+use crate::lang::specs::natives::support::{ORDER, ORDER_KEPT, ORDER_TEXT, ORDER_VALUES};
 use crate::value::Number;
 
 impl Lowering<'_> {
@@ -22,6 +22,10 @@ impl Lowering<'_> {
             }
             _ if let Some(test) = self.compare_identifier(a, cond, b) => test,
             _ if a.is_numeric() || b.is_numeric() => self.compare_numbers(a, cond, b),
+            (&Val::Text(text), &Val::Dyn(value)) => {
+                self.test_order(&ORDER_TEXT, &[text.into(), value.into(), self.notation_bits], cond)
+            }
+            (Val::Dyn(_), Val::Text(_)) => self.compare(b, cond.mirrored(), a),
             (Val::Dyn(_), _) | (_, Val::Dyn(_)) => {
                 let args = [self.dynamic(a, false).into(), self.dynamic(b, false).into(), self.notation_bits];
                 self.test_order(&ORDER_VALUES, &args, cond)

@@ -178,7 +178,7 @@ impl Lowering<'_> {
     fn note_progress(&mut self) {
         self.count_record();
         if self.facts.has(&Fact::Carries(Carried::Cycles)) {
-            self.count(Carried::Cycles);
+            self.tally(Carried::Cycles);
         }
     }
 

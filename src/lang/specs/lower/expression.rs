@@ -5,11 +5,10 @@ use super::known::Switch;
 use super::value::{Test, Val};
 use super::{Fact, Lowering};
 use crate::diagnostic::{Error, Place, Result};
-use crate::ir::{Bank, Dyn, Int, Num, Op};
+use crate::ir::{Bank, Dyn, Int, Num, Op, Register};
 use crate::lang::specs::natives::Id;
-use crate::lang::specs::natives::ledger::ADD;
 use crate::lang::specs::syntax::{Binary, Expr, Term, Unary};
-use crate::value::{Number, Value};
+use crate::value::{Change, Number, Value};
 
 impl Lowering<'_> {
     pub fn expression(&mut self, expr: &Expr) -> Result<Val> {
@@ -80,16 +79,8 @@ impl Lowering<'_> {
         {
             return Ok(());
         }
-        let (place, operand) = (&operand.place, self.expression(operand)?);
-        if let Some(sign @ (Binary::Add | Binary::Subtract)) = operator
-            && let Some(column) = self.total_column(counter)
-        {
-            let addend = self.unary(if sign == Binary::Add { Unary::Plus } else { Unary::Minus }, operand);
-            let args = [self.ledger().into(), column.into(), self.num(&addend).into()];
-            self.b.call_into(&ADD, &args, &[]);
-        } else {
-            self.assign(counter, operator, operand, place);
-        }
+        let value = self.expression(operand)?;
+        self.assign(counter, operator, value, &operand.place);
         Ok(())
     }
 
@@ -128,6 +119,14 @@ impl Lowering<'_> {
     }
 
     fn assign(&mut self, counter: u16, operator: Option<Binary>, mut value: Val, place: &Place) {
+        let carried = Carried::Counter(counter);
+        if let Some(change) = operator.and_then(as_change)
+            && self.bank_of(carried) == Bank::Num
+            && let Some(column) = self.unread_column(carried)
+        {
+            let number = self.num(&value);
+            return self.change_column(column, change, number);
+        }
         if let Some(operator) = operator {
             let former = self.counter(counter);
             value = self.binary(former, operator, value);
@@ -141,16 +140,25 @@ impl Lowering<'_> {
         }
         self.note_counter(&value, Fact::Shown);
         self.doubt_respelling(counter, &value, place);
-        match self.counter(counter) {
-            Val::Dyn(dst) => {
-                let value: Dyn = self.dynamic(&value, !is_verbatim);
-                self.b.assign(dst, value);
+        let column = self.unread_column(carried).filter(|_| operator.is_none());
+        if self.bank_of(carried) == Bank::Dyn {
+            let value: Dyn = self.dynamic(&value, !is_verbatim);
+            match column {
+                Some(column) => self.store_column(column, value),
+                None => self.assign_carried(carried, value),
             }
-            former => {
-                let [dst, value]: [Num; 2] = [&former, &value].map(|value| self.num(value));
-                self.b.assign(dst, value);
+        } else {
+            let number = self.num(&value);
+            match column {
+                Some(column) => self.change_column(column, Change::Set, number),
+                None => self.assign_carried(carried, number),
             }
         }
+    }
+
+    fn assign_carried<R: Register>(&mut self, carried: Carried, value: R) {
+        let dst = self.carried(carried);
+        self.b.assign(dst, value);
     }
 
     pub fn identifier(&mut self, id: Id) -> Val {
@@ -235,6 +243,15 @@ impl Lowering<'_> {
         let Some(is_nan @ Test::Int(flag, ..)) = self.either_is_nan(a, b) else { return Val::Text(joined) };
         let nan = self.b.text("NaN");
         Val::TextOrNan(flag, self.choose(&is_nan, [joined, nan]))
+    }
+}
+
+fn as_change(operator: Binary) -> Option<Change> {
+    match operator {
+        Binary::Add => Some(Change::Add),
+        Binary::Subtract => Some(Change::Subtract),
+        Binary::Multiply => Some(Change::Multiply),
+        _ => None,
     }
 }
 

@@ -197,7 +197,7 @@ impl Lowering<'_> {
     /// A pushed-back record counts again.
     pub fn count_record(&mut self) {
         if self.facts.has(&Fact::Carries(Carried::Records)) {
-            self.count(Carried::Records);
+            self.tally(Carried::Records);
         }
     }
 

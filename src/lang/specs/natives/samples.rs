@@ -4,48 +4,89 @@ use std::collections::BTreeSet;
 
 use crate::simd::Padded;
 use crate::table::{KeyTable, ShortKey};
-use crate::value::{Bytes, Number};
+use crate::value::{Bytes, Change, Changes, Fold, Number};
 
 #[derive(Clone, Copy)]
 pub struct Statistic {
-    pub count: u64,
+    pub extent: Extent,
     pub sum: Number,
+    /// Only if it is asked for.
+    pub spread: Option<Spread>,
+}
+
+/// How many numbers there were, and the first of the least and of the greatest.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    pub count: u64,
     pub least: Number,
     pub greatest: Number,
-    /// Welford's running mean and sum of squared deviations, which lose little to cancellation.
+}
+
+/// Welford's running mean and sum of squared deviations, which lose little to cancellation.
+#[derive(Clone, Copy, Default)]
+pub struct Spread {
     mean: f64,
     pub squares: f64,
 }
 
-impl Default for Statistic {
-    fn default() -> Statistic {
-        Statistic {
-            count: 0,
-            sum: Number::ZERO,
-            least: Number::NAN,
-            greatest: Number::NAN,
-            mean: 0.0,
-            squares: 0.0,
-        }
+impl Statistic {
+    pub fn new(needs_spread: bool) -> Statistic {
+        Statistic { extent: Extent::default(), sum: Number::ZERO, spread: needs_spread.then(Spread::default) }
     }
 }
 
-impl Statistic {
+impl Fold for Statistic {
+    type Step = Number;
+    type Summary = (Extent, Changes);
+
     #[inline]
-    pub fn add(&mut self, number: Number, with_spread: bool) {
-        if self.count == 0 || number < self.least {
-            self.least = number;
-        }
-        if self.count == 0 || number > self.greatest {
-            self.greatest = number;
-        }
-        self.count += 1;
+    fn step(&mut self, number: Number) {
+        self.extent.include(Extent::of(number));
         self.sum = self.sum + number;
-        if with_spread {
-            let deviation = number.to_f64() - self.mean;
-            self.mean += deviation / self.count as f64;
-            self.squares += deviation * (number.to_f64() - self.mean);
+        if let Some(Spread { mean, squares }) = &mut self.spread {
+            let deviation = number.to_f64() - *mean;
+            *mean += deviation / self.extent.count as f64;
+            *squares += deviation * (number.to_f64() - *mean);
         }
+    }
+
+    #[inline(always)]
+    fn note((extent, changes): &mut Self::Summary, number: Number) {
+        extent.include(Extent::of(number));
+        Number::note(changes, (Change::Add, number));
+    }
+
+    /// A sum leaps only if all numbers are exact, and then their order is beyond doubt too.
+    fn leap(&mut self, (extent, changes): &Self::Summary) -> bool {
+        let has_leapt = self.spread.is_none() && self.sum.leap(changes);
+        if has_leapt {
+            self.extent.include(*extent);
+        }
+        has_leapt
+    }
+}
+
+impl Default for Extent {
+    fn default() -> Extent {
+        Extent { count: 0, ..Extent::of(Number::NAN) }
+    }
+}
+
+impl Extent {
+    #[inline(always)]
+    fn of(number: Number) -> Extent {
+        Extent { count: 1, least: number, greatest: number }
+    }
+
+    #[inline(always)]
+    fn include(&mut self, later: Extent) {
+        if self.count == 0 || later.least < self.least {
+            self.least = later.least;
+        }
+        if self.count == 0 || later.greatest > self.greatest {
+            self.greatest = later.greatest;
+        }
+        self.count += later.count;
     }
 }
 
@@ -96,7 +137,7 @@ impl Frequencies {
         (number, self.counts[number])
     }
 
-    /// Adds 1 by the next [`Frequencies::catch_up`], which is faster once the map outgrows the cache.
+    /// Adds 1 by the time that it is [swallowed](Frequencies::swallow), which is faster once the map outgrows the cache.
     #[inline(always)]
     pub fn add_later(&mut self, key: Padded) {
         match ShortKey::new(key.text.len(), key.onward) {
@@ -109,7 +150,7 @@ impl Frequencies {
     }
 
     #[inline(never)]
-    pub fn catch_up(&mut self) {
+    fn catch_up(&mut self) {
         self.keys.intern_all(&self.waiting, |number| match self.counts.get_mut(number) {
             Some(count) => *count += 1,
             None => self.counts.push(1),
@@ -148,6 +189,15 @@ impl Frequencies {
         };
         let count = ranked.last().filter(|_| is_greatest).map_or(0, |last| last.0);
         ranked.range((count, Bytes::new())..).next().map_or(&[], |first| &first.1)
+    }
+
+    /// As `merge`, by adding the smaller map to the larger.
+    pub fn swallow(&mut self, mut other: Frequencies) {
+        other.catch_up();
+        if other.len() > self.len() {
+            std::mem::swap(self, &mut other);
+        }
+        self.merge(&other);
     }
 
     pub fn merge(&mut self, other: &Frequencies) {

@@ -69,19 +69,19 @@ fn sum(ledger: &Ledger, id: usize) -> Number {
 }
 
 fn minimum(ledger: &Ledger, id: usize) -> Number {
-    ledger.statistic(id).least
+    ledger.statistic(id).extent.least
 }
 
 fn maximum(ledger: &Ledger, id: usize) -> Number {
-    ledger.statistic(id).greatest
+    ledger.statistic(id).extent.greatest
 }
 
 fn average(ledger: &Ledger, id: usize) -> Number {
-    sum(ledger, id) / Number::int(ledger.statistic(id).count as i64)
+    sum(ledger, id) / Number::int(ledger.statistic(id).extent.count as i64)
 }
 
 fn variance(ledger: &Ledger, id: usize) -> f64 {
-    ledger.statistic(id).squares / ledger.statistic(id).count as f64
+    ledger.statistic(id).spread.unwrap_or_default().squares / ledger.statistic(id).extent.count as f64
 }
 
 fn deviation(ledger: &Ledger, id: usize) -> f64 {
@@ -89,7 +89,7 @@ fn deviation(ledger: &Ledger, id: usize) -> f64 {
 }
 
 fn error_of_mean(ledger: &Ledger, id: usize) -> f64 {
-    deviation(ledger, id) / (ledger.statistic(id).count as f64 - 1.0)
+    deviation(ledger, id) / (ledger.statistic(id).extent.count as f64 - 1.0)
 }
 
 fn distinct(ledger: &Ledger, id: usize) -> usize {

@@ -6,6 +6,7 @@ use super::text::fit;
 use crate::diagnostic::{Error, Result};
 use crate::engine::host;
 use crate::ir::{Align, Context, natives};
+use crate::simd::Padded;
 use crate::value::{Notation, Number, Value};
 
 natives! {
@@ -21,6 +22,8 @@ natives! {
     ORDER: Pure order(a: &[u8], b: &[u8], notation: Notation) -> i64;
     /// As `ORDER`, or NaN.
     ORDER_VALUES: Pure order_values(a: &Value, b: &Value, notation: Notation) -> Result<Number>;
+    /// As `ORDER_VALUES`, without first copying `text` into a value.
+    ORDER_TEXT: Pure order_text(text: Padded, value: &Value, notation: Notation) -> Result<Number>;
     /// As `ORDER_VALUES`, but by their text if `kept` is text.
     ORDER_KEPT: Pure order_kept(kept: &Value, other: &Value, notation: Notation) -> Result<Number>;
     STRIP: Pure strip(text: &[u8]) -> &[u8];
@@ -81,8 +84,22 @@ fn order_values(a: &Value, b: &Value, notation: Notation) -> Result<Number> {
     if let (Value::Text(a), Value::Text(b)) = (a, b) {
         return Ok(Number::int(order(a, b, notation)));
     }
-    let order = notation.read_value(a)?.partial_cmp(&notation.read_value(b)?);
-    Ok(order.map_or(Number::NAN, |order| Number::int(order as i64)))
+    Ok(order_numbers(notation.read_value(a)?, notation.read_value(b)?))
+}
+
+#[inline]
+fn order_text(text: Padded, value: &Value, notation: Notation) -> Result<Number> {
+    let short = text.onward.first_chunk().and_then(|&window| notation.short(window, text.text.len()));
+    match (short, value) {
+        (Some(a), &Value::Number(b)) => Ok(order_numbers(a, b)),
+        (_, Value::Text(other)) => Ok(Number::int(order(text.text, other, notation))),
+        _ => Ok(order_numbers(notation.read(text.text)?, notation.read_value(value)?)),
+    }
+}
+
+#[inline]
+fn order_numbers(a: Number, b: Number) -> Number {
+    a.partial_cmp(&b).map_or(Number::NAN, |order| Number::int(order as i64))
 }
 
 fn order_kept(kept: &Value, other: &Value, notation: Notation) -> Result<Number> {

@@ -16,6 +16,7 @@ pub fn check(program: &Program, options: &Options) -> Result<()> {
         _ if options.rejects.is_some() => "--rejects counts over all records",
         Plan::Serial(why) => why,
         Plan::Parallel(plan) if plan.merges => "it keeps totals over all records",
+        Plan::Parallel(plan) if plan.scout.is_some() => "it carries values from record to record",
         _ if is_numbered => "it uses the numbers of records",
         Plan::Parallel(plan) if plan.replay.is_some() => "it compares a record with the one before",
         Plan::Parallel(plan) if !plan.latches.is_empty() => {

@@ -5,20 +5,28 @@
 //!
 //! - A **latch** is only ever set to one constant. Once it is set, tests of it are decided, and code
 //!   that only ran before (a run-in, a search for a start line) no longer counts.
-//! - A **total** is only added to. Workers log the addends, and the main machine adds them up in
-//!   input order, so even a sum of floats comes out as it would on one thread.
+//! - A **total** is only added to. It is a [fold](crate::value::Fold), so even a sum of floats
+//!   comes out as it would on one thread.
 //! - A **sum** is an integer that is only added to. Order cannot matter, so each worker keeps its own.
 //! - A **memory of the previous record** is written in every cycle from that record alone. A worker
 //!   recovers it by running those instructions on the record before its chunk, and the main
 //!   machine by running them on the last record.
+//! - A maximum, a last value or a total that is also read needs two phases. A **scout** works out
+//!   what each chunk hands on, and the chunk then runs from what the one before has handed on.
 //!
 //! Anything else makes the plan serial, which is always safe.
 
+mod replay;
+mod scout;
+mod slice;
+
+use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
 
+use self::scout::Draft;
 use super::flow::{Flow, reachable};
-use super::prune::is_removable;
-use crate::ir::{Bank, Fold, Int, Label, Op, Parallel, Plan, Program, Purity, Reg, Text};
+use crate::ir::{Bank, Int, Num, Op, Parallel, Plan, Program, Purity, Reg, Text};
+use crate::value::Change;
 
 pub fn choose(program: &mut Program) {
     let flow = Flow::of(program);
@@ -52,8 +60,14 @@ struct Cycle<'p> {
 /// What must change in the code for it to run in parallel.
 struct Findings {
     plan: Parallel,
-    totals: Vec<(usize, Op)>,
-    replayed: Vec<usize>,
+    additions: Vec<(usize, Op)>,
+    remedy: Remedy,
+}
+
+/// How a worker comes by the carried registers that are no latch, sum or total.
+enum Remedy {
+    Replay(Vec<usize>),
+    Scout(Draft),
 }
 
 impl<'p> Cycle<'p> {
@@ -118,20 +132,30 @@ impl<'p> Cycle<'p> {
         }
         // The code that sets a latch may be gone from the loop once it is set, but workers must still wait for it.
         plan.latches = self.latches.iter().map(|(&latch, &value)| (latch, value)).collect();
-        let (mut totals, mut remembered) = (Vec::new(), Vec::new());
-        for register in self.carried() {
-            if register.bank == Bank::Int && self.latches.contains_key(&Int(register.index)) {
-                continue;
-            } else if self.is_sum(register) {
+        let is_latch =
+            |register: &Reg| register.bank == Bank::Int && self.latches.contains_key(&Int(register.index));
+        let carried: Vec<_> = self.carried().into_iter().filter(|register| !is_latch(register)).collect();
+        let (mut additions, mut remembered) = (Vec::new(), Vec::new());
+        for &register in &carried {
+            if self.users(register).all(|at| is_increment(&self.program.code[at], register)) {
                 plan.sums.push(Int(register.index));
-            } else if let Some(additions) = self.as_total(register) {
-                totals.extend(additions);
+            } else if let Some(more) = self.as_total(register, plan.totals.len()) {
+                plan.totals.push(Num(register.index));
+                additions.extend(more);
             } else {
                 remembered.push(register);
             }
         }
-        plan.merges |= !totals.is_empty() || !plan.sums.is_empty();
-        Ok(Findings { plan, totals, replayed: self.replay(&remembered)? })
+        let remedy = match self.replay(&remembered) {
+            Some(replayed) => Remedy::Replay(replayed),
+            None if self.only_computes() => {
+                (plan.sums, plan.totals, additions) = Default::default();
+                Remedy::Scout(self.scout(&carried, true)?)
+            }
+            None => Remedy::Scout(self.scout(&remembered, false)?),
+        };
+        plan.merges |= !plan.totals.is_empty() || !plan.sums.is_empty();
+        Ok(Findings { plan, additions, remedy })
     }
 
     fn effects(&self) -> Result<Parallel, String> {
@@ -181,116 +205,62 @@ impl<'p> Cycle<'p> {
         open[self.head]
     }
 
-    fn is_sum(&self, register: Reg) -> bool {
-        let mut users =
-            self.inside(self.flow.readers(register)).chain(self.inside(self.flow.writers(register)));
-        users.all(|at| {
-            matches!(self.program.code[at], Op::AddInt { dst, a, b } if register == dst.into() && a == dst && b != dst)
-        })
+    fn users(&self, register: Reg) -> impl Iterator<Item = usize> {
+        self.inside(self.flow.readers(register)).chain(self.inside(self.flow.writers(register)))
     }
 
     /// The loop's uses of `register` as `Accumulate`, if it only ever adds to it.
-    fn as_total(&self, register: Reg) -> Option<Vec<(usize, Op)>> {
-        let users = self.inside(self.flow.readers(register)).chain(self.inside(self.flow.writers(register)));
-        let accumulate = |at: usize| {
-            let (dst, total, fold, a) = match self.program.code[at] {
-                Op::AddNum { dst, a, b } if b == dst => (dst, b, Fold::Add, a),
-                Op::AddNum { dst, a, b } => (dst, a, Fold::Add, b),
-                Op::SubNum { dst, a, b } => (dst, a, Fold::Subtract, b),
-                Op::MulNum { dst, a, b } => (dst, a, Fold::Multiply, b),
-                _ => return None,
-            };
-            (register == dst.into() && total == dst && a != dst)
-                .then_some((at, Op::Accumulate { dst, total, fold, a }))
-        };
-        users.map(accumulate).collect()
-    }
-
-    /// The instructions that give the `remembered` registers their values from one record alone.
-    fn replay(&self, remembered: &[Reg]) -> Result<Vec<usize>, String> {
-        if remembered.is_empty() {
-            return Ok(Vec::new());
-        }
-        let always = self.run_in_every_cycle();
-        let mut replayed = HashSet::default();
-        for &register in remembered {
-            let writer = self.inside(self.flow.writers(register)).last().unwrap_or(self.head);
-            let refusal = || format!("{} carries a value from record to record", self.source(writer));
-            // Each is a register, and the instruction that needs its value.
-            let mut open = vec![(register, usize::MAX)];
-            while let Some((register, reader)) = open.pop() {
-                match self.inside(self.flow.writers(register)).filter(|&at| at < reader).last() {
-                    Some(at) if always.contains(&at) && is_replayable(&self.program.code[at]) => {
-                        if replayed.insert(at) {
-                            open.extend(self.flow.reads[at].iter().map(|&input| (input, at)));
-                        }
-                    }
-                    None if self.flow.writes[self.head].contains(&register) => {}
-                    None if self.inside(self.flow.writers(register)).next().is_none() => {}
-                    _ => return Err(refusal()),
-                }
-            }
-        }
-        Ok(self.body.iter().copied().filter(|at| replayed.contains(at)).collect())
-    }
-
-    /// The instructions that run exactly once in each cycle: those that no jump passes over.
-    fn run_in_every_cycle(&self) -> HashSet<usize> {
-        let mut jumps_over = vec![0i32; self.program.code.len() + 1];
-        for &at in &self.body {
-            for to in self.successors(at) {
-                let (from, until) = match to {
-                    _ if to == self.head => (at + 1, self.program.code.len()),
-                    _ if to > at => (at + 1, to),
-                    _ => (to, at + 1),
-                };
-                jumps_over[from] += 1;
-                jumps_over[until] -= 1;
-            }
-        }
-        let depths = jumps_over.iter().scan(0, |depth, change| {
-            *depth += change;
-            Some(*depth)
-        });
-        depths.enumerate().filter(|&(at, depth)| depth == 0 && at > self.head).map(|(at, _)| at).collect()
+    fn as_total(&self, register: Reg, cell: usize) -> Option<Vec<(usize, Op)>> {
+        self.users(register)
+            .map(|at| Some((at, as_accumulation(&self.program.code[at], register, cell)?)))
+            .collect()
     }
 
     fn source(&self, at: usize) -> String {
-        match self.program.script.text.get(self.program.places[at].clone()) {
-            Some(text) if (1..60).contains(&text.len()) => format!("`{}`", bstr::BStr::new(text)),
-            _ => format!("instruction {}", self.program.code[at].name()),
+        let text = self.program.script.text.get(self.program.places[at].clone()).unwrap_or_default();
+        match (text.lines().next(), &self.program.code[at]) {
+            (Some(line), _) => {
+                let shown: String = line.chars().take(60).collect();
+                format!("`{shown}{}`", if shown.len() < text.len() { "…" } else { "" })
+            }
+            (None, Op::Call { call }) => format!("the call of `{:?}`", call.native),
+            (None, op) => format!("the program's own `{}`", op.name()),
         }
-    }
-}
-
-/// A failure in a replay does no harm: the chunk before met it first, and the earliest error wins.
-fn is_replayable(op: &Op) -> bool {
-    match op {
-        Op::Position { .. } => false,
-        Op::Call { call } => call.native.purity == Purity::Pure,
-        Op::Concat { .. } | Op::ParseNum { .. } | Op::AddInt { .. } | Op::SubInt { .. } => true,
-        _ => is_removable(op),
     }
 }
 
 impl Findings {
-    fn apply(mut self, program: &mut Program, head: usize) -> Parallel {
-        for (at, op) in self.totals {
+    fn apply(self, program: &mut Program, head: usize) -> Parallel {
+        let Findings { mut plan, additions, remedy } = self;
+        match remedy {
+            Remedy::Replay(replayed) => plan.replay = replay::append(program, head, replayed),
+            Remedy::Scout(draft) => plan.scout = Some(Box::new(draft.finish(program))),
+        }
+        for (at, op) in additions {
             program.code[at] = op;
         }
-        if !self.replayed.is_empty() {
-            let start = program.code.len();
-            self.plan.replay = Some(Label(start as u32));
-            for at in [head].into_iter().chain(self.replayed) {
-                program.code.push(program.code[at].clone());
-                program.places.push(program.places[at].clone());
-            }
-            if let Op::Next { body, .. } = &mut program.code[start] {
-                *body = Label(start as u32 + 1);
-            }
-            program.code.push(Op::Jump { to: Label(head as u32) });
-            program.places.push(0..0);
-        }
-        self.plan
+        plan
     }
+}
+
+/// `op` as an `Accumulate` into `cell`, if it adds to `register` or the like.
+fn as_accumulation(op: &Op, register: Reg, cell: usize) -> Option<Op> {
+    let (dst, total, change, a) = match *op {
+        Op::AddNum { dst, a, b } if b == dst => (dst, b, Change::Add, a),
+        Op::AddNum { dst, a, b } => (dst, a, Change::Add, b),
+        Op::SubNum { dst, a, b } => (dst, a, Change::Subtract, b),
+        Op::MulNum { dst, a, b } => (dst, a, Change::Multiply, b),
+        _ => return None,
+    };
+    (register == dst.into() && total == dst && a != dst).then_some(Op::Accumulate {
+        dst,
+        total,
+        change,
+        a,
+        cell: cell as u16,
+    })
+}
+
+fn is_increment(op: &Op, register: Reg) -> bool {
+    matches!(*op, Op::AddInt { dst, a, b } if register == dst.into() && a == dst && b != dst)
 }

@@ -1,0 +1,73 @@
+//! Where shipments wait to be put into the parts of [`Groups`](super::Groups).
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::groups::{PARTS, Part};
+use super::{Rows, Shipment};
+
+/// A part takes so many shipments at once, while it is in the cache.
+const BATCH: usize = 16;
+
+/// Shipments in input order, each with the number of sightings before it.
+type Batch<R> = Vec<(u64, Shipment<R>)>;
+
+pub(super) struct Exchange<R: Rows> {
+    parts: [Mutex<Option<Part<R>>>; PARTS],
+    waiting: Mutex<Batch<R>>,
+    /// Each is a batch for one part.
+    tasks: Mutex<VecDeque<(Arc<Batch<R>>, usize)>>,
+}
+
+/// A worker that panicked ends the process; until then the others need not mind.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl<R: Rows> Exchange<R> {
+    pub fn new() -> Exchange<R> {
+        Exchange {
+            parts: std::array::from_fn(|_| None.into()),
+            waiting: Mutex::default(),
+            tasks: Mutex::default(),
+        }
+    }
+
+    pub fn lend(&self, parts: Vec<Part<R>>) {
+        self.parts.iter().zip(parts).for_each(|(place, part)| *lock(place) = Some(part));
+    }
+
+    pub fn enqueue(&self, sightings: u64, shipment: Shipment<R>) {
+        let mut waiting = lock(&self.waiting);
+        waiting.push((sightings, shipment));
+        if waiting.len() == BATCH {
+            self.release(&mut waiting);
+        }
+    }
+
+    /// Does tasks until none is left.
+    pub fn work(&self) {
+        loop {
+            let mut tasks = lock(&self.tasks);
+            let Some((batch, number)) = tasks.pop_front() else { return };
+            // Whoever takes this part's next task must come second.
+            let mut part = lock(&self.parts[number]);
+            drop(tasks);
+            if let Some(part) = &mut *part {
+                batch.iter().for_each(|(sightings, shipment)| part.take_in(number, *sightings, shipment));
+            }
+        }
+    }
+
+    /// Gives the parts back, once no worker is left.
+    pub fn finish(&self) -> Vec<Part<R>> {
+        self.release(&mut lock(&self.waiting));
+        self.work();
+        self.parts.iter().filter_map(|part| lock(part).take()).collect()
+    }
+
+    fn release(&self, waiting: &mut Batch<R>) {
+        let batch = Arc::new(std::mem::take(waiting));
+        lock(&self.tasks).extend((0..PARTS).map(|number| (batch.clone(), number)));
+    }
+}

@@ -1,0 +1,246 @@
+//! A row for each key, split by hash so that workers can fill the parts side by side.
+//!
+//! One machine by itself enters keys here. A worker notes its chunk's keys in a [`Gatherer`], and
+//! ships them with what it has gathered for each. In the chunk's turn the shipment only joins a
+//! queue; any worker then puts it into the parts, each of which takes shipments in input order.
+
+use std::sync::Arc;
+
+use foldhash::fast::RandomState;
+
+use super::exchange::Exchange;
+use super::keys::Probe;
+use super::{Gatherer, KeyTable, Shipment, ShortKey};
+use crate::simd::Padded;
+
+pub(super) const PARTS: usize = 64;
+
+/// The columns of one part.
+pub trait Rows: Send + 'static {
+    /// What a worker gathers for the entries of one chunk.
+    type Gathered: Send + Sync;
+
+    /// Adds blank rows, or drops the last ones.
+    fn resize(&mut self, rows: usize);
+
+    /// Takes each `(entry, row)` of `gathered` in, in order.
+    fn take_in(&mut self, gathered: &Self::Gathered, entries: &[(usize, usize)]);
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Row {
+    part: u32,
+    index: u32,
+}
+
+impl Row {
+    /// Its number among the rows of its part.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.index as usize
+    }
+}
+
+pub struct Groups<R: Rows> {
+    hasher: RandomState,
+    /// Empty from the first shipment until `finish`, when the exchange has them.
+    parts: Vec<Part<R>>,
+    exchange: Arc<Exchange<R>>,
+    /// How many keys have been entered or shipped, not all of them new.
+    sightings: u64,
+    /// The rows as they were first seen, once that has been asked for.
+    order: Vec<Row>,
+}
+
+pub(super) struct Part<R> {
+    keys: KeyTable,
+    first_sightings: Vec<u64>,
+    rows: R,
+}
+
+/// Bits that neither a part's table nor a gatherer goes by.
+#[inline(always)]
+pub(super) fn part_of(hash: u64) -> usize {
+    (hash >> 40) as usize % PARTS
+}
+
+impl<R: Rows> Groups<R> {
+    pub fn new(rows: impl Fn() -> R) -> Groups<R> {
+        let hasher = RandomState::default();
+        let part = |_| Part {
+            keys: KeyTable::with_hasher(hasher.clone()),
+            first_sightings: Vec::new(),
+            rows: rows(),
+        };
+        let parts = (0..PARTS).map(part).collect();
+        Groups { hasher, parts, exchange: Arc::new(Exchange::new()), sightings: 0, order: Vec::new() }
+    }
+
+    pub fn gatherer(&self) -> Gatherer<R> {
+        Gatherer::new(self.hasher.clone(), self.exchange.clone())
+    }
+
+    /// The row of `key`, and whether it is new.
+    #[inline]
+    pub fn enter(&mut self, key: Padded) -> (Row, bool) {
+        let probe = Probe::new(&self.hasher, key.text, key.onward);
+        let part = &mut self.parts[part_of(probe.hash)];
+        let index = part.keys.intern_probed(&probe);
+        let is_new = index == part.first_sightings.len();
+        if is_new {
+            part.first_sightings.push(self.sightings);
+            part.rows.resize(index + 1);
+            self.sightings += 1;
+        }
+        (Row { part: part_of(probe.hash) as u32, index: index as u32 }, is_new)
+    }
+
+    /// Takes back the newest row.
+    pub fn remove(&mut self, newest: Row) {
+        let part = &mut self.parts[newest.part as usize];
+        part.keys.pop();
+        part.first_sightings.pop();
+        part.rows.resize(newest.index());
+    }
+
+    /// The columns that `row` is in.
+    #[inline(always)]
+    pub fn rows(&self, row: Row) -> &R {
+        &self.parts[row.part as usize].rows
+    }
+
+    #[inline(always)]
+    pub fn rows_mut(&mut self, row: Row) -> &mut R {
+        &mut self.parts[row.part as usize].rows
+    }
+
+    pub fn key(&self, row: Row) -> &[u8] {
+        self.parts[row.part as usize].keys.key(row.index())
+    }
+
+    /// Takes shipments in input order. Nothing else may be asked of it until `finish`.
+    pub fn receive(&mut self, shipment: Shipment<R>) {
+        self.exchange.lend(std::mem::take(&mut self.parts));
+        let sightings = shipment.len() as u64;
+        self.exchange.enqueue(self.sightings, shipment);
+        self.sightings += sightings;
+    }
+
+    pub fn finish(&mut self) {
+        if self.parts.is_empty() {
+            self.parts = self.exchange.finish();
+        }
+    }
+
+    /// The row of the key that was the `number`th to be seen. No key may be entered afterwards.
+    #[inline]
+    pub fn nth(&mut self, number: usize) -> Option<Row> {
+        if self.order.is_empty() {
+            self.order = self.sorted();
+        }
+        self.order.get(number).copied()
+    }
+
+    /// Merges the parts, each of which is in order, by dealing their rows out over a window of sightings.
+    fn sorted(&self) -> Vec<Row> {
+        const WINDOW: u64 = 1 << 14;
+        let mut order = Vec::with_capacity(self.parts.iter().map(|part| part.keys.len()).sum());
+        let (mut next, mut window) = ([0; PARTS], vec![Row::default(); WINDOW as usize]);
+        while let Some(start) =
+            self.parts.iter().zip(next).filter_map(|(part, at)| part.first_sightings.get(at)).min()
+        {
+            let mut is_dealt = [0u64; WINDOW as usize / 64];
+            for (number, (part, at)) in self.parts.iter().zip(&mut next).enumerate() {
+                for sighting in
+                    part.first_sightings[*at..].iter().take_while(|&sighting| sighting - start < WINDOW)
+                {
+                    let offset = (sighting - start) as usize;
+                    window[offset] = Row { part: number as u32, index: *at as u32 };
+                    is_dealt[offset / 64] |= 1 << (offset % 64);
+                    *at += 1;
+                }
+            }
+            for (rows, mut bits) in window.chunks(64).zip(is_dealt) {
+                while bits != 0 {
+                    order.push(rows[bits.trailing_zeros() as usize]);
+                    bits &= bits - 1;
+                }
+            }
+        }
+        order
+    }
+}
+
+impl<R: Rows> Part<R> {
+    /// Takes in what `shipment`, which follows so many `sightings`, has for part `number`.
+    pub(super) fn take_in(&mut self, number: usize, sightings: u64, shipment: &Shipment<R>) {
+        let mut pairs = [(0, 0); ShortKey::BATCH];
+        for entries in shipment.entries_of(number).chunks(ShortKey::BATCH) {
+            let guesses = self.keys.guesses(entries.iter().map(|entry| entry.hash));
+            for ((entry, guess), pair) in entries.iter().zip(guesses).zip(&mut pairs) {
+                *pair = (entry.number as usize, self.keys.intern_guessed(&shipment.probe(entry), guess));
+                if pair.1 == self.first_sightings.len() {
+                    self.first_sightings.push(sightings + u64::from(entry.number));
+                }
+            }
+            self.rows.resize(self.keys.len());
+            self.rows.take_in(&shipment.gathered, &pairs[..entries.len()]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each row lists the numbers that it was given.
+    struct Lists(Vec<Vec<u32>>);
+
+    impl Rows for Lists {
+        type Gathered = Vec<Vec<u32>>;
+
+        fn resize(&mut self, rows: usize) {
+            self.0.resize(rows, Vec::new());
+        }
+
+        fn take_in(&mut self, gathered: &Self::Gathered, entries: &[(usize, usize)]) {
+            entries.iter().for_each(|&(entry, row)| self.0[row].extend(&gathered[entry]));
+        }
+    }
+
+    #[test]
+    fn shipped_keys_keep_their_order_and_that_of_their_numbers() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let keys: Vec<_> =
+            (0..120_000).map(|_| format!("{0}{0:1$}", rng.u32(..40_000), 60 * rng.usize(..2))).collect();
+        let [mut alone, mut shipped] = [(); 2].map(|()| Groups::new(|| Lists(Vec::new())));
+        let enter = |groups: &mut Groups<Lists>, number: usize| {
+            let (row, _) = groups.enter(keys[number].as_bytes().into());
+            groups.rows_mut(row).0[row.index()].push(number as u32);
+        };
+        (0..keys.len()).for_each(|number| enter(&mut alone, number));
+        (0..100).for_each(|number| enter(&mut shipped, number));
+        let mut gatherer = shipped.gatherer();
+        for chunk in (100..keys.len()).collect::<Vec<_>>().chunks(3000) {
+            let mut lists = Lists(Vec::new());
+            for &number in chunk {
+                let entry = gatherer.enter(keys[number].as_bytes().into());
+                lists.resize(lists.0.len().max(entry + 1));
+                lists.0[entry].push(number as u32);
+            }
+            shipped.receive(gatherer.ship(lists.0, None));
+        }
+        shipped.finish();
+        let listed = |groups: &mut Groups<Lists>| {
+            let row = |number| {
+                groups
+                    .nth(number)
+                    .map(|row| (groups.key(row).to_vec(), groups.rows(row).0[row.index()].clone()))
+            };
+            (0..).map_while(row).collect::<Vec<_>>()
+        };
+        let expected = listed(&mut alone);
+        assert!(expected.len() > 50_000 && expected.is_sorted_by_key(|row| row.1[0]));
+        assert!(listed(&mut shipped) == expected);
+    }
+}
