@@ -266,3 +266,33 @@ fn the_parts_of_an_earlier_version_are_found() {
     let script = format!("seq 9 > in; touch -d @1000000000 in; PATH=${{PATH%%:*}} {launch}");
     assert!(Folder::new().shell(&script).success().contains("recmill-parts-v1-ad888df21ba599f6/1"));
 }
+
+#[test]
+fn a_large_gzip_file_that_threads_share_is_read_and_checked_as_any_other() {
+    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(1));
+    let line = |_| (0..1000).map(|_| rng.alphanumeric()).chain(['\n']).collect::<String>();
+    let text: String = (0..25_000).map(line).collect();
+    fs::write(folder.path("plain"), &text).unwrap();
+    folder.shell("gzip -1 < plain > whole").success();
+    let whole = fs::read(folder.path("whole")).unwrap();
+    let (len, followed_by) = (whole.len(), |more: &[u8]| [&whole, more].concat());
+    let changed_at = |at: usize| [&whole[..at], &[!whole[at]], &whole[at + 1..]].concat();
+    let rows = [
+        (whole.clone(), Ok(1)),
+        (followed_by(&whole), Ok(2)),
+        (followed_by(&[0; 512]), Ok(1)),
+        (followed_by(b"more"), Err("damaged")),
+        (whole[..len - 99].to_vec(), Err("cut off")),
+        (whole[..len - 1].to_vec(), Err("cut off")),
+        (changed_at(len / 2), Err("damaged")),
+        (changed_at(len - 6), Err("damaged")),
+    ];
+    for (packed, expected) in rows {
+        fs::write(folder.path("in.gz"), packed).unwrap();
+        let outcome = folder.recmill(&["specs", "--threads", "4", "-i", "in.gz", "1-* 1"], "");
+        match expected {
+            Ok(times) => assert!(outcome.success() == text.repeat(times)),
+            Err(words) => _ = outcome.failure(1, words),
+        }
+    }
+}

@@ -99,7 +99,9 @@ enum End {
 }
 
 impl<'r> Feed<'r> {
-    pub fn new(input: Input, settings: &Settings, meter: &'r Meter, overlaps: bool) -> Feed<'r> {
+    pub fn new(mut input: Input, settings: &Settings, meter: &'r Meter, overlaps: bool) -> Feed<'r> {
+        let share = settings.threads / input.sources.len().max(1);
+        input.sources.iter_mut().for_each(|source| source.unpack_with(share));
         let lane = |source: Source| Lane {
             name: source.name().into(),
             abandoned: source.abandon_flag(),

@@ -1,14 +1,11 @@
 //! The compression formats: known by content coming in, and by file name going out.
 
-use std::io::{self, BufReader, Read, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
-use bzip2::bufread::BzDecoder;
-use flate2::bufread::GzDecoder;
 use libdeflater::{CompressionLvl, Compressor};
 
 use super::bgzf;
-use super::members::Members;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Codec {
@@ -71,22 +68,6 @@ impl Codec {
             Codec::Xz => "xz",
             Codec::Zstd => "zstd",
         }
-    }
-
-    /// Unpacks every member of `packed`.
-    pub(super) fn unpacker(self, packed: impl Read + Send + 'static) -> io::Result<Box<dyn Read + Send>> {
-        let packed = BufReader::with_capacity(256 << 10, packed);
-        Ok(match self {
-            Codec::Gzip | Codec::Bgzf => Box::new(Members::<GzDecoder<_>, _>::Between(packed)),
-            Codec::Bzip2 => Box::new(Members::<BzDecoder<_>, _>::Between(packed)),
-            Codec::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(packed)),
-            Codec::Zstd => {
-                let mut decoder = zstd::Decoder::with_buffer(packed)?;
-                // What `zstd --long` may write. A frame takes only the memory that its own window needs.
-                decoder.window_log_max(if usize::BITS < 64 { 30 } else { 31 })?;
-                Box::new(decoder)
-            }
-        })
     }
 }
 

@@ -1,36 +1,16 @@
-//! Files of several gzip or bzip2 members, which tapes and block devices leave with zeros after them.
+//! Files of several bzip2 members, which tapes and block devices leave with zeros after them.
 
 use std::io::{self, BufRead, Read};
 
-/// Unpacks one member, and takes no byte past its end.
-pub trait Member<R>: Read {
-    fn start(packed: R) -> Self;
-    fn finish(self) -> R;
-}
+use bzip2::bufread::BzDecoder;
 
-macro_rules! members {
-    ($($($decoder:ident)::+),+) => {$(
-        impl<R: BufRead> Member<R> for $($decoder)::+<R> {
-            fn start(packed: R) -> Self {
-                Self::new(packed)
-            }
-
-            fn finish(self) -> R {
-                self.into_inner()
-            }
-        }
-    )+};
-}
-
-members!(flate2::bufread::GzDecoder, bzip2::bufread::BzDecoder);
-
-pub enum Members<M, R> {
+pub enum Members<R> {
     Between(R),
-    Within(M),
+    Within(BzDecoder<R>),
     Ended,
 }
 
-impl<M: Member<R>, R: BufRead> Read for Members<M, R> {
+impl<R: BufRead> Read for Members<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             match self {
@@ -46,8 +26,8 @@ impl<M: Member<R>, R: BufRead> Read for Members<M, R> {
                 }
             }
             *self = match std::mem::replace(self, Members::Ended) {
-                Members::Between(packed) => Members::Within(M::start(packed)),
-                Members::Within(member) => Members::Between(member.finish()),
+                Members::Between(packed) => Members::Within(BzDecoder::new(packed)),
+                Members::Within(member) => Members::Between(member.into_inner()),
                 Members::Ended => Members::Ended,
             };
         }

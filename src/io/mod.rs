@@ -3,6 +3,7 @@
 mod bgzf;
 mod codec;
 mod decoded;
+mod gzip;
 mod members;
 mod overlap;
 mod signature;

@@ -1,7 +1,7 @@
 //! Input: a file, pipe or reader, unpacked and decoded as its first bytes ask.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -12,6 +12,8 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use super::bgzf;
 use super::codec::{Codec, FOREIGN, signatures};
 use super::decoded::Decoded;
+use super::gzip::{self, Extent, Gzip, Parallel};
+use super::members::Members;
 use super::signature::agrees;
 use crate::diagnostic::{Error, Result};
 use crate::os;
@@ -30,6 +32,7 @@ pub struct Source {
     /// That of text without a byte-order mark. `None` is for bytes that are no text.
     encoding: Option<&'static Encoding>,
     codec: Option<Codec>,
+    threads: usize,
     identity: Option<(u64, u64)>,
     abandoned: Arc<AtomicBool>,
 }
@@ -42,6 +45,8 @@ enum Body {
         size: u64,
     },
     Stream(Box<dyn Read + Send>),
+    /// With its place, if it is in a regular file.
+    Gzip(Box<Gzip>, Option<Extent>),
     Bgzf {
         packed: Box<Source>,
         /// The last block so far is an empty one.
@@ -50,7 +55,35 @@ enum Body {
     Ended,
 }
 
+impl Body {
+    fn unpacking(codec: Codec, packed: Source) -> io::Result<Body> {
+        let buffered = |packed| BufReader::with_capacity(256 << 10, packed);
+        Ok(match codec {
+            Codec::Gzip => {
+                let extent = packed.extent();
+                Body::Gzip(Gzip::new(packed), extent)
+            }
+            Codec::Bgzf => Body::Bgzf { packed: Box::new(packed), is_at_end_marker: false },
+            Codec::Bzip2 => Body::Stream(Box::new(Members::Between(buffered(packed)))),
+            Codec::Xz => {
+                Body::Stream(Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(buffered(packed))))
+            }
+            Codec::Zstd => {
+                let mut decoder = zstd::Decoder::with_buffer(buffered(packed))?;
+                // What `zstd --long` may write. A frame takes only the memory that its own window needs.
+                decoder.window_log_max(if usize::BITS < 64 { 30 } else { 31 })?;
+                Body::Stream(Box::new(decoder))
+            }
+        })
+    }
+
+    fn overshoots(&self) -> bool {
+        matches!(self, Body::Gzip(..) | Body::Bgzf { .. })
+    }
+}
+
 /// A piece of input whose place in the order is fixed, and whose reading can be finished at leisure.
+/// Finishing it may wait for the claims before it.
 pub enum Claim {
     /// So many bytes are already in place.
     Read(usize),
@@ -60,6 +93,7 @@ pub enum Claim {
         size: u64,
     },
     Bgzf(Vec<u8>),
+    Gzip(gzip::Piece),
 }
 
 impl Claim {
@@ -68,6 +102,7 @@ impl Claim {
         match self {
             Claim::Read(len) => Ok((len, len == 0)),
             Claim::Bgzf(blocks) => Ok((bgzf::unpack(&blocks, room)?, false)),
+            Claim::Gzip(piece) => Ok((piece.finish(room)?, false)),
             Claim::File { file, range, size } => {
                 let (room, mut len) = (&mut room[..(range.end - range.start) as usize], 0);
                 while len < room.len() {
@@ -107,8 +142,9 @@ impl Origin {
 }
 
 impl Source {
-    /// A claim may give this many bytes more than were asked for.
-    pub const OVERSHOOT: usize = bgzf::MAX_BLOCK;
+    /// A claim may use this many bytes more than were asked for.
+    pub const OVERSHOOT: usize =
+        if gzip::OVERSHOOT > bgzf::MAX_BLOCK { gzip::OVERSHOOT } else { bgzf::MAX_BLOCK };
 
     pub fn open(path: impl AsRef<Path>) -> Result<Source> {
         let name = path.as_ref().display().to_string();
@@ -157,6 +193,7 @@ impl Source {
             sniffed: false,
             encoding: Some(UTF_8),
             codec: None,
+            threads: 1,
             identity: None,
             abandoned,
         }
@@ -217,8 +254,19 @@ impl Source {
     /// The offsets of what is left, if this is a regular file that needs no unpacking.
     pub fn offsets(&mut self) -> Result<Option<Range<u64>>> {
         self.peek(0)?;
-        let Body::File { left, size, .. } = &self.body else { return Ok(None) };
-        Ok(Some(left.start - self.waiting().len() as u64..left.end.min(*size)))
+        Ok(self.extent().map(|extent| extent.offsets))
+    }
+
+    /// Lets so many threads unpack what is left, if its format needs threads of its own for that.
+    pub fn unpack_with(&mut self, threads: usize) {
+        self.threads = threads;
+        if let Body::Gzip(gzip, Some(extent)) = &self.body
+            && let Some(parallel) = extent.open(threads)
+        {
+            let (given, body) = (gzip.given(), std::mem::replace(&mut self.body, Body::Ended));
+            let serial = Source::new(&self.name, body).raw();
+            self.body = Body::Stream(Box::new(Parallel::new(parallel, serial, given)));
+        }
     }
 
     /// Reads just these offsets from now on; see [`Source::offsets`].
@@ -272,6 +320,14 @@ impl Source {
         &self.ahead[self.consumed..]
     }
 
+    fn extent(&self) -> Option<Extent> {
+        let Body::File { file, left, size } = &self.body else { return None };
+        Some(Extent {
+            file: file.clone(),
+            offsets: left.start - self.waiting().len() as u64..left.end.min(*size),
+        })
+    }
+
     fn claim_from_body(&mut self, len: usize, room: &mut [u8]) -> io::Result<Claim> {
         match &mut self.body {
             Body::Ended => Ok(Claim::Read(0)),
@@ -291,6 +347,9 @@ impl Source {
                     result => return result.map(Claim::Read),
                 }
             },
+            Body::Gzip(gzip, extent) => {
+                Ok(gzip.claim(len, room, extent.is_some())?.map_or(Claim::Read(0), Claim::Gzip))
+            }
             Body::Bgzf { packed, is_at_end_marker } => match packed.take_blocks(len)? {
                 blocks if !blocks.is_empty() => {
                     *is_at_end_marker = bgzf::unpacked_len(&blocks) == 0;
@@ -304,7 +363,7 @@ impl Source {
                 // What follows is ordinary gzip, or damage that the ordinary reader will name.
                 _ => {
                     let rest = std::mem::replace(&mut **packed, Source::new("", Body::Ended));
-                    self.body = Body::Stream(Codec::Gzip.unpacker(rest)?);
+                    self.body = Body::unpacking(Codec::Gzip, rest)?;
                     self.claim_from_body(len, room)
                 }
             },
@@ -335,7 +394,7 @@ impl Source {
             let mut ahead = std::mem::take(&mut self.ahead);
             ahead.drain(..std::mem::take(&mut self.consumed));
             let (held, step) = (ahead.len(), ahead.len().clamp(READ_AHEAD, 8 * READ_AHEAD));
-            let overshoot = if matches!(self.body, Body::Bgzf { .. }) { Source::OVERSHOOT } else { 0 };
+            let overshoot = if self.body.overshoots() { Source::OVERSHOOT } else { 0 };
             ahead.resize(held + step + overshoot, 0);
             let offset = if let Body::File { left, .. } = &self.body { left.start } else { 0 };
             let claim = self.claim_from_body(step, &mut ahead[held..]);
@@ -371,11 +430,8 @@ impl Source {
         for (signature, codec) in signatures() {
             if self.starts_with(&signature)? {
                 self.codec = Some(codec);
-                let packed = self.detach();
-                self.body = match codec {
-                    Codec::Bgzf => Body::Bgzf { packed: Box::new(packed), is_at_end_marker: false },
-                    _ => Body::Stream(codec.unpacker(packed)?),
-                };
+                self.body = Body::unpacking(codec, self.detach())?;
+                self.unpack_with(self.threads);
                 break;
             }
         }
@@ -405,8 +461,11 @@ impl Source {
 impl Read for Source {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.sniff()?;
-        if matches!(self.body, Body::Bgzf { .. }) {
+        if self.body.overshoots() {
             self.fill(1)?;
+            if self.waiting().is_empty() {
+                return Ok(0);
+            }
         }
         if buffer.is_empty() { Ok(0) } else { Ok(self.claim(buffer.len(), buffer)?.finish(buffer)?.0) }
     }
