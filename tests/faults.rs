@@ -289,7 +289,7 @@ fn a_large_gzip_file_that_threads_share_is_read_and_checked_as_any_other() {
     ];
     for (packed, expected) in rows {
         fs::write(folder.path("in.gz"), packed).unwrap();
-        let outcome = folder.recmill(&["specs", "--threads", "4", "-i", "in.gz", "1-* 1"], "");
+        let outcome = folder.recmill(&["specs", "-j", "4", "-i", "in.gz", "1-* 1"], "");
         match expected {
             Ok(times) => assert!(outcome.success() == text.repeat(times)),
             Err(words) => _ = outcome.failure(1, words),

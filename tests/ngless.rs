@@ -390,15 +390,43 @@ fn the_report_has_the_figures_and_keeps_names_as_text() {
 }
 
 #[test]
-fn explain_shows_the_code_of_blocks() {
-    let script = "least = 20\nr = preprocess(fastq('in.fq')) using |read|:\n    read = substrim(read, min_quality=least)";
-    let code = folder().recmill(&["ngless", "--explain", "-e", script], "").success();
-    assert!(
-        code.contains("The block of line 2")
-            && code.contains("Call substrim")
-            && code.contains("plan: parallel"),
-        "{code}"
-    );
+fn explain_shows_the_passes_that_run_and_writes_nothing() {
+    let script = "import 'parallel' version '1.6'\nleast = 17 + len(ARGV)\ntask = run_for_all(['in.fq'])\n\
+        r = preprocess(fastq(task)) using |read|:\n    read = substrim(read, min_quality=least)\n\
+        write(unique(r), ofile='out.fq')\nprintln('said')\nm = select(samfile('in.sam'), keep_if=[{mapped}])\n\
+        collect(count(m, features=['seqname']), ofile='out.tsv')";
+    let (folder, passes) = (folder(), |text: &str| text.matches("ass over ").count());
+    let code = folder.recmill(&["ngless", "--explain", "-o", "report", "-e", script], "").success();
+    assert_eq!(folder.shell("ls").success(), "in.fq\nin.sam\n");
+    let trace = folder.recmill(&["ngless", "--trace", "-o", "report", "-e", script], "").stderr;
+    assert_eq!((passes(&code), passes(&trace)), (5, 5), "{code}");
+    for pass in code.split("\nThe pass").skip(1) {
+        assert!(trace.contains(pass), "{pass}\n{trace}");
+    }
+}
+
+#[test]
+fn explain_says_where_only_a_run_could_go_on() {
+    let rows = [
+        ("write(fastq('later.fq'), ofile=STDOUT)", "later.fq"),
+        ("write(orf_find('in.fq', is_metagenome=True), ofile=STDOUT)", "running `orf_find`"),
+    ];
+    for (script, words) in rows {
+        let code = folder().recmill(&["ngless", "--explain", "-e", script], "").success();
+        assert!(code.split_once("known only in a run").is_some_and(|(_, why)| why.contains(words)), "{code}");
+    }
+}
+
+#[test]
+fn pe_filter_gives_each_partner_once_however_many_lines_want_it() {
+    let line = |flag: u16, reference: &str| format!("r\t{flag}\t{reference}\t1\t30\t1M\t*\t0\t0\tA\t5\n");
+    let (header, forward, primary) =
+        ("@SQ\tSN:c1\tLN:9\n@SQ\tSN:c2\tLN:9\n", line(321, "c1"), line(145, "c1"));
+    let others = [line(401, "c1"), line(401, "c2"), line(337, "c1")].concat();
+    let folder = Folder::new();
+    folder.write("in.sam", [header, &forward.repeat(20_000), &others.repeat(20_000), &primary].concat());
+    let script = "m = select(samfile('in.sam')) using |m|:\n    m = m.pe_filter()\nwrite(m, ofile=STDOUT)";
+    assert!(ngless(&folder, script).success() == [header, &forward.repeat(20_000), &primary].concat());
 }
 
 #[test]

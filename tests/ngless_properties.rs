@@ -120,7 +120,7 @@ fn read_script(rng: &mut Rng) -> String {
     script + "write(r, ofile=STDOUT, format_flags={interleaved})\nwrite(qcstats({fastq}), ofile='out.tsv')"
 }
 
-fn alignment_script(rng: &mut Rng) -> String {
+fn selection(rng: &mut Rng) -> String {
     let conditions = ["x.flag({mapped})", "x.some_match('c1')", "not x.allbest().some_match('c0')"];
     let actions = [
         "x.filter(min_match_size=N + N, action={unmatch})",
@@ -131,7 +131,11 @@ fn alignment_script(rng: &mut Rng) -> String {
         "x.pe_filter()",
     ];
     let body = block(rng, 1, &conditions, &actions);
-    let mut script = format!("m = select(samfile('in.sam'), paired={}) using |x|:\n{body}", rng.bool());
+    format!("m = select(samfile('in.sam'), paired={}) using |x|:\n{body}", rng.bool())
+}
+
+fn alignment_script(rng: &mut Rng) -> String {
+    let mut script = selection(rng);
     writeln!(
         script,
         "write(select(m, keep_if=[{}]), ofile=STDOUT)",
@@ -167,6 +171,34 @@ fn no_strategy_changes_a_byte_or_an_error() {
         results
             .position(|other| other != first)
             .map_or(Ok(()), |at| Err(format!("{:?} differs on\n{script}", STRATEGIES[at + 1])))
+    });
+}
+
+#[test]
+fn counts_are_the_same_of_sam_and_bam_whether_or_not_lines_are_written() {
+    const COUNTS: &str = "write(mapstats(m), ofile='out.stats')\n\
+        write(count(m, features=['seqname'], multiple={unique_only}), ofile='out.unique')\n\
+        write(count(select(m, keep_if=[{mapped}]), features=['seqname']), ofile='out.shared')\n\
+        write(count(m, gff_file='in.gff', features=['gene'], sense={sense}, multiple={1overN}), ofile='out.genes')\n";
+    let gene = |n: usize| {
+        format!("c{}\t.\tgene\t{}\t{}\t.\t{}\t.\tID=g{n}\n", n % 3, 1 + n * 9, 20 + n * 9, ["+", "-"][n % 2])
+    };
+    check_all(&(0..30).collect::<Vec<u64>>(), |&seed| {
+        let (rng, folder) = (&mut Rng::with_seed(seed), Folder::new());
+        let sam = alignments(rng).replace("\tXA:A:q", "\tNH:i:2").replace("S2", "S9M40N1");
+        folder.write("in.sam", sam).write("in.gff", (0..40).map(gene).collect::<String>());
+        folder.recmill(&["ngless", "-e", "write(samfile('in.sam'), ofile='in.bam')"], "").success();
+        let script = selection(rng).replace("'in.sam'", "ARGV[0], name='s'") + COUNTS;
+        let results = |file: &str, more: &str| {
+            let outcome = folder.recmill(&["ngless", "-q", "-e", &format!("{script}{more}"), file], "");
+            (outcome.stderr.matches("as in NGLess").count(), folder.shell("cat out.*; rm out.*").success())
+        };
+        let of_lines = results("in.sam", "write(m, ofile='lines.sam')");
+        ["in.sam", "in.bam"]
+            .iter()
+            .all(|file| results(file, "") == of_lines)
+            .then_some(())
+            .ok_or(script.clone())
     });
 }
 

@@ -2,10 +2,12 @@
 
 pub mod alignments;
 pub mod bam;
+pub mod brief;
 pub mod census;
 pub mod csv;
 pub mod fastq;
 pub mod fixed;
+pub mod hit;
 mod lines;
 pub mod sam;
 pub mod wrapped;

@@ -4,12 +4,19 @@ use std::io;
 use std::ops::Range;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
-use flate2::Crc;
+use zlib_rs::crc32::crc32_combine;
+
+#[derive(Clone, Copy, Default)]
+struct Sum {
+    crc: u32,
+    len: u64,
+}
 
 /// What a member says of itself, and where it ends in a piece.
 pub struct Trailer {
     pub end: usize,
     pub crc: u32,
+    /// Only the low bits.
     pub len: u32,
 }
 
@@ -17,13 +24,13 @@ pub struct Trailer {
 pub struct Piece {
     place: Range<usize>,
     trailers: Vec<Trailer>,
-    before: Option<Receiver<Crc>>,
-    after: SyncSender<Crc>,
+    before: Option<Receiver<Sum>>,
+    after: SyncSender<Sum>,
 }
 
 /// Links each piece to the one before.
 #[derive(Default)]
-pub struct Chain(Option<Receiver<Crc>>);
+pub struct Chain(Option<Receiver<Sum>>);
 
 impl Chain {
     pub fn add(&mut self, place: Range<usize>, trailers: Vec<Trailer>) -> Piece {
@@ -37,16 +44,16 @@ impl Piece {
     pub fn finish(self, room: &mut [u8]) -> io::Result<usize> {
         let (mut start, mut sums) = (self.place.start, Vec::new());
         for end in self.trailers.iter().map(|trailer| trailer.end).chain([self.place.end]) {
-            sums.push_mut(Crc::new()).update(&room[start..end]);
+            sums.push(Sum { crc: libdeflater::crc32(&room[start..end]), len: (end - start) as u64 });
             start = end;
         }
         room.copy_within(self.place.clone(), 0);
         if let Some(before) = self.before {
-            let mut sum = before.recv().map_err(|_| io::Error::other("an earlier part has failed"))?;
-            sum.combine(&sums[0]);
-            sums[0] = sum;
+            let before = before.recv().map_err(|_| io::Error::other("an earlier part has failed"))?;
+            let Sum { crc, len } = sums[0];
+            sums[0] = Sum { crc: crc32_combine(before.crc, crc, len), len: before.len + len };
         }
-        if self.trailers.iter().zip(&sums).any(|(own, sum)| (own.crc, own.len) != (sum.sum(), sum.amount())) {
+        if self.trailers.iter().zip(&sums).any(|(own, sum)| (own.crc, own.len) != (sum.crc, sum.len as u32)) {
             return Err(io::Error::other("it does not match its checksum"));
         }
         // Nobody listens if the source has been dropped.

@@ -291,14 +291,19 @@ fn copy_stored(left: usize, packed: &mut Packed, plain: &mut Plain) -> Stage {
 #[inline(always)]
 fn put_literals(out: &mut View, end: usize, phrase: Phrase) -> usize {
     let (literals, count) = phrase.literals();
-    out[usize::from(end as u16)..][..2].copy_from_slice(&literals);
+    *bytes_at(out, end) = literals;
     end + count
 }
 
 #[inline(always)]
+fn bytes_at<const LEN: usize>(out: &mut View, at: usize) -> &mut [u8; LEN] {
+    out[usize::from(at as u16)..].first_chunk_mut().expect("a view goes on after any u16")
+}
+
+#[inline(always)]
 fn copy_piece(out: &mut View, from: usize, to: usize) {
-    let from = usize::from(from as u16);
-    out.copy_within(from..from + PIECE, usize::from(to as u16));
+    let piece: [u8; PIECE] = *bytes_at(out, from);
+    *bytes_at(out, to) = piece;
 }
 
 #[inline(always)]
@@ -307,7 +312,7 @@ fn put_match(out: &mut View, mut from: usize, mut to: usize, length: usize) {
     if to - from == 1 {
         let piece = [out[usize::from(from as u16)]; PIECE];
         while to < end {
-            out[usize::from(to as u16)..][..PIECE].copy_from_slice(&piece);
+            *bytes_at(out, to) = piece;
             to += PIECE;
         }
     }

@@ -1,6 +1,5 @@
 //! A script from its text to its runs.
 
-use std::fmt::Write;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
@@ -15,6 +14,7 @@ use super::options::Options;
 use super::runtime::env::Env;
 use super::runtime::functions::call::Routine;
 use super::runtime::locked;
+use super::runtime::rehearsal::Rehearsal;
 use super::runtime::session::offer::Picking;
 use super::runtime::session::tasks::Tasks;
 use super::runtime::session::{Session, Shared};
@@ -111,21 +111,21 @@ impl Compiled {
         self.header.modules.iter().flat_map(|module| &module.citations)
     }
 
-    /// The code of the top level, and of each block.
-    pub fn explain(&self) -> Result<String> {
-        let mut text = format!("The top level:\n{}", self.main.program);
-        for call in self.calls() {
-            if let Some(block) = &call.block {
-                let _ = write!(
-                    text,
-                    "\nThe block of line {}:\n{}",
-                    call.line,
-                    lower::sample_pass(&self.script, block)?
-                );
-            }
-        }
-        Ok(
-            text + "\nAll that is wanted of one input is joined into one pass when it runs; --trace shows those.\n"
+    /// The code of the top level, and of each pass that a run of `task` would make.
+    pub fn explain(&self, host: &dyn Host, task: Option<&str>) -> String {
+        let env = Env { rehearsal: Some(Rehearsal::new(task)), ..self.env(host) };
+        let session = Shared(Arc::new(Session::new(env, Picking::List).into()));
+        let outcome = execute(host, &session, &self.main);
+        let session = &mut *locked(&session.0);
+        let rest = session.end(host, outcome).err().map(|error| {
+            format!("\nThe rest is known only in a run, where --trace shows it: {}\n", error.message())
+        });
+        let passes = session.env.rehearsal.as_ref().map(Rehearsal::text);
+        format!(
+            "The top level:\n{}{}{}",
+            self.main.program,
+            passes.unwrap_or_default(),
+            rest.unwrap_or_default()
         )
     }
 
@@ -155,6 +155,10 @@ impl Compiled {
     }
 
     fn session(&self, host: &dyn Host, picking: Picking) -> Shared {
+        Shared(Arc::new(Session::new(self.env(host), picking).into()))
+    }
+
+    fn env(&self, host: &dyn Host) -> Env {
         let has_report = self.options.report.is_some();
         let may_be = |call: &Call, kind: &str| match call.args[0].as_ref().map(|arg| &arg.kind) {
             Some(Kind::Constant(symbol)) => bytes(symbol) == kind.as_bytes(),
@@ -169,7 +173,7 @@ impl Compiled {
             .filter(|call| call.function.name == "collect")
             .filter_map(|call| call.args[1].as_ref());
         let runs_command = |call: &Call| matches!(call.function.body, Body::Step(Routine::External(_)));
-        let env = Env {
+        Env {
             options: self.options.clone(),
             script: self.script.clone(),
             warnings: host.settings().warnings.clone(),
@@ -190,8 +194,8 @@ impl Compiled {
             found: Default::default(),
             files: Default::default(),
             folders: Default::default(),
-        };
-        Shared(Arc::new(Session::new(env, picking).into()))
+            rehearsal: None,
+        }
     }
 
     fn prepare(&self, host: &dyn Host, session: &Shared) -> Result<()> {

@@ -162,7 +162,7 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
         let compiled = config.warn(host).and(compiled)?;
         compiled.warn(host)?;
         if arguments.common.explain {
-            return print(compiled.explain()?);
+            return print(arguments.samples.explain(host, &compiled));
         }
         if arguments.export_cwl.is_some() || arguments.export_json.is_some() {
             arguments.export_json.iter().try_for_each(|path| Sink::replace(path, compiled.as_json()?))?;

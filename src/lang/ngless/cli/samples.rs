@@ -1,7 +1,7 @@
 //! Running every task of a parallel script in one launch, here or on Slurm.
 
-use std::collections::BTreeSet;
 use std::ffi::OsString;
+use std::sync::Arc;
 
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::Host;
@@ -48,6 +48,10 @@ impl Samples {
         }
     }
 
+    pub fn explain(&self, host: &dyn Host, script: &Compiled) -> String {
+        script.explain(host, self.sample.as_deref())
+    }
+
     fn on_slurm(
         &self,
         host: &dyn Host,
@@ -72,13 +76,12 @@ impl Samples {
 
 /// A task that fails does not keep the others from running.
 fn one_after_another(host: &dyn Host, script: &Compiled) -> Result<()> {
-    let (mut tried, mut failed) = (BTreeSet::new(), Vec::new());
+    let (picking, mut failed) = (Picking::InRound(Arc::default()), Vec::new());
     let unfinished = loop {
-        let (outcome, tasks) = script.run_task(host, Picking::Except(tried.clone()));
-        let Some((name, _)) = tasks.taken.first().filter(|_| !tasks.has_run_out).cloned() else {
+        let (outcome, tasks) = script.run_task(host, picking.clone());
+        let Some(name) = tasks.taken.first().filter(|_| !tasks.has_run_out).cloned() else {
             break outcome.map(|()| tasks.unfinished)?;
         };
-        tried.extend(tasks.taken.into_iter().map(|(_, mark)| mark));
         match outcome {
             Err(error) if error.kind() == ErrorKind::OutputClosed => return Err(error),
             Err(error) => {

@@ -36,9 +36,16 @@ pub struct Function {
     pub maps_lists: bool,
     /// It gives no value, and the script ends, when no task is left.
     pub claims_task: bool,
+    /// It runs an outside program, or writes a file, when it is called.
+    pub acts_at_once: bool,
 }
 
 impl Function {
+    /// Whether `--explain` can call it.
+    pub fn can_rehearse(&self) -> bool {
+        matches!(self.body, Body::Step(Routine::BuiltIn(_))) && !self.acts_at_once
+    }
+
     pub fn new(name: &str, params: impl Into<Vec<Param>>, result: Type, body: Body) -> Function {
         Function {
             name: name.into(),
@@ -54,6 +61,7 @@ impl Function {
             block: None,
             maps_lists: false,
             claims_task: false,
+            acts_at_once: false,
         }
     }
 }

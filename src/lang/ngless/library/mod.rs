@@ -58,6 +58,10 @@ fn step(name: &str, params: impl Into<Vec<Param>>, result: Type, run: Action<Val
     Function::new(name, params, result, Body::Step(Routine::BuiltIn(run)))
 }
 
+fn action(name: &str, params: impl Into<Vec<Param>>, result: Type, run: Action<Value>) -> Function {
+    Function { acts_at_once: true, ..step(name, params, result, run) }
+}
+
 /// A step whose result must be kept.
 fn pure(name: &str, params: impl Into<Vec<Param>>, result: Type, run: Action<Value>) -> Function {
     Function { is_pure: true, ..step(name, params, result, run) }
@@ -349,24 +353,27 @@ fn assembly() -> Vec<Function> {
     vec![
         checked(
             |_, _| tool::MEGAHIT.path().map(drop),
-            pure("assemble", assemble_params, Type::Sequences, tools::assemble),
+            Function {
+                acts_at_once: true,
+                ..pure("assemble", assemble_params, Type::Sequences, tools::assemble)
+            },
         ),
         checked(
             |_, _| tool::PRODIGAL.path().map(drop),
-            step("orf_find", orf_params, Type::Sequences, tools::orf_find),
+            action("orf_find", orf_params, Type::Sequences, tools::orf_find),
         ),
     ]
 }
 
 fn samtools() -> Vec<Function> {
-    let sort = step(
+    let sort = action(
         "samtools_sort",
         [mapped_set(), Param::choice("by", "coordinate name")],
         Type::MappedReadSet,
         tools::samtools_sort,
     );
     let view =
-        step("samtools_view", [mapped_set(), file("bed_file")], Type::MappedReadSet, tools::samtools_view);
+        action("samtools_view", [mapped_set(), file("bed_file")], Type::MappedReadSet, tools::samtools_view);
     [sort, view].map(|function| checked(|_, _| tool::SAMTOOLS.path().map(drop), function)).into()
 }
 
@@ -396,6 +403,6 @@ fn parallel() -> Vec<Function> {
         claim("run_for_all_samples", vec![tasks(Type::ReadSet), optional_string("tag")], Type::ReadSet),
         step("set_parallel_tag", [string("tag")], Type::String, parallel::set_tag),
         step("collect", collect_params, Type::Void, collect::collect),
-        step("__paste", paste_params, Type::String, collect::paste),
+        action("__paste", paste_params, Type::String, collect::paste),
     ]
 }

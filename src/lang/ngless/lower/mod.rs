@@ -68,28 +68,6 @@ fn block(block: &typed::Block) -> Block {
     Block { code, variable, captured, discards, discard_lines: block.discard_lines.clone() }
 }
 
-/// A pass that only runs a block and writes what it keeps, for `--explain`.
-pub fn sample_pass(script: &Script, typed: &typed::Block) -> Result<Program> {
-    let (mut b, block, is_read) = (Builder::default(), block(typed), typed.ty == Type::Read);
-    let parts: Vec<Text> = (0..if is_read { 2 } else { 1 }).map(|_| b.fresh()).collect();
-    let mut given: Vec<Reg> = parts.iter().map(|&part| part.into()).collect();
-    given.extend(is_read.then(|| Reg::from(b.int(33))));
-    let (end, terminator) = (b.label(), b.text("\n"));
-    for captured in &block.captured {
-        // In a real pass it is a constant. Here it is written, so that nothing is folded into a made-up value.
-        let unknown = b.fresh_in(captured.bank);
-        b.assign(unknown, unknown);
-        given.push(unknown);
-    }
-    let next = b.record_loop(&parts, end);
-    block.emit(&mut b, &given, &vec![next; block.discards.len()]);
-    parts.iter().for_each(|&text| b.emit(Op::Append { text }));
-    b.emit(Op::EndLine { terminator });
-    b.jump(next);
-    b.bind(end);
-    b.finish(script)
-}
-
 fn bank(ty: &Type) -> Bank {
     match ty {
         Type::Bool | Type::Integer => Bank::Int,
@@ -419,8 +397,13 @@ impl Lowerer<'_> {
             fingerprint: call.fingerprint.clone(),
             sets_are_used_later: call.place.start < last_use_of_sets,
         };
-        let callee =
-            Callee { site, routine: routine.clone(), check: function.check, maps_lists: function.maps_lists };
+        let callee = Callee {
+            site,
+            routine: routine.clone(),
+            check: function.check,
+            maps_lists: function.maps_lists,
+            can_rehearse: function.can_rehearse(),
+        };
         let (name, callee) = (self.b.text(&function.name), self.b.value(Value::object(callee)));
         let args = [session.into(), name.into(), callee.into(), self.list(&values).into()];
         self.b.call_into(native, &args, results);

@@ -7,7 +7,8 @@ use bstr::ByteSlice;
 use smallvec::SmallVec;
 
 use crate::diagnostic::{Error, Result};
-use crate::format::sam::{self, Field, Header, Line};
+use crate::format::hit::{self, Hit};
+use crate::format::sam::Header;
 use crate::table::KeyTable;
 
 /// One block of the table. Its rows are numbered in byte order of their names.
@@ -92,7 +93,7 @@ impl Findings {
     }
 
     #[inline(always)]
-    fn looked_up(&mut self, line: &Line, found: Option<usize>) -> Option<usize> {
+    fn looked_up<'a>(&mut self, line: &impl Hit<'a>, found: Option<usize>) -> Option<usize> {
         self.known_sequence |= found.is_some();
         self.unknown_sequence |= found.is_none() & line.is_mapped();
         found
@@ -168,13 +169,18 @@ impl Annotation {
 
     /// Adds the rows that `line` counts for, in any order and perhaps twice.
     #[inline(always)]
-    pub fn rows_of(&self, line: &Line, rows: &mut Vec<u32>, findings: &mut Findings) -> Result<()> {
-        let (reference, row) = (line.field(Field::Reference), |name: u32| self.rows[name as usize]);
-        let find_in = |table: &KeyTable| table.find_in(reference, line.onward(Field::Reference));
+    pub fn rows_of<'a>(
+        &self,
+        line: &impl Hit<'a>,
+        rows: &mut Vec<u32>,
+        findings: &mut Findings,
+    ) -> Result<()> {
+        let (reference, row) = (line.reference(), |name: u32| self.rows[name as usize]);
+        let find_in = |table: &KeyTable| table.find_in(reference.text, reference.onward);
         match &self.lookup {
             Lookup::Sequence if !line.is_mapped() => {}
             Lookup::Sequence => {
-                rows.push(self.rows[find_in(self.names.table()).ok_or_else(|| unlisted(reference))?])
+                rows.push(self.rows[find_in(self.names.table()).ok_or_else(|| unlisted(reference.text))?])
             }
             Lookup::Map { genes, places, features } => {
                 let place =
@@ -291,14 +297,20 @@ type Met<'t> = SmallVec<[&'t Interval; 16]>;
 
 impl Overlap {
     /// A line spans the length of its SEQ from its POS, whatever its CIGAR says.
-    fn names(self, tree: &[Interval], line: &Line, findings: &mut Findings, found: &mut impl FnMut(u32)) {
-        let start = line.number(Field::Position);
-        let bases = start..start + line.field(Field::Bases).len() as i64;
-        if self.is_sense.is_some() && line.has(sam::SECOND_MATE) && !findings.stranded_mate {
+    fn names<'a>(
+        self,
+        tree: &[Interval],
+        line: &impl Hit<'a>,
+        findings: &mut Findings,
+        found: &mut impl FnMut(u32),
+    ) {
+        let start = line.position();
+        let bases = start..start + line.bases_len();
+        if self.is_sense.is_some() && line.has(hit::SECOND_MATE) && !findings.stranded_mate {
             overlapping(tree, &bases, &mut |_| findings.stranded_mate = true);
         }
         let counted = self.counted(tree, line, &bases);
-        if !findings.splice && line.field(Field::Cigar).contains(&b'N') {
+        if !findings.splice && line.steps().any(|(_, letter)| letter == b'N') {
             findings.splice = self.differs_by_cigar(tree, line, &counted);
         }
         counted.iter().for_each(|interval| found(interval.name));
@@ -306,9 +318,9 @@ impl Overlap {
 
     /// The intervals that `bases` of `line` count for.
     #[inline(always)]
-    fn counted<'t>(self, tree: &'t [Interval], line: &Line, bases: &Range<i64>) -> Met<'t> {
+    fn counted<'a, 't>(self, tree: &'t [Interval], line: &impl Hit<'a>, bases: &Range<i64>) -> Met<'t> {
         let strand =
-            self.is_sense.map(|is_sense| if line.has(sam::REVERSE) == is_sense { b'-' } else { b'+' });
+            self.is_sense.map(|is_sense| if line.has(hit::REVERSE) == is_sense { b'-' } else { b'+' });
         let mut met = Met::new();
         overlapping(tree, bases, &mut |interval| {
             met.extend(strand.is_none_or(|s| s == interval.strand).then_some(interval))
@@ -330,14 +342,12 @@ impl Overlap {
     }
 
     /// Whether the parts of `line` between its introns count for other names than those of `counted`.
-    fn differs_by_cigar(self, tree: &[Interval], line: &Line, counted: &Met) -> bool {
-        let (mut start, mut by_parts) = (line.number(Field::Position), Met::new());
+    fn differs_by_cigar<'a>(self, tree: &[Interval], line: &impl Hit<'a>, counted: &Met) -> bool {
+        let (mut start, mut by_parts) = (line.position(), Met::new());
         let mut end = start;
-        for step in
-            line.field(Field::Cigar).split_inclusive(|byte| !byte.is_ascii_digit()).chain([&b"0N"[..]])
-        {
-            let length = sam::integer(&step[..step.len() - 1]).unwrap_or(0).min(u32::MAX.into());
-            match step[step.len() - 1] {
+        for (length, letter) in line.steps().chain([(0, b'N')]) {
+            let length = i64::from(length);
+            match letter {
                 b'M' | b'D' | b'=' | b'X' => end += length,
                 b'N' => {
                     by_parts.extend(self.counted(tree, line, &(start..end)));

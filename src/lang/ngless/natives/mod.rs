@@ -7,6 +7,7 @@ pub mod failures;
 pub mod hits;
 pub mod records;
 pub mod scalars;
+mod selection;
 pub mod sorter;
 pub mod stats;
 pub mod tally;

@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::diagnostic::{Error, Result};
+use crate::format::hit::{self, Hit};
 use crate::format::sam::{self, Field, Header, Line};
 use crate::io::{Codec, Sink, Source};
 use crate::ir::{State, natives};
@@ -52,7 +53,7 @@ impl Order {
                     key.extend([b'0', run.len().min(255) as u8].iter().filter(|_| run[0].is_ascii_digit()));
                     key.extend_from_slice(run);
                 }
-                key.extend([0, mate, line.has(sam::SECONDARY).into(), line.has(sam::SUPPLEMENTARY).into()]);
+                key.extend([0, mate, line.has(hit::SECONDARY).into(), line.has(hit::SUPPLEMENTARY).into()]);
             }
             Order::Bytes => {
                 key.extend(name.iter().chain(&[b'\t', mate]));
@@ -63,7 +64,7 @@ impl Order {
                     header.names.find(line.field(Field::Reference)).unwrap_or(usize::MAX).to_be_bytes(),
                 );
                 key.extend(line.number(Field::Position).to_be_bytes());
-                key.push(line.has(sam::REVERSE).into());
+                key.push(line.has(hit::REVERSE).into());
             }
         }
     }

@@ -5,9 +5,10 @@ use std::sync::OnceLock;
 
 use bstr::ByteSlice;
 
+use super::hits::in_its_form;
 use crate::diagnostic::{Error, Result};
 use crate::format::fastq;
-use crate::format::sam::{self, Field};
+use crate::format::hit::Hit;
 use crate::ir::{State, natives};
 use crate::simd::{Padded, reads, vectorized};
 
@@ -175,10 +176,14 @@ fn count_one(counters: &mut Counters, index: usize) {
 }
 
 fn measure_mapping(counters: &mut Counters, read: &[u8]) {
+    in_its_form!(read, measure_hits(counters, read))
+}
+
+fn measure_hits<'a, H: Hit<'a>>(counters: &mut Counters, read: &'a [u8]) {
     let (mut is_mapped, mut is_unique, mut reference) = (false, true, None);
-    for line in sam::lines(read) {
+    for line in H::all_in(read) {
         is_mapped |= line.is_mapped();
-        is_unique &= *reference.get_or_insert(line.field(Field::Reference)) == line.field(Field::Reference);
+        is_unique &= *reference.get_or_insert(line.reference().text) == line.reference().text;
     }
     (0..=usize::from(is_mapped) + usize::from(is_mapped && is_unique))
         .for_each(|index| count_one(counters, index));

@@ -1,15 +1,14 @@
 //! The counting of reads for the rows of an annotation.
 //!
-//! Workers only look up each read's rows. The adding is done in input order, so that sums of fractions come out
-//! the same on any number of threads.
+//! Whole reads may be added up in any order, so each worker keeps its own totals of them. Fractions are logged, and
+//! added in input order, so that their sums come out the same on any number of threads.
 
-use std::sync::{Arc, LazyLock};
-
-use memchr::memmem::Finder;
+use std::sync::Arc;
 
 use super::annotation::{Annotation, Findings};
+use super::hits::in_its_form;
 use crate::diagnostic::Result;
-use crate::format::sam;
+use crate::format::hit::Hit;
 use crate::ir::{State, natives};
 
 natives! {
@@ -26,6 +25,9 @@ pub enum Multiple {
     Distributed,
     Never,
 }
+
+/// Totals of more rows than this are too large for each worker to have.
+const MOST_OWN_ROWS: usize = 1 << 21;
 
 /// The rows of reads, one read after another: their number, and then the rows.
 type Log = Vec<u32>;
@@ -82,7 +84,7 @@ pub struct Tally {
     rows: Vec<u32>,
     totals: Totals,
     findings: Findings,
-    /// A worker logs its reads, and has no totals of its own.
+    /// The reads of a worker that has no totals of its own.
     log: Option<Log>,
 }
 
@@ -102,33 +104,55 @@ impl Tally {
     }
 }
 
+/// The reads of a chunk that a worker could not add up.
+pub enum Parcel {
+    All(Log),
+    /// Those that wait to be distributed.
+    Shared(Log),
+}
+
 impl State for Tally {
-    type Parcel = Log;
+    type Parcel = Parcel;
 
     fn fork(&self) -> Tally {
-        let (annotation, totals) = (self.annotation.clone(), Totals::new(0, self.totals.multiple));
-        Tally { annotation, rows: Vec::new(), totals, findings: self.findings, log: Some(Log::new()) }
+        let (annotation, multiple) = (self.annotation.clone(), self.totals.multiple);
+        let logs = multiple == Multiple::Evenly || annotation.len() > MOST_OWN_ROWS;
+        let totals = Totals::new(if logs { 0 } else { annotation.len() }, multiple);
+        Tally { annotation, rows: Vec::new(), totals, findings: self.findings, log: logs.then(Log::new) }
     }
 
-    fn drain(&mut self) -> Option<Log> {
-        self.log.as_mut().map(|log| std::mem::replace(log, Log::with_capacity(log.len())))
+    fn drain(&mut self) -> Option<Parcel> {
+        let take = |log: &mut Log| std::mem::replace(log, Log::with_capacity(log.len()));
+        match &mut self.log {
+            Some(log) => Some(Parcel::All(take(log))),
+            None => self.totals.has_shared_reads().then(|| Parcel::Shared(take(&mut self.totals.shared))),
+        }
     }
 
-    fn absorb(&mut self, log: Log) -> Result<()> {
-        reads_in(&log).for_each(|rows| self.totals.add(rows));
+    fn absorb(&mut self, parcel: Parcel) -> Result<()> {
+        match parcel {
+            Parcel::All(log) => reads_in(&log).for_each(|rows| self.totals.add(rows)),
+            Parcel::Shared(log) => self.totals.shared.extend(log),
+        }
         Ok(())
     }
 
     fn merge(&mut self, fork: Tally) {
         self.findings.add(fork.findings);
+        self.totals.unassigned += fork.totals.unassigned;
+        self.totals.counts.iter_mut().zip(fork.totals.counts).for_each(|(total, more)| *total += more);
     }
 }
 
 fn count_read(tally: &mut Tally, read: &[u8]) -> Result<()> {
+    in_its_form!(read, count_hits(tally, read))
+}
+
+fn count_hits<'a, H: Hit<'a>>(tally: &mut Tally, read: &'a [u8]) -> Result<()> {
     let rows = &mut tally.rows;
     rows.clear();
     let mut fault = None;
-    sam::for_each_line(
+    H::for_each_in(
         read,
         #[inline(always)]
         |line| fault = fault.take().or(tally.annotation.rows_of(line, rows, &mut tally.findings).err()),
@@ -139,20 +163,11 @@ fn count_read(tally: &mut Tally, read: &[u8]) -> Result<()> {
         rows.dedup();
     }
     if tally.totals.multiple == Multiple::Never && rows.len() == 1 && !tally.findings.hidden_hits {
-        tally.findings.hidden_hits = has_hidden_hits(read);
+        tally.findings.hidden_hits = H::has_rivals_in(read);
     }
     match &mut tally.log {
         None => tally.totals.add(rows),
         Some(log) => log.extend([rows.len() as u32].iter().chain(&*rows)),
     }
     Ok(())
-}
-
-/// Whether a line says that its mate has several alignments.
-fn has_hidden_hits(read: &[u8]) -> bool {
-    static NH: LazyLock<Finder> = LazyLock::new(|| Finder::new(b"\tNH:i:"));
-    NH.find_iter(read).any(|at| {
-        let digits = read[at + NH.needle().len()..].split(|byte| !byte.is_ascii_digit()).next();
-        digits.and_then(sam::integer).is_some_and(|hits| hits > 1)
-    })
 }

@@ -10,9 +10,11 @@ use bstr::ByteSlice;
 use super::locked;
 use super::output::UsedFiles;
 use super::outside::reference::{self, Files, Reference};
+use super::rehearsal::{self, Rehearsal};
 use crate::diagnostic::{Error, Result, Script, Warnings};
-use crate::engine::host::Host;
+use crate::engine::host::{Host, Input};
 use crate::io::Sink;
+use crate::ir::{Builder, States};
 use crate::lang::ngless::options::{Options, Verbosity, Version};
 use crate::lang::ngless::values::STDOUT;
 use crate::os::{self, Temp};
@@ -41,9 +43,27 @@ pub struct Env {
     pub files: Mutex<UsedFiles>,
     /// They last as long as the run.
     pub folders: Mutex<Vec<Temp>>,
+    pub rehearsal: Option<Rehearsal>,
 }
 
 impl Env {
+    /// Runs the record loop in `code`.
+    pub fn run(
+        &self,
+        host: &dyn Host,
+        code: Builder,
+        given: States,
+        mut input: Input,
+        sinks: &mut [Sink],
+    ) -> Result<States> {
+        let program = code.finish(&self.script)?;
+        self.trace(|| format!("pass over {}:\n{program}", input.sources[0].name()));
+        if let Some(rehearsal) = &self.rehearsal {
+            rehearsal.take_down(&program, &mut input);
+        }
+        host.run(&program, given, input, sinks)
+    }
+
     fn cannot_make(&self, error: &std::io::Error) -> Error {
         let folder = self.options.temporary_directory.display();
         Error::io(format_args!("cannot make a temporary file in {folder}"), error)
@@ -96,6 +116,9 @@ impl Env {
 
     /// An output of the script.
     pub fn sink(&self, host: &dyn Host, path: &Path, level: Option<u32>) -> Result<Sink> {
+        if self.rehearsal.is_some() {
+            return Ok(Sink::memory());
+        }
         let sink = if path == STDOUT { host.stdout() } else { Sink::atomic(path)?.at_level(level) };
         Ok(if self.writes_files { sink.outliving_its_reader() } else { sink })
     }
@@ -105,11 +128,14 @@ impl Env {
     }
 
     pub fn fetch_reference(&self, name: &str) -> Result<Files> {
+        if self.rehearsal.is_some() && !reference::is_at_hand(&self.options, &self.references, name) {
+            return Err(rehearsal::needs(format_args!("a download of {name}")));
+        }
         reference::fetch(&self.options, &self.references, name)
     }
 
     pub fn warn(&self, warning: Error) -> Result<()> {
-        self.warnings.warn(warning.in_script(&self.script))
+        if self.rehearsal.is_some() { Ok(()) } else { self.warnings.warn(warning.in_script(&self.script)) }
     }
 
     pub fn note(&self, note: impl std::fmt::Display) {

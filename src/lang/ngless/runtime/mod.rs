@@ -20,6 +20,7 @@ mod output;
 pub mod outside;
 mod pass;
 pub mod plan;
+pub mod rehearsal;
 mod sample_list;
 mod schedule;
 pub mod session;

@@ -7,9 +7,9 @@ use super::load;
 use crate::diagnostic::{Error, Result};
 use crate::engine::host;
 use crate::ir::{Context, natives};
-use crate::lang::ngless::runtime::locked;
 use crate::lang::ngless::runtime::session::args::{Args, Site};
 use crate::lang::ngless::runtime::session::{Session, Shared};
+use crate::lang::ngless::runtime::{locked, rehearsal};
 use crate::lang::ngless::signature::Rule;
 use crate::lang::ngless::values::{self, object};
 use crate::value::Value;
@@ -40,6 +40,7 @@ pub struct Callee {
     pub check: Option<Action<()>>,
     /// Given a list as its first argument, it runs on each item.
     pub maps_lists: bool,
+    pub can_rehearse: bool,
 }
 
 fn call(
@@ -87,6 +88,9 @@ fn open(context: &Context, session: &mut Shared, reads: &Value) -> Result<()> {
 
 impl Callee {
     fn run(&self, session: &mut Session, args: &Args) -> Result<Value> {
+        if session.env.rehearsal.is_some() && !self.can_rehearse {
+            return Err(rehearsal::needs(format_args!("running `{}`", self.site.name)));
+        }
         for (param, value) in self.site.params.iter().zip(args.values) {
             match param.rule {
                 Rule::InputFile | Rule::SearchedFile => session.before_reading(args, &values::path(value))?,

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use bstr::ByteSlice;
 use serde_json::json;
@@ -36,7 +37,7 @@ pub fn collect(session: &mut Session, args: &Args) -> Result<Value> {
     let (table, env) = (object::<Table>(args.first())?.clone(), session.env.clone());
     let (task, all) = session.tasks.for_all.clone().unzip();
     let current = args.optional_text("current").or(task);
-    let needed = args.is_given("allneeded").then(|| entries(args.get("allneeded")).1).or(all);
+    let needed = args.is_given("allneeded").then(|| entries(args.get("allneeded")).1.into()).or(all);
     let (Some(current), Some(needed)) = (current, needed) else {
         return Err(Error::program("`collect` does not know its task")
             .help("give `current=` and `allneeded=`, or use `run_for_all`"));
@@ -44,7 +45,11 @@ pub fn collect(session: &mut Session, args: &Args) -> Result<Value> {
     if needed.is_empty() {
         return Err(Error::run("`allneeded` names no task"));
     }
-    if !needed.contains(&current) {
+    if env.rehearsal.is_some() {
+        return Ok(Value::None);
+    }
+    let column = needed.iter().position(|name| *name == current);
+    if column.is_none() {
         env.warn(
             Error::run(format_args!("{current} is not in `allneeded`, so it gets no column"))
                 .at(args.site.place.clone()),
@@ -70,10 +75,16 @@ pub fn collect(session: &mut Session, args: &Args) -> Result<Value> {
         table: target.clone(),
         stamp: String::new(),
     });
+    let is_in_round = session.tasks.is_in_round();
     session.defer_action(args, target, move |host| {
         save_partial(&table, Sink::atomic(&partial)?)?;
         if !recipe.folder.join(RECIPE).exists() {
             recipe.save(None)?;
+        }
+        // The next task is the likeliest to be missing, so a round seldom has to look at any other.
+        let mut later = column.iter().flat_map(|column| &recipe.names[column + 1..]);
+        if is_in_round && later.any(|name| !recipe.partial(name).exists()) {
+            return Ok(());
         }
         recipe.make(host, &env)
     });
@@ -105,7 +116,7 @@ struct Recipe {
     folder: PathBuf,
     target: PathBuf,
     comments: String,
-    names: Vec<String>,
+    names: Arc<[String]>,
     /// The columns are the script's tasks, whichever those are.
     follows_tasks: bool,
     /// What the table was like when it was last written from here.
@@ -119,7 +130,7 @@ impl Recipe {
 
     fn save(&self, stamp: Option<String>) -> Result<()> {
         let Recipe { comments, names, follows_tasks, .. } = self;
-        let recipe = json!({"format": 1, "comments": comments, "names": names, "follows_tasks": follows_tasks, "stamp": stamp});
+        let recipe = json!({"format": 1, "comments": comments, "names": names[..], "follows_tasks": follows_tasks, "stamp": stamp});
         Sink::replace(self.folder.join(RECIPE), recipe.to_string())
     }
 

@@ -204,6 +204,10 @@ impl Consumer for Arc<Counting> {
         });
         Ok(())
     }
+
+    fn takes_briefs(&self) -> bool {
+        true
+    }
 }
 
 impl Counting {

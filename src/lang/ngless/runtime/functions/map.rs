@@ -5,9 +5,10 @@ use std::sync::OnceLock;
 use super::load;
 use crate::diagnostic::{Error, Result};
 use crate::lang::ngless::runtime::env::Env;
-use crate::lang::ngless::runtime::outside::index::{self, Mapper};
+use crate::lang::ngless::runtime::outside::index::{self, Index, Mapper};
 use crate::lang::ngless::runtime::outside::minimap2;
 use crate::lang::ngless::runtime::plan::{Kind, MappedSet, Mapping};
+use crate::lang::ngless::runtime::rehearsal;
 use crate::lang::ngless::runtime::schedule::mapping;
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
@@ -48,6 +49,7 @@ pub fn map(session: &mut Session, args: &Args) -> Result<Value> {
     let mapper = mapper(&env, args)?;
     let blocks = match args.integer("block_size_megabases") {
         ..=0 => vec![fasta.clone()],
+        _ if env.rehearsal.is_some() => return Err(rehearsal::needs("splitting the reference")),
         megabases => index::split(args.host, &env.options, &fasta, megabases)?,
     };
     let mut extra_args = args.texts("__extra_args");
@@ -76,7 +78,10 @@ pub fn map(session: &mut Session, args: &Args) -> Result<Value> {
         mapper,
         indexes: blocks
             .iter()
-            .map(|block| mapper.index(&env.options, &env.warnings, block, &settings))
+            .map(|block| match env.rehearsal {
+                Some(_) => Ok(Index { path: block.clone(), has_parts: false }),
+                None => mapper.index(&env.options, &env.warnings, block, &settings),
+            })
             .collect::<Result<_>>()?,
         extra_args,
         runs_started: 0.into(),

@@ -1,5 +1,7 @@
 //! The functions of the module `parallel` that take a task.
 
+use std::sync::Arc;
+
 use super::{collect, load};
 use crate::diagnostic::{Error, Result};
 use crate::lang::ngless::runtime::plan::ReadSet;
@@ -26,9 +28,12 @@ pub fn claim(session: &mut Session, args: &Args) -> Result<Value> {
             set.streams().map(|stream| fingerprint(stream.node.root().files().iter().map(|file| &file.name)));
         fingerprint(files)
     };
-    let Some(task) =
-        tasks.claim(&env, &names, items.iter().map(|item| item.as_object().map(lanes)).collect())?
-    else {
+    let names: Arc<[String]> = names.into();
+    let task = match &env.rehearsal {
+        Some(rehearsal) => Some(rehearsal.task(&names)?),
+        None => tasks.claim(&env, &names, |task| items[task].as_object().map(lanes))?,
+    };
+    let Some(task) = task else {
         return collect::remake_tables(args.host, &env, tasks).map(|()| Value::None);
     };
     if args.site.name != "lock1" {

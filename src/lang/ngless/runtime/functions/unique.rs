@@ -99,7 +99,7 @@ fn deal(session: &Session, args: &Args, reads: &InputFile, piles: u64) -> Result
     let (files, mut sinks): (Vec<File>, Vec<Sink>) =
         (0..piles).map(|_| session.env.spool()).collect::<Result<_>>()?;
     let input = Input::new(reads.open(args.host)?, fastq::Reads { lowest: b'!' });
-    args.host.run(&b.finish(&session.env.script)?, States::none(), input, &mut sinks)?;
+    session.env.run(args.host, b, States::none(), input, &mut sinks)?;
     sinks.into_iter().try_for_each(Sink::finish).map(|()| files)
 }
 
@@ -114,5 +114,5 @@ fn mark(session: &Session, args: &Args, pile: &InputFile, marks: Marks) -> Resul
     b.bind(end);
     let input = Input::new(pile.open(args.host)?, Lines::new(b'\n'));
     let given = States::none().with(copies, Copies::after(marks));
-    Ok(args.host.run(&b.finish(&session.env.script)?, given, input, &mut [])?.take(copies)?.marks)
+    Ok(session.env.run(args.host, b, given, input, &mut [])?.take(copies)?.marks)
 }

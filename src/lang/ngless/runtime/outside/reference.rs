@@ -95,7 +95,7 @@ pub fn fetch(options: &Options, of_modules: &[Reference], name: &str) -> Result<
     let folder = match of_modules.iter().find(|reference| reference.name == name) {
         Some(Reference { content: Content::Files { fasta, gff, map }, module_folder, .. }) => {
             let file = |place: &String, ending: &str| match is_url(place) {
-                true => cached(options, place, module_folder.join(format!("cached/{name}.{ending}.gz"))),
+                true => cached(options, place, cache_path(module_folder, name, ending)),
                 false => Ok(module_folder.join(place)),
             };
             let gff = gff.as_ref().map(|place| file(place, "gff")).transpose()?;
@@ -107,6 +107,26 @@ pub fn fetch(options: &Options, of_modules: &[Reference], name: &str) -> Result<
     };
     let existing = |file: &str| Some(folder.join(file)).filter(|path| path.is_file());
     Ok(Files { fasta: folder.join(FASTA), gff: existing(GFF), map: existing(MAP) })
+}
+
+fn cache_path(module_folder: &Path, name: &str, ending: &str) -> PathBuf {
+    module_folder.join(format!("cached/{name}.{ending}.gz"))
+}
+
+/// Whether [`fetch`] would download nothing.
+pub fn is_at_hand(options: &Options, of_modules: &[Reference], name: &str) -> bool {
+    match of_modules.iter().find(|reference| reference.name == name) {
+        Some(Reference { content: Content::Files { fasta, gff, map }, module_folder, .. }) => {
+            [(Some(fasta), "fna"), (gff.as_ref(), "gff"), (map.as_ref(), "tsv")].iter().all(
+                |(place, ending)| {
+                    !place.is_some_and(|place| is_url(place))
+                        || cache_path(module_folder, name, ending).is_file()
+                },
+            )
+        }
+        Some(_) => installed(options, name).is_some(),
+        None => installed(options, name).or_else(|| installed(options, built_in(name)?)).is_some(),
+    }
 }
 
 /// The folder of one of NGLess's own references.

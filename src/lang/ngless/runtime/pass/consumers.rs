@@ -158,7 +158,7 @@ impl WriteAlignments {
         b.bind(end);
         sink.write(&self.preamble(header))?;
         let input = Input::new(sorted.source("the sorted alignments")?, Lines::new(b'\n'));
-        host.run(&b.finish(&env.script)?, States::none(), input, std::slice::from_mut(&mut sink))?;
+        env.run(host, b, States::none(), input, std::slice::from_mut(&mut sink))?;
         self.segment.end(sink)
     }
 }
@@ -195,6 +195,10 @@ impl Consumer for MapStats {
     fn emit<'a>(&'a self, pass: &mut Pass<'a>, record: &Record) -> Result<()> {
         record.alignments().map(|read| pass.map_stats(read, &self.0))
     }
+
+    fn takes_briefs(&self) -> bool {
+        true
+    }
 }
 
 /// Any record is an error with this message.
@@ -214,6 +218,10 @@ pub struct Visit;
 impl Consumer for Visit {
     fn emit<'a>(&'a self, _: &mut Pass<'a>, _: &Record) -> Result<()> {
         Ok(())
+    }
+
+    fn takes_briefs(&self) -> bool {
+        true
     }
 
     fn takes_loose_lines(&self) -> bool {

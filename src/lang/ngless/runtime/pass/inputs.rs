@@ -12,7 +12,7 @@ use crate::io::Source;
 use crate::ir::{Cond, Int, Label, Native, Op, Reg, Slot, Text};
 use crate::lang::ngless::natives::stats::{self, Counters, OddMates};
 use crate::lang::ngless::natives::{hits, records, unique};
-use crate::lang::ngless::runtime::plan::{Fastq, Filter, Kind, Node, Port};
+use crate::lang::ngless::runtime::plan::{Fastq, Filter, Kind, Node, Port, Step};
 use crate::value::Value;
 
 impl<'a> Pass<'a> {
@@ -118,6 +118,13 @@ impl<'a> Pass<'a> {
         self.count_if(is_several, shared, 0);
     }
 
+    /// Whether nothing in the pass needs the names, sequences or optional fields of alignments.
+    fn takes_briefs(&self) -> bool {
+        !self.is_regrouped
+            && self.taps.iter().all(|tap| tap.consumer.takes_briefs())
+            && !self.nodes.iter().any(|node| matches!(node.step(), Some(Step::AsReads)))
+    }
+
     pub(super) fn read_alignments(
         &mut self,
         root: &'a Arc<Node>,
@@ -128,9 +135,14 @@ impl<'a> Pass<'a> {
         self.header = header;
         let (mut read, end) = (self.b.fresh::<Text>(), self.b.label());
         let next = self.b.record_loop(&[read], end);
+        // A line that is looked at only once gains nothing from a brief.
+        let is_abridged = self.takes_briefs() && (encoding == Encoding::Bam || self.nodes.len() > 1);
         if encoding == Encoding::Bam {
             let header = self.b.value(Value::object(self.header.clone()));
-            read = self.b.call(&hits::FROM_BAM, &[header.into(), read.into()]);
+            let convert = if is_abridged { &hits::ABRIDGE_BAM } else { &hits::FROM_BAM };
+            read = self.b.call(convert, &[header.into(), read.into()]);
+        } else if is_abridged {
+            read = self.b.call(&hits::ABRIDGE_SAM, &[read.into()]);
         } else if encoding == Encoding::DosText {
             read = self.with_scratch(&hits::FROM_DOS, &[read.into()]);
         }
@@ -149,7 +161,7 @@ impl<'a> Pass<'a> {
         self.b.bind(end);
         Ok(match encoding {
             Encoding::Bam => Input::new(source, bam::Alignments { census }),
-            _ => Input::new(source, sam::Alignments { census }),
+            _ => Input::new(source, sam::Alignments { census, is_abridged }),
         })
     }
 }

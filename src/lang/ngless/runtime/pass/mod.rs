@@ -49,6 +49,11 @@ pub trait Consumer: Send + Sync {
     fn takes_loose_lines(&self) -> bool {
         false
     }
+
+    /// Whether it needs no more of alignments than their briefs.
+    fn takes_briefs(&self) -> bool {
+        false
+    }
 }
 
 /// The registers of a read.
@@ -180,9 +185,7 @@ pub fn run(
         (Intake::Alignments(opened, census), _) => pass.read_alignments(root, opened, census)?,
         (Intake::Regrouped(opened), _) => pass.read_alignments(root, opened, None)?,
     };
-    let program = pass.b.finish(&env.script)?;
-    env.trace(|| format!("pass over {}:\n{program}", input.sources[0].name()));
-    let mut finished = host.run(&program, States::none(), input, &mut pass.sinks)?;
+    let mut finished = env.run(host, pass.b, States::none(), input, &mut pass.sinks)?;
     confirm()?;
     let mut outlived = EarliestFailure::default();
     if let Some(shelter) = pass.shelter {

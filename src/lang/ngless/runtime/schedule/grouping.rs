@@ -65,7 +65,9 @@ impl Attempt<'_> {
         let Opened { header, encoding, source } = opened;
         let (file, mut sink) = self.batch.env.spool()?;
         let copy = InputFile::held(source.name(), file);
-        input::copy(source, |bytes| sink.write(bytes))?;
+        if self.batch.env.rehearsal.is_none() {
+            input::copy(source, |bytes| sink.write(bytes))?;
+        }
         sink.finish()?;
         Ok(move || Ok(Opened { header: header.clone(), encoding, source: copy.open(self.batch.host)?.raw() }))
     }

@@ -50,6 +50,10 @@ impl Mapping {
         process.stdin().map(|sink| (process, sink))
     }
 
+    fn output_name(&self) -> String {
+        format!("{}'s output", self.mapper.tool().name)
+    }
+
     /// Waits for the mapper, and passes its warnings on.
     fn wait(&self, env: &Env, process: &mut Process) -> Result<()> {
         process.wait().map_err(|error| error.at(self.place.clone()))?;
@@ -66,6 +70,10 @@ impl Mapping {
         consume: impl FnOnce(Source, &mut dyn FnMut() -> Result<()>) -> Result<()>,
     ) -> Result<()> {
         let here = |error: Error| error.at(self.place.clone());
+        if env.rehearsal.is_some() {
+            feed(Sink::memory())?;
+            return consume(Source::bytes(&self.output_name(), Vec::new()), &mut || Ok(()));
+        }
         let (mut process, sink) = self.start(host, env, &self.indexes[0], Stdio::piped()).map_err(here)?;
         let output = process.stdout()?;
         std::thread::scope(|scope| {
@@ -83,12 +91,13 @@ impl Mapping {
 
     pub fn run_to_file(&self, host: &dyn Host, env: &Env, feed: impl Fn(Sink) -> Result<()>) -> Result<()> {
         let here = |error: Error| error.at(self.place.clone());
-        let name = format!("{}'s output", self.mapper.tool().name);
         let mut outputs = Vec::new();
         for index in &self.indexes {
             let (file, _) = env.spool()?;
             let output = duplicate(&file)?.into();
-            if index.has_parts {
+            if env.rehearsal.is_some() {
+                feed(Sink::memory())?;
+            } else if index.has_parts {
                 // The mapper reads the reads once for each part, and then joins what it has found.
                 let folder = env.temporary_folder()?;
                 let mut command = self.command(host, env, index).map_err(here)?;
@@ -100,7 +109,7 @@ impl Mapping {
                 let fed = feed(sink);
                 self.wait(env, &mut process).and(fed)?;
             }
-            let output = InputFile::held(&name, file);
+            let output = InputFile::held(&self.output_name(), file);
             outputs.push(if self.mapper == Mapper::Minimap2 {
                 sort_lines(host, env, output).map_err(here)?
             } else {
@@ -126,8 +135,8 @@ fn sort_lines(host: &dyn Host, env: &Env, sam: InputFile) -> Result<InputFile> {
     b.bind(end);
     let given = States::none().with(sorter, Sorter::new(Order::Bytes, &env.options.temporary_directory));
     let census = Arc::new(Census::new(&env.options.temporary_directory, true));
-    let input = Input::new(source, sam::Alignments { census: Some(census.clone()) });
-    let mut finished = host.run(&b.finish(&env.script)?, given, input, &mut [])?;
+    let input = Input::new(source, sam::Alignments { census: Some(census.clone()), is_abridged: false });
+    let mut finished = env.run(host, b, given, input, &mut [])?;
     if census.finds_parts().map_err(temporary_failure)? {
         return Ok(sam);
     }
@@ -159,8 +168,9 @@ pub fn merge(host: &dyn Host, env: &Env, parts: &[InputFile]) -> Result<InputFil
     b.emit(Op::EndLine { terminator });
     b.jump(next);
     b.bind(end);
-    host.run(
-        &b.finish(&env.script)?,
+    env.run(
+        host,
+        b,
         States::none(),
         Input::side_by_side(sources, sam::Alignments::default()),
         std::slice::from_mut(&mut sink),

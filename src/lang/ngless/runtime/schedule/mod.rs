@@ -150,7 +150,9 @@ impl Attempt<'_> {
             for replaced in job.outputs.iter().filter_map(|path| path.metadata().ok()) {
                 batch.files().for_each(|file| file.outlive(&replaced));
             }
-            finish(batch.host).map_err(|error| error.at(job.place.clone()))?;
+            if batch.env.rehearsal.is_none() {
+                finish(batch.host).map_err(|error| error.at(job.place.clone()))?;
+            }
             *finished += 1;
         }
         locked(&self.failure).0.take().map_or(Ok(()), Err)

@@ -196,7 +196,7 @@ impl Session {
         let outcome = self
             .run_queue(host, false)
             .and(outcome)
-            .and_then(|()| if is_whole { self.report() } else { Ok(()) });
+            .and_then(|()| if is_whole && self.env.rehearsal.is_none() { self.report() } else { Ok(()) });
         let outcome = outcome.map_err(|error| error.in_script(&self.env.script));
         let recorded = self.tasks.end(&self.env, &outcome);
         outcome.and(recorded)

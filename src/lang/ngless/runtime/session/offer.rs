@@ -1,8 +1,9 @@
 //! A list of tasks, and which of the finished ones must be done again.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use super::marks::{self, Fact, SampleLists};
 use crate::diagnostic::{Error, Result};
@@ -16,16 +17,25 @@ pub enum Picking {
     /// The first that is free, with those that have failed last.
     #[default]
     Next,
-    /// As `Next`, but never one whose mark is at one of these paths.
-    Except(BTreeSet<PathBuf>),
+    /// As `Next`, but never one that this round has tried.
+    InRound(Arc<Mutex<Round>>),
     Only(String),
     /// None: the run only finds out which are left.
     List,
 }
 
+/// What the runs of one launch know of its tasks, so that none has to look at them all again.
+#[derive(Default)]
+pub struct Round {
+    /// The stems of the tasks that have been taken.
+    pub tried: HashSet<PathBuf>,
+    /// By folder: the last list, and those of its tasks that were still to be done.
+    pub queues: HashMap<PathBuf, (Arc<Offer>, VecDeque<usize>)>,
+}
+
 /// A list of tasks.
 pub struct Offer {
-    pub names: Vec<String>,
+    pub names: Arc<[String]>,
     /// For each that is a read set, what stands for its files' names.
     pub lanes: Vec<Option<String>>,
     /// Stands for the arguments that the tasks are done with.
@@ -45,10 +55,6 @@ impl Offer {
     /// table mixes old columns with new ones. A run that only lists tasks changes nothing, and gives them instead.
     pub fn reopen_outdated(&self, env: &Env, picking: &Picking) -> Result<BTreeSet<usize>> {
         let (mut listed, mut lists) = (BTreeSet::new(), SampleLists::new());
-        if matches!(picking, Picking::Except(tried) if tried.iter().any(|stem| stem.starts_with(&self.folder)))
-        {
-            return Ok(listed);
-        }
         for (task, stem) in self.stems.iter().enumerate() {
             if self.reason_to_redo(env, picking, task, &mut lists)?.is_none() {
                 continue;

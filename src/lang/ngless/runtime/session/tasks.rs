@@ -3,9 +3,10 @@
 //! Runs know of each other only through files, in folders that are named after the script's text and its arguments:
 //! `NAME.lock`, `NAME.finished` and `NAME.failed` under `ngless-locks`, and tables under `ngless-partials`.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::marks::{self, Fact};
 use super::offer::{Offer, Picking};
@@ -26,20 +27,20 @@ pub struct Tasks {
     claims: Vec<Claim>,
     pub tag: String,
     /// The task of `run_for_all`, and all that it chose from.
-    pub for_all: Option<(String, Vec<String>)>,
+    pub for_all: Option<(String, Arc<[String]>)>,
     /// The script asked for a task and got none.
     pub has_run_out: bool,
     /// The tasks that were not finished when it did.
     pub unfinished: Vec<String>,
-    /// The name and the mark's path of each task that it got.
-    pub taken: Vec<(String, PathBuf)>,
+    /// The name of each task that it got.
+    pub taken: Vec<String>,
     pub report_folder: Option<PathBuf>,
     /// What the run has depended on and made so far.
     pub facts: Vec<Fact>,
     /// The lists that it has read, each with its entries. One that names the task may grow without changing that.
     pub lists: Vec<(Option<Fact>, Vec<String>)>,
     /// The last list that it has asked for a task of.
-    pub offered: Option<Offer>,
+    pub offered: Option<Arc<Offer>>,
 }
 
 struct Claim {
@@ -73,7 +74,7 @@ impl Tasks {
 
     fn facts_for_mark(&self, env: &Env, lanes: Option<String>) -> Vec<Fact> {
         let files = locked(&env.files);
-        let is_of_tasks = |entries: &[String]| self.taken.iter().any(|(name, _)| entries.contains(name));
+        let is_of_tasks = |entries: &[String]| self.taken.iter().any(|name| entries.contains(name));
         let lists = self
             .lists
             .iter()
@@ -152,7 +153,8 @@ impl Tasks {
     pub fn partials(&self, env: &Env, place: &Place, needed: &[String], table: &Path) -> Result<PathBuf> {
         let (variant, inherits) = match &self.offered {
             Some(offer)
-                if offer.names.iter().collect::<BTreeSet<_>>().is_superset(&needed.iter().collect()) =>
+                if *offer.names == *needed
+                    || offer.names.iter().collect::<BTreeSet<_>>().is_superset(&needed.iter().collect()) =>
             {
                 (offer.variant.clone(), offer.folder == self.named(env, LOCKS, &[b""]))
             }
@@ -163,27 +165,43 @@ impl Tasks {
         self.folder(env, "ngless-partials", &place.start.to_string(), &variant, inherits)
     }
 
-    /// Takes one of the tasks `names`, unless none is left for this run. `lanes` is as in [`Offer`].
+    /// Takes one of the tasks `names`, unless none is left for this run. `lanes` gives what [`Offer`] keeps for each.
     pub fn claim(
         &mut self,
         env: &Env,
-        names: &[String],
-        lanes: Vec<Option<String>>,
+        names: &Arc<[String]>,
+        lanes: impl Fn(usize) -> Option<String>,
     ) -> Result<Option<usize>> {
         // An argument that is the only task's name says which task is done, and not how.
         let settings: Vec<_> = env
             .arguments
             .iter()
-            .filter(|argument| !matches!(names, [name] if name.as_bytes() == *argument))
+            .filter(|argument| !matches!(&names[..], [name] if name.as_bytes() == *argument))
             .collect();
         let variant = if settings.is_empty() { String::new() } else { fingerprint(settings) };
-        let (folder, files) = (self.folder(env, LOCKS, "", &variant, true)?, file_names(names));
-        let stems = files.iter().map(|file| folder.join(file)).collect();
-        let offer = Offer { names: names.to_vec(), lanes, variant, folder, stems };
-        let outdated = offer.reopen_outdated(env, &self.picking)?;
-        let picked = self.pick(env, &offer)?;
-        let offer = self.offered.insert(offer);
-        let Some((task, claim)) = picked else {
+        let folder = self.folder(env, LOCKS, "", &variant, true)?;
+        let round = if let Picking::InRound(round) = &self.picking { Some(round.clone()) } else { None };
+        let known = round.as_ref().and_then(|round| locked(round).queues.remove(&folder));
+        // Within a round, what is finished stays so.
+        let is_first_look = known.is_none();
+        let (offer, mut queue) = known.filter(|(offer, _)| offer.names == *names).unwrap_or_else(|| {
+            let stems = file_names(names).iter().map(|file| folder.join(file)).collect();
+            let lanes = (0..names.len()).map(&lanes).collect();
+            (Arc::new(Offer { names: names.clone(), lanes, variant, folder, stems }), VecDeque::new())
+        });
+        let outdated =
+            if is_first_look { offer.reopen_outdated(env, &self.picking)? } else { BTreeSet::new() };
+        let mut picked = self.pick(env, &offer, &mut queue)?;
+        if picked.is_none() {
+            queue = self.candidates(&offer)?;
+            picked = self.pick(env, &offer, &mut queue)?;
+        }
+        if let Some(mut round) = round.as_deref().map(locked) {
+            round.tried.extend(picked.iter().map(|&(task, _)| offer.stems[task].clone()));
+            round.queues.insert(offer.folder.clone(), (offer.clone(), queue));
+        }
+        self.offered = Some(offer.clone());
+        let Some((task, lock)) = picked else {
             let is_left = |&task: &usize| {
                 outdated.contains(&task) || !offer.stems[task].with_added_extension("finished").exists()
             };
@@ -198,27 +216,39 @@ impl Tasks {
             return out_of_tasks(env, self, names).map(|()| None);
         };
         env.note(format_args!("Task {} of {}: {}", task + 1, names.len(), names[task]));
-        self.report_folder = Some(
-            Path::new("ngless-stats").join(offer.folder.file_name().unwrap_or_default()).join(&files[task]),
-        );
-        self.taken.push((names[task].clone(), claim.stem.clone()));
-        self.claims.push(claim);
+        let stem = offer.stems[task].clone();
+        self.report_folder = stem.strip_prefix(LOCKS).ok().map(|own| Path::new("ngless-stats").join(own));
+        self.taken.push(names[task].clone());
+        self.claims.push(Claim { stem, lanes: lanes(task), _lock: lock });
         Ok(Some(task))
     }
 
-    fn pick(&self, env: &Env, offer: &Offer) -> Result<Option<(usize, Claim)>> {
+    /// Whether more runs follow in this launch.
+    pub fn is_in_round(&self) -> bool {
+        matches!(self.picking, Picking::InRound(_))
+    }
+
+    /// The tasks that this run may take, the best first.
+    fn candidates(&self, offer: &Offer) -> Result<VecDeque<usize>> {
         let marks = files_in(&offer.folder)?;
         let had = |task: usize, kind: &str| marks.contains(&offer.stems[task].with_added_extension(kind));
         let mut candidates: Vec<usize> =
             (0..offer.names.len()).filter(|&task| !had(task, "finished")).collect();
         candidates.retain(|&task| match &self.picking {
-            Picking::Except(tried) => !tried.contains(&offer.stems[task]),
+            Picking::InRound(round) => !locked(round).tried.contains(&offer.stems[task]),
             Picking::Only(name) => *name == offer.names[task] || !self.claims.is_empty(),
             picking => matches!(picking, Picking::Next),
         });
+        // A name that is listed twice is one task.
+        let mut seen = HashSet::new();
+        candidates.retain(|&task| seen.insert(&offer.names[task]));
         candidates.sort_by_key(|&task| (had(task, "failed"), had(task, "lock")));
-        for task in candidates {
-            let stem = offer.stems[task].clone();
+        Ok(candidates.into())
+    }
+
+    fn pick(&self, env: &Env, offer: &Offer, queue: &mut VecDeque<usize>) -> Result<Option<(usize, Lock)>> {
+        while let Some(task) = queue.pop_front() {
+            let stem = &offer.stems[task];
             let path = stem.with_added_extension("lock");
             let lock = match Lock::try_take(&path)? {
                 // Its holder may be a task of an earlier launch, alive or not.
@@ -229,7 +259,7 @@ impl Tasks {
                 lock => lock,
             };
             if let Some(lock) = lock.filter(|_| !stem.with_added_extension("finished").exists()) {
-                return Ok(Some((task, Claim { stem, lanes: offer.lanes[task].clone(), _lock: lock })));
+                return Ok(Some((task, lock)));
             }
         }
         Ok(None)

@@ -1,0 +1,104 @@
+//! What selecting and counting ask of an alignment, be it a SAM line or a brief.
+
+use crate::simd::Padded;
+
+pub const PROPER_PAIR: u16 = 0x2;
+pub const UNMAPPED: u16 = 0x4;
+pub const REVERSE: u16 = 0x10;
+pub const FIRST_MATE: u16 = 0x40;
+pub const SECOND_MATE: u16 = 0x80;
+pub const SECONDARY: u16 = 0x100;
+pub const SUPPLEMENTARY: u16 = 0x800;
+
+/// An operation of a CIGAR: its length and its letter.
+pub type Step = (u32, u8);
+
+/// One alignment. A *read* is the bytes of all those of one name.
+pub trait Hit<'a>: Copy {
+    fn all_in(read: &'a [u8]) -> impl Iterator<Item = Self>;
+
+    /// As a loop over [`Hit::all_in`], for the hottest natives.
+    #[inline(always)]
+    fn for_each_in(read: &'a [u8], mut visit: impl FnMut(&Self)) {
+        Self::all_in(read).for_each(|hit| visit(&hit));
+    }
+
+    fn is_alone_in(read: &'a [u8]) -> bool;
+
+    /// Whether some hit's `NH` says that its mate has several alignments.
+    fn has_rivals_in(read: &'a [u8]) -> bool;
+
+    /// The read that the hits in `written` make.
+    fn as_read(written: &[u8]) -> &[u8];
+
+    /// Its part of the read.
+    fn bytes(&self) -> &'a [u8];
+
+    fn flag(&self) -> u16;
+
+    fn reference(&self) -> Padded<'a>;
+
+    fn position(&self) -> i64;
+
+    /// A missing CIGAR is one step, of `*`.
+    fn steps(&self) -> impl Iterator<Item = Step>;
+
+    fn has_bases(&self) -> bool;
+
+    /// The length of SEQ, which is 1 if that is `*`.
+    fn bases_len(&self) -> i64;
+
+    fn edit_distance(&self) -> Option<i64>;
+
+    fn write(&self, out: &mut Vec<u8>);
+
+    /// Writes it with another flag, and without its reference and CIGAR.
+    fn write_unmapped(&self, flag: u16, out: &mut Vec<u8>);
+
+    /// Writes it with the sequence of `donor`, and with soft clips for hard ones if `softens`.
+    fn write_with_bases(&self, donor: &Self, softens: bool, out: &mut Vec<u8>);
+
+    #[inline(always)]
+    fn has(&self, flag: u16) -> bool {
+        self.flag() & flag != 0
+    }
+
+    #[inline(always)]
+    fn is_mapped(&self) -> bool {
+        !self.has(UNMAPPED)
+    }
+
+    fn is_primary(&self) -> bool {
+        !self.has(SECONDARY | SUPPLEMENTARY)
+    }
+
+    fn is_opposite(&self, other: &Self) -> bool {
+        self.has(REVERSE) != other.has(REVERSE)
+    }
+
+    /// 0 for a first mate, 1 for a second, and 2 for a read that has no mate.
+    fn mate(&self) -> usize {
+        [FIRST_MATE, SECOND_MATE].iter().position(|&flag| self.has(flag)).unwrap_or(2)
+    }
+
+    fn is_same_mate(&self, other: &Self) -> bool {
+        self.mate() == other.mate()
+    }
+
+    fn has_cigar(&self) -> bool {
+        !self.steps().eq([(0, b'*')])
+    }
+
+    /// The total length of the steps whose letters `counts` picks.
+    #[inline(always)]
+    fn cigar_length(&self, counts: impl Fn(u8) -> bool) -> i64 {
+        self.steps().map(|(length, letter)| if counts(letter) { i64::from(length) } else { 0 }).sum()
+    }
+
+    /// How many bases of the read are left out before SEQ, and after it.
+    fn hard_clips(&self) -> [i64; 2] {
+        let mut steps = self.steps();
+        [steps.next(), steps.last()]
+            .map(|step| step.filter(|step| step.1 == b'H').map_or(0, |step| step.0.into()))
+    }
+}
