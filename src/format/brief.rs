@@ -12,6 +12,8 @@ use crate::simd::Padded;
 const MARK: u8 = b'@';
 const HEAD: usize = size_of::<Head>();
 const STEP: usize = 5;
+/// A name takes this much room at least, so that it is copied and looked up in whole words.
+const NAME: usize = 24;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
@@ -24,8 +26,9 @@ struct Head {
     bases_len: u32,
     position: i64,
     edit_distance: i64,
-    /// Where the brief's steps end, and where it does.
+    /// Where the brief's steps end, its name, and itself.
     steps_end: u32,
+    name_end: u32,
     end: u32,
 }
 
@@ -46,7 +49,7 @@ pub fn is_brief(read: &[u8]) -> bool {
 }
 
 #[inline(always)]
-pub fn write(figures: Figures, steps: impl Iterator<Item = Step>, reference: &[u8], out: &mut Vec<u8>) {
+pub fn write(figures: Figures, steps: impl Iterator<Item = Step>, reference: Padded, out: &mut Vec<u8>) {
     let start = out.len();
     out.extend_from_slice(&[0; HEAD]);
     for (length, letter) in steps {
@@ -54,6 +57,13 @@ pub fn write(figures: Figures, steps: impl Iterator<Item = Step>, reference: &[u
         out.extend_from_slice(&[a, b, c, d, letter]);
     }
     let steps_end = out.len() - start;
+    match reference.onward.first_chunk::<NAME>().filter(|_| reference.text.len() <= NAME) {
+        Some(padded) => out.extend_from_slice(padded),
+        None => {
+            out.extend_from_slice(reference.text);
+            out.extend_from_slice(&[0; NAME]);
+        }
+    }
     let head = Head {
         mark: MARK,
         has_bases: figures.bases.is_some().into(),
@@ -64,10 +74,10 @@ pub fn write(figures: Figures, steps: impl Iterator<Item = Step>, reference: &[u
         position: figures.position,
         edit_distance: figures.edit_distance.unwrap_or(0),
         steps_end: steps_end as u32,
-        end: (steps_end + reference.len()) as u32,
+        name_end: (steps_end + reference.text.len()) as u32,
+        end: (out.len() - start) as u32,
     };
     out[start..start + HEAD].copy_from_slice(bytes_of(&head));
-    out.extend_from_slice(reference);
 }
 
 #[derive(Clone, Copy)]
@@ -121,7 +131,7 @@ impl<'a> Hit<'a> for Brief<'a> {
 
     #[inline(always)]
     fn reference(&self) -> Padded<'a> {
-        self.bytes[self.head.steps_end as usize..].into()
+        Padded::new(self.bytes, self.head.steps_end as usize..self.head.name_end as usize)
     }
 
     fn position(&self) -> i64 {
@@ -152,12 +162,12 @@ impl<'a> Hit<'a> for Brief<'a> {
     }
 
     fn write_unmapped(&self, flag: u16, out: &mut Vec<u8>) {
-        write(Figures { flag, ..self.figures() }, [(0, b'*')].into_iter(), b"*", out);
+        write(Figures { flag, ..self.figures() }, [(0, b'*')].into_iter(), b"*"[..].into(), out);
     }
 
     fn write_with_bases(&self, donor: &Self, softens: bool, out: &mut Vec<u8>) {
         let soften = |(length, letter)| (length, if softens && letter == b'H' { b'S' } else { letter });
         let figures = Figures { bases: donor.figures().bases, ..self.figures() };
-        write(figures, self.steps().map(soften), self.reference().text, out);
+        write(figures, self.steps().map(soften), self.reference(), out);
     }
 }

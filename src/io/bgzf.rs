@@ -4,6 +4,7 @@ use std::io;
 
 use libdeflater::{Compressor, Decompressor};
 
+use super::extent::Extent;
 use super::signature::agrees;
 
 pub const SIGNATURE: &[u8] = b"\x1f\x8b\x08\x04??????\x06\0BC\x02\0";
@@ -23,6 +24,22 @@ pub fn block_len(header: &[u8]) -> Option<usize> {
 
 pub fn unpacked_len(block: &[u8]) -> usize {
     block.last_chunk().map_or(0, |size| u32::from_le_bytes(*size) as usize)
+}
+
+/// How many bytes at the start of `extent` are blocks that unpack to about `len`. It reads only their edges, and
+/// stops before any that is empty or odd.
+pub fn measure(extent: &Extent, len: usize) -> io::Result<u64> {
+    // The last field of one block, and the header of the next.
+    let (mut edge, mut end, mut unpacked) = ([0; 4 + HEADER_LEN], 0, 0);
+    extent.read_from(0, &mut edge[4..])?;
+    while unpacked < len
+        && let Some(block) = block_len(&edge[4..])
+        && extent.read_from(end + block as u64 - 4, &mut edge)? == edge.len()
+        && let more @ 1..=MAX_BLOCK = unpacked_len(&edge[..4])
+    {
+        (end, unpacked) = (end + block as u64, unpacked + more);
+    }
+    Ok(end)
 }
 
 /// Unpacks whole blocks to the start of `plain`, and says how much that made.

@@ -3,6 +3,7 @@
 mod bgzf;
 mod codec;
 mod decoded;
+mod extent;
 mod gzip;
 mod members;
 mod overlap;

@@ -12,7 +12,8 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use super::bgzf;
 use super::codec::{Codec, FOREIGN, signatures};
 use super::decoded::Decoded;
-use super::gzip::{self, Extent, Gzip, Parallel};
+use super::extent::Extent;
+use super::gzip::{self, Gzip, Parallel};
 use super::members::Members;
 use super::signature::agrees;
 use crate::diagnostic::{Error, Result};
@@ -93,6 +94,7 @@ pub enum Claim {
         size: u64,
     },
     Bgzf(Vec<u8>),
+    BgzfInFile(Extent),
     Gzip(gzip::Piece),
 }
 
@@ -102,6 +104,11 @@ impl Claim {
         match self {
             Claim::Read(len) => Ok((len, len == 0)),
             Claim::Bgzf(blocks) => Ok((bgzf::unpack(&blocks, room)?, false)),
+            Claim::BgzfInFile(extent) => {
+                let mut blocks = vec![0; extent.size() as usize];
+                extent.read_from(0, &mut blocks)?;
+                Claim::Bgzf(blocks).finish(room)
+            }
             Claim::Gzip(piece) => Ok((piece.finish(room)?, false)),
             Claim::File { file, range, size } => {
                 let (room, mut len) = (&mut room[..(range.end - range.start) as usize], 0);
@@ -261,7 +268,7 @@ impl Source {
     pub fn unpack_with(&mut self, threads: usize) {
         self.threads = threads;
         if let Body::Gzip(gzip, Some(extent)) = &self.body
-            && let Some(parallel) = extent.open(threads)
+            && let Some(parallel) = gzip::share_out(extent, threads)
         {
             let (given, body) = (gzip.given(), std::mem::replace(&mut self.body, Body::Ended));
             let serial = Source::new(&self.name, body).raw();
@@ -350,10 +357,10 @@ impl Source {
             Body::Gzip(gzip, extent) => {
                 Ok(gzip.claim(len, room, extent.is_some())?.map_or(Claim::Read(0), Claim::Gzip))
             }
-            Body::Bgzf { packed, is_at_end_marker } => match packed.take_blocks(len)? {
-                blocks if !blocks.is_empty() => {
-                    *is_at_end_marker = bgzf::unpacked_len(&blocks) == 0;
-                    Ok(Claim::Bgzf(blocks))
+            Body::Bgzf { packed, is_at_end_marker } => match packed.claim_blocks(len)? {
+                Some((claim, is_marker)) => {
+                    *is_at_end_marker = is_marker;
+                    Ok(claim)
                 }
                 _ if packed.waiting().is_empty() && *is_at_end_marker => Ok(Claim::Read(0)),
                 // A writer that was killed leaves whole blocks, so only the marker's absence tells.
@@ -370,7 +377,20 @@ impl Source {
         }
     }
 
-    /// Takes whole BGZF blocks that unpack to about `len` bytes.
+    /// Claims whole BGZF blocks that unpack to about `len` bytes, and says whether the last is empty.
+    fn claim_blocks(&mut self, len: usize) -> io::Result<Option<(Claim, bool)>> {
+        if let (Some(mut blocks), Body::File { left, .. }) = (self.extent(), &self.body)
+            && let size @ 1.. = bgzf::measure(&blocks, len)?
+        {
+            blocks.offsets.end = blocks.offsets.start + size;
+            self.restrict(blocks.offsets.end..left.end);
+            return Ok(Some((Claim::BgzfInFile(blocks), false)));
+        }
+        let blocks = self.take_blocks(len)?;
+        let is_marker = bgzf::unpacked_len(&blocks) == 0;
+        Ok((!blocks.is_empty()).then_some((Claim::Bgzf(blocks), is_marker)))
+    }
+
     fn take_blocks(&mut self, len: usize) -> io::Result<Vec<u8>> {
         let (mut blocks, mut unpacked) = (Vec::new(), 0);
         while unpacked < len {

@@ -119,8 +119,8 @@ impl<'a> Record<'a> {
             }
         }
         match self.cigar {
-            [] => brief::write(figures, [(0, b'*')].into_iter(), reference, out),
-            _ => brief::write(figures, self.steps(), reference, out),
+            [] => brief::write(figures, [(0, b'*')].into_iter(), reference.into(), out),
+            _ => brief::write(figures, self.steps(), reference.into(), out),
         }
         Some(())
     }

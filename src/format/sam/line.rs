@@ -165,7 +165,7 @@ impl<'a> Line<'a> {
             edit_distance: edit_distance(tags),
             has_rivals: Line::has_rivals_in(tags),
         };
-        brief::write(figures, self.steps(), self.field(Field::Reference), out);
+        brief::write(figures, self.steps(), self.reference(), out);
         Ok(())
     }
 

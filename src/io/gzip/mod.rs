@@ -13,7 +13,7 @@ use std::io::{self, Read};
 pub use self::check::Piece;
 use self::check::{Chain, Trailer};
 use self::inflate::{Inflater, Packed, Pause, Plain, SPARE, WINDOW};
-pub use self::parallel::{Extent, Parallel};
+pub use self::parallel::{Parallel, share_out};
 
 /// A piece needs so much more room than was asked for.
 pub const OVERSHOOT: usize = WINDOW + LEAST_PIECE + SPARE;

@@ -1,13 +1,10 @@
 //! One ordinary gzip file, unpacked by several threads that each start in the middle of it.
 
-use std::fs::File;
 use std::io::{self, Read};
-use std::ops::Range;
-use std::sync::Arc;
 
 use rapidgzip_core::{DecodeError, Decoder, DecoderReader, GzipErrorKind, ReadAt};
 
-use crate::os;
+use crate::io::extent::Extent;
 
 /// Starting in the middle doubles the work, so fewer threads would lose.
 const LEAST_THREADS: usize = 4;
@@ -16,32 +13,22 @@ const MOST_THREADS: usize = 16;
 /// The decoder would not share out less.
 const LEAST_BYTES: u64 = 16 << 20;
 
-/// The part of a regular file that is gzip.
-#[derive(Clone)]
-pub struct Extent {
-    pub file: Arc<File>,
-    pub offsets: Range<u64>,
-}
-
 impl ReadAt for Extent {
     fn len(&self) -> io::Result<u64> {
-        Ok(self.offsets.end - self.offsets.start)
+        Ok(self.size())
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = ReadAt::len(self)?.saturating_sub(offset).min(buffer.len() as u64);
-        os::read_at(&self.file, &mut buffer[..len as usize], self.offsets.start + offset)
+        self.read_from(offset, buffer)
     }
 }
 
-impl Extent {
-    /// A reader of all of it, if that is worth the threads and they are to be had.
-    pub fn open(&self, threads: usize) -> Option<DecoderReader> {
-        if threads < LEAST_THREADS || ReadAt::len(self).ok()? < LEAST_BYTES {
-            return None;
-        }
-        Decoder::builder().decoder_threads(threads.min(MOST_THREADS)).build().ok()?.reader(self.clone()).ok()
+/// A reader of all of `extent`, if that is worth the threads and they are to be had.
+pub fn share_out(extent: &Extent, threads: usize) -> Option<DecoderReader> {
+    if threads < LEAST_THREADS || extent.size() < LEAST_BYTES {
+        return None;
     }
+    Decoder::builder().decoder_threads(threads.min(MOST_THREADS)).build().ok()?.reader(extent.clone()).ok()
 }
 
 /// Takes over from a `serial` reader of the same bytes. That one has the last word on how the file ends, since the

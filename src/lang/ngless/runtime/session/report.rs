@@ -68,7 +68,7 @@ fn as_json(script: &Script, figures: &Figures, tasks: &Tasks) -> Result<Value> {
     Ok(json!({
         "format": 1,
         "script": {"name": &*script.name, "text": String::from_utf8_lossy(&script.text)},
-        "task": tasks.taken.first().map(|(name, _)| name),
+        "task": tasks.taken.first(),
         "reads": figures.gauges.iter().map(|gauge| reads(gauge)).collect::<Vec<_>>(),
         "discards": discards.iter().map(|(line, reads)| json!({"line": line, "reads": reads})).collect::<Vec<_>>(),
         "mappings": figures.mappings().map(mapping).collect::<Result<Vec<_>>>()?,
