@@ -268,10 +268,19 @@ fn the_parts_of_an_earlier_version_are_found() {
 }
 
 #[test]
-fn a_large_gzip_file_that_threads_share_is_read_and_checked_as_any_other() {
+fn a_gzip_file_that_has_a_thread_of_its_own_is_read_and_checked_as_any_other() {
+    check_gzip_of(2_000, "2");
+}
+
+#[test]
+fn a_gzip_file_that_threads_share_is_read_and_checked_as_any_other() {
+    check_gzip_of(23_000, "4");
+}
+
+fn check_gzip_of(lines: usize, threads: &str) {
     let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(1));
     let line = |_| (0..1000).map(|_| rng.alphanumeric()).chain(['\n']).collect::<String>();
-    let text: String = (0..25_000).map(line).collect();
+    let text: String = (0..lines).map(line).collect();
     fs::write(folder.path("plain"), &text).unwrap();
     folder.shell("gzip -1 < plain > whole").success();
     let whole = fs::read(folder.path("whole")).unwrap();
@@ -289,7 +298,7 @@ fn a_large_gzip_file_that_threads_share_is_read_and_checked_as_any_other() {
     ];
     for (packed, expected) in rows {
         fs::write(folder.path("in.gz"), packed).unwrap();
-        let outcome = folder.recmill(&["specs", "-j", "4", "-i", "in.gz", "1-* 1"], "");
+        let outcome = folder.recmill(&["specs", "-j", threads, "-i", "in.gz", "1-* 1"], "");
         match expected {
             Ok(times) => assert!(outcome.success() == text.repeat(times)),
             Err(words) => _ = outcome.failure(1, words),

@@ -101,7 +101,7 @@ enum End {
 impl<'r> Feed<'r> {
     pub fn new(mut input: Input, settings: &Settings, meter: &'r Meter, overlaps: bool) -> Feed<'r> {
         let share = settings.threads / input.sources.len().max(1);
-        input.sources.iter_mut().for_each(|source| source.unpack_with(share));
+        input.sources.iter_mut().for_each(|source| source.expect_claims(settings.chunk_bytes, share));
         let lane = |source: Source| Lane {
             name: source.name().into(),
             abandoned: source.abandon_flag(),
@@ -213,6 +213,7 @@ impl<'r> Feed<'r> {
                 self.meter.waiting_in_order(|| source.claim(self.block, arena.place_mut(room.clone())));
             let origin = source.origin();
             drop(source);
+            claim.iter().for_each(|claim| self.meter.add_ordered(claim.serial_cost()));
             match claim.and_then(|claim: Claim| claim.finish(arena.place_mut(room))) {
                 Ok((len, ended)) => (block.place.end, block.ended) = (block.place.start + len, ended),
                 Err(error) => (block.ended, block.failure) = (true, Some(origin.failure(&error))),

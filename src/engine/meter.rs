@@ -58,7 +58,7 @@ impl Meter {
         result
     }
 
-    fn add_ordered(&self, time: Duration) {
+    pub(super) fn add_ordered(&self, time: Duration) {
         self.ordered_nanos.fetch_add(time.as_nanos() as u64, Ordering::Relaxed);
     }
 }

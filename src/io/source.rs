@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -13,7 +14,7 @@ use super::bgzf;
 use super::codec::{Codec, FOREIGN, signatures};
 use super::decoded::Decoded;
 use super::extent::Extent;
-use super::gzip::{self, Gzip, Parallel};
+use super::gzip::{self, Ahead, Gzip, Parallel};
 use super::members::Members;
 use super::signature::agrees;
 use crate::diagnostic::{Error, Result};
@@ -21,6 +22,8 @@ use crate::os;
 use crate::os::pipe::Pipe;
 
 const READ_AHEAD: usize = 32 << 10;
+/// A smaller gzip file is not worth a thread of its own.
+const LEAST_FOR_THREAD: u64 = 1 << 20;
 
 pub struct Source {
     name: Arc<str>,
@@ -33,7 +36,8 @@ pub struct Source {
     /// That of text without a byte-order mark. `None` is for bytes that are no text.
     encoding: Option<&'static Encoding>,
     codec: Option<Codec>,
-    threads: usize,
+    /// As given to [`Source::expect_claims`].
+    workers: (usize, usize),
     identity: Option<(u64, u64)>,
     abandoned: Arc<AtomicBool>,
 }
@@ -48,6 +52,7 @@ enum Body {
     Stream(Box<dyn Read + Send>),
     /// With its place, if it is in a regular file.
     Gzip(Box<Gzip>, Option<Extent>),
+    GzipAhead(Ahead),
     Bgzf {
         packed: Box<Source>,
         /// The last block so far is an empty one.
@@ -79,7 +84,7 @@ impl Body {
     }
 
     fn overshoots(&self) -> bool {
-        matches!(self, Body::Gzip(..) | Body::Bgzf { .. })
+        matches!(self, Body::Gzip(..) | Body::GzipAhead(_) | Body::Bgzf { .. })
     }
 }
 
@@ -96,9 +101,15 @@ pub enum Claim {
     Bgzf(Vec<u8>),
     BgzfInFile(Extent),
     Gzip(gzip::Piece),
+    GzipAhead(gzip::Ready),
 }
 
 impl Claim {
+    /// The CPU time that another thread has spent on it, and that no more threads could have shared.
+    pub fn serial_cost(&self) -> Duration {
+        if let Claim::GzipAhead(ready) = self { ready.cost } else { Duration::ZERO }
+    }
+
     /// Says how many bytes are in `room`, and whether the input ends with them.
     pub fn finish(self, room: &mut [u8]) -> io::Result<(usize, bool)> {
         match self {
@@ -109,6 +120,7 @@ impl Claim {
                 extent.read_from(0, &mut blocks)?;
                 Claim::Bgzf(blocks).finish(room)
             }
+            Claim::GzipAhead(ready) => Ok((ready.finish(room)?, false)),
             Claim::Gzip(piece) => Ok((piece.finish(room)?, false)),
             Claim::File { file, range, size } => {
                 let (room, mut len) = (&mut room[..(range.end - range.start) as usize], 0);
@@ -200,7 +212,7 @@ impl Source {
             sniffed: false,
             encoding: Some(UTF_8),
             codec: None,
-            threads: 1,
+            workers: (1, 0),
             identity: None,
             abandoned,
         }
@@ -264,16 +276,23 @@ impl Source {
         Ok(self.extent().map(|extent| extent.offsets))
     }
 
-    /// Lets so many threads unpack what is left, if its format needs threads of its own for that.
-    pub fn unpack_with(&mut self, threads: usize) {
-        self.threads = threads;
-        if let Body::Gzip(gzip, Some(extent)) = &self.body
-            && let Some(parallel) = gzip::share_out(extent, threads)
-        {
-            let (given, body) = (gzip.given(), std::mem::replace(&mut self.body, Body::Ended));
-            let serial = Source::new(&self.name, body).raw();
-            self.body = Body::Stream(Box::new(Parallel::new(parallel, serial, given)));
-        }
+    /// Says that all the rest will be claimed `len` bytes at a time, and that so many threads may unpack it.
+    pub fn expect_claims(&mut self, len: usize, threads: usize) {
+        self.workers = (threads, len);
+        self.body = match std::mem::replace(&mut self.body, Body::Ended) {
+            Body::Gzip(gzip, Some(extent)) if threads > 1 && extent.size() >= LEAST_FOR_THREAD => {
+                match gzip::share_out(&extent, threads) {
+                    Some(parallel) => {
+                        let given = gzip.given();
+                        let serial = Source::new(&self.name, Body::Gzip(gzip, Some(extent))).raw();
+                        Body::Stream(Box::new(Parallel::new(parallel, serial, given)))
+                    }
+                    None => Ahead::start(gzip, len)
+                        .map_or_else(|gzip| Body::Gzip(gzip, Some(extent)), Body::GzipAhead),
+                }
+            }
+            other => other,
+        };
     }
 
     /// Reads just these offsets from now on; see [`Source::offsets`].
@@ -354,6 +373,7 @@ impl Source {
                     result => return result.map(Claim::Read),
                 }
             },
+            Body::GzipAhead(ahead) => Ok(ahead.claim()?.map_or(Claim::Read(0), Claim::GzipAhead)),
             Body::Gzip(gzip, extent) => {
                 Ok(gzip.claim(len, room, extent.is_some())?.map_or(Claim::Read(0), Claim::Gzip))
             }
@@ -447,14 +467,25 @@ impl Source {
         if std::mem::replace(&mut self.sniffed, true) {
             return Ok(());
         }
+        self.sniff_packing()?;
+        self.sniff_encoding()?;
+        let (threads, len) = self.workers;
+        self.expect_claims(len, threads);
+        Ok(())
+    }
+
+    fn sniff_packing(&mut self) -> io::Result<()> {
         for (signature, codec) in signatures() {
             if self.starts_with(&signature)? {
                 self.codec = Some(codec);
                 self.body = Body::unpacking(codec, self.detach())?;
-                self.unpack_with(self.threads);
                 break;
             }
         }
+        Ok(())
+    }
+
+    fn sniff_encoding(&mut self) -> io::Result<()> {
         let Some(mut encoding) = self.encoding else { return Ok(()) };
         if self.starts_with(b"\xef\xbb\xbf")? {
             self.skip(3);

@@ -40,14 +40,20 @@ impl Chain {
 }
 
 impl Piece {
-    /// Moves the bytes to the start of `room`, and says how many they are. It waits for the piece before.
+    /// Checks the bytes and moves them to the start of `room`, where they were unpacked. Says how many they are.
     pub fn finish(self, room: &mut [u8]) -> io::Result<usize> {
+        let place = self.check(room)?;
+        room.copy_within(place.clone(), 0);
+        Ok(place.len())
+    }
+
+    /// Says where in `room` the bytes are, if they are sound. It waits for the piece before.
+    pub(super) fn check(self, room: &[u8]) -> io::Result<Range<usize>> {
         let (mut start, mut sums) = (self.place.start, Vec::new());
         for end in self.trailers.iter().map(|trailer| trailer.end).chain([self.place.end]) {
             sums.push(Sum { crc: libdeflater::crc32(&room[start..end]), len: (end - start) as u64 });
             start = end;
         }
-        room.copy_within(self.place.clone(), 0);
         if let Some(before) = self.before {
             let before = before.recv().map_err(|_| io::Error::other("an earlier part has failed"))?;
             let Sum { crc, len } = sums[0];
@@ -58,6 +64,6 @@ impl Piece {
         }
         // Nobody listens if the source has been dropped.
         let _ = self.after.send(sums.pop().unwrap_or_default());
-        Ok(self.place.len())
+        Ok(self.place)
     }
 }

@@ -1,5 +1,6 @@
 //! gzip (RFC 1952). Only the inflating is done in turn; each piece is checked afterwards, by whoever claimed it.
 
+mod ahead;
 mod check;
 mod code;
 mod inflate;
@@ -10,6 +11,7 @@ mod tests;
 
 use std::io::{self, Read};
 
+pub use self::ahead::{Ahead, Ready};
 pub use self::check::Piece;
 use self::check::{Chain, Trailer};
 use self::inflate::{Inflater, Packed, Pause, Plain, SPARE, WINDOW};
