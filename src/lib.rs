@@ -61,3 +61,5 @@ pub use api::{Program, Records, SpecsOptions, Warning};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use diagnostic::{Error, ErrorKind};
+#[doc(hidden)]
+pub use simd::Allocator;

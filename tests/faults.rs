@@ -305,3 +305,23 @@ fn check_gzip_of(lines: usize, threads: &str) {
         }
     }
 }
+
+#[test]
+fn a_run_under_any_cap_on_memory_succeeds_or_says_that_it_ran_out() {
+    let folder = Folder::new();
+    folder.shell("seq 300000 > in").success();
+    for cap in (8_000..200_000).step_by(13_000) {
+        let outcome = folder.shell(&format!("ulimit -d {cap}; recmill specs -j 24 -i in -o out.gz w1 1"));
+        if outcome.status.success() {
+            folder.shell("gzip -dc out.gz | cmp - in").success();
+        } else {
+            outcome.failure(1, "out of memory");
+        }
+    }
+}
+
+#[test]
+fn an_endless_first_row_meets_its_limit_before_memory_runs_out() {
+    let script = "ulimit -d 250000; recmill specs --max-record 32M --csv f1 1 < /dev/zero";
+    Folder::new().shell(script).failure(1, "longer than the limit");
+}

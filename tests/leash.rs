@@ -289,3 +289,19 @@ fn lines_may_end_in_cr_and_doubtful_entries_get_a_warning() {
     assert!(warnings(&args, "a\rb\nc\n").contains("holds a CR"));
     assert_eq!(warnings(&["-0", "wc ~A", "~A: {}"], "a \0b\rc\0"), "");
 }
+
+#[test]
+fn a_project_needs_no_memory_for_its_lists_and_commands() {
+    let folder = Folder::new();
+    let step =
+        |id, input| format!("{id}:\n  name: s\n  in: {input}\n  run: s{id} ~A\n  ~A: {{}}\n  out: $~A\n");
+    folder.write("p.yml", step("1-1", "l.txt") + &step("2-1", "$1-1.out"));
+    folder.shell(&format!("seq -f /{}/%.0f 150000 > l.txt", "folder".repeat(40))).success();
+    // Where there is no room on disk, memory must do.
+    for setting in ["ulimit -d 70000", "export TMPDIR=missing", "ulimit -f 10000"] {
+        let commands = format!("({setting}; recmill leash -j 2 -p p.yml -l l.txt --commands)");
+        folder
+            .shell(&format!("{commands} | cmp - <(sed 's/^/s1-1 /' l.txt; sed 's/^/s2-1 /' l.txt)"))
+            .success();
+    }
+}

@@ -66,6 +66,8 @@ fn every_kernel_set_that_the_processor_has_can_be_forced() {
         #[cfg(target_arch = "x86_64")]
         ("avx2", is_x86_feature_detected!("avx2")),
         #[cfg(target_arch = "x86_64")]
+        ("avx2-no-pdep", is_x86_feature_detected!("avx2")),
+        #[cfg(target_arch = "x86_64")]
         ("avx512", is_x86_feature_detected!("avx512bw")),
     ];
     for (name, _) in sets.into_iter().filter(|&(_, is_there)| is_there) {

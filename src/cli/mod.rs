@@ -9,11 +9,18 @@ use std::process::ExitCode;
 
 use self::languages::LANGUAGES;
 use crate::diagnostic::{Error, ErrorKind, Result};
-use crate::os::{self, interrupt};
+use crate::os::{self, interrupt, memory};
+use crate::simd::Allocator;
+
+impl Allocator {
+    /// Ends the process with an error once memory runs out. It is no part of the library's interface.
+    pub const FOR_COMMAND_LINE: Allocator = Allocator(memory::exhausted);
+}
 
 /// All that the `recmill` binary does. It is no part of the library's interface.
 pub fn run_command_line(args: impl IntoIterator<Item = OsString>) -> ExitCode {
     interrupt::watch();
+    memory::watch_panics();
     let result = run(args.into_iter().collect()).and_then(|()| close_stdout());
     interrupt::halt_if_interrupted();
     let Err(error) = result else { return ExitCode::SUCCESS };

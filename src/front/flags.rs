@@ -99,7 +99,9 @@ impl Common {
         let (running, finished) = mpsc::channel::<()>();
         let result = std::thread::scope(|scope| {
             if shows_progress {
-                scope.spawn(|| progress::show(engine.meter(), start, finished));
+                // If the system refuses a thread, the run does without.
+                let show = || progress::show(engine.meter(), start, finished);
+                let _ = std::thread::Builder::new().spawn_scoped(scope, show);
             }
             let _running = running;
             work(&engine)

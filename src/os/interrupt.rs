@@ -7,6 +7,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, Once, PoisonError, mpsc};
+use std::time::Duration;
 use std::{fs, thread};
 
 use rustix::process::getpid;
@@ -16,6 +17,9 @@ use signal_hook::iterator::Signals;
 use super::processes;
 
 static WATCHED: AtomicBool = AtomicBool::new(false);
+static TAKEN_OVER: Once = Once::new();
+/// Memory that is never touched, but given back so that a process without any can clean up.
+static RESERVE: Mutex<Vec<u8>> = Mutex::new(Vec::new());
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static CLEANUP: Mutex<Cleanup> = Mutex::new(Cleanup { undo: None, litter: Vec::new() });
 
@@ -41,7 +45,6 @@ pub fn halt_if_interrupted() {
 
 /// Holds an interruption off for as long as the result lives, so that a thing can be made and noted in one step.
 pub fn hold() -> MutexGuard<'static, Cleanup> {
-    static TAKEN_OVER: Once = Once::new();
     if WATCHED.load(Ordering::SeqCst) {
         TAKEN_OVER.call_once(take_over);
     }
@@ -55,6 +58,14 @@ pub(super) fn remove(path: &Path) {
 }
 
 impl Cleanup {
+    fn run(&mut self) {
+        if let Some(undo) = self.undo.take() {
+            undo();
+        }
+        processes::stop_family(getpid());
+        self.litter.iter().for_each(|path| remove(path));
+    }
+
     pub(super) fn forget(&mut self, path: &Path) {
         self.litter.retain(|litter| litter != path);
     }
@@ -65,6 +76,7 @@ fn cleanup() -> MutexGuard<'static, Cleanup> {
 }
 
 fn take_over() {
+    RESERVE.lock().unwrap_or_else(PoisonError::into_inner).reserve(4 << 20);
     // Background commands whose shell has died are then still found among our descendants.
     #[cfg(target_os = "linux")]
     let _ = rustix::process::set_child_subreaper(Some(getpid()));
@@ -86,12 +98,26 @@ fn clean_up_and_die(signal: i32) {
     INTERRUPTED.store(true, Ordering::SeqCst);
     // This is held to the end, so that nothing new is made meanwhile.
     let mut cleanup = cleanup();
-    if let Some(undo) = cleanup.undo.take() {
-        undo();
-    }
-    processes::stop_family(getpid());
-    cleanup.litter.iter().for_each(|path| remove(path));
+    cleanup.run();
     let _ = signal_hook::low_level::emulate_default_handler(signal);
+}
+
+/// Does what an interruption would, for a process that has run out of memory and is about to end.
+pub(super) fn clean_up_in_haste() {
+    if let Some(interrupted) = LazyLock::get(&INTERRUPTED) {
+        interrupted.store(true, Ordering::SeqCst);
+    }
+    drop(RESERVE.try_lock().map(|mut reserve| std::mem::take(&mut *reserve)));
+    // This very thread may hold the lock.
+    for _ in 0..100 {
+        if let Ok(mut cleanup) = CLEANUP.try_lock() {
+            if TAKEN_OVER.is_completed() {
+                cleanup.run();
+            }
+            return std::mem::forget(cleanup);
+        }
+        thread::sleep(Duration::from_millis(10));
+    }
 }
 
 /// Whether whoever started us has SIGHUP ignored.

@@ -59,13 +59,14 @@ impl Lock {
         let content =
             format!("{FORMAT}\n{}\n{}\n{:016x}\n", machine(), std::process::id(), fastrand::u64(..));
         file.write_all(content.as_bytes()).inspect_err(|_| drop(fs::remove_file(path)))?;
-        cleanup.litter.push(path.into());
         let (heartbeat, released) = mpsc::channel();
-        thread::spawn(move || {
+        let beat = move || {
             while released.recv_timeout(HEARTBEAT) == Err(RecvTimeoutError::Timeout) {
                 let _ = file.set_modified(SystemTime::now());
             }
-        });
+        };
+        thread::Builder::new().spawn(beat).inspect_err(|_| drop(fs::remove_file(path)))?;
+        cleanup.litter.push(path.into());
         Ok(Some(Lock { path: path.into(), content, _heartbeat: heartbeat }))
     }
 }

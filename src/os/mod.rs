@@ -7,6 +7,7 @@ mod drain;
 mod file;
 pub mod interrupt;
 pub mod lock;
+pub mod memory;
 pub mod pipe;
 mod processes;
 mod shared_lock;
@@ -16,7 +17,8 @@ mod temp;
 pub use child::{Child, Invocation, died_of_closed_pipe};
 pub use clock::{process_time, thread_time};
 pub use file::{
-    Access, allows, close, identity, modified, pipe_identity, read_at, resolve, str_of, symlink, write,
+    Access, allows, close, identity, may_write, modified, pipe_identity, read_at, resolve, str_of, symlink,
+    write,
 };
 pub use processes::feeds_a_pipe;
 pub use shared_lock::SharedLock;

@@ -7,7 +7,7 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::{Block, Lanes, block_at, first_bits, running_parity, vectorized};
+use super::{Block, Lanes, bits, block_at, first_bits, running_parity, vectorized};
 
 /// How text divides into pieces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -201,7 +201,7 @@ impl<'t> Edges<'t> {
 /// Where the pieces in the first one or two blocks of some text start and end.
 ///
 /// A word has a bit at its start and one past its end. A field has a bit at its start, and ends one
-/// before the next bit. Either way a piece is two neighbouring set bits, which one deposit finds.
+/// before the next bit. Either way a piece is two neighbouring set bits.
 #[derive(Clone, Copy)]
 pub struct Marks<const BLOCKS: usize> {
     low: u64,
@@ -283,20 +283,46 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
         } else {
             index as usize
         };
-        let wanted = 0b11 << Some(index << u32::from(self.is_words)).filter(|&first| first < 63)?;
-        let low = lanes.deposit(wanted, self.low);
-        let (mut first, mut past_last) = (low.trailing_zeros(), 64 - low.leading_zeros());
-        if BLOCKS > 1 {
-            let high = lanes.deposit(u64::unbounded_shr(wanted, self.low.count_ones()), self.high);
-            first += select_unpredictable(low == 0, high.trailing_zeros(), 0);
-            past_last = select_unpredictable(high == 0, past_last, 128 - high.leading_zeros());
-        }
+        let n = Some(index << u32::from(self.is_words)).filter(|&n| n < 63)? as u32;
+        let (first, past_last) = match self.pair_by_deposit(lanes, n) {
+            Some(pair) => pair,
+            None => self.pair_by_counting(n),
+        };
         let len = past_last.saturating_sub(first + 2 - u32::from(self.is_words));
         if !self.is_complete && past_last <= first + 1 {
             return None;
         }
         let start = first.min(self.len) as usize;
         Some(start..start + len as usize)
+    }
+
+    /// The place of mark `n`, and one past that of the next. Without a next, the second is at most the first plus 1.
+    #[inline(always)]
+    fn pair_by_deposit(self, lanes: impl Lanes, n: u32) -> Option<(u32, u32)> {
+        let low = lanes.deposit(0b11 << n, self.low)?;
+        let (mut first, mut past_last) = (low.trailing_zeros(), 64 - low.leading_zeros());
+        if BLOCKS > 1 {
+            let high = lanes.deposit(u64::unbounded_shr(0b11 << n, self.low.count_ones()), self.high)?;
+            first += select_unpredictable(low == 0, high.trailing_zeros(), 0);
+            past_last = select_unpredictable(high == 0, past_last, 128 - high.leading_zeros());
+        }
+        Some((first, past_last))
+    }
+
+    /// The same, on any processor.
+    #[inline(always)]
+    fn pair_by_counting(self, n: u32) -> (u32, u32) {
+        let in_low = self.low.count_ones();
+        let is_low = BLOCKS == 1 || n < in_low;
+        let (near, far) =
+            (select_unpredictable(is_low, self.low, self.high), select_unpredictable(is_low, self.high, 0));
+        let rest = bits::skip(near, select_unpredictable(is_low, n, n.wrapping_sub(in_low)));
+        let (base, after) = (64 * u32::from(!is_low), rest & rest.wrapping_sub(1));
+        let in_far = select_unpredictable(far == 0, 0, 65 + far.trailing_zeros());
+        (
+            base + rest.trailing_zeros(),
+            select_unpredictable(after == 0, in_far, base + 1 + after.trailing_zeros()),
+        )
     }
 }
 

@@ -2,13 +2,18 @@
 //!
 //! A kernel is safe code, generic over [`Lanes`] and marked `#[inline(always)]`. [`vectorized!`]
 //! compiles it once for each instruction set and picks one when it runs. The crate's only `unsafe`
-//! is in `x86`, which implements [`Lanes`]; [`Portable`] is its twin.
+//! is in `x86`, which implements [`Lanes`] and has [`Portable`] for its twin, and in `allocator`.
 
+#[allow(unsafe_code)]
+mod allocator;
+mod bits;
+mod class;
 pub mod fields;
 mod lanes;
 mod portable;
 pub mod positions;
 pub mod reads;
+pub mod runs;
 pub mod search;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
@@ -16,6 +21,8 @@ mod x86;
 
 use std::sync::LazyLock;
 
+pub use allocator::Allocator;
+pub use class::Class;
 pub use lanes::{Block, Lanes};
 pub use portable::Portable;
 
@@ -30,10 +37,12 @@ pub enum Level {
 }
 
 impl Level {
-    /// Every level that this processor can run, the best last.
+    /// Every level that this processor can run, the fastest last.
     pub fn available() -> Vec<Level> {
         let levels = [
             Some(Level::Portable(Portable)),
+            #[cfg(target_arch = "x86_64")]
+            x86::Avx2::detect().map(|avx2| Level::Avx2(avx2.with_pdep(!avx2.uses_pdep()))),
             #[cfg(target_arch = "x86_64")]
             x86::Avx2::detect().map(Level::Avx2),
             #[cfg(target_arch = "x86_64")]
@@ -57,7 +66,13 @@ impl Level {
         match self {
             Level::Portable(_) => "portable",
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2(_) => "avx2",
+            Level::Avx2(avx2) => {
+                if avx2.uses_pdep() {
+                    "avx2"
+                } else {
+                    "avx2-no-pdep"
+                }
+            }
             #[cfg(target_arch = "x86_64")]
             Level::Avx512(_) => "avx512",
         }
@@ -149,7 +164,12 @@ mod tests {
             for _ in 0..3000 {
                 let [a, b] = [(); 2].map(|()| [(); 64].map(|()| rng.u8(..) & rng.u8(..) & 0x87));
                 let (low, high) = (a[0].min(a[1]), a[0].max(a[1]));
-                let (mask, n) = (rng.u64(..), rng.u32(..70));
+                let (mask, n) =
+                    ([rng.u64(..), rng.u64(..) & rng.u64(..), 0, u64::MAX][rng.usize(..4)], rng.u32(..70));
+                let (any, members) = ([(); 64].map(|()| rng.u8(..)), [(); 256].map(|()| rng.bool()));
+                let class: Class = (0..=255).filter(|&byte| members[usize::from(byte)]).collect();
+                let among = vectorized!(level, |lanes| lanes.among(&any, &class));
+                assert_eq!(among, bits(&|at| members[usize::from(any[at])]));
                 let got = vectorized!(level, |lanes| {
                     (
                         lanes.equal(&a, low),

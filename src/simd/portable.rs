@@ -1,6 +1,6 @@
 //! [`Lanes`] for any processor, in safe code.
 
-use super::{Block, Lanes};
+use super::{Block, Class, Lanes};
 
 #[derive(Clone, Copy)]
 pub struct Portable;
@@ -37,12 +37,12 @@ impl Lanes for Portable {
     }
 
     #[inline]
-    fn deposit(self, mut wanted: u64, mut mask: u64) -> u64 {
-        let mut found = 0;
-        while wanted != 0 {
-            found |= mask & mask.wrapping_neg() & (wanted & 1).wrapping_neg();
-            (wanted, mask) = (wanted >> 1, mask & mask.wrapping_sub(1));
-        }
-        found
+    fn among(self, block: &Block, class: &Class) -> u64 {
+        mask(|at| class.contains(block[at]))
+    }
+
+    #[inline]
+    fn deposit(self, _: u64, _: u64) -> Option<u64> {
+        None
     }
 }

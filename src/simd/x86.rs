@@ -7,17 +7,21 @@
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
-use super::{Block, Lanes};
+use super::{Block, Class, Lanes};
+
+const POWERS_OF_TWO: i64 = i64::from_le_bytes([1, 2, 4, 8, 16, 32, 64, 128]);
 
 /// Defines a proof that the processor has the features, and the way into code that uses them.
 macro_rules! proof {
     ($name:ident: $($feature:tt),+) => {
         #[derive(Clone, Copy)]
-        pub struct $name(());
+        pub struct $name {
+            has_fast_pdep: bool,
+        }
 
         impl $name {
             pub fn detect() -> Option<$name> {
-                ($(is_x86_feature_detected!($feature))&&+).then_some($name(()))
+                ($(is_x86_feature_detected!($feature))&&+).then(|| $name { has_fast_pdep: !is_pdep_microcode() })
             }
 
             #[inline(always)]
@@ -36,11 +40,44 @@ macro_rules! proof {
 proof!(Avx2: "avx2", "bmi1", "bmi2", "popcnt", "lzcnt");
 proof!(Avx512: "avx2", "bmi1", "bmi2", "popcnt", "lzcnt", "avx512f", "avx512bw", "avx512vl");
 
+/// AMD's processors before Zen 3, and Hygon's, take up to 300 cycles over a `pdep`, where others take three.
+fn is_pdep_microcode() -> bool {
+    const ZEN_3: u32 = 0x19;
+    let (vendor, signature) = (__cpuid(0).ebx.to_le_bytes(), __cpuid(1).eax);
+    let family = (signature >> 8 & 0xf) + (signature >> 20 & 0xff);
+    matches!(&vendor, b"Auth" | b"Hygo") && family < ZEN_3
+}
+
 impl Avx2 {
+    /// The same instructions, with or without `pdep`. It changes the speed only.
+    pub fn with_pdep(self, has_fast_pdep: bool) -> Avx2 {
+        Avx2 { has_fast_pdep }
+    }
+
+    pub fn uses_pdep(self) -> bool {
+        self.has_fast_pdep
+    }
+
     #[inline(always)]
     fn halves(self, block: &Block) -> [__m256i; 2] {
         // SAFETY: both types are 64 bytes, and any bits are valid in either.
         unsafe { transmute(*block) }
+    }
+
+    /// Not zero for each of `bytes` that is in `class`. A shuffle gives zero where its index has the top bit.
+    #[inline(always)]
+    fn bits_in(self, bytes: __m256i, class: &Class) -> __m256i {
+        // SAFETY: `self` proves AVX2, and any 32 bytes are two valid vectors.
+        unsafe {
+            let [low, high] = transmute::<[[u8; 16]; 2], [__m128i; 2]>(class.rows);
+            let flipped = _mm256_xor_si256(bytes, _mm256_set1_epi8(i8::MIN));
+            let rows = _mm256_or_si256(
+                _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(low), bytes),
+                _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(high), flipped),
+            );
+            let columns = _mm256_and_si256(_mm256_srli_epi16(bytes, 4), _mm256_set1_epi8(7));
+            _mm256_and_si256(rows, _mm256_shuffle_epi8(_mm256_set1_epi64x(POWERS_OF_TWO), columns))
+        }
     }
 
     #[inline(always)]
@@ -78,13 +115,29 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn deposit(self, wanted: u64, mask: u64) -> u64 {
+    fn among(self, block: &Block, class: &Class) -> u64 {
+        let [a, b] = self.halves(block);
+        // SAFETY: `self` proves AVX2.
+        self.equal_halves(
+            [self.bits_in(a, class), self.bits_in(b, class)],
+            [unsafe { _mm256_setzero_si256() }; 2],
+        ) ^ u64::MAX
+    }
+
+    #[inline(always)]
+    fn deposit(self, wanted: u64, mask: u64) -> Option<u64> {
         // SAFETY: `self` proves BMI2.
-        unsafe { _pdep_u64(wanted, mask) }
+        if self.has_fast_pdep { Some(unsafe { _pdep_u64(wanted, mask) }) } else { None }
     }
 }
 
 impl Avx512 {
+    /// The features of `Avx512` include those of `Avx2`.
+    #[inline(always)]
+    fn narrower(self) -> Avx2 {
+        Avx2 { has_fast_pdep: self.has_fast_pdep }
+    }
+
     #[inline(always)]
     fn vector(self, block: &Block) -> __m512i {
         // SAFETY: both types are 64 bytes, and any bits are valid in either.
@@ -115,8 +168,12 @@ impl Lanes for Avx512 {
     }
 
     #[inline(always)]
-    fn deposit(self, wanted: u64, mask: u64) -> u64 {
-        // The features of `Avx512` include those of `Avx2`.
-        Avx2(()).deposit(wanted, mask)
+    fn among(self, block: &Block, class: &Class) -> u64 {
+        self.narrower().among(block, class)
+    }
+
+    #[inline(always)]
+    fn deposit(self, wanted: u64, mask: u64) -> Option<u64> {
+        self.narrower().deposit(wanted, mask)
     }
 }

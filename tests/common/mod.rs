@@ -25,6 +25,7 @@ const PATIENCE: Duration = Duration::from_secs(180);
 pub const STRATEGIES: &[&[(&str, &str)]] = &[
     &[],
     &[("RECMILL_PASSES", "off")],
+    &[("RECMILL_KERNELS", "avx2-no-pdep")],
     &[("RECMILL_KERNELS", "avx2")],
     &[("RECMILL_KERNELS", "portable"), ("RECMILL_THREADS", "2"), ("RECMILL_CHUNK_BYTES", "100")],
     &[("RECMILL_THREADS", "1"), ("RECMILL_CHUNK_BYTES", "1")],

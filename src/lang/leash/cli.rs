@@ -216,17 +216,19 @@ impl Arguments {
             Error::run("nothing to do: the resume log holds every command").notice();
         }
         if self.slurm.slurm {
-            let step =
-                |step: Commands| Step { commands: step.iter().map(Vec::from).collect(), name: step.name };
+            let step = |step: Commands| {
+                let commands = step.all()?.map(Vec::from).collect();
+                Ok(Step { commands, name: step.name })
+            };
             let launch = Launch { flags: &self.slurm, cpus: jobs, most_tasks: self.tasks.get(), resume };
             return launch
-                .run_with(rigour, steps.into_iter().map(step).collect(), &mut io::stdout())
+                .run_with(rigour, steps.into_iter().map(step).collect::<Result<_>>()?, &mut io::stdout())
                 .map_err(not_quietly);
         }
         let mut runner = Runner::new(Mode::Effects(rigour), jobs, resume);
         for stage in steps.chunk_by(|one, next| one.stage == next.stage) {
             for step in stage {
-                step.iter().try_for_each(|command| runner.run(&step.name, command, &mut pass_on))?;
+                step.each(|command| runner.run(&step.name, command, &mut pass_on))?;
                 runner.wait_for_foreground(&mut pass_on)?;
             }
             runner.wait_for_all(&mut pass_on)?;

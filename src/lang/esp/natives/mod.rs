@@ -8,7 +8,6 @@ mod gather;
 mod run;
 mod shapes;
 mod text;
-mod words;
 
 pub use blocks::Blocks;
 pub use dice::Dice;

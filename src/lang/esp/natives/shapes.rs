@@ -9,56 +9,75 @@ use std::sync::LazyLock;
 use bstr::ByteSlice;
 use regex::Regex;
 
-use super::words;
 use crate::diagnostic::Result;
 use crate::format::Framing;
-use crate::simd::{Lanes, block_at, first_bits, vectorized};
+use crate::simd::runs::Runs;
+use crate::simd::{Class, Lanes, block_at, first_bits, vectorized};
 use crate::value::Span;
+
+/// The match at a sign. It starts no earlier than the last argument.
+type Reader = fn(&[u8], usize, usize) -> Option<Range<usize>>;
 
 pub struct Shape {
     pub name: &'static str,
     pub meaning: &'static str,
     /// Every match has one of these bytes at the place where `read` looks.
-    signs: &'static [(u8, u8)],
-    /// The match at a sign. It starts no earlier than the last argument.
-    read: fn(&[u8], usize, usize) -> Option<Range<usize>>,
+    signs: Class,
+    read: Reader,
+    /// Runs that hold all the matches. One that is ASCII is a match as it stands.
+    runs: Option<Runs>,
 }
 
 const DIGITS: (u8, u8) = (b'0', b'9');
+const SMALL: (u8, u8) = (b'a', b'z');
+const CAPITALS: (u8, u8) = (b'A', b'Z');
+
+const fn only(byte: u8) -> (u8, u8) {
+    (byte, byte)
+}
 
 pub static SHAPES: [Shape; 11] = [
-    Shape { name: "w", meaning: "words", signs: &[(b'a', b'z'), (b'A', b'Z'), (0xc2, 0xf4)], read: word },
-    Shape { name: "n", meaning: "numbers", signs: &[DIGITS], read: number },
-    Shape { name: "e", meaning: "emails", signs: &[(b'@', b'@')], read: email },
-    Shape { name: "p", meaning: "phones", signs: &[DIGITS, (b'+', b'+'), (b'(', b'(')], read: phone },
-    Shape { name: "u", meaning: "urls", signs: &[(b':', b':')], read: url },
-    Shape {
-        name: "id",
-        meaning: "identifiers",
-        signs: &[(b'a', b'z'), (b'A', b'Z'), (b'_', b'_')],
-        read: identifier,
-    },
-    Shape { name: "mac", meaning: "MAC addresses", signs: &[(b':', b':'), (b'-', b'-')], read: mac },
-    Shape { name: "uuid", meaning: "UUIDs", signs: &[(b'-', b'-')], read: uuid },
-    Shape { name: "ver", meaning: "versions", signs: &[(b'.', b'.')], read: version },
-    Shape { name: "ip", meaning: "IPv4 addresses", signs: &[(b'.', b'.')], read: ip },
-    Shape { name: "#", meaning: "hashtags", signs: &[(b'#', b'#')], read: hashtag },
+    Shape::new("w", "words", &[SMALL, CAPITALS, (0xc2, 0xf4)], word).in_runs(Runs {
+        joints: Some(Class::of(&[only(b'-'), only(b'\'')])),
+        ..Runs::of(Class::of(&[SMALL, CAPITALS, (0x80, 0xff)]))
+    }),
+    Shape::new("n", "numbers", &[DIGITS], number),
+    Shape::new("e", "emails", &[only(b'@')], email),
+    Shape::new("p", "phones", &[DIGITS, only(b'+'), only(b'(')], phone),
+    Shape::new("u", "urls", &[only(b':')], url),
+    Shape::new("id", "identifiers", &[SMALL, CAPITALS, only(b'_')], identifier).in_runs(Runs {
+        false_starts: Some(Class::of(&[DIGITS])),
+        ..Runs::of(Class::of(&[SMALL, CAPITALS, DIGITS, only(b'_')]))
+    }),
+    Shape::new("mac", "MAC addresses", &[only(b':'), only(b'-')], mac),
+    Shape::new("uuid", "UUIDs", &[only(b'-')], uuid),
+    Shape::new("ver", "versions", &[only(b'.')], version),
+    Shape::new("ip", "IPv4 addresses", &[only(b'.')], ip),
+    Shape::new("#", "hashtags", &[only(b'#')], hashtag),
 ];
 
 impl Shape {
+    const fn new(name: &'static str, meaning: &'static str, signs: &[(u8, u8)], read: Reader) -> Shape {
+        Shape { name, meaning, signs: Class::of(signs), read, runs: None }
+    }
+
+    const fn in_runs(self, runs: Runs) -> Shape {
+        Shape { runs: Some(runs), ..self }
+    }
+
     /// The first match from offset `from` on. What comes before still counts as its surroundings.
     pub fn find(&self, text: &[u8], from: usize) -> Option<Range<usize>> {
-        let is_sign = |&at: &usize| self.signs.iter().any(|&(low, high)| (low..=high).contains(&text[at]));
+        let is_sign = |&at: &usize| self.signs.contains(text[at]);
         (from..text.len()).filter(is_sign).find_map(|at| (self.read)(text, at, from))
     }
 
     /// Shows `found` what [`Shape::find`] gives, again and again, but faster.
     #[inline]
     pub fn each(&self, text: &[u8], mut found: impl FnMut(Range<usize>)) {
-        if self.name != "w" {
+        let Some(runs) = &self.runs else {
             return vectorized!(|lanes| self.at_signs(lanes, text, &mut found));
-        }
-        vectorized!(|lanes| words::runs(lanes, text, |mut run, is_ascii| {
+        };
+        vectorized!(|lanes| runs.each(lanes, text.into(), |mut run, is_ascii| {
             if is_ascii || text[run.clone()].is_ascii() {
                 return found(run);
             }
@@ -74,9 +93,7 @@ impl Shape {
         let (mut spare, mut from) = ([0; 64], 0usize);
         for base in (0..text.len()).step_by(64) {
             let block = block_at(text, base, &mut spare);
-            let mut signs =
-                self.signs.iter().fold(0, |signs, &(low, high)| signs | lanes.within(block, low, high));
-            signs &= !first_bits(from.saturating_sub(base));
+            let mut signs = lanes.among(block, &self.signs) & !first_bits(from.saturating_sub(base));
             while signs != 0 {
                 let read = (self.read)(text, base + signs.trailing_zeros() as usize, from);
                 signs &= signs - 1;

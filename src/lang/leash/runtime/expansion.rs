@@ -1,10 +1,11 @@
-//! Runs a template over a stream, or over lists that are held in memory.
+//! Runs a template over a stream, or over lists that are kept.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use super::commands::Commands;
 use super::list::{self, List, Named};
+use super::spool::Spool;
 use crate::diagnostic::{Result, Script};
 use crate::engine::host::{Host, Input};
 use crate::io::{Sink, Source};
@@ -39,10 +40,8 @@ impl Expansion {
         Ok(Commands { name: name.into(), stage, program: self.program.clone(), text: self.collect(host)? })
     }
 
-    fn collect(self, host: &dyn Host) -> Result<Vec<u8>> {
-        let mut sink = Sink::memory();
-        self.write_to(&mut sink, host)?;
-        Ok(sink.into_bytes())
+    fn collect(self, host: &dyn Host) -> Result<Spool> {
+        Spool::fill(|sink| self.write_to(sink, host))
     }
 }
 
@@ -58,7 +57,7 @@ impl Expander<'_> {
         let copy = Template::of(Expression::identity(0..0));
         self.over_stream(&copy, self.host.open(path)?, "", Product::Entries, 0)?
             .collect(self.host)
-            .map(List::new)
+            .and_then(List::new)
     }
 
     pub fn over_stream(
@@ -83,8 +82,14 @@ impl Expander<'_> {
     pub fn out(&self, out: &Template, lists: &[Named], commands: usize) -> Result<List> {
         let (mut each, most) = (out.clone(), out.most_entries(commands).min(Ranges::END));
         each.expressions.iter_mut().for_each(|expression| expression.group = 1);
-        let bytes = self.over_lists(&each, lists, Some(most), Product::Entries, 0)?.collect(self.host)?;
-        Ok(List::new(if out.expressions.is_empty() { bytes.repeat(commands) } else { bytes }))
+        let expansion = self.over_lists(&each, lists, Some(most), Product::Entries, 0)?;
+        if !out.expressions.is_empty() {
+            return List::new(expansion.collect(self.host)?);
+        }
+        let mut once = Sink::memory();
+        expansion.write_to(&mut once, self.host)?;
+        let entry = once.into_bytes();
+        List::new(Spool::fill(|sink| (0..commands).try_for_each(|_| sink.write(&entry)))?)
     }
 
     fn over_lists(

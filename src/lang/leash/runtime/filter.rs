@@ -72,15 +72,14 @@ impl Filter {
             let lists = paths.iter().map(|path| expander.load(path)).collect::<Result<Vec<_>>>()?;
             let named: Vec<_> = names.iter().map(|name| &**name).zip(&lists).collect();
             let commands = expander.commands(&self.template, &named, 0)?.into_commands(STEP, 1, host)?;
-            let made =
-                products(&expander, &self.template, &named, std::iter::empty(), commands.iter().count())?;
+            let made = products(&expander, &self.template, &named, std::iter::empty(), commands.count()?)?;
             (commands, made.into_iter())
         } else {
             let whole = self.template.gathers().then(|| vec![Vec::new()]);
             (self.commands(host)?, Vec::from_iter(whole).into_iter())
         };
         // Other templates may share the log, and do other things with the same names.
-        let claims = commands.iter().map(|command| {
+        let claims = commands.all()?.map(|command| {
             let purposes =
                 made.next().into_iter().flatten().map(|name| purpose(&self.script.text, &name)).collect();
             Claim { command, purposes, names: Vec::new(), newest_input: Moment::default() }

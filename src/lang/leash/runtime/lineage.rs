@@ -43,8 +43,9 @@ impl<'l> Lineage<'l> {
         outs: &[(&String, &Template, List)],
         products: Vec<Vec<Vec<u8>>>,
     ) -> Result<()> {
-        let entries: Vec<_> = inputs.iter().flat_map(|(_, list)| list.entries()).collect();
-        let mut reads = vec![Vec::new(); commands.iter().count()];
+        let lists = inputs.iter().map(|(_, list)| list.entries()).collect::<Result<Vec<_>>>()?;
+        let entries: Vec<_> = lists.into_iter().flatten().collect();
+        let mut reads = vec![Vec::new(); commands.count()?];
         for expression in &step.run.expressions {
             let taken = self.taken(expression, inputs)?;
             reads.iter_mut().zip(taken.chunks(expression.group)).for_each(|(read, group)| read.extend(group));
@@ -55,7 +56,7 @@ impl<'l> Lineage<'l> {
         let namesakes = self.steps.iter().take_while(|it| it.id != step.id).filter(|it| it.name == step.name);
         let owners = [step.id.clone(), format!("{}\0{}", step.name, namesakes.count())];
         let (mut claims, mut repeats) = (Vec::new(), HashMap::<&[u8], usize>::default());
-        for ((command, read), mut names) in commands.iter().zip(&reads).zip(products) {
+        for ((command, read), mut names) in commands.all()?.zip(&reads).zip(products) {
             let first = read.iter().min().map_or(&b""[..], |&entry| entries[entry]);
             let repeat = repeats.entry(first).and_modify(|count| *count += 1).or_default();
             let reading = [format!("\0{repeat}\0").as_bytes(), first].concat();
@@ -85,7 +86,7 @@ impl<'l> Lineage<'l> {
         let (mut taken, mut start, mut rank) = (Vec::new(), 0, 0);
         for (number, (name, list)) in (1..).zip(inputs) {
             if expression.files.takes(number, name.as_bytes())? {
-                for (index, entry) in (start..).zip(list.entries()) {
+                for (index, entry) in (start..).zip(list.entries()?) {
                     rank += 1;
                     let text = &unmarked(entry, self.is_marked);
                     taken.extend(expression.lines.takes(rank, text)?.then_some(index));
@@ -135,12 +136,12 @@ impl<'l> Lineage<'l> {
             (0..list.len()).map(|index| is_in_step.then(|| maker(index)).flatten()).collect();
         // Equal entries name one file.
         let (mut latest, last) = (HashMap::<&[u8], Moment>::default(), commands.iter().copied().max());
-        for (entry, maker) in list.entries().zip(&makers) {
+        for (entry, maker) in list.entries()?.zip(&makers) {
             let moment = latest.entry(entry).or_default();
             *moment = maker.map(|(moment, _)| moment).or(last).unwrap_or_default().max(*moment);
         }
         Ok(Made {
-            each: list.entries().map(|entry| latest[entry]).collect(),
+            each: list.entries()?.map(|entry| latest[entry]).collect(),
             makers: makers.into_iter().map(|maker| Some(maker?.1)).collect(),
             commands: commands.into(),
         })

@@ -1,11 +1,12 @@
-//! Lists: those that are read, and those that are held in memory.
+//! Lists: those that are read, and those that are kept.
 
 use std::collections::VecDeque;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Read};
 use std::sync::Arc;
 
 use bstr::ByteSlice;
 
+use super::spool::Spool;
 use crate::diagnostic::Result;
 use crate::io::Source;
 use crate::jobs::shell::MARK;
@@ -17,49 +18,52 @@ const SAMPLE: usize = 64 << 10;
 /// Entries, each followed by a NUL. Unless quoting is off, the author's text in them is marked.
 #[derive(Clone)]
 pub struct List {
-    bytes: Arc<Vec<u8>>,
+    entries: Arc<Spool>,
     len: usize,
+    has_marks: bool,
 }
 
 /// A list, with the name that `file` knows it by.
 pub type Named<'l> = (&'l str, &'l List);
 
 impl List {
-    pub fn new(bytes: Vec<u8>) -> List {
-        List { len: Entries::count(&bytes, 0), bytes: Arc::new(bytes) }
+    pub fn new(entries: Spool) -> Result<List> {
+        let (mut len, mut has_marks) = (0, false);
+        entries.each_piece(|piece| {
+            len += Entries::count(piece, 0);
+            has_marks |= piece.find_byte(MARK).is_some();
+            Ok(())
+        })?;
+        Ok(List { entries: Arc::new(entries), len, has_marks })
     }
 
     pub fn len(&self) -> usize {
         self.len
     }
 
-    pub fn entries(&self) -> impl Iterator<Item = &[u8]> {
-        self.bytes.split_str(b"\0").filter(|entry| !entry.is_empty())
+    /// This holds them all in memory.
+    pub fn entries(&self) -> Result<impl Iterator<Item = &[u8]>> {
+        Ok(self.entries.whole()?.split_str(b"\0").filter(|entry| !entry.is_empty()))
     }
 
     pub fn has_marks(&self) -> bool {
-        self.bytes.contains(&MARK)
-    }
-}
-
-impl AsRef<[u8]> for List {
-    fn as_ref(&self) -> &[u8] {
-        &self.bytes
+        self.has_marks
     }
 }
 
 /// Reads `lists` end to end, without a copy of them.
 pub fn joined(lists: &[Named]) -> Source {
     let name = lists.iter().map(|&(name, _)| name).collect::<Vec<_>>().join(", ");
-    Source::reader(&name, Joined(lists.iter().map(|&(_, list)| Cursor::new(list.clone())).collect())).raw()
+    Source::reader(&name, Joined(lists.iter().map(|&(_, list)| (list.entries.clone(), 0)).collect())).raw()
 }
 
-struct Joined(VecDeque<Cursor<List>>);
+/// Each list, with how much of it has been read.
+struct Joined(VecDeque<(Arc<Spool>, usize)>);
 
 impl Read for Joined {
     fn read(&mut self, room: &mut [u8]) -> io::Result<usize> {
-        while self.0.pop_front_if(|list| list.position() == list.get_ref().bytes.len() as u64).is_some() {}
-        self.0.front_mut().map_or(Ok(0), |list| list.read(room))
+        while self.0.pop_front_if(|(list, at)| *at == list.len()).is_some() {}
+        self.0.front_mut().map_or(Ok(0), |(list, at)| list.read_at(room, *at).inspect(|len| *at += len))
     }
 }
 

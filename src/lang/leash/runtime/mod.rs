@@ -8,6 +8,7 @@ mod list;
 mod project;
 mod purposes;
 mod script;
+mod spool;
 
 pub use commands::Commands;
 pub use filter::Filter;

@@ -50,11 +50,11 @@ impl Project {
                 expander.commands(&step.run, &inputs, 0)?.into_commands(&step.id, step.rank.0, host)?;
             let outs = step.outs.iter().filter(|(name, _)| last_readers.contains_key(&**name));
             let outs =
-                outs.map(|(name, out)| Ok((name, out, expander.out(out, &inputs, commands.iter().count())?)));
+                outs.map(|(name, out)| Ok((name, out, expander.out(out, &inputs, commands.count()?)?)));
             let outs = outs.collect::<Result<Vec<_>>>()?;
             if let Some(lineage) = &mut lineage {
                 let made = outs.iter().map(|(_, _, list)| list);
-                let products = products(&expander, &step.run, &inputs, made, commands.iter().count())?;
+                let products = products(&expander, &step.run, &inputs, made, commands.count()?)?;
                 lineage.review(step, &inputs, &commands, &outs, products)?;
             }
             lists.extend(outs.into_iter().map(|(name, _, list)| (name.clone(), list)));
@@ -94,5 +94,5 @@ fn heading(step: &Step, commands: &Commands) -> String {
             heading += &format!("# {label}: {}\n", text.trim_end_matches('\n').replace('\n', "\n# "));
         }
     }
-    if commands.text.is_empty() { heading } else { heading + "# Command: \n" }
+    if commands.text.len() == 0 { heading } else { heading + "# Command: \n" }
 }

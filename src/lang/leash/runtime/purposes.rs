@@ -23,11 +23,11 @@ pub fn products<'l>(
         lists.push(expander.out(&Template::of(expression.clone()), inputs, count)?);
     }
     let (mut products, mut makers) = (vec![Vec::new(); count], HashMap::default());
-    for (index, entry) in
-        lists.iter().filter(|list| list.len() == count).flat_map(|it| it.entries().enumerate())
-    {
-        let maker = makers.entry(unmarked(entry, !expander.options.raw)).or_insert(Some(index));
-        maker.take_if(|other| *other != index);
+    for list in lists.iter().filter(|list| list.len() == count) {
+        for (index, entry) in list.entries()?.enumerate() {
+            let maker = makers.entry(unmarked(entry, !expander.options.raw)).or_insert(Some(index));
+            maker.take_if(|other| *other != index);
+        }
     }
     makers
         .into_iter()

@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::commands::Commands;
+use super::commands::{Commands, split};
 use crate::diagnostic::Result;
 use crate::io::Sink;
 use crate::jobs::{Rigour, awaiting_background, without_ampersand};
@@ -40,10 +40,16 @@ impl Lines {
     }
 
     pub(super) fn write(&mut self, commands: &Commands, sink: &mut Sink) -> Result<()> {
-        if self.rigour == Rigour::Lenient || !Lines::may_add_to(&commands.text) {
-            return commands.write_to(sink);
-        }
-        commands.iter().try_for_each(|command| sink.write(&self.checked(command)))
+        let mut lines = Vec::new();
+        commands.text.each_piece(|piece| {
+            lines.clear();
+            if self.rigour == Rigour::Lenient || !Lines::may_add_to(piece) {
+                lines.extend(piece.iter().map(|&byte| if byte == 0 { b'\n' } else { byte }));
+            } else {
+                split(piece).for_each(|command| lines.extend(self.checked(command)));
+            }
+            sink.write(&lines)
+        })
     }
 
     pub(super) fn end_stage(&mut self, sink: &mut Sink) -> Result<()> {

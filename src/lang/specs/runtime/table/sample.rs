@@ -90,7 +90,7 @@ impl Sample<'_> {
                     None,
                 ))),
             };
-            if let Some((len, next, broken_at)) = found {
+            if let Some((len, next, broken_at)) = found.filter(|&(len, ..)| len <= limit) {
                 let (text, fault) =
                     (rest[..len].to_vec(), broken_at.map(|quote| csv.fault(&rest[..len], quote)));
                 return Ok((next > 0).then(|| Row {
