@@ -55,10 +55,9 @@ impl Matcher {
         } else {
             &mut self.bytewise
         };
-        let mut groups = Vec::new();
-        let matched = pattern.match_from(text, 0, &mut groups)?;
+        let matched = pattern.find(text.into(), 0)?.is_some();
         let cell = |(number, name): &(usize, Vec<u8>)| {
-            Some(Cell { datum: symbols.part(datum, groups.get(*number)?.clone()?), name: symbols.name(name) })
+            Some(Cell { datum: symbols.part(datum, pattern.group(*number)?), name: symbols.name(name) })
         };
         Ok(matched.then(|| self.translation.names.iter().filter_map(cell).collect()))
     }

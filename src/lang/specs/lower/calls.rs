@@ -17,7 +17,7 @@ use crate::lang::specs::syntax::{Bounds, Expr, Selection, Term};
 use crate::value::{Number, Value};
 
 /// Functions that a user may have written in Python before they were built in. Theirs win.
-const NEWER_THAN_USERS: [&str; 1] = ["text"];
+const NEWER_THAN_USERS: [&str; 2] = ["text", "rextract"];
 
 /// What a call gives for one parameter.
 #[derive(Clone)]
@@ -255,7 +255,9 @@ impl Lowering<'_> {
             Argument::Missing => Some(Vec::new()),
             _ => None,
         };
-        let patterns = match constant(given.get(1)).zip(constant(given.last())) {
+        let flags = function.visible().position(|parameter| parameter.name == "flags");
+        let flags = flags.map_or(Some(Vec::new()), |at| constant(given.get(at)));
+        let patterns = match constant(given.get(1)).zip(flags) {
             Some((pattern, flags)) => {
                 Patterns::constant(self.options.dialect()?, &pattern, &flags, function.name() == "rmatch")
                     .map_err(|error| error.with_kind(ErrorKind::Program))?

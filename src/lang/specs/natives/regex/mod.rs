@@ -2,17 +2,22 @@
 
 mod dialect;
 mod flags;
+mod replacement;
+
+use std::ops::Range;
 
 pub use dialect::Dialect;
 
 use self::flags::Flags;
+use self::replacement::{Pen, Replacement};
 use super::Supply::{self, Or, OrRecord};
 use super::function::functions;
 use super::recent::Recent;
-use crate::diagnostic::Result;
-use crate::dialect::pattern::{Groups, Pattern};
+use crate::diagnostic::{Error, Result};
+use crate::dialect::pattern::Pattern;
 use crate::ir::{Context, State};
-use crate::simd::Padded;
+use crate::simd::runs::Runs;
+use crate::simd::{Padded, vectorized};
 
 functions! {
     /// 1 if `pattern` matches all of `text`.
@@ -24,6 +29,9 @@ functions! {
     /// `text` with each match of `pattern` replaced by `new`, in which `$1` is a group and `$&` the match.
     "rreplace": Local replace(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
         new: &[u8], flags: &[u8] = Or(""), run: &Context, out: &mut Vec<u8>) -> Result<()>;
+    /// The first match of `pattern` in `text`, or that `group` of it; empty if there is none.
+    "rextract": Local extract(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
+        group: i64 = Or("0")) -> Result<&[u8]>;
 }
 
 /// The patterns of one call.
@@ -37,7 +45,9 @@ pub struct Patterns {
 struct Search {
     pattern: Pattern,
     flags: Flags,
-    groups: Groups,
+    /// The matches, if they are simply the runs of one class.
+    runs: Option<Runs>,
+    replacement: Replacement,
 }
 
 impl Patterns {
@@ -80,56 +90,36 @@ impl Search {
     fn new(dialect: Dialect, pattern: &[u8], flags: &[u8], whole: bool) -> Result<Search> {
         let flags = Flags::parse(flags)?;
         let pattern = Pattern::rewritten(pattern, &dialect.rewrite(pattern, flags, whole)?, false)?;
-        Ok(Search { pattern, flags, groups: Groups::new() })
+        let runs = pattern.runs().filter(|_| !(flags.continuous || flags.first_only));
+        Ok(Search { pattern, flags, runs, replacement: Replacement::default() })
     }
 
     #[inline(always)]
     fn is_match(&mut self, text: Padded) -> Result<bool> {
-        if self.pattern.may_match(text) { self.is_truly_match(text.text) } else { Ok(false) }
+        if self.pattern.may_match(text) { self.is_truly_match(text) } else { Ok(false) }
     }
 
     #[inline(never)]
-    fn is_truly_match(&mut self, text: &[u8]) -> Result<bool> {
+    fn is_truly_match(&mut self, text: Padded) -> Result<bool> {
         if self.flags.not_null || self.flags.continuous {
             return Ok(self.next(text, 0)?.is_some());
         }
-        self.pattern.is_match(text)
+        self.pattern.is_match(text.text)
     }
 
-    /// The next match from `from` on, with its groups in `self.groups`.
-    fn next(&mut self, text: &[u8], mut from: usize) -> Result<Option<std::ops::Range<usize>>> {
+    /// The next match from `from` on.
+    #[inline]
+    fn next(&mut self, text: Padded, mut from: usize) -> Result<Option<Range<usize>>> {
         let start = from;
-        while from <= text.len() && self.pattern.match_from(text, from, &mut self.groups)? {
-            let found = self.groups[0].clone().unwrap_or_default();
+        while from <= text.text.len()
+            && let Some(found) = self.pattern.find(text, from)?
+        {
             if !(self.flags.not_null && found.is_empty()) {
                 return Ok((!self.flags.continuous || found.start == start).then_some(found));
             }
             from = found.end + 1;
         }
         Ok(None)
-    }
-
-    /// Writes `new` with its references to the last match filled in.
-    fn expand(&self, mut new: &[u8], text: &[u8], out: &mut Vec<u8>) {
-        let group = |number: u8| self.groups.get(usize::from(number)).cloned().flatten().unwrap_or_default();
-        let mark = if self.flags.sed { b'\\' } else { b'$' };
-        while let Some(&byte) = new.first() {
-            let (used, part) = match (self.flags.sed, &new[1..]) {
-                (true, _) if byte == b'&' => (1, &text[group(0)]),
-                _ if byte != mark => (1, &new[..1]),
-                (false, [tens @ b'0'..=b'9', ones @ b'0'..=b'9', ..]) => {
-                    (3, &text[group(10 * (tens & 15) + (ones & 15))])
-                }
-                (_, [digit @ b'0'..=b'9', ..]) => (2, &text[group(digit & 15)]),
-                (false, [b'&', ..]) => (2, &text[group(0)]),
-                (false, [b'`', ..]) => (2, &text[..group(0).start]),
-                (false, [b'\'', ..]) => (2, &text[group(0).end..]),
-                (false, [b'$', ..]) | (true, [_, ..]) => (2, &new[1..2]),
-                _ => (1, &new[..1]),
-            };
-            out.extend_from_slice(part);
-            new = &new[used..];
-        }
     }
 }
 
@@ -152,17 +142,54 @@ fn replace(
     out: &mut Vec<u8>,
 ) -> Result<()> {
     let search = cache.get(pattern, flags, false)?;
-    let (copies, may_match, text) = (!search.flags.no_copy, search.pattern.may_match(text), text.text);
-    let (mut rest, mut from) = (if copies { text } else { &[] }, if may_match { 0 } else { usize::MAX });
-    while let Some(found) = search.next(text, from)? {
-        if copies {
-            out.extend_from_slice(&text[text.len() - rest.len()..found.start]);
-            rest = &text[found.end..];
-        }
-        search.expand(new, text, out);
+    search.replacement.set(new, search.flags.sed);
+    let mut out = Pen::new(out, text.text.len());
+    // The text before `done` has been dealt with.
+    let (copies, mut done) = (!search.flags.no_copy, 0);
+    if let Some(runs) = &search.runs {
+        vectorized!(|lanes| runs.each(
+            lanes,
+            text,
+            #[inline(always)]
+            |found, _| {
+                if out.len() <= run.max_value {
+                    out.copy(text.onward, if copies { done..found.start } else { 0..0 });
+                    search.replacement.write(
+                        text,
+                        |group| if group == 0 { found.clone() } else { 0..0 },
+                        &mut out,
+                    );
+                    done = found.end;
+                }
+            }
+        ));
         run.check_size(out.len())?;
-        from = if search.flags.first_only { usize::MAX } else { found.end + usize::from(found.is_empty()) };
+    } else if search.pattern.may_match(text) {
+        let mut from = 0;
+        while let Some(found) = search.next(text, from)? {
+            out.copy(text.onward, if copies { done..found.start } else { 0..0 });
+            search.replacement.write(text, |group| search.pattern.group(group).unwrap_or_default(), &mut out);
+            run.check_size(out.len())?;
+            done = found.end;
+            from = if search.flags.first_only { usize::MAX } else { done + usize::from(found.is_empty()) };
+        }
     }
-    out.extend_from_slice(rest);
+    out.copy(text.onward, if copies { done..text.text.len() } else { 0..0 });
+    out.finish();
     Ok(())
+}
+
+fn extract<'t>(cache: &mut Patterns, text: Padded<'t>, pattern: &[u8], group: i64) -> Result<&'t [u8]> {
+    let pattern = &mut cache.get(pattern, b"", false)?.pattern;
+    let group = group_of(pattern, group)?;
+    let is_found = pattern.may_match(text) && pattern.find(text, 0)?.is_some();
+    Ok(&text.text[pattern.group(group).filter(|_| is_found).unwrap_or_default()])
+}
+
+#[inline]
+fn group_of(pattern: &Pattern, number: i64) -> Result<usize> {
+    usize::try_from(number).ok().filter(|&number| number <= pattern.groups()).ok_or_else(|| {
+        Error::run(format_args!("the pattern has no group {number}"))
+            .help("groups are counted from 1 by their opening parentheses, and 0 is the whole match")
+    })
 }

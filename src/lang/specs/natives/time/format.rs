@@ -5,17 +5,15 @@ use jiff::fmt::strtime::{BrokenDownTime, Config, PosixCustom};
 use jiff::tz::TimeZone;
 
 use super::date::CYCLE;
+use super::layout::Layout;
+use super::piece::Piece;
 use crate::diagnostic::{Error, Result};
 use crate::lang::specs::natives::arguments::shown;
 use crate::value::Number;
 
-pub struct Format(pub Vec<Piece>);
-
-pub enum Piece {
-    Byte(u8),
-    /// Its letter, and all of it as jiff takes it.
-    Directive(u8, Box<[u8]>),
-    Fraction(u32),
+pub struct Format {
+    pub pieces: Vec<Piece>,
+    pub layout: Layout,
 }
 
 impl Format {
@@ -32,22 +30,23 @@ impl Format {
             };
             format = &format[len..];
         }
-        Ok(Format(pieces))
+        Ok(Format { layout: Layout::new(&pieces), pieces })
     }
 
     /// What is likely a slip in it, and the help for that.
     pub fn doubt(&self) -> Option<(&'static str, &'static str)> {
         let letter =
             |piece: &Piece| if let Piece::Directive(letter, _) = piece { Some(*letter) } else { None };
-        let has = |letters: &[u8]| self.0.iter().filter_map(letter).any(|letter| letters.contains(&letter));
+        let has =
+            |letters: &[u8]| self.pieces.iter().filter_map(letter).any(|letter| letters.contains(&letter));
         let is_clock = |three: &[Piece]| {
             matches!(three, [Piece::Directive(b'H' | b'I', _), Piece::Byte(b':'), Piece::Directive(b'm', _)])
         };
-        if self.0.windows(3).any(is_clock) {
+        if self.pieces.windows(3).any(is_clock) {
             Some(("`%m` is the month", "the minutes are `%M`"))
         } else if has(b"M") && has(b"Yy") && has(b"de") && !has(b"mbBhHIkl") {
             Some(("`%M` is the minutes", "the month is `%m`"))
-        } else if self.0.len() > 3 && self.0.iter().all(|piece| matches!(piece, Piece::Byte(_))) {
+        } else if self.pieces.len() > 3 && self.pieces.iter().all(|piece| matches!(piece, Piece::Byte(_))) {
             Some((
                 "this time format has no directive, so all of it is plain text",
                 "formats look like %Y-%m-%d %H:%M",
@@ -61,12 +60,16 @@ impl Format {
         let is_late = micros > Timestamp::MAX.as_microsecond();
         let moment =
             Timestamp::from_microsecond(if is_late { micros - CYCLE.as_micros() as i64 } else { micros })?;
+        let done = if is_late { 0 } else { self.layout.write(zone.to_datetime(moment), out) };
+        if done == self.pieces.len() {
+            return Ok(());
+        }
         let time = moment.to_zoned_datetime(zone.clone());
         let (mut fields, config) = (BrokenDownTime::from(&time), Config::new().custom(PosixCustom::new()));
         if is_late {
             fields.set_year(Some(time.year() + 400))?;
         }
-        for piece in &self.0 {
+        for piece in &self.pieces[done..] {
             match piece {
                 Piece::Byte(byte) => out.push(*byte),
                 Piece::Directive(b's', _) if is_late => Number::int(micros / 1_000_000).write(out),
@@ -125,7 +128,7 @@ impl<'f> Directive<'f> {
             }
             ([], b'%') => pieces.push(Piece::Byte(b'%')),
             ([], _) if let Some(longer) = spelt_out(letter) => {
-                pieces.extend(Format::new(longer.as_bytes())?.0)
+                pieces.extend(Format::new(longer.as_bytes())?.pieces)
             }
             _ => {
                 let error =

@@ -2,6 +2,8 @@
 
 mod date;
 mod format;
+mod layout;
+mod piece;
 mod scan;
 mod zones;
 
@@ -129,7 +131,14 @@ pub(super) fn time_to_seconds(
     times: &mut Times,
     out: &mut Vec<u8>,
 ) -> Result<()> {
-    times.read(text, format).map(|micros| spell::exact(micros < 0, micros.unsigned_abs().into(), 6, out))
+    let micros = times.read(text, format)?;
+    if micros % 1_000_000 == 0 {
+        Number::int(micros / 1_000_000).write(out);
+        out.extend_from_slice(b".000000");
+    } else {
+        spell::exact(micros < 0, micros.unsigned_abs().into(), 6, out);
+    }
+    Ok(())
 }
 
 pub(super) fn time_to_micros(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()> {
@@ -138,4 +147,45 @@ pub(super) fn time_to_micros(text: &[u8], format: &[u8], times: &mut Times, out:
 
 pub(super) fn time_to_binary(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()> {
     times.read(text, format).map(|micros| out.extend(micros.to_le_bytes()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_layout_changes_no_result() {
+        const PIECES: [&str; 22] = [
+            "%Y", "%y", "%m", "%b", "%d", "%H", "%M", "%S", "%T", "%f", "%.3f", "%z", "%j", "%p", "%-d", " ",
+            " ", "-", "/", "e", "7", "T",
+        ];
+        let mut rng = fastrand::Rng::with_seed(3);
+        let zones = ["UTC", "CET-1CEST,M3.5.0,M10.5.0/3"].map(|name| zone(Some(name)).unwrap());
+        for _ in 0..20_000 {
+            let mut typed = ["%F", "%d/%b/%Y", "%y%m%d", "%Y %d %b", ""][rng.usize(..5)].to_owned();
+            typed.extend((0..rng.usize(..5)).map(|_| PIECES[rng.usize(..PIECES.len())]));
+            let [quick, plain] = [(); 2].map(|()| Format::new(typed.as_bytes()).unwrap());
+            let plain = Format { layout: Default::default(), ..plain };
+            let (zone, micros) =
+                (&zones[rng.usize(..2)], rng.i64(-62e15 as i64..253e15 as i64) >> rng.u32(..9));
+            let [mut text, want] = [&quick, &plain].map(|format| {
+                let mut text = Vec::new();
+                format.write(micros, zone, &mut text).map(|()| text).unwrap()
+            });
+            assert_eq!(text, want, "{typed}");
+            let (at, stray) = (rng.usize(..=text.len()), *rng.choice(b"0369 -ey").unwrap());
+            match rng.usize(..6) {
+                0 => text.truncate(at),
+                1 => text.insert(at, stray),
+                2 if at < text.len() => text[at] = stray,
+                3 => text.push(stray),
+                _ => {}
+            }
+            for strict in [false, true] {
+                let [got, want] =
+                    [&quick, &plain].map(|format| scan::parse(&text, format, zone, strict).ok());
+                assert_eq!(got, want, "{typed}: {}", shown(&text));
+            }
+        }
+    }
 }

@@ -7,7 +7,8 @@ use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
 use super::date::{CYCLE, Parts, Weeks};
-use super::format::{Format, Piece};
+use super::format::Format;
+use super::piece::Piece;
 use super::zones::moment_in;
 use crate::diagnostic::Result;
 
@@ -46,23 +47,49 @@ struct Scan<'t> {
 
 /// The microseconds since 1970 of `text`, if it fits the format. If `strict`, it must be all of that and no more.
 pub fn parse(text: &[u8], format: &Format, zone: &TimeZone, strict: bool) -> Result<Option<i64>> {
-    let mut scan = Scan { rest: text, is_strict: strict, ..Scan::default() };
-    for (index, piece) in format.0.iter().enumerate() {
-        let may_stop = match format.0[index..] {
-            [Piece::Fraction(_)] | [Piece::Byte(_), Piece::Fraction(_)] => true,
-            _ => !strict,
-        };
-        if scan.rest.is_empty() && may_stop && !text.is_empty() {
-            break;
-        }
-        if scan.piece(piece).is_none() {
-            return Ok(None);
-        }
+    if let Some(micros) = parse_laid_out(text, format, zone, strict) {
+        return Ok(Some(micros));
     }
-    if strict && !scan.rest.trim_ascii().is_empty() { Ok(None) } else { scan.micros_since_epoch(zone) }
+    let mut scan = Scan { rest: text, is_strict: strict, ..Scan::default() };
+    if scan.fits(&format.pieces, !text.is_empty()) { scan.micros_since_epoch(zone) } else { Ok(None) }
+}
+
+/// As [`parse`], for a time that keeps to the format's layout and has at most a fraction and an offset besides.
+#[inline]
+fn parse_laid_out(text: &[u8], format: &Format, zone: &TimeZone, strict: bool) -> Option<i64> {
+    let ((local, rest), pieces) = (format.layout.read(text)?, &format.pieces[format.layout.pieces..]);
+    let (mut offset, mut micros) = (None, 0);
+    if !(rest.is_empty() && pieces.is_empty()) {
+        let mut scan = Scan { rest, is_strict: strict, ..Scan::default() };
+        let keeps_local = |piece: &Piece| !matches!(piece, Piece::Directive(letter, _) if *letter != b'z');
+        (pieces.iter().all(keeps_local) && scan.fits(pieces, true)).then_some(())?;
+        (offset, micros) = (scan.offset, scan.micros);
+    }
+    let moment = match offset {
+        Some(offset) => Offset::from_seconds(offset as i32).ok()?.to_timestamp(local),
+        None => zone.to_timestamp(local),
+    };
+    Some(moment.ok()?.as_microsecond() + micros)
 }
 
 impl<'t> Scan<'t> {
+    /// Reads the rest of the text, which may stop early if it `has_begun`.
+    fn fits(&mut self, pieces: &[Piece], has_begun: bool) -> bool {
+        for (index, piece) in pieces.iter().enumerate() {
+            let may_stop = match pieces[index..] {
+                [Piece::Fraction(_)] | [Piece::Byte(_), Piece::Fraction(_)] => true,
+                _ => !self.is_strict,
+            };
+            if self.rest.is_empty() && may_stop && has_begun {
+                break;
+            }
+            if self.piece(piece).is_none() {
+                return false;
+            }
+        }
+        !self.is_strict || self.rest.trim_ascii().is_empty()
+    }
+
     fn piece(&mut self, piece: &Piece) -> Option<()> {
         match *piece {
             Piece::Byte(blank) if blank.is_ascii_whitespace() => self.rest = self.rest.trim_ascii_start(),
