@@ -289,3 +289,17 @@ fn what_a_command_printed_stays_data_or_is_refused() {
     assert_eq!(kaon(&schema("echo \"$(echo case)-{f}\""), &["--show", "g"]).success(), "case-$(id)\n");
     kaon(&schema("echo $'{f}'"), &[]).failure(1, "cannot pass");
 }
+
+#[test]
+fn a_saved_database_is_read_back_in_a_few_times_its_size() {
+    let folder = Folder::new();
+    let (a, b) = (numbers(300), numbers(200));
+    folder.write(
+        "s.json",
+        format!(r#"[{{"modify": {{"a": {a:?}, "b": {b:?}, "c": "x"}}, "id": "{{a}}-{{b}}"}}]"#),
+    );
+    folder.shell("recmill kaon s.json --output-format schema > saved.json").success();
+    folder
+        .shell("ulimit -d 70000; recmill kaon saved.json --output-format schema | cmp - saved.json")
+        .success();
+}

@@ -9,12 +9,30 @@ use foldhash::HashMap;
 use super::tree::{Content, Member, Node, decode, too_deep};
 use crate::diagnostic::{Error, MAX_NESTING, Result, Script};
 
-pub fn parse(script: &Script) -> Result<Node> {
+/// Gives `visit` each item of the list that `script` must be, so that only one is in memory at a time.
+/// `refusal` makes the error for a document of another kind.
+pub fn each_item(
+    script: &Script,
+    refusal: impl FnOnce(&Node) -> Error,
+    mut visit: impl FnMut(&Node) -> Result<()>,
+) -> Result<()> {
     let read = decode(&script.text).and_then(|(text, start)| {
-        let mut reader = Reader { rest: text, end: start + text.len() };
-        let document = reader.value(0)?;
+        let mut reader = Reader { rest: text.trim_ascii_start(), end: start + text.len() };
+        // A fault in the JSON comes first, since it may well be why an item makes no sense.
+        let mut visited = Ok(());
+        if reader.rest.starts_with('[') {
+            reader.sequence("]", |reader| {
+                let item = reader.value(1)?;
+                if visited.is_ok() {
+                    visited = visit(&item);
+                }
+                Ok(())
+            })?;
+        } else {
+            visited = Err(refusal(&reader.value(0)?));
+        }
         reader.skip_blanks();
-        if reader.rest.is_empty() { Ok(document) } else { Err(reader.expected("the end of the file")) }
+        if reader.rest.is_empty() { visited } else { Err(reader.expected("the end of the file")) }
     });
     read.map_err(|error| error.in_script(script))
 }
@@ -69,7 +87,7 @@ impl Reader<'_> {
     }
 
     /// Reads from an opening bracket to `close`.
-    fn sequence<T>(&mut self, close: &str, item: impl Fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    fn sequence<T>(&mut self, close: &str, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         self.rest = &self.rest[1..];
         let mut items = Vec::new();
         while !self.eat(close) {
@@ -178,6 +196,10 @@ fn invalid(cause: &str) -> Error {
 
 /// As in Python, a repeated key keeps its first position and its last value.
 fn last_wins(members: Vec<Member>) -> Vec<Member> {
+    let is_new = |at: usize| members[..at].iter().all(|earlier| earlier.key != members[at].key);
+    if members.len() <= 16 && (0..members.len()).all(is_new) {
+        return members;
+    }
     let (mut kept, mut positions) = (Vec::<Member>::new(), HashMap::default());
     for member in members {
         match *positions.entry(member.key.clone()).or_insert(kept.len()) {
@@ -193,7 +215,13 @@ mod tests {
     use super::*;
 
     fn read(text: impl AsRef<[u8]>) -> Result<Node> {
-        parse(&Script::new("test", text))
+        let (script, mut items) = (Script::new("test", [b"[", text.as_ref(), b"]"].concat()), Vec::new());
+        let keep = |item: &Node| {
+            items.push(item.clone());
+            Ok(())
+        };
+        each_item(&script, |node| node.error("no list"), keep)?;
+        items.pop().ok_or_else(|| Error::program("no item"))
     }
 
     #[test]

@@ -41,8 +41,12 @@ impl Node {
     pub fn list(&self, what: &str) -> Result<&[Node]> {
         match &self.content {
             Content::List(items) => Ok(items),
-            _ => Err(self.must_be(what, "a list, as in […]")),
+            _ => Err(self.is_no_list(what)),
         }
+    }
+
+    pub fn is_no_list(&self, what: &str) -> Error {
+        self.must_be(what, "a list, as in […]")
     }
 
     pub fn map(&self, what: &str) -> Result<&[Member]> {

@@ -14,7 +14,7 @@ use std::fmt;
 use self::natives::print::say;
 use self::natives::{Commands, Constants, Database, entry};
 use self::runtime::{Flag, MAX_ENTRIES, Options, Role, declared};
-use self::syntax::schema::{self, Action};
+use self::syntax::schema;
 use crate::diagnostic::{Error, Result, Script};
 use crate::engine::host::{Host, Input};
 use crate::ir::{Program, Slot, States};
@@ -36,14 +36,20 @@ struct Step {
 pub fn compile(schemas: &[Script]) -> Result<Compiled> {
     let (mut constants, mut steps) = (Constants::default(), Vec::new());
     for script in schemas {
-        for actions in schema::parse(script)?.chunk_by(|a, b| a.as_literal().and(b.as_literal()).is_some()) {
-            let (program, database) = match actions {
-                [action] => lower::action(action, &mut constants, script)?,
-                _ => lower::literals(actions.iter().filter_map(Action::as_literal), &mut constants, script)?,
-            };
-            let labels = actions.iter().map(|action| action.label.clone()).collect();
-            steps.push(Step { labels, program, database, declares: actions[0].declares() });
-        }
+        // Those of the latest actions, if each only stores an entry as written.
+        let mut labels = Vec::new();
+        schema::each_action(script, |action| {
+            if let Some((item, id)) = action.as_literal() {
+                lower::add_literal(item, id, &mut constants);
+                labels.push(action.label);
+                return Ok(());
+            }
+            steps.extend(Step::of_literals(std::mem::take(&mut labels), &mut constants, script)?);
+            let (program, database) = lower::action(&action, &mut constants, script)?;
+            steps.push(Step { declares: action.declares(), labels: vec![action.label], program, database });
+            Ok(())
+        })?;
+        steps.extend(Step::of_literals(labels, &mut constants, script)?);
     }
     Ok(Compiled { constants, steps })
 }
@@ -97,6 +103,15 @@ impl Compiled {
 }
 
 impl Step {
+    /// The step for the last literals of `constants`, which have these `labels`.
+    fn of_literals(labels: Vec<String>, constants: &mut Constants, script: &Script) -> Result<Option<Step>> {
+        if labels.is_empty() {
+            return Ok(None);
+        }
+        let (program, database) = lower::literals(labels.len(), constants, script)?;
+        Ok(Some(Step { labels, program, database, declares: false }))
+    }
+
     fn run(&self, database: Database, host: &dyn Host) -> Result<Database> {
         let given = States::none().with(self.database, database);
         let finished = host.run(&self.program, given, Input::none(), &mut []);

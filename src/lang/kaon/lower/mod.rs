@@ -3,7 +3,10 @@
 mod emit;
 mod select;
 
+use std::sync::Arc;
+
 use self::emit::Emitter;
+use super::natives::entry::{self, Cell};
 use super::natives::{self as native, Constants, Database, Datum, SEED, STORED};
 use super::syntax::schema::{Action, Command, Item, Items};
 use super::syntax::template::Template;
@@ -45,21 +48,29 @@ pub fn action(
     Ok((emitter.b.finish(script)?, emitter.database))
 }
 
-/// Stores entries as they are written. A saved database has an action for each, and they make one loop.
-pub fn literals<'a>(
-    entries: impl Iterator<Item = (&'a Item, &'a str)>,
+/// Notes an entry that is to be stored as it is written.
+pub fn add_literal(item: &Item, id: &str, constants: &mut Constants) {
+    let (symbols, mut cells) = (&mut constants.symbols, Vec::with_capacity(item.len()));
+    for (name, values) in item {
+        let name = symbols.name(name.as_bytes());
+        entry::set(&mut cells, Cell { name, datum: symbols.typed(values[0].as_bytes()) });
+    }
+    let literals = Arc::make_mut(&mut constants.literals);
+    literals.entries.push(&cells);
+    literals.ids.push(symbols.typed(id.as_bytes()));
+}
+
+/// Stores the last `count` of those. A saved database has an action for each, and they make one loop.
+pub fn literals(
+    count: usize,
     constants: &mut Constants,
     script: &Script,
 ) -> Result<(Program, Slot<Database>)> {
+    let total = constants.literals.ids.len();
     let mut emitter = Emitter::new(constants);
-    let first = emitter.constants.items.len();
-    entries.for_each(|(item, id)| emitter.add_item(item, Some(id)));
-    let (end, seed, zero) =
-        (emitter.b.int(emitter.constants.items.len() as i64), emitter.number(SEED), emitter.number(0));
-    let items = emitter.count(first, end);
-    emitter.tell(&native::LOAD, &[seed, zero]);
-    emitter.tell(&native::COMBINE, &[items.index.into(), zero]);
-    let id: Int = emitter.ask(&native::ID_OF, &[items.index.into()]);
+    let end = emitter.b.int(total as i64);
+    let items = emitter.count(total - count, end);
+    let id: Int = emitter.ask(&native::LOAD_LITERAL, &[items.index.into()]);
     let id: Text = emitter.ask(&native::TEXT, &[id.into()]);
     emitter.tell(&native::STORE, &[id.into()]);
     emitter.close(items);
@@ -70,7 +81,7 @@ impl Emitter<'_> {
     fn modify(&mut self, from: Reg, modify: &Items) -> Reg {
         self.b.at(modify.place.clone());
         let (to, first) = (self.new_list(), self.constants.items.len());
-        modify.items.iter().for_each(|item| self.add_item(item, None));
+        modify.items.iter().for_each(|item| self.add_item(item));
         let (start, end) = (self.number(first), self.b.int(self.constants.items.len() as i64));
         self.tell(&native::CHECK_PRODUCT, &[from, start, end.into()]);
         let items = self.count(first, end);
@@ -83,7 +94,7 @@ impl Emitter<'_> {
         to
     }
 
-    fn add_item(&mut self, item: &Item, id: Option<&str>) {
+    fn add_item(&mut self, item: &Item) {
         let symbols = &mut self.constants.symbols;
         let properties = item.iter().map(|(name, values)| {
             (
@@ -91,8 +102,8 @@ impl Emitter<'_> {
                 values.iter().map(|value| symbols.typed(value.as_bytes())).collect(),
             )
         });
-        let (properties, id) = (properties.collect(), id.map(|id| symbols.typed(id.as_bytes())));
-        self.constants.items.push(native::Item { properties, id });
+        let properties = properties.collect();
+        self.constants.items.push(native::Item { properties });
     }
 
     fn execute(&mut self, from: Reg, command: &Command) -> Reg {

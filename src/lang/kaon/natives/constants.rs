@@ -1,8 +1,10 @@
 //! What programs refer to by number.
 
+use std::sync::Arc;
+
 use foldhash::HashSet;
 
-use super::entry::Datum;
+use super::entry::{Datum, Entries};
 use super::symbols::Symbols;
 
 /// The constants of the schemas, which programs refer to by number.
@@ -10,6 +12,7 @@ use super::symbols::Symbols;
 pub struct Constants {
     pub symbols: Symbols,
     pub items: Vec<Item>,
+    pub literals: Arc<Literals>,
     /// The texts of each long `in`.
     pub sets: Vec<HashSet<u32>>,
     /// The return properties of each command.
@@ -21,6 +24,11 @@ pub struct Constants {
 pub struct Item {
     /// Each name with its values.
     pub properties: Vec<(u32, Vec<Datum>)>,
-    /// The id, if the item is all that its action stores.
-    pub id: Option<Datum>,
+}
+
+/// Entries that are stored as they are written, each by an action of its own.
+#[derive(Clone, Default)]
+pub struct Literals {
+    pub entries: Entries,
+    pub ids: Vec<Datum>,
 }

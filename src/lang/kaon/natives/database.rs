@@ -156,8 +156,9 @@ impl Database {
         }
     }
 
-    pub(super) fn id_of(&mut self, item: usize) -> i64 {
-        self.constants.items[item].id.map_or(Datum::ABSENT, Datum::to_register)
+    pub(super) fn load_literal(&mut self, index: usize) -> i64 {
+        self.constants.literals.entries.row(index).clone_into(&mut self.entry);
+        self.constants.literals.ids[index].to_register()
     }
 
     pub(super) fn store(&mut self, id: Padded) -> Result<()> {

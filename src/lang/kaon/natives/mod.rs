@@ -76,8 +76,8 @@ natives! {
     COMBINATIONS: Effect Database::combinations(database: &mut Database, item: usize) -> usize;
     /// Gives the entry in hand one such combination.
     COMBINE: Effect Database::combine(database: &mut Database, item: usize, combination: usize);
-    /// The id that comes with an item.
-    ID_OF: Effect Database::id_of(database: &mut Database, item: usize) -> i64;
+    /// Takes in hand an entry that is stored as it is written, and gives its id.
+    LOAD_LITERAL: Effect Database::load_literal(database: &mut Database, index: usize) -> i64;
 
     /// Makes a list the next side of a join.
     JOIN_SIDE: Effect Database::join_side(database: &mut Database, list: usize);

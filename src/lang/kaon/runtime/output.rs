@@ -24,9 +24,10 @@ pub fn print(database: &Database, options: &Options, sink: &mut Sink) -> Result<
         }
     };
     let shown: Vec<bool> = symbols.names.keys().map(is_shown).collect();
-    let rows = database.stored().filter(|(_, entry)| {
-        entry.iter().any(|cell| shown[cell.name as usize]) && options.filter.passes(entry, symbols)
-    });
+    let mut passes = options.filter.test(symbols);
+    let rows = database
+        .stored()
+        .filter(|(_, entry)| entry.iter().any(|cell| shown[cell.name as usize]) && passes(entry));
     let mut printer = Printer { symbols, rows: rows.collect(), shown, out: Vec::new(), sink };
     match options.format {
         Format::HeadlessTable | Format::Table => printer.table(options)?,

@@ -64,12 +64,14 @@ pub struct Command {
     pub returns: Vec<String>,
 }
 
-pub fn parse(script: &Script) -> Result<Vec<Action>> {
-    let document = json::parse(script)?;
-    let nodes = document.list("a schema").map_err(|error| error.help("put [ and ] around its actions"));
-    let actions =
-        nodes.and_then(|nodes| (1..).zip(nodes).map(|(number, node)| action(number, node)).collect());
-    actions.map_err(|error| error.in_script(script))
+/// Gives `visit` the actions in turn. A saved database has millions.
+pub fn each_action(script: &Script, mut visit: impl FnMut(Action) -> Result<()>) -> Result<()> {
+    let refusal = |node: &Node| node.is_no_list("a schema").help("put [ and ] around its actions");
+    let mut number = 0;
+    json::each_item(script, refusal, |node| {
+        number += 1;
+        visit(action(number, node)?)
+    })
 }
 
 fn action(number: usize, node: &Node) -> Result<Action> {
