@@ -418,6 +418,15 @@ fn explain_says_where_only_a_run_could_go_on() {
 }
 
 #[test]
+fn blanks_at_the_end_of_a_line_do_not_hide_its_edit_distance() {
+    let folder = Folder::new();
+    folder.write("in.sam", SAM.replace("NM:i:0\n", "NM:i:0  \n"));
+    let script = "m = select(samfile('in.sam')) using |m|:\n    m = m.filter(min_identity_pc=90)\n\
+        write(count(m, features=['seqname']), ofile=STDOUT)";
+    assert_eq!(ngless(&folder, script).success(), "\tin.sam\n-1\t0\nc1\t1\n");
+}
+
+#[test]
 fn pe_filter_gives_each_partner_once_however_many_lines_want_it() {
     let line = |flag: u16, reference: &str| format!("r\t{flag}\t{reference}\t1\t30\t1M\t*\t0\t0\tA\t5\n");
     let (header, forward, primary) =

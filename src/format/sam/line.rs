@@ -351,7 +351,7 @@ fn edit_distance(tags: &[u8]) -> Option<i64> {
     // Mappers put it first.
     let later = || (1..tags.len()).find_map(|at| tags[at..].strip_prefix(TAG));
     let value = tags.strip_prefix(TAG).or_else(later)?;
-    integer(&value[..value.iter().position(|&byte| byte == b'\t').unwrap_or(value.len())])
+    integer(&value[..value.iter().position(u8::is_ascii_whitespace).unwrap_or(value.len())])
 }
 
 /// Makes a sequence that of the other strand.
