@@ -27,7 +27,7 @@ pub struct Pattern {
     /// To literals that every match holds.
     clues: Option<[Clue; 2]>,
     /// It finds matches in place of the `engine`, for as long as it is the quicker.
-    walker: Option<Walker>,
+    walker: Option<Box<Walker>>,
     locations: Option<regex::bytes::CaptureLocations>,
     /// The start and end of the last match, and of each of its groups.
     marks: Vec<usize>,
@@ -60,7 +60,9 @@ impl Pattern {
         };
         let hir = regex_syntax::ParserBuilder::new().unicode(unicode).utf8(false).build().parse(&text).ok();
         let (groups, walker) = match &engine {
-            Matcher::Linear(regex) => (regex.captures_len(), hir.as_ref().and_then(Walker::new)),
+            Matcher::Linear(regex) => {
+                (regex.captures_len(), hir.as_ref().and_then(Walker::new).map(Box::new))
+            }
             Matcher::Backtracking(regex) => (regex.captures_len(), None),
         };
         let clues = hir.as_ref().and_then(clues);

@@ -16,8 +16,8 @@ use super::recent::Recent;
 use crate::diagnostic::{Error, Result};
 use crate::dialect::pattern::Pattern;
 use crate::ir::{Context, State};
+use crate::simd::Padded;
 use crate::simd::runs::Runs;
-use crate::simd::{Padded, vectorized};
 
 functions! {
     /// 1 if `pattern` matches all of `text`.
@@ -90,7 +90,7 @@ impl Search {
     fn new(dialect: Dialect, pattern: &[u8], flags: &[u8], whole: bool) -> Result<Search> {
         let flags = Flags::parse(flags)?;
         let pattern = Pattern::rewritten(pattern, &dialect.rewrite(pattern, flags, whole)?, false)?;
-        let runs = pattern.runs().filter(|_| !(flags.continuous || flags.first_only));
+        let runs = pattern.runs().filter(|_| !(flags.continuous || flags.first_only || flags.no_copy));
         Ok(Search { pattern, flags, runs, replacement: Replacement::default() })
     }
 
@@ -143,28 +143,15 @@ fn replace(
 ) -> Result<()> {
     let search = cache.get(pattern, flags, false)?;
     search.replacement.set(new, search.flags.sed);
+    if let Some(runs) = &search.runs
+        && search.replacement.write_over(runs, text, out)
+    {
+        return run.check_size(out.len());
+    }
     let mut out = Pen::new(out, text.text.len());
     // The text before `done` has been dealt with.
     let (copies, mut done) = (!search.flags.no_copy, 0);
-    if let Some(runs) = &search.runs {
-        vectorized!(|lanes| runs.each(
-            lanes,
-            text,
-            #[inline(always)]
-            |found, _| {
-                if out.len() <= run.max_value {
-                    out.copy(text.onward, if copies { done..found.start } else { 0..0 });
-                    search.replacement.write(
-                        text,
-                        |group| if group == 0 { found.clone() } else { 0..0 },
-                        &mut out,
-                    );
-                    done = found.end;
-                }
-            }
-        ));
-        run.check_size(out.len())?;
-    } else if search.pattern.may_match(text) {
+    if search.pattern.may_match(text) {
         let mut from = 0;
         while let Some(found) = search.next(text, from)? {
             out.copy(text.onward, if copies { done..found.start } else { 0..0 });

@@ -2,10 +2,14 @@
 
 use std::ops::Range;
 
-use crate::simd::Padded;
+use crate::simd::runs::Runs;
+use crate::simd::{Padded, vectorized};
 
 /// Short text is copied in one move of this size, whatever its length.
 const MOVE: usize = 64;
+
+/// The most room that is made for a result before its length is known.
+const MOST_ROOM: usize = 1 << 20;
 
 #[derive(Clone, Default)]
 pub struct Replacement {
@@ -28,7 +32,10 @@ impl Replacement {
     #[inline]
     pub fn set(&mut self, typed: &[u8], is_sed: bool) {
         // Comparing empty slices is slow where their pointers dangle.
-        if self.typed.len() != typed.len() || !typed.is_empty() && self.typed != typed {
+        if self.plain.is_empty()
+            || self.typed.len() != typed.len()
+            || !typed.is_empty() && self.typed != typed
+        {
             self.read(typed, is_sed);
         }
     }
@@ -67,6 +74,47 @@ impl Replacement {
             _ => self.parts.push(Part::Plain(self.plain.len()..self.plain.len() + 1)),
         }
         self.plain.push(byte);
+    }
+
+    /// Writes `text` with this in place of each of the `runs`, if this is short, plain text. The room for the
+    /// longest result is made first, so that the loop does nothing but move bytes.
+    #[inline]
+    pub fn write_over(&self, runs: &Runs, text: Padded, out: &mut Vec<u8>) -> bool {
+        let ([] | [Part::Plain(_)], Some(&new)) = (&self.parts[..], self.plain.first_chunk::<{ MOVE / 4 }>())
+        else {
+            return false;
+        };
+        let (len, new_len) = (text.text.len(), self.plain.len() - MOVE);
+        let longest = len + len.div_ceil(2) * new_len.saturating_sub(1);
+        if new_len > new.len() || longest > MOST_ROOM || text.onward.len() < len + MOVE {
+            return false;
+        }
+        out.resize(longest + MOVE, 0);
+        let end = vectorized!(|lanes| {
+            let (room, new, bytes, mut done, mut end) = (&mut out[..], new, text.onward, 0, 0);
+            let keep = |room: &mut [u8], from: usize, len: usize| {
+                room[..MOVE].copy_from_slice(&bytes[from..from + MOVE]);
+                if len > MOVE {
+                    std::hint::cold_path();
+                    room[..len].copy_from_slice(&bytes[from..from + len]);
+                }
+            };
+            runs.each(
+                lanes,
+                text,
+                #[inline(always)]
+                |run, _| {
+                    keep(&mut room[end..], done, run.start - done);
+                    end += run.start - done;
+                    room[end..end + new.len()].copy_from_slice(&new);
+                    (done, end) = (run.end, end + new_len);
+                },
+            );
+            keep(&mut room[end..], done, len - done);
+            end + len - done
+        });
+        out.truncate(end);
+        true
     }
 
     /// Writes it for a match in `text`, whose groups have the places that `group` gives.
@@ -125,4 +173,33 @@ fn copy_slowly(piece: &[u8], buffer: &mut Vec<u8>, at: usize) {
         buffer.resize(end + 8 * MOVE, 0);
     }
     buffer[at..end].copy_from_slice(piece);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::Class;
+
+    #[test]
+    fn runs_are_replaced_as_the_regex_crate_would() {
+        let (mut rng, mut replacement) = (fastrand::Rng::with_seed(7), Replacement::default());
+        let (runs, digits) =
+            (Runs::of(Class::of(&[(b'0', b'9')])), regex::bytes::Regex::new("[0-9]+").unwrap());
+        for round in 0..3000 {
+            let rarity = [2, 3, 90][round % 3];
+            let byte = |at: usize| {
+                if round % 7 == 0 && at.is_multiple_of(2) || round % 7 > 0 && rng.usize(..rarity) == 0 {
+                    b'1'
+                } else {
+                    b'a'
+                }
+            };
+            let buffer: Vec<u8> = (0..500).map(byte).collect();
+            let (text, new) = (Padded::new(&buffer, 0..rng.usize(..400)), &b"ABCDEFGHIJKLMNOP"[..round % 17]);
+            let mut out = Vec::new();
+            replacement.set(new, false);
+            assert!(replacement.write_over(&runs, text, &mut out));
+            assert_eq!(out, &*digits.replace_all(text.text, new));
+        }
+    }
 }
