@@ -13,9 +13,7 @@ pub use warning::Warning;
 use crate::diagnostic::{Error, Script, Warnings};
 use crate::engine::Engine;
 use crate::engine::host::{Host, MAX_RECORD, Settings};
-use crate::lang::specs::options::Format;
 use crate::lang::{esp, kaon, leash, ngless, specs};
-use crate::value::Notation;
 
 /// A compiled program in any of the languages. Clones share its code.
 #[derive(Clone)]
@@ -43,6 +41,9 @@ pub struct SpecsOptions {
     pub group_by: Option<String>,
     /// `--set`: names and their values.
     pub settings: Vec<(String, String)>,
+    /// Any other flags about the input, the output, tables, groups, order and joins, a word each as on the command
+    /// line: `["--json", "--otsv", "--sort-by", "$time", "--memory", "1G"]`. Those that name files replace the reader or the writer.
+    pub flags: Vec<String>,
 }
 
 /// How the input of specs divides into records.
@@ -60,6 +61,21 @@ pub enum Records {
     Variable,
 }
 
+impl SpecsOptions {
+    fn as_flags(&self) -> Vec<String> {
+        let records = match self.records {
+            Records::Lines => Vec::new(),
+            Records::Csv => vec!["--csv".into()],
+            Records::Fixed(length) => vec!["--recfm=F".into(), format!("--lrecl={length}")],
+            Records::Variable => vec!["--recfm=V".into()],
+        };
+        let switches = [(self.header, "--header"), (self.csv_output, "--ocsv"), (self.strict, "--strict")];
+        let switches = switches.into_iter().filter(|switch| switch.0).map(|switch| switch.1.into());
+        let key = self.group_by.iter().map(|key| format!("--group-by={key}"));
+        records.into_iter().chain(switches).chain(key).chain(self.flags.clone()).collect()
+    }
+}
+
 impl Program {
     /// Compiles a specification, written as `recmill specs` takes it in one argument.
     pub fn specs(specification: &str) -> Result<Program, Error> {
@@ -70,23 +86,13 @@ impl Program {
     pub fn specs_with(specification: &str, options: &SpecsOptions) -> Result<Program, Error> {
         let settings =
             options.settings.iter().map(|(name, value)| (name.clone().into(), value.clone().into()));
-        let options = specs::Options {
-            format: match options.records {
-                Records::Lines => Format::default(),
-                Records::Csv => Format::Csv,
-                Records::Fixed(length) => Format::Fixed(length.get()),
-                Records::Variable => Format::Variable,
-            },
-            header: options.header,
-            csv_output: options.csv_output,
-            notation: Notation { strict: options.strict, comma: false },
-            group_by: options.group_by.clone().map(String::into_bytes),
-            settings: Arc::new(specs::options::built_in_settings(None).into_iter().chain(settings).collect()),
-            ..Default::default()
-        };
+        let settings = specs::options::built_in_settings(None).into_iter().chain(settings).collect();
+        let (options, memory) = specs::cli::options_of(options.as_flags(), settings)?;
         let compiled = specs::compile(specs::Text::Arguments(vec![specification.into()]), options)?;
         let warnings = compiled.warnings().to_vec();
-        Ok(Program::new(move |host| compiled.run(host)).doubted(warnings))
+        let mut program = Program::new(move |host| compiled.run(host)).doubted(warnings);
+        program.settings.memory = memory;
+        Ok(program)
     }
 
     /// Compiles an NGLess script. Its `STDIN` and `STDOUT` are the reader and the writer.

@@ -51,6 +51,8 @@ pub(super) struct Details {
     pub place: Option<Place>,
     pub script: Option<Script>,
     pub help: Option<String>,
+    /// It is no fault of the record that met it, so a program cannot set that aside and go on.
+    pub is_fatal: bool,
     /// Further errors that were found in the same check.
     pub others: Vec<Error>,
 }
@@ -74,7 +76,15 @@ impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Error {
         let message = message.to_string();
-        Error(Box::new(Details { kind, message, place: None, script: None, help: None, others: Vec::new() }))
+        Error(Box::new(Details {
+            kind,
+            message,
+            place: None,
+            script: None,
+            help: None,
+            is_fatal: false,
+            others: Vec::new(),
+        }))
     }
 
     /// A faulty program or command line.
@@ -105,6 +115,16 @@ impl Error {
     pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Error {
         self.0.kind = kind;
         self
+    }
+
+    pub(crate) fn fatal(mut self) -> Error {
+        self.0.is_fatal = true;
+        self
+    }
+
+    /// Whether the record that met it is to blame.
+    pub(crate) fn is_the_records(&self) -> bool {
+        self.0.kind == ErrorKind::Run && !self.0.is_fatal
     }
 
     /// Points at `place`, unless the error already points somewhere.

@@ -6,25 +6,19 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use smallvec::SmallVec;
 
 use super::Meter;
 use super::host::{Ending, Input, Settings};
-use super::survey::Survey;
+use super::lane::{Block, HEADROOM, Lane};
 use super::turnstile::Turnstile;
 use crate::diagnostic::{Error, Result};
 use crate::format::Framing;
-use crate::io::{Claim, Source};
+use crate::ir::InputFile;
 use crate::value::Span;
 use crate::vm::{Arena, Chunk};
-
-/// Room in front of a block for the unfinished record before it.
-const HEADROOM: usize = 16 << 10;
-
-/// The kernel copies faster to the start of one.
-const CACHE_LINE: usize = 64;
 
 pub struct Feed<'r> {
     meter: &'r Meter,
@@ -38,15 +32,6 @@ pub struct Feed<'r> {
     tickets: AtomicU64,
     carries: Turnstile<Vec<Carry>>,
     count: Turnstile<Count>,
-}
-
-/// One of the sources that are read side by side.
-struct Lane {
-    name: String,
-    source: Turnstile<Source>,
-    abandoned: Arc<AtomicBool>,
-    /// It is so far ahead of another lane that it need not be read.
-    is_ahead: AtomicBool,
 }
 
 /// What a lane has read and not yet put in a chunk.
@@ -63,10 +48,15 @@ struct Carry {
 #[derive(Default)]
 struct Count {
     records: u64,
+    file: InputFile,
+    /// How many lines of that file have gone by, if faults are named by their line.
+    lines: usize,
     /// The parts of the last record so far, if chunks overlap.
     last_record: Vec<Vec<u8>>,
     /// What is wrong with that record, if none follows.
     doubt: Option<Error>,
+    /// Those about the last records of earlier files.
+    doubts: Vec<Error>,
 }
 
 /// What a worker knows of the chunk that it has been given.
@@ -82,38 +72,29 @@ pub struct Delivery {
     pub end: Option<Result<()>>,
 }
 
-/// One lane's bytes in a worker's arena.
-#[derive(Default)]
-struct Block {
-    place: Range<usize>,
-    survey: Option<Survey>,
-    ended: bool,
-    failure: Option<Error>,
-}
-
 /// Why no record follows. A faulty record is named by its lane.
 enum End {
     Clean,
     Failed(Error),
     Faulty(usize, Error),
+    /// So many lines into the chunk the record starts, and its fault is.
+    Malformed([usize; 2], Error),
 }
 
 impl<'r> Feed<'r> {
-    pub fn new(mut input: Input, settings: &Settings, meter: &'r Meter, overlaps: bool) -> Feed<'r> {
-        let share = settings.threads / input.sources.len().max(1);
-        input.sources.iter_mut().for_each(|source| source.expect_claims(settings.chunk_bytes, share));
-        let lane = |source: Source| Lane {
-            name: source.name().into(),
-            abandoned: source.abandon_flag(),
-            source: Turnstile::new(source),
-            is_ahead: false.into(),
-        };
+    pub fn new(input: Input, settings: &Settings, meter: &'r Meter, overlaps: bool) -> Feed<'r> {
+        let Input { mut sources, framing, ending, mut sequels } = input;
+        let share = settings.threads / sources.len().max(1);
+        sources.iter_mut().for_each(|source| source.expect_claims(settings.chunk_bytes, share));
         Feed {
             meter,
-            carries: Turnstile::new(input.sources.iter().map(|_| Carry::default()).collect()),
-            lanes: input.sources.into_iter().map(lane).collect(),
-            framing: input.framing,
-            ending: input.ending,
+            carries: Turnstile::new(sources.iter().map(|_| Carry::default()).collect()),
+            lanes: sources
+                .into_iter()
+                .map(|source| Lane::new(source, framing.clone(), sequels.take()))
+                .collect(),
+            framing,
+            ending,
             block: settings.chunk_bytes,
             max_record: settings.max_record,
             overlaps,
@@ -122,10 +103,10 @@ impl<'r> Feed<'r> {
         }
     }
 
-    /// Names record number `record` in a message.
-    pub fn name_record(&self, lane: usize, record: u64) -> String {
-        let name = self.lanes.get(lane).map_or("input", |lane| &lane.name);
-        self.framing.unit().map_or(name.into(), |unit| format!("{name}, {unit} {record}"))
+    /// Names a record by its number in its file.
+    pub fn name_record(&self, lane: usize, file: usize, record: u64) -> String {
+        let name = self.lanes.get(lane).map_or("input".into(), |lane| lane.name(file));
+        self.framing.unit().map_or(name.clone(), |unit| format!("{name}, {unit} {record}"))
     }
 
     pub fn next_ticket(&self) -> u64 {
@@ -134,10 +115,7 @@ impl<'r> Feed<'r> {
 
     /// Makes every `fill`, now or later, give up.
     pub fn close(&self) {
-        for lane in &self.lanes {
-            lane.abandoned.store(true, Ordering::Relaxed);
-            lane.source.close();
-        }
+        self.lanes.iter().for_each(Lane::close);
         self.carries.close();
         self.count.close();
     }
@@ -147,7 +125,8 @@ impl<'r> Feed<'r> {
         let ticket = self.tickets.fetch_add(1, Ordering::Relaxed);
         chunk.arena.clear();
         chunk.spans.clear();
-        let blocks = self.lanes.iter().map(|lane| self.read(lane, ticket, &mut chunk.arena));
+        let blocks =
+            self.lanes.iter().map(|lane| lane.read(ticket, self.block, &mut chunk.arena, self.meter));
         let mut blocks: SmallVec<[Block; 2]> = blocks.collect::<Option<_>>()?;
         let mut carries = self.carries.enter(ticket)?;
         let stitched = self.meter.in_order(|| self.stitch(&mut carries, &mut blocks, &mut chunk.arena));
@@ -157,9 +136,17 @@ impl<'r> Feed<'r> {
         let width = self.framing.width() * self.lanes.len().max(1);
         let records = (chunk.spans.len() / width) as u64;
         let last = chunk.spans.rchunks(width).next();
-        let doubt = last.map(|parts| self.framing.doubt_last(parts[0].of(chunk.arena.bytes())));
+        let doubt = last.map(|parts| blocks[0].framing.doubt_last(parts[0].of(chunk.arena.bytes())));
+        let lined = blocks.first().filter(|_| self.framing.names_lines());
+        let lines = lined.map_or(0, |block| count_lines(&chunk.arena.bytes()[block.place.clone()]));
         let mut count = self.count.enter(ticket)?;
         let _clock = self.meter.ordered_section();
+        if let Some(index) = blocks.first().map(|block| block.file).filter(|&index| index != count.file.index)
+        {
+            self.end_file(&mut count);
+            (count.file, count.lines) = (InputFile { index, records_before: count.records }, 0);
+        }
+        chunk.file = count.file;
         if let Some(doubt) = doubt {
             count.doubt = doubt;
         }
@@ -169,8 +156,18 @@ impl<'r> Feed<'r> {
         let end = end.map(|end| match end {
             End::Clean => Ok(()),
             End::Failed(error) => Err(error),
-            End::Faulty(lane, error) => Err(error.context(self.name_record(lane, count.records + 1))),
+            End::Faulty(lane, error) => {
+                Err(error.context(self.name_record(lane, count.file.index, count.in_file() + 1)))
+            }
+            End::Malformed(lines, error) => {
+                let ([start, fault], name) =
+                    (lines.map(|line| count.lines + line + 1), self.lanes[0].name(count.file.index));
+                let within =
+                    if start < fault { format!(", in the record from line {start}") } else { String::new() };
+                Err(error.context(format_args!("{name}, line {fault}{within}")))
+            }
         });
+        count.lines += lines;
         let overlaps = overlap.as_ref().is_ok_and(|&overlaps| overlaps);
         Some(Delivery {
             ticket,
@@ -182,10 +179,21 @@ impl<'r> Feed<'r> {
         })
     }
 
-    /// A warning about the input's last record, once that has been read.
-    pub fn doubt(&self) -> Option<Error> {
+    /// Warnings about the last record of each file, once all have been read.
+    pub fn doubts(&self) -> Vec<Error> {
         let mut count = self.count.lock();
-        Some(count.doubt.take().filter(|_| count.records > 1)?.context(self.name_record(0, count.records)))
+        self.end_file(&mut count);
+        std::mem::take(&mut count.doubts)
+    }
+
+    fn end_file(&self, count: &mut Count) {
+        let (file, records) = (count.file.index, count.in_file());
+        let doubt = count.doubt.take().filter(|_| records > 1);
+        count.doubts.extend(doubt.map(|doubt| doubt.context(self.name_record(0, file, records))));
+    }
+
+    pub fn last_file(&self) -> InputFile {
+        self.count.lock().file
     }
 
     /// Keeps the records so far from being replayed.
@@ -196,31 +204,6 @@ impl<'r> Feed<'r> {
     /// Puts the input's last record in the empty `chunk`, if chunks overlap and there was one.
     pub fn repeat_last_record(&self, chunk: &mut Chunk) -> Result<bool> {
         self.count.lock().put_last_record(chunk)
-    }
-
-    fn read(&self, lane: &Lane, ticket: u64, arena: &mut Arena) -> Option<Block> {
-        let mut source = lane.source.enter(ticket)?;
-        let room = match arena.allocate(HEADROOM + CACHE_LINE + self.block + Source::OVERSHOOT) {
-            Ok(room) => {
-                room.start + HEADROOM + arena.bytes()[room.start..].as_ptr().align_offset(CACHE_LINE)
-                    ..room.end
-            }
-            Err(error) => return Some(Block { ended: true, failure: Some(error), ..Block::default() }),
-        };
-        let mut block = Block { place: room.start..room.start, ..Block::default() };
-        if !lane.is_ahead.load(Ordering::Relaxed) {
-            let claim =
-                self.meter.waiting_in_order(|| source.claim(self.block, arena.place_mut(room.clone())));
-            let origin = source.origin();
-            drop(source);
-            claim.iter().for_each(|claim| self.meter.add_ordered(claim.serial_cost()));
-            match claim.and_then(|claim: Claim| claim.finish(arena.place_mut(room))) {
-                Ok((len, ended)) => (block.place.end, block.ended) = (block.place.start + len, ended),
-                Err(error) => (block.ended, block.failure) = (true, Some(origin.failure(&error))),
-            }
-            block.survey = Survey::of(&arena.bytes()[block.place.clone()], &*self.framing);
-        }
-        Some(block)
     }
 
     /// Narrows each of `blocks` to whole records, as many in one as in another.
@@ -240,7 +223,7 @@ impl<'r> Feed<'r> {
             let (whole, count) = wholes[index];
             let (len, is_dry) = match wanted {
                 Some(wanted) if count > wanted => {
-                    (self.framing.shorten(&bytes[..whole], count, wanted), false)
+                    (block.framing.shorten(&bytes[..whole], count, wanted), false)
                 }
                 _ if carry.is_complete() && wanted != Some(count) => (bytes.len(), true),
                 _ => (whole, true),
@@ -249,7 +232,10 @@ impl<'r> Feed<'r> {
                 carry.bytes.extend_from_slice(&bytes[len..]);
                 carry.searched = if is_dry { carry.bytes.len() } else { 0 };
             }
+            // From here on, it says whether its records are the last of their file.
+            block.ended = carry.is_complete() && len == bytes.len();
             block.place.end = block.place.start + len;
+            carry.ended &= !block.has_sequel;
             self.lanes[index].is_ahead.store(!is_dry && carry.bytes.len() >= self.block, Ordering::Relaxed);
             if is_dry && let Some(failure) = carry.failure.take() {
                 end.get_or_insert(End::Failed(failure));
@@ -288,10 +274,10 @@ impl<'r> Feed<'r> {
     /// The length of the whole records in `block`, and their number if it `counts`.
     fn whole(&self, block: &Block, arena: &Arena, counts: bool) -> (usize, usize) {
         let bytes = &arena.bytes()[block.place.clone()];
-        match block.survey.and_then(|survey| survey.confirm(bytes, &*self.framing)) {
+        match block.survey.and_then(|survey| survey.confirm(bytes, &*block.framing)) {
             Some(whole) => whole,
-            None if counts => self.framing.take(bytes, usize::MAX),
-            None => (self.framing.cut(bytes), 0),
+            None if counts => block.framing.take(bytes, usize::MAX),
+            None => (block.framing.cut(bytes), 0),
         }
     }
 
@@ -302,20 +288,25 @@ impl<'r> Feed<'r> {
         let mut fault: Option<(usize, End)> = None;
         for (lane, block) in blocks.iter().enumerate() {
             let first = spans.len();
-            let mut framed = self.framing.frame(arena.bytes(), block.place.clone(), spans);
+            let (bytes, place) = (arena.bytes(), block.place.clone());
+            let mut framed = match block.ended {
+                true => block.framing.frame_last(bytes, place, spans),
+                false => block.framing.frame(bytes, place, spans),
+            }
+            .map_err(|error| fault_in(block, bytes, lane, error));
             if block.place.len() > self.max_record
                 && let Some(long) = spans[first..].iter().position(|span| span.len as usize > self.max_record)
             {
                 spans.truncate(first + long);
-                framed = Err(self.too_long());
+                framed = Err(End::Faulty(lane, self.too_long()));
             }
             let count = (spans.len() - first) / width;
             spans.truncate(first + count * width);
             lanes.push(first..spans.len());
-            if let Err(error) = framed
+            if let Err(end) = framed
                 && fault.as_ref().is_none_or(|(before, _)| count < *before)
             {
-                fault = Some((count, End::Faulty(lane, error)));
+                fault = Some((count, end));
             }
         }
         if lanes.len() > 1 {
@@ -337,7 +328,7 @@ impl<'r> Feed<'r> {
             Ending::Shortest => (short, End::Clean),
             Ending::With(lane) => (lane, End::Clean),
             Ending::Together => {
-                let name = &self.lanes[long].name;
+                let name = self.lanes[long].name(0);
                 (
                     short,
                     End::Faulty(short, Error::run(format_args!("it ends here, but {name} has more records"))),
@@ -368,6 +359,10 @@ impl Carry {
 }
 
 impl Count {
+    fn in_file(&self) -> u64 {
+        self.records - self.file.records_before
+    }
+
     fn put_last_record(&self, chunk: &mut Chunk) -> Result<bool> {
         for part in self.last_record.iter().rev() {
             chunk.spans.insert(0, chunk.arena.push(part)?);
@@ -385,6 +380,17 @@ impl Count {
             }
         }
         Ok(overlaps)
+    }
+}
+
+fn count_lines(bytes: &[u8]) -> usize {
+    memchr::memchr_iter(b'\n', bytes).count()
+}
+
+fn fault_in(block: &Block, bytes: &[u8], lane: usize, error: Error) -> End {
+    match block.framing.locate_fault(bytes, block.place.clone(), block.ended) {
+        Some(offsets) => End::Malformed(offsets.map(|at| count_lines(&bytes[block.place.start..at])), error),
+        None => End::Faulty(lane, error),
     }
 }
 

@@ -54,7 +54,16 @@ pub struct Settings {
     pub max_record: usize,
     /// How many bytes a worker reads at a time.
     pub chunk_bytes: usize,
+    /// What `--memory` says.
+    pub memory: Option<usize>,
     pub warnings: Warnings,
+}
+
+impl Settings {
+    /// How many bytes a run may hold of what grows with its input.
+    pub fn memory_budget(&self) -> usize {
+        self.memory.unwrap_or_else(|| crate::os::memory_capacity() / 2)
+    }
 }
 
 impl Default for Settings {
@@ -66,6 +75,7 @@ impl Default for Settings {
                 .or_else(crate::jobs::slurm::granted_cpus)
                 .unwrap_or_else(cores),
             warnings: Warnings::default(),
+            memory: None,
             max_record: 256 << 20,
             chunk_bytes: number("RECMILL_CHUNK_BYTES").map_or(256 << 10, |bytes| bytes.min(64 << 20)),
         }
@@ -77,7 +87,12 @@ pub struct Input {
     pub sources: Vec<Source>,
     pub framing: Arc<dyn Framing>,
     pub ending: Ending,
+    /// What follows the only source, file after file.
+    pub sequels: Option<Sequels>,
 }
+
+/// Each is opened only when it is due. Their framings are of one width.
+pub type Sequels = Box<dyn Iterator<Item = Result<(Source, Arc<dyn Framing>)>> + Send>;
 
 /// What happens when sources that are read side by side end at different records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,7 +113,7 @@ impl Input {
     }
 
     pub fn side_by_side(sources: Vec<Source>, framing: impl Framing + 'static) -> Input {
-        Input { sources, framing: Arc::new(framing), ending: Ending::Together }
+        Input { sources, framing: Arc::new(framing), ending: Ending::Together, sequels: None }
     }
 
     pub fn none() -> Input {

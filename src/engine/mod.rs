@@ -2,6 +2,7 @@
 
 mod feed;
 pub mod host;
+mod lane;
 mod meter;
 mod relay;
 mod run;
@@ -58,7 +59,7 @@ impl Engine {
 impl Host for Engine {
     fn run(&self, program: &Program, given: States, input: Input, sinks: &mut [Sink]) -> Result<States> {
         let services = Services(Arc::new(self.clone()));
-        let context = Context { record: 0, max_value: self.settings.max_record, services: &services };
+        let context = Context::new(self.settings.max_record, &services);
         let machine = Machine::new(program, given, sinks.len(), context)?;
         run::Run::new(program, machine, input, sinks, &self.settings, &self.meter).finish()
     }

@@ -1,5 +1,6 @@
 //! One run of one program: workers take chunks, run them, and write in order.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
 
@@ -24,6 +25,8 @@ pub struct Run<'r> {
     committed: Turnstile<Committed<'r>>,
     /// Once workers have started on a plan with a scout.
     relay: OnceLock<Relay<'r>>,
+    /// A state has asked the workers to end.
+    needs_order: AtomicBool,
     /// How the input, or the program, came to an end.
     end: Mutex<Option<Result<Pause>>>,
 }
@@ -68,6 +71,7 @@ impl<'r> Run<'r> {
             main: Turnstile::new(machine),
             committed: Turnstile::new(Committed { sinks, records: 0, bytes: 0 }),
             relay: OnceLock::new(),
+            needs_order: false.into(),
             end: Mutex::new(None),
         }
     }
@@ -78,11 +82,11 @@ impl<'r> Run<'r> {
             // Small input, and whatever comes before the latches are set, starts no thread.
             while self.step(&mut worker, None).is_some() && !self.wants_threads() {}
             let needs_workers = self.end().is_none();
-            if needs_workers {
+            while self.end().is_none() {
                 self.on_threads(&mut worker)?;
             }
             if self.end().take().transpose()? != Some(Pause::Halted) {
-                self.feed.doubt().map_or(Ok(()), |doubt| self.settings.warnings.warn(doubt))?;
+                self.settings.warnings.warn_all(self.feed.doubts())?;
                 self.without_records(&mut worker, true, needs_workers)?;
             }
         }
@@ -111,7 +115,7 @@ impl<'r> Run<'r> {
         let (mut main, mut committed) = (self.main.lock(), self.committed.lock());
         worker.chunk.arena.clear();
         worker.chunk.spans.clear();
-        worker.chunk.last = last;
+        (worker.chunk.last, worker.chunk.file) = (last, self.feed.last_file());
         let mut records = committed.records;
         if let Some(replay) = self.replay().filter(|_| has_workers_run)
             && self.feed.repeat_last_record(&mut worker.chunk)?
@@ -141,10 +145,11 @@ impl<'r> Run<'r> {
     }
 
     fn on_threads(&self, worker: &mut Worker) -> Result<()> {
-        let is_parallel = matches!(self.program.plan, Plan::Parallel(_));
+        let is_parallel = matches!(self.program.plan, Plan::Parallel(_)) && !self.main.lock().needs_order();
+        self.main.skip_to(self.feed.next_ticket());
         // A serial plan has work for one thread at each of reading, running, packing and writing.
         let threads = if is_parallel { self.settings.threads } else { self.settings.threads.min(4) };
-        let scout = self.program.plan.scout();
+        let scout = self.program.scout.as_deref();
         if let Some(scout) = scout {
             let relay = Relay::new(
                 scout,
@@ -167,7 +172,9 @@ impl<'r> Run<'r> {
         let work = |worker: &mut Worker, machine: &mut Option<Machines<'r>>| {
             // Even a panic must not leave the others waiting for this worker's turn.
             let _closer = Closer(self);
-            while self.step(worker, machine.as_mut()).is_some() {}
+            while self.step(worker, machine.as_mut()).is_some()
+                && !(is_parallel && self.needs_order.load(Ordering::Relaxed))
+            {}
         };
         thread::scope(|scope| {
             let (own, others) = machines.split_at_mut(1);
@@ -244,7 +251,7 @@ impl<'r> Run<'r> {
         mut commit: impl FnMut(&mut Worker) -> Result<()>,
     ) -> Result<Pause> {
         let mut pause = machine.load(&mut worker.chunk, records_before).map(|()| Pause::Full);
-        if let Some((scout, carried)) = self.program.plan.scout().zip(carried) {
+        if let Some((scout, carried)) = self.program.scout.as_deref().zip(carried) {
             pause = pause.and_then(|pause| machine.resume(scout, carried).map(|()| pause));
         }
         while matches!(pause, Ok(Pause::Full)) {
@@ -252,7 +259,7 @@ impl<'r> Run<'r> {
             let is_ordered = !machine.is_fork() && !matches!(self.program.plan, Plan::Once);
             let ran = if is_ordered { self.meter.waiting_in_order(|| machine.run()) } else { machine.run() };
             pause = ran.map_err(|error| match machine.current_record() {
-                Some(record) => error.context(self.feed.name_record(0, record)),
+                Some((file, record)) => error.context(self.feed.name_record(0, file, record)),
                 None => error,
             });
             machine.hand_over(&mut worker.outputs, &mut worker.tallies);
@@ -276,7 +283,12 @@ impl<'r> Run<'r> {
         }
         let committed = turn.as_mut().ok_or_else(|| Error::run("an earlier chunk has ended the run"))?;
         worker.write(committed.sinks)?;
-        if absorbs { self.meter.in_order(|| self.main.lock().absorb(&mut worker.tallies)) } else { Ok(()) }
+        if !absorbs {
+            return Ok(());
+        }
+        let (_clock, mut main) = (self.meter.ordered_section(), self.main.lock());
+        main.absorb(&mut worker.tallies)
+            .map(|()| self.needs_order.store(main.needs_order(), Ordering::Relaxed))
     }
 
     fn close(&self) {

@@ -22,7 +22,8 @@ impl Survey {
     /// end with the block. Gives `None` if the guess was wrong.
     pub fn confirm(self, bytes: &[u8], framing: &dyn Framing) -> Option<(usize, usize)> {
         let start = bytes.len().checked_sub(self.tail)?;
-        let (len, count) = framing.take(&bytes[..start], usize::MAX);
+        // Only the byte after a record may show that it has ended.
+        let (len, count) = framing.take(bytes.get(..=start)?, usize::MAX);
         (len == start).then_some((start + self.len, count + self.count))
     }
 }

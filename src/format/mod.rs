@@ -4,16 +4,20 @@ pub mod alignments;
 pub mod bam;
 pub mod brief;
 pub mod census;
+mod comments;
 pub mod csv;
 pub mod fastq;
 pub mod fixed;
 pub mod hit;
+pub mod json;
 mod lines;
 pub mod sam;
+pub mod tsv;
 pub mod wrapped;
 
 use std::ops::Range;
 
+pub use comments::{Comment, Uncommented};
 pub use lines::Lines;
 
 use crate::diagnostic::{Error, Result};
@@ -57,6 +61,21 @@ pub trait Framing: Send + Sync {
     ///
     /// On failure the records added so far still run, and the error is put down to the next one.
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()>;
+
+    /// As `frame`, where `range` is the rest of the input.
+    fn frame_last(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
+        self.frame(buffer, range, spans)
+    }
+
+    /// Whether a malformed record is named by its line, which `locate_fault` then finds.
+    fn names_lines(&self) -> bool {
+        false
+    }
+
+    /// Where in `buffer` the record starts that `frame` has failed on, and where its fault is.
+    fn locate_fault(&self, _buffer: &[u8], _range: Range<usize>, _is_last: bool) -> Option<[usize; 2]> {
+        None
+    }
 
     /// What else than its size may be behind a record that is over the limit.
     fn why_long(&self) -> Option<&'static str> {

@@ -30,6 +30,9 @@ pub struct Common {
     /// The longest record or value, such as 512M [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     pub max_record: Option<usize>,
+    /// Hold so much at most, such as 4G; sorts and groups then use temporary files [default: half of all]
+    #[arg(long, value_name = "SIZE", value_parser = parse_memory)]
+    pub memory: Option<usize>,
     /// Print warnings, make them errors, or keep silent
     #[arg(long, value_name = "MODE", default_value = "on")]
     warnings: WarningMode,
@@ -51,14 +54,24 @@ pub fn parse_threads(text: &str) -> Result<usize, String> {
     threads.ok_or_else(|| format!("give a number from 1 to {MAX_THREADS}"))
 }
 
-fn parse_size(text: &str) -> Result<usize, String> {
+fn bytes_in(text: &str) -> Option<usize> {
     let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
     let unit = unit.to_ascii_uppercase();
-    let power = ["", "K", "M", "G"].iter().position(|&name| name == unit.trim_end_matches(['I', 'B']));
-    let size =
-        digits.parse().ok().zip(power).and_then(|(n, power): (usize, _)| n.checked_mul(1 << (10 * power)));
-    size.filter(|size| (1..=MAX_RECORD).contains(size))
+    let power =
+        ["", "K", "M", "G", "T"].iter().position(|&name| name == unit.trim_end_matches(['I', 'B']))?;
+    digits.parse::<usize>().ok()?.checked_mul(1 << (10 * power))
+}
+
+fn parse_size(text: &str) -> Result<usize, String> {
+    bytes_in(text)
+        .filter(|size| (1..=MAX_RECORD).contains(size))
         .ok_or_else(|| "give a size from 1 to 1G, such as 512M".into())
+}
+
+fn parse_memory(text: &str) -> Result<usize, String> {
+    bytes_in(text)
+        .filter(|&size| size >= 1 << 10)
+        .ok_or_else(|| "give a size of 1K or more, such as 500M or 8G".into())
 }
 
 impl Common {
@@ -76,7 +89,13 @@ impl Common {
         let default = Settings::default();
         let (threads, max_record) = (self.jobs.unwrap_or(default.threads), self.max_record);
         let warnings = self.warnings().clone();
-        Settings { threads, max_record: max_record.unwrap_or(default.max_record), warnings, ..default }
+        Settings {
+            threads,
+            max_record: max_record.unwrap_or(default.max_record),
+            memory: self.memory,
+            warnings,
+            ..default
+        }
     }
 
     /// Runs `work` on an engine, with progress on a terminal and then any statistics.

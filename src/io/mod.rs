@@ -7,11 +7,13 @@ mod extent;
 mod gzip;
 mod members;
 mod overlap;
+mod prefetch;
 mod signature;
 mod sink;
 mod source;
 
 pub use codec::{Codec, Packer, Packing};
 pub use overlap::Overlaps;
+pub use prefetch::Prefetch;
 pub use sink::Sink;
 pub use source::{Claim, Source};

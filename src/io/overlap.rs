@@ -13,7 +13,7 @@ use crate::os;
 /// The files of one run. Tell it of the inputs first, and of each output before that is opened.
 #[derive(Default)]
 pub struct Overlaps {
-    inputs: Vec<(u64, u64)>,
+    inputs: foldhash::HashSet<(u64, u64)>,
     outputs: Vec<Output>,
 }
 
@@ -46,6 +46,12 @@ impl Overlaps {
     /// Whether `path` is one of the inputs, which only [`Sink::atomic`] may replace.
     pub fn is_read(&self, path: &Path) -> bool {
         matches!(FileId::of(path), Some(FileId::Existing(file)) if self.inputs.contains(&file))
+    }
+
+    /// Whether `path` is one of the inputs or outputs.
+    pub fn is_in_use(&self, path: &Path) -> bool {
+        self.is_read(path)
+            || FileId::of(path).is_some_and(|file| self.outputs.iter().any(|output| output.file == file))
     }
 
     /// Notes an output that is to be written from its start. It may be an input.

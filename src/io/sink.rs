@@ -38,7 +38,11 @@ enum Outlet {
     Memory,
     File(Pipe),
     Writer(Box<dyn Write + Send>),
+    Stage(Box<Stage>),
 }
+
+/// More of the run, which takes each write as it is.
+type Stage = dyn FnMut(&[u8]) -> Result<()> + Send;
 
 impl Sink {
     pub fn stdout() -> Sink {
@@ -56,6 +60,15 @@ impl Sink {
         let mut sink = Sink::named(path, file.map_err(|error| cannot_create(path, &error))?);
         sink.mark_unfinished().map_err(|error| cannot_create(path, &error))?;
         Ok(sink)
+    }
+
+    /// Adds to the end of `path`; if that is packed, as members of their own.
+    pub fn append(path: &Path) -> Result<Sink> {
+        let file = File::options().append(true).open(path);
+        Ok(Sink::named(
+            path,
+            file.map_err(|error| Error::io(format_args!("cannot add to {}", path.display()), &error))?,
+        ))
     }
 
     /// Even an empty file would pass for a whole one, so it gets a stub, which the first member overwrites.
@@ -110,6 +123,11 @@ impl Sink {
 
     pub fn writer(name: &str, writer: impl Write + Send + 'static) -> Sink {
         Sink { name: name.into(), outlet: Outlet::Writer(Box::new(writer)), ..Sink::memory() }
+    }
+
+    /// A program's lines reach `stage` whole, many at a time.
+    pub fn stage(name: &str, stage: impl FnMut(&[u8]) -> Result<()> + Send + 'static) -> Sink {
+        Sink { name: name.into(), outlet: Outlet::Stage(Box::new(stage)), ..Sink::memory() }
     }
 
     /// Keeps its bytes for [`Sink::into_bytes`].
@@ -214,7 +232,7 @@ impl Sink {
             self.send(bgzf::END)?;
         }
         let closed = match std::mem::replace(&mut self.outlet, Outlet::Memory) {
-            Outlet::Memory => Ok(()),
+            Outlet::Memory | Outlet::Stage(_) => Ok(()),
             Outlet::File(pipe) => os::close(pipe.into_file()),
             Outlet::Writer(mut writer) => writer.flush(),
         };
@@ -238,6 +256,7 @@ impl Sink {
             Outlet::Memory => &mut self.gathered,
             Outlet::File(pipe) => pipe,
             Outlet::Writer(writer) => writer,
+            Outlet::Stage(stage) => return stage(bytes),
         };
         let written = match (&mut self.withheld, bytes) {
             // In two writes, the first would complete a member.

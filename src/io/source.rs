@@ -110,6 +110,12 @@ impl Claim {
         if let Claim::GzipAhead(ready) = self { ready.cost } else { Duration::ZERO }
     }
 
+    /// Whether it is known already that the input has ended.
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Claim::Read(0))
+            || matches!(self, Claim::File { range, size, .. } if range.start >= *size)
+    }
+
     /// Says how many bytes are in `room`, and whether the input ends with them.
     pub fn finish(self, room: &mut [u8]) -> io::Result<(usize, bool)> {
         match self {

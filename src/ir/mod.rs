@@ -17,10 +17,10 @@ mod verify;
 pub use builder::Builder;
 pub(crate) use native::natives;
 pub use native::{
-    Args, Call, Context, Native, Param, Purity, Registers, Results, Returns, Workspace, too_long,
+    Args, Call, Context, InputFile, Native, Param, Purity, Registers, Results, Returns, Workspace, too_long,
 };
 pub use op::{Align, Cond, IntRange, Op, Pick, Piece};
 pub use operand::{Bank, Dyn, Int, Label, Num, Reg, Register, Text};
-pub use plan::{Carry, Parallel, Plan, Scout};
-pub use program::{Initial, Program};
+pub use plan::{Parallel, Plan};
+pub use program::{Carry, Initial, Program, Scout};
 pub use state::{AnyState, Parcel, Slot, State, States};

@@ -128,13 +128,25 @@ pub(crate) use natives;
 pub struct Context<'r> {
     /// How many records have been loaded.
     pub record: u64,
+    pub file: InputFile,
     /// The most bytes that one value may have.
     pub max_value: usize,
     /// What the engine offers to natives; see `engine::host`.
     pub services: &'r (dyn Any + Sync),
 }
 
-impl Context<'_> {
+/// Which of the files that are read one after another the record is from.
+#[derive(Clone, Copy, Default)]
+pub struct InputFile {
+    pub index: usize,
+    pub records_before: u64,
+}
+
+impl<'r> Context<'r> {
+    pub fn new(max_value: usize, services: &'r (dyn Any + Sync)) -> Context<'r> {
+        Context { record: 0, file: InputFile::default(), max_value, services }
+    }
+
     /// Refuses a value of `len` bytes, if that is over the limit, before it is built.
     #[inline]
     pub fn check_size(&self, len: usize) -> Result<()> {

@@ -14,7 +14,7 @@ impl Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let written = self.code.iter().flat_map(|op| op.registers(Access::Write)).collect();
         self.list(f, &written)?;
-        if let Some(scout) = self.plan.scout().filter(|scout| !scout.is_whole) {
+        if let Some(scout) = self.scout.as_ref().filter(|scout| !scout.is_whole) {
             writeln!(f, "scout:")?;
             let flags = scout.program.code.iter().flat_map(|op| op.registers(Access::Write));
             scout.program.list(f, &flags.chain(written).collect())?;

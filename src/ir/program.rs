@@ -1,7 +1,7 @@
 //! A finished program.
 
 use super::state::Declared;
-use super::{Bank, Op, Plan, Text};
+use super::{Bank, Int, Op, Plan, Reg, Text};
 use crate::diagnostic::{Place, Script};
 use crate::value::{Number, Value};
 
@@ -14,8 +14,36 @@ pub struct Program {
     pub script: Script,
     pub initial: Initial,
     pub plan: Plan,
+    pub scout: Option<Box<Scout>>,
     /// The text registers that hold something from one record to the next, in order.
     pub kept_text: Vec<Text>,
+}
+
+/// The first of two phases: the part of the record loop that works out what a chunk hands on to the next.
+#[derive(Clone)]
+pub struct Scout {
+    /// It has the registers of the whole program, and starts at the head of its record loop.
+    pub program: Program,
+    pub carried: Vec<(Reg, Carry)>,
+    /// How many spans a record has.
+    pub width: usize,
+    /// All that it guesses is a memory of the previous record, so that one record puts any guess right.
+    pub forgets: bool,
+    /// It is all of the loop, so that no second phase is needed.
+    pub is_whole: bool,
+}
+
+/// How a scout follows a register without knowing what the chunk before will leave in it.
+#[derive(Clone, Copy, Debug)]
+pub enum Carry {
+    /// The scout reads it, as it does a maximum so far. It starts from a guess, which is checked in turn.
+    Guess,
+    /// It is only written.
+    Last { is_set: Int },
+    /// An integer that is written or added to.
+    Count { is_set: Int },
+    /// A number that only `Accumulate` changes.
+    Total { cell: u16 },
 }
 
 /// What each register holds when a run starts. A constant is a register that nothing writes.

@@ -33,6 +33,11 @@ pub trait State: Send + Sized + 'static {
 
     /// Called on the original with each fork, in any order, when the input has ended.
     fn merge(&mut self, _fork: Self) {}
+
+    /// Asked of the original. Once it says so, the workers end, and it runs the rest of the input by itself.
+    fn needs_order(&self) -> bool {
+        false
+    }
 }
 
 /// The register that holds a state of type `S`.
@@ -121,6 +126,7 @@ pub trait AnyState: Any + Send {
     fn drain_any(&mut self) -> Option<Parcel>;
     fn absorb_any(&mut self, parcel: Parcel) -> Result<()>;
     fn merge_any(&mut self, fork: Box<dyn AnyState>) -> Result<()>;
+    fn any_needs_order(&self) -> bool;
 }
 
 impl<S: State> AnyState for S {
@@ -138,6 +144,10 @@ impl<S: State> AnyState for S {
 
     fn merge_any(&mut self, fork: Box<dyn AnyState>) -> Result<()> {
         downcast(fork).map(|fork| self.merge(fork))
+    }
+
+    fn any_needs_order(&self) -> bool {
+        self.needs_order()
     }
 }
 

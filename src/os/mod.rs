@@ -1,6 +1,7 @@
 //! The only room that knows Unix: children, temporary files, signals, locks and file identity.
 
 pub mod atomic;
+mod capacity;
 mod child;
 mod clock;
 mod drain;
@@ -14,6 +15,7 @@ mod shared_lock;
 mod stdio;
 mod temp;
 
+pub use capacity::memory_capacity;
 pub use child::{Child, Invocation, died_of_closed_pipe};
 pub use clock::{process_time, thread_time};
 pub use file::{

@@ -1,22 +1,25 @@
 //! Where shipments wait to be put into the parts of [`Groups`](super::Groups).
 
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::groups::{PARTS, Part};
+use super::part::Part;
+use super::shipment::PARTS;
 use super::{Rows, Shipment};
 
 /// A part takes so many shipments at once, while it is in the cache.
 const BATCH: usize = 16;
 
 /// Shipments in input order, each with the number of sightings before it.
-type Batch<R> = Vec<(u64, Shipment<R>)>;
+type Consignment<R> = Vec<(u64, Shipment<<R as Rows>::Gathered>)>;
 
 pub(super) struct Exchange<R: Rows> {
     parts: [Mutex<Option<Part<R>>>; PARTS],
-    waiting: Mutex<Batch<R>>,
+    sizes: [AtomicUsize; PARTS],
+    waiting: Mutex<Consignment<R>>,
     /// Each is a batch for one part.
-    tasks: Mutex<VecDeque<(Arc<Batch<R>>, usize)>>,
+    tasks: Mutex<VecDeque<(Arc<Consignment<R>>, usize)>>,
 }
 
 /// A worker that panicked ends the process; until then the others need not mind.
@@ -28,6 +31,7 @@ impl<R: Rows> Exchange<R> {
     pub fn new() -> Exchange<R> {
         Exchange {
             parts: std::array::from_fn(|_| None.into()),
+            sizes: std::array::from_fn(|_| 0.into()),
             waiting: Mutex::default(),
             tasks: Mutex::default(),
         }
@@ -37,7 +41,7 @@ impl<R: Rows> Exchange<R> {
         self.parts.iter().zip(parts).for_each(|(place, part)| *lock(place) = Some(part));
     }
 
-    pub fn enqueue(&self, sightings: u64, shipment: Shipment<R>) {
+    pub fn enqueue(&self, sightings: u64, shipment: Shipment<R::Gathered>) {
         let mut waiting = lock(&self.waiting);
         waiting.push((sightings, shipment));
         if waiting.len() == BATCH {
@@ -55,8 +59,13 @@ impl<R: Rows> Exchange<R> {
             drop(tasks);
             if let Some(part) = &mut *part {
                 batch.iter().for_each(|(sightings, shipment)| part.take_in(number, *sightings, shipment));
+                self.sizes[number].store(part.size(), Ordering::Relaxed);
             }
         }
+    }
+
+    pub fn size(&self) -> usize {
+        self.sizes.iter().map(|size| size.load(Ordering::Relaxed)).sum()
     }
 
     /// Gives the parts back, once no worker is left.
@@ -66,7 +75,7 @@ impl<R: Rows> Exchange<R> {
         self.parts.iter().filter_map(|part| lock(part).take()).collect()
     }
 
-    fn release(&self, waiting: &mut Batch<R>) {
+    fn release(&self, waiting: &mut Consignment<R>) {
         let batch = Arc::new(std::mem::take(waiting));
         lock(&self.tasks).extend((0..PARTS).map(|number| (batch.clone(), number)));
     }

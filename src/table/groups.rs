@@ -10,22 +10,10 @@ use foldhash::fast::RandomState;
 
 use super::exchange::Exchange;
 use super::keys::Probe;
-use super::{Gatherer, KeyTable, Shipment, ShortKey};
+use super::part::{Part, Rows};
+use super::shipment::{PARTS, part_of};
+use super::{Gatherer, KeyTable, Shipment};
 use crate::simd::Padded;
-
-pub(super) const PARTS: usize = 64;
-
-/// The columns of one part.
-pub trait Rows: Send + 'static {
-    /// What a worker gathers for the entries of one chunk.
-    type Gathered: Send + Sync;
-
-    /// Adds blank rows, or drops the last ones.
-    fn resize(&mut self, rows: usize);
-
-    /// Takes each `(entry, row)` of `gathered` in, in order.
-    fn take_in(&mut self, gathered: &Self::Gathered, entries: &[(usize, usize)]);
-}
 
 #[derive(Clone, Copy, Default)]
 pub struct Row {
@@ -50,18 +38,6 @@ pub struct Groups<R: Rows> {
     sightings: u64,
     /// The rows as they were first seen, once that has been asked for.
     order: Vec<Row>,
-}
-
-pub(super) struct Part<R> {
-    keys: KeyTable,
-    first_sightings: Vec<u64>,
-    rows: R,
-}
-
-/// Bits that neither a part's table nor a gatherer goes by.
-#[inline(always)]
-pub(super) fn part_of(hash: u64) -> usize {
-    (hash >> 40) as usize % PARTS
 }
 
 impl<R: Rows> Groups<R> {
@@ -95,6 +71,17 @@ impl<R: Rows> Groups<R> {
         (Row { part: part_of(probe.hash) as u32, index: index as u32 }, is_new)
     }
 
+    pub fn find(&self, key: Padded) -> Option<Row> {
+        let probe = Probe::new(&self.hasher, key.text, key.onward);
+        let index = self.parts[part_of(probe.hash)].keys.find_probed(&probe)?;
+        Some(Row { part: part_of(probe.hash) as u32, index: index as u32 })
+    }
+
+    /// About how many bytes it takes, shipments aside.
+    pub fn size(&self) -> usize {
+        if self.parts.is_empty() { self.exchange.size() } else { self.parts.iter().map(Part::size).sum() }
+    }
+
     /// Takes back the newest row.
     pub fn remove(&mut self, newest: Row) {
         let part = &mut self.parts[newest.part as usize];
@@ -119,7 +106,7 @@ impl<R: Rows> Groups<R> {
     }
 
     /// Takes shipments in input order. Nothing else may be asked of it until `finish`.
-    pub fn receive(&mut self, shipment: Shipment<R>) {
+    pub fn receive(&mut self, shipment: Shipment<R::Gathered>) {
         self.exchange.lend(std::mem::take(&mut self.parts));
         let sightings = shipment.len() as u64;
         self.exchange.enqueue(self.sightings, shipment);
@@ -171,24 +158,6 @@ impl<R: Rows> Groups<R> {
     }
 }
 
-impl<R: Rows> Part<R> {
-    /// Takes in what `shipment`, which follows so many `sightings`, has for part `number`.
-    pub(super) fn take_in(&mut self, number: usize, sightings: u64, shipment: &Shipment<R>) {
-        let mut pairs = [(0, 0); ShortKey::BATCH];
-        for entries in shipment.entries_of(number).chunks(ShortKey::BATCH) {
-            let guesses = self.keys.guesses(entries.iter().map(|entry| entry.hash));
-            for ((entry, guess), pair) in entries.iter().zip(guesses).zip(&mut pairs) {
-                *pair = (entry.number as usize, self.keys.intern_guessed(&shipment.probe(entry), guess));
-                if pair.1 == self.first_sightings.len() {
-                    self.first_sightings.push(sightings + u64::from(entry.number));
-                }
-            }
-            self.rows.resize(self.keys.len());
-            self.rows.take_in(&shipment.gathered, &pairs[..entries.len()]);
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -201,6 +170,10 @@ mod tests {
 
         fn resize(&mut self, rows: usize) {
             self.0.resize(rows, Vec::new());
+        }
+
+        fn size(&self) -> usize {
+            size_of_val(&self.0[..])
         }
 
         fn take_in(&mut self, gathered: &Self::Gathered, entries: &[(usize, usize)]) {

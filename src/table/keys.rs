@@ -95,6 +95,11 @@ impl KeyTable {
         self.ends.len()
     }
 
+    /// About how many bytes it takes.
+    pub fn size(&self) -> usize {
+        self.text.len() + size_of_val(&self.ends[..]) + self.numbers.allocation_size()
+    }
+
     #[inline]
     pub fn key(&self, number: usize) -> &[u8] {
         &self.text[place(&self.ends, number)]
@@ -116,7 +121,7 @@ impl KeyTable {
     }
 
     #[inline(always)]
-    fn find_probed(&self, wanted: &Probe) -> Option<usize> {
+    pub(super) fn find_probed(&self, wanted: &Probe) -> Option<usize> {
         // `HashTable::find` would call the comparison instead of inlining it.
         for &number in self.numbers.iter_hash(wanted.hash) {
             if wanted.is_at(&self.text, place(&self.ends, number as usize)) {

@@ -80,6 +80,17 @@ impl Number {
         }
     }
 
+    /// An order that is fit for sorting. `partial_cmp` is not: two integers may each equal one float.
+    #[inline(always)]
+    pub fn total_cmp(self, other: Number) -> Ordering {
+        if self.same_exact_scale(other) {
+            return self.bits.cmp(&other.bits);
+        }
+        let roughly =
+            self.to_f64().total_cmp(&other.to_f64()).then((self.scale == FLOAT).cmp(&(other.scale == FLOAT)));
+        roughly.then_with(|| self.compare_mixed(other).unwrap_or(Ordering::Equal))
+    }
+
     #[cold]
     #[inline(never)]
     fn compare_mixed(self, other: Number) -> Option<Ordering> {

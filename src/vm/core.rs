@@ -3,7 +3,7 @@
 use super::Arena;
 use super::line::Line;
 use crate::diagnostic::Error;
-use crate::ir::{Label, Program, Workspace};
+use crate::ir::{InputFile, Label, Program, Workspace};
 use crate::value::{Number, Partials, Span};
 
 /// Whole records, and the arena that holds them.
@@ -12,6 +12,7 @@ pub struct Chunk {
     pub arena: Arena,
     /// The parts of each record, one record after another.
     pub spans: Vec<Span>,
+    pub file: InputFile,
     /// No input follows.
     pub last: bool,
 }

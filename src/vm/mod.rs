@@ -14,7 +14,7 @@ pub use line::Output;
 use self::core::Core;
 pub use self::core::{Chunk, Pause};
 
-use crate::diagnostic::{ErrorKind, Result};
+use crate::diagnostic::Result;
 use crate::ir::{Context, Int, Label, Op, Parcel, Program, Registers, Scout, States, Workspace};
 use crate::simd::vectorized;
 use crate::value::{Number, Partials, Span};
@@ -88,7 +88,7 @@ impl<'r> Machine<'r> {
     pub fn load(&mut self, chunk: &mut Chunk, records: u64) -> Result<()> {
         let core = &mut self.core;
         std::mem::swap(&mut core.chunk, chunk);
-        (core.next_span, core.work.context.record) = (0, records);
+        (core.next_span, core.work.context.record, core.work.context.file) = (0, records, core.chunk.file);
         core.chunk.arena.start_scratch();
         core.chunk.arena.restore(&mut self.registers.texts[..core.text_registers], &core.saved)
     }
@@ -120,7 +120,7 @@ impl<'r> Machine<'r> {
                 Err(error) => error,
             };
             let catches = |handler: &Label| {
-                error.kind() == ErrorKind::Run || matches!(program.code[handler.index()], Op::Caught { .. })
+                error.is_the_records() || matches!(program.code[handler.index()], Op::Caught { .. })
             };
             match core.handler.take().filter(catches) {
                 Some(handler) => {
@@ -142,6 +142,10 @@ impl<'r> Machine<'r> {
         self.core.pc = label.index();
     }
 
+    pub fn needs_order(&self) -> bool {
+        self.core.work.states.iter().any(|state| state.any_needs_order())
+    }
+
     pub fn is_fork(&self) -> bool {
         self.core.partials.is_some()
     }
@@ -151,9 +155,10 @@ impl<'r> Machine<'r> {
         matches!(self.program.code[self.core.pc], Op::Next { .. })
     }
 
-    /// The number of the record that it is working on.
-    pub fn current_record(&self) -> Option<u64> {
-        Some(self.core.work.context.record).filter(|&record| record > 0 && !self.core.ended)
+    /// The index of the file that it is working on, and the number of the record in that.
+    pub fn current_record(&self) -> Option<(usize, u64)> {
+        let Context { record, file, .. } = self.core.work.context;
+        (record > 0 && !self.core.ended).then(|| (file.index, record.saturating_sub(file.records_before)))
     }
 
     pub fn int(&self, register: Int) -> i64 {

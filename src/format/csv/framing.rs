@@ -23,7 +23,9 @@ struct Scanner {
     may_open: u64,
     has_closed: u64,
     had_cr: u64,
-    /// Not 0 once a quote has stood in mid-cell, or a CR without its LF.
+    /// The first byte of a comment, and 1 if the last block's last byte ended a line.
+    comment: Option<(u8, u64)>,
+    /// Not 0 once a quote has stood in mid-cell, a CR without its LF, or a comment.
     irregular: u64,
 }
 
@@ -39,6 +41,7 @@ impl Scanner {
             may_open: 1,
             has_closed: 0,
             had_cr: 0,
+            comment: csv.comment.map(|comment| (comment.first_byte(), 1)),
             irregular: 0,
         })
     }
@@ -56,6 +59,9 @@ impl Scanner {
                 | after(closing, &mut self.has_closed) & !(edges | crs)
                 | after(crs_outside, &mut self.had_cr) & !ends
                 | separators & quoted & self.doubts_separators);
+        if let Some((mark, had_end)) = &mut self.comment {
+            self.irregular |= valid & lanes.equal(block, *mark) & after(ends, had_end);
+        }
         self.inside = (quoted as i64 >> 63) as u64;
         ends & !quoted & valid
     }

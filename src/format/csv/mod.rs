@@ -5,4 +5,4 @@ mod rows;
 mod write;
 
 pub use rows::{Csv, Quotes};
-pub use write::{is_number, write_cell, write_guarded_cell, write_output_cell};
+pub use write::{is_formula, is_number, write_cell, write_guarded_cell, write_output_cell};

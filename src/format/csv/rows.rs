@@ -5,6 +5,7 @@ use bstr::ByteSlice;
 
 use super::write_cell;
 use crate::diagnostic::Error;
+use crate::format::Comment;
 
 /// How a cell holds a quote, a separator or a line break.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,6 +35,10 @@ pub struct Csv {
     pub width: usize,
     /// A broken row is a record like any other, for the program to reject.
     pub keeps_broken: bool,
+    /// In a row that starts so, a quote is text.
+    pub comment: Option<Comment>,
+    /// The cells have the escapes of [`tsv`](crate::format::tsv).
+    pub has_escapes: bool,
 }
 
 pub struct Row {
@@ -55,11 +60,16 @@ impl Csv {
             trims: false,
             width: 0,
             keeps_broken: false,
+            comment: None,
+            has_escapes: false,
         }
     }
 
     /// The row that `bytes` start with, or `None` if that depends on what follows. Nothing does if `is_all`.
     pub fn row(&self, bytes: &[u8], is_all: bool) -> Option<Row> {
+        if self.comment.is_some_and(|comment| comment.opens(bytes)) {
+            return Csv { quotes: Quotes::None, comment: None, width: 0, ..*self }.row(bytes, is_all);
+        }
         let (mut at, mut broken_at, mut spans_lines) = (0, None, None);
         let (end, next) = loop {
             let Some(mark) = self.next_mark(bytes, at) else {

@@ -17,7 +17,7 @@ pub fn write_cell(value: &[u8], separator: u8, out: &mut Vec<u8>) {
 
 /// As [`write_cell`], with an apostrophe before a value that a spreadsheet would run as a formula.
 pub fn write_guarded_cell(value: &[u8], separator: u8, out: &mut Vec<u8>) {
-    if matches!(value.trim_ascii_start().first(), Some(b'=' | b'+' | b'-' | b'@')) && !is_number(value) {
+    if is_formula(value) {
         write_cell(&[b"'", value].concat(), separator, out);
     } else {
         write_cell(value, separator, out);
@@ -27,6 +27,12 @@ pub fn write_guarded_cell(value: &[u8], separator: u8, out: &mut Vec<u8>) {
 /// Appends a cell between commas, which is guarded if the user `guards`.
 pub fn write_output_cell(value: &[u8], guards: bool, out: &mut Vec<u8>) {
     if guards { write_guarded_cell(value, b',', out) } else { write_cell(value, b',', out) }
+}
+
+/// Whether a spreadsheet would run it.
+#[inline]
+pub fn is_formula(value: &[u8]) -> bool {
+    matches!(value.trim_ascii_start().first(), Some(b'=' | b'+' | b'-' | b'@')) && !is_number(value)
 }
 
 /// Whether `cell` is a number with either decimal mark.

@@ -111,7 +111,7 @@ fn run_native(call: &Call, known: &Initial, registers: &mut Registers) -> Option
         }
     }
     bytes.resize(bytes.len() + SLACK, 0);
-    let context = Context { record: 0, max_value: LARGEST_CONSTANT, services: &() };
+    let context = Context::new(LARGEST_CONSTANT, &());
     let uses_values = call.args.iter().chain(&call.results).any(|register| register.bank == Bank::Dyn);
     let mut work =
         Workspace::new(if uses_values { known.values.clone() } else { Vec::new() }, Vec::new(), context);

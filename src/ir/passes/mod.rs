@@ -10,7 +10,7 @@ mod prune;
 #[cfg(test)]
 mod tests;
 
-use super::{Parallel, Plan, Program};
+use super::Program;
 
 /// Folding and pruning feed each other; after a few rounds little is left to find.
 const ROUNDS: usize = 4;
@@ -39,7 +39,7 @@ pub fn run(program: &mut Program, optimise: bool) {
         fuse::constant_tests(program);
         fuse::arithmetic(program);
         fuse::loop_ends(program);
-        if let Plan::Parallel(Parallel { scout: Some(scout), .. }) = &mut program.plan {
+        if let Some(scout) = &mut program.scout {
             prune::needless_jumps(&mut scout.program);
             fuse::loop_ends(&mut scout.program);
         }

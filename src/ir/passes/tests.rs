@@ -2,7 +2,7 @@
 
 use super::{fields, fold, fuse, narrow, plan, prune};
 use crate::diagnostic::Script;
-use crate::ir::{Builder, Carry, Cond, Dyn, Int, Num, Op, Parallel, Plan, Program, Text, natives};
+use crate::ir::{Builder, Cond, Dyn, Int, Num, Op, Parallel, Plan, Program, Text, natives};
 use crate::simd::fields::Split;
 use crate::value::{Notation, Number};
 
@@ -155,7 +155,7 @@ fn a_total_is_merged_and_one_that_the_loop_reads_is_scouted() {
         plan_of(looping(body, write_number))
     };
     assert!(summing(false).unwrap().merges);
-    assert!(matches!(summing(true).unwrap().scout.unwrap().carried[..], [(_, Carry::Total { .. })]));
+    assert!(summing(true).unwrap().is_scouted);
 }
 
 #[test]
@@ -197,7 +197,7 @@ fn the_record_before_is_replayed_only_if_every_cycle_remembers_it() {
         }))
     };
     assert!(remembering(true).unwrap().replay.is_some());
-    assert!(remembering(false).is_ok_and(|plan| plan.replay.is_none() && plan.scout.is_some()));
+    assert!(remembering(false).is_ok_and(|plan| plan.replay.is_none() && plan.is_scouted));
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
+use bstr::ByteSlice;
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 
@@ -12,6 +13,7 @@ use super::natives::python::Python;
 use super::natives::regex::Dialect;
 use super::natives::time;
 use crate::diagnostic::{Error, Result};
+use crate::format::Comment;
 use crate::format::csv::Quotes;
 use crate::value::{Notation, Value};
 
@@ -42,6 +44,7 @@ pub struct Options {
     pub encoding: Option<&'static Encoding>,
     pub quotes: Quotes,
     pub trims: bool,
+    pub comment: Option<Comment>,
     pub header: bool,
     pub force_reading: bool,
     pub shard: Option<Shard>,
@@ -50,14 +53,25 @@ pub struct Options {
     /// Streams 2 to 8.
     pub more_outputs: BTreeMap<u8, PathBuf>,
     pub rejects: Option<PathBuf>,
-    pub csv_output: bool,
+    pub row_format: Option<RowFormat>,
+    pub drops: Vec<Vec<u8>>,
+    /// Each is an old name and a new one.
+    pub renames: Vec<[Vec<u8>; 2]>,
+    /// The rows are summed up, column by column, instead of being written.
+    pub describes: bool,
     /// CSV cells that a spreadsheet would run are left as they are.
     pub keeps_formulas: bool,
     /// The output opens with the header row.
     pub keeps_header: bool,
     pub to_ascii: bool,
 
-    pub group_by: Option<Vec<u8>>,
+    pub group_by: Vec<Vec<u8>>,
+    /// Each with whether it goes down.
+    pub sort_by: Vec<(Vec<u8>, bool)>,
+    pub limit: Option<u64>,
+    pub out_by: Option<Vec<u8>>,
+    pub join: Option<Join>,
+
     pub notation: Notation,
     pub space_only: bool,
     pub no_while_guard: bool,
@@ -73,8 +87,32 @@ pub struct Options {
 pub enum Origin {
     #[default]
     Stdin,
-    File(PathBuf),
+    /// One or more, of which `-` is stdin.
+    Files(Vec<PathBuf>),
     Command(Vec<u8>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RowFormat {
+    Csv,
+    Tsv,
+    Json,
+    Table,
+}
+
+pub struct Join {
+    pub file: PathBuf,
+    /// Each is `COLUMN` or `COLUMN=EXPRESSION`.
+    pub on: Vec<Vec<u8>>,
+    pub unmatched: Unmatched,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Unmatched {
+    #[default]
+    Drop,
+    Keep,
+    Only,
 }
 
 #[derive(Default)]
@@ -96,6 +134,9 @@ pub enum Format {
     Variable,
     Blocked,
     Csv,
+    /// With the escapes of [`tsv`](crate::format::tsv).
+    Tsv,
+    Json,
 }
 
 impl Default for Format {
@@ -161,7 +202,67 @@ impl Options {
     }
 
     pub fn is_table(&self) -> bool {
-        self.header || self.format == Format::Csv
+        self.header || matches!(self.format, Format::Csv | Format::Tsv)
+    }
+
+    /// Whether the input's values have names.
+    pub fn has_names(&self) -> bool {
+        self.header || self.format == Format::Json
+    }
+
+    pub fn is_grouped(&self) -> bool {
+        !self.group_by.is_empty()
+    }
+
+    pub fn asks_for_rows(&self) -> bool {
+        self.row_format.is_some() || self.flag_needing_cells().is_some()
+    }
+
+    pub fn only_asks_for_csv(&self) -> bool {
+        self.row_format == Some(RowFormat::Csv) && self.flag_needing_cells().is_none() && self.join.is_none()
+    }
+
+    pub fn flag_needing_cells(&self) -> Option<&'static str> {
+        let flags = [
+            (self.describes, "--describe"),
+            (self.row_format == Some(RowFormat::Json), "--ojson"),
+            (self.row_format == Some(RowFormat::Table), "--otable"),
+            (!self.drops.is_empty(), "--drop"),
+            (!self.renames.is_empty(), "--rename"),
+        ];
+        flags.into_iter().find_map(|(is_given, flag)| is_given.then_some(flag))
+    }
+
+    /// Settles what some options imply, and refuses those that cannot go together.
+    pub fn settled(mut self) -> Result<Options> {
+        self.dialect()?;
+        self.notation.strict |= self.is_table() || self.format == Format::Json;
+        self.row_format = self.row_format.or(self.describes.then_some(RowFormat::Table));
+        let has_pattern = matches!(&self.output, Destination::File(path) if path.as_os_str().as_encoded_bytes().contains_str("{}"));
+        let (splits, is_json, has_streams) =
+            (self.out_by.is_some(), self.format == Format::Json, !self.more_inputs.is_empty());
+        let faults = [
+            (
+                splits && !has_pattern,
+                "--out-by needs -o with `{}` where the key goes, as in -o 'parts/{}.csv'",
+            ),
+            (
+                splits && self.row_format == Some(RowFormat::Table),
+                "--out-by cannot be used with --otable or --describe",
+            ),
+            (is_json && self.header, "JSON has no header row, so --header cannot be used with --json"),
+            (is_json && has_streams, "--is2 to --is8 cannot be used with --json"),
+            (
+                self.join.as_ref().is_some_and(|join| join.on.is_empty()),
+                "--join needs --on, the column of its key",
+            ),
+            (self.comment.is_some() && self.format.is_binary(), "--comment needs records that are lines"),
+            (
+                has_streams && matches!(&self.input, Origin::Files(files) if files.len() > 1),
+                "--is2 to --is8 cannot be used with several input files",
+            ),
+        ];
+        faults.iter().find(|fault| fault.0).map_or(Ok(self), |fault| Err(Error::program(fault.1)))
     }
 
     /// Whether a field may stand between quotes.
@@ -170,20 +271,25 @@ impl Options {
     }
 
     pub fn forces_reading(&self) -> bool {
-        self.force_reading || self.group_by.is_some()
+        self.force_reading || self.is_grouped() || self.join.is_some()
     }
 
     pub fn input_index(&self, stream: u8) -> Result<usize> {
         index(&self.more_inputs, stream, "input", "--is")
     }
 
-    /// The sinks are the main output, the further ones, that for rejects, and stderr.
+    /// The sinks are the main output, the further ones, that for rejects, and then either stderr or that for
+    /// the records that are left to a later pass.
     pub fn output_index(&self, stream: u8) -> Result<usize> {
         index(&self.more_outputs, stream, "output", "--os")
     }
 
     pub fn rejects_index(&self) -> usize {
         1 + self.more_outputs.len()
+    }
+
+    pub fn overflow_index(&self) -> usize {
+        self.stderr_index()
     }
 
     pub fn stderr_index(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::Cycle;
+use super::cycle::Cycle;
 use crate::ir::passes::prune::is_removable;
 use crate::ir::{Label, Op, Program, Purity, Reg};
 

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use super::cycle::{Cycle, as_accumulation, is_increment};
 use super::slice::{Fork, concerns_output};
-use super::{Cycle, as_accumulation, is_increment};
 use crate::diagnostic::Place;
 use crate::ir::passes::flow::close_up;
 use crate::ir::{Carry, Int, Label, Num, Op, Plan, Program, Purity, Reg, Scout};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
-use super::Cycle;
+use super::cycle::Cycle;
 use crate::ir::passes::flow::reachable;
 use crate::ir::{Bank, Op, Reg};
 

@@ -119,7 +119,7 @@ impl State for Gather {
 
     fn absorb(&mut self, part: Part) -> Result<()> {
         self.part.max_bytes = self.part.max_bytes.max(part.max_bytes);
-        let context = Context { record: 0, max_value: self.part.max_bytes, services: &() };
+        let context = Context::new(self.part.max_bytes, &());
         part.items.iter().chain(&part.running).try_for_each(|item| self.add(item, &context))?;
         self.part.reals.extend(part.reals);
         context.check_size(size_of_val(&self.part.reals[..]))

@@ -32,7 +32,10 @@ pub(super) fn run(flags: &Flags, matches: &ArgMatches, program: &Program) -> Res
             "--slurm joins the main output only, so it cannot be used with --shell or --os2 to --os8",
         ));
     }
-    let (task_flags, input) = (task_flags(matches), flags.input.file.as_deref().unwrap_or("".as_ref()));
+    let (task_flags, input) = (
+        task_flags(matches),
+        flags.input.file.iter().chain(&flags.input.files).next().map_or("".as_ref(), PathBuf::as_path),
+    );
     let folder = folder(&task_flags, program, input, count)?;
     let part = |number: u64| folder.join(number.to_string());
     let command = |number: u64| {

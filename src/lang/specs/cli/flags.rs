@@ -6,17 +6,20 @@ use std::path::PathBuf;
 use clap::{CommandFactory, Parser, ValueEnum};
 use encoding_rs::Encoding;
 
+use crate::format::Comment;
 use crate::front::Common;
 use crate::jobs::slurm::SlurmFlags;
-use crate::lang::specs::options::Shard;
+use crate::lang::specs::options::{Shard, Unmatched};
 
 const EXAMPLES: &str = r##"Examples:
   recmill specs w1 1 w7 nextword < access.log           the first and seventh words
   recmill specs fs , f3 1.10 right f1 12 < list.txt     fields, laid out in columns
   recmill specs if 'word(9)>=500' < access.log          the records that pass a test
   recmill specs set '#0+=word(2)' eof print '#0' 1      a total
-  recmill specs --csv --header --group-by "col('town')" \
-      set "#0+=col('qty')" eof print 'groupkey()' 1 print '#0' nw    a total for each town"##;
+  recmill specs --csv --header 1-* cells print '$qty*$price' as total     one more column
+  recmill specs --json --otable if '${http.status}>=500'                 JSON, filtered, as a table
+  recmill specs --csv --header --group-by '$town' --sort-down-by '#0' --limit 10 \
+      set '#0+=$qty' eof print 'groupkey()' as town print '#0' as qty     the ten greatest totals"##;
 
 /// Reshape text records
 #[derive(Parser)]
@@ -43,6 +46,8 @@ pub struct Flags {
     #[command(flatten)]
     pub tables: TableFlags,
     #[command(flatten)]
+    pub relations: RelationFlags,
+    #[command(flatten)]
     pub language: LanguageFlags,
     #[command(flatten)]
     pub slurm: SlurmFlags,
@@ -57,27 +62,33 @@ pub struct Flags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct InputFlags {
-    /// Read FILE instead of stdin. --is2 to --is8 name further inputs
+    /// Read FILE instead of stdin; repeat it for several in turn. --is2 to --is8 name inputs to read side by side
     #[arg(short = 'i', long = "inFile", value_name = "FILE")]
-    pub file: Option<PathBuf>,
+    pub file: Vec<PathBuf>,
+    /// Read these files in turn. `--` ends the list
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    pub files: Vec<PathBuf>,
     /// Read the output of a shell COMMAND
-    #[arg(short = 'C', long = "inCmd", alias = "incmd", value_name = "COMMAND", conflicts_with = "file")]
+    #[arg(short = 'C', long = "inCmd", alias = "incmd", value_name = "COMMAND", conflicts_with_all = ["file", "files"])]
     pub command: Option<OsString>,
     /// Delimited, fixed, fixed and delimited, variable-length, or blocked variable-length records
-    #[arg(long, value_name = "FORMAT", ignore_case = true, conflicts_with = "csv")]
+    #[arg(long, value_name = "FORMAT", ignore_case = true, conflicts_with = "syntax")]
     pub recfm: Option<Recfm>,
     /// The length of F and FD records
     #[arg(long, value_name = "BYTES")]
     pub lrecl: Option<usize>,
     /// End records with this character instead of a line break
-    #[arg(long, value_name = "CHARACTER", allow_hyphen_values = true, conflicts_with = "csv")]
+    #[arg(long, value_name = "CHARACTER", allow_hyphen_values = true, conflicts_with = "syntax")]
     pub linedel: Option<OsString>,
     /// End records with NUL, as `find -print0` does
-    #[arg(short = 'z', long, conflicts_with_all = ["csv", "linedel"])]
+    #[arg(short = 'z', long, conflicts_with_all = ["syntax", "linedel"])]
     pub null: bool,
     /// Convert the input from this encoding, such as latin1, windows-1250 or shift_jis
     #[arg(long, value_name = "NAME", value_parser = parse_encoding, conflicts_with = "raw_input")]
     pub encoding: Option<&'static Encoding>,
+    /// Skip the lines that start with MARK
+    #[arg(long, value_name = "MARK", allow_hyphen_values = true, value_parser = parse_comment)]
+    pub comment: Option<Comment>,
     /// Keep every byte: CR, byte-order marks and compression
     #[arg(long)]
     pub raw_input: bool,
@@ -122,12 +133,18 @@ pub struct OutputFlags {
 }
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Tables", group = clap::ArgGroup::new("table").args(["csv", "header"]).multiple(true))]
+#[command(next_help_heading = "Tables", group = clap::ArgGroup::new("table").args(["csv", "tsv", "header"]).multiple(true))]
 pub struct TableFlags {
     /// Read CSV; the separator is detected. Implies --strict
-    #[arg(long)]
+    #[arg(long, group = "syntax")]
     pub csv: bool,
-    /// Take the names for col('name') from a header row. Implies --strict
+    /// Read fields between tabs, with the escapes that --otsv writes. Implies --strict
+    #[arg(long, group = "syntax")]
+    pub tsv: bool,
+    /// Read JSON values, or the elements of an array; $name and ${a.b[0]} pick from them. Implies --strict
+    #[arg(long, group = "syntax")]
+    pub json: bool,
+    /// Take the names for $name from a header row. Implies --strict
     #[arg(long)]
     pub header: bool,
     /// How a quote stands within a cell: doubled, after a backslash, or as plain text [default: doubled]
@@ -140,23 +157,67 @@ pub struct TableFlags {
     #[arg(long, requires = "header")]
     pub keep_header: bool,
     /// Write CSV, in which NEXTFIELD starts a cell
-    #[arg(long)]
+    #[arg(long, group = "rows")]
     pub ocsv: bool,
-    /// Leave CSV cells that look like formulas as they are
+    /// Write fields between tabs, with \t, \n, \r and \\ as escapes
+    #[arg(long, group = "rows")]
+    pub otsv: bool,
+    /// Write each row of named cells as a line of JSON
+    #[arg(long, group = "rows")]
+    pub ojson: bool,
+    /// Write the rows of named cells in aligned columns
+    #[arg(long, group = "rows")]
+    pub otable: bool,
+    /// Leave these cells out of each row
+    #[arg(long, value_name = "NAME,...", allow_hyphen_values = true)]
+    pub drop: Vec<OsString>,
+    /// Give a cell of each row another name
+    #[arg(long, value_name = "OLD=NEW", allow_hyphen_values = true)]
+    pub rename: Vec<OsString>,
+    /// Write the type, counts, range and mean of each column
+    #[arg(long)]
+    pub describe: bool,
+    /// Leave cells that look like formulas as they are
     #[arg(long)]
     pub no_formula_guard: bool,
     /// Numbers in the input have a decimal comma
     #[arg(long)]
     pub decimal_comma: bool,
-    /// Run the specification apart for each value of EXPRESSION
-    #[arg(long, value_name = "EXPRESSION", allow_hyphen_values = true)]
-    pub group_by: Option<OsString>,
     /// Fail on a number or time that cannot be read, instead of taking 0
     #[arg(long)]
     pub strict: bool,
     /// Set records that fail aside in FILE, and go on
     #[arg(long, value_name = "FILE")]
     pub rejects: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Groups, order and joins")]
+pub struct RelationFlags {
+    /// Run the specification apart for each value of EXPRESSION; repeat it for more keys
+    #[arg(long, value_name = "EXPRESSION", allow_hyphen_values = true)]
+    pub group_by: Vec<OsString>,
+    /// Order the output by EXPRESSION, going up; repeat it for more keys
+    #[arg(long, value_name = "EXPRESSION", allow_hyphen_values = true)]
+    pub sort_by: Vec<OsString>,
+    /// As --sort-by, going down
+    #[arg(long, value_name = "EXPRESSION", allow_hyphen_values = true)]
+    pub sort_down_by: Vec<OsString>,
+    /// Write N lines at most, a header aside
+    #[arg(long, value_name = "N")]
+    pub limit: Option<u64>,
+    /// Write each line to the file that -o names, with the value of EXPRESSION for its {}
+    #[arg(long, value_name = "EXPRESSION", allow_hyphen_values = true)]
+    pub out_by: Option<OsString>,
+    /// Run each cycle once for each matching row of this CSV, TSV or JSON table
+    #[arg(long, value_name = "FILE")]
+    pub join: Vec<PathBuf>,
+    /// The column of --join's table that must equal EXPRESSION, or else the input's column of that name
+    #[arg(long, value_name = "COLUMN[=EXPRESSION]", requires = "join")]
+    pub on: Vec<OsString>,
+    /// What becomes of records that match no row [default: drop]
+    #[arg(long, value_name = "WHAT", requires = "join")]
+    pub unmatched: Option<Unmatched>,
 }
 
 #[derive(clap::Args)]
@@ -193,6 +254,10 @@ fn parse_encoding(label: &str) -> Result<&'static Encoding, String> {
         .iter()
         .find_map(|label: &String| Encoding::for_label_no_replacement(label.as_bytes()));
     known.ok_or_else(|| "give a name such as latin1, windows-1250, macintosh, utf-16le or shift_jis".into())
+}
+
+fn parse_comment(mark: &str) -> Result<Comment, String> {
+    Comment::new(mark.as_bytes()).ok_or_else(|| "give a mark of one to eight bytes, such as # or //".into())
 }
 
 fn parse_shard(text: &str) -> Result<Shard, String> {

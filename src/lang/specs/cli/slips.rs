@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 
 use bstr::ByteSlice;
-use clap::{Arg, Command};
+use clap::{Arg, ArgAction, Command};
 
 use super::flags::{Flags, Recfm};
 use crate::diagnostic::{Error, Place, Script};
@@ -29,7 +29,7 @@ pub fn among_flags(args: &[OsString], flags: &Flags, command: &Command) -> Vec<E
             .iter()
             .rfind(|later| later.flag.get_id() == flag.get_id() && subject(later) == subject(this));
         let warning = match later {
-            Some(later) if later.value != *value => overridden(name),
+            Some(later) if later.value != *value && !repeats(flag) => overridden(name),
             None if name == "linedel" && value.len() > 1 => long_delimiter(value),
             None if name == "lrecl" && !matches!(flags.input.recfm, Some(Recfm::F | Recfm::Fd)) => {
                 Error::program("--lrecl has no effect here").help("add --recfm F, or --recfm FD for lines")
@@ -88,12 +88,13 @@ fn flag_named<'a>(word: &'a [u8], command: &'a Command) -> Option<(&'a Arg, Opti
     })
 }
 
+fn repeats(flag: &Arg) -> bool {
+    matches!(flag.get_action(), ArgAction::Append) && flag.get_id() != "set"
+}
+
 fn overridden(name: &str) -> Error {
-    Error::program(format_args!("--{name} is given again, and only the last one counts")).help(match name {
-        "inFile" => "to read files one after another, pipe them in: cat a b | recmill specs …",
-        "group-by" => "join the parts into one key: --group-by \"word(1)||' '||word(2)\"",
-        _ => "leave one of them out",
-    })
+    Error::program(format_args!("--{name} is given again, and only the last one counts"))
+        .help("leave one of them out")
 }
 
 fn long_delimiter(value: &[u8]) -> Error {
@@ -124,7 +125,7 @@ pub fn among_units(parsed: &Parsed, flags: &Flags, command: &Command) -> Vec<Err
             None => false,
         };
         // The rest of a pattern such as `-i *.log` comes first.
-        let follows_input = index == 0 && flags.input.file.is_some() && text.find_byteset(b"./").is_some();
+        let follows_input = index == 0 && !flags.input.file.is_empty() && text.find_byteset(b"./").is_some();
         let shown = text.as_bstr();
         let warning = if is_stray_flag {
             Error::program(format_args!("`{shown}` is text to be written here, and not the flag"))
@@ -134,7 +135,7 @@ pub fn among_units(parsed: &Parsed, flags: &Flags, command: &Command) -> Vec<Err
                 "`{shown}` is text to be written here; the file of that name is not read"
             ))
             .help(format_args!(
-                "name one input with -i, or pipe several in; for the text, write \"'{shown}'\""
+                "name an input with -i, or several with --files A B --; for the text, write \"'{shown}'\""
             ))
         } else {
             return None;

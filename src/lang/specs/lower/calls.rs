@@ -7,17 +7,19 @@ use super::known::Switch;
 use super::value::{Test, Val};
 use super::{Fact, Lowering, Phase};
 use crate::diagnostic::{Error, ErrorKind, Result};
-use crate::ir::{Bank, Cond, Dyn, Int, Native, Num, Op, Reg, Slot, Text};
+use crate::ir::{Bank, Cond, Dyn, Int, Native, Num, Op, Purity, Reg, Slot, Text};
 use crate::lang::specs::natives as specs;
 use crate::lang::specs::natives::persistent::Variables;
 use crate::lang::specs::natives::regex::Patterns;
+use crate::lang::specs::natives::relations::Lists;
 use crate::lang::specs::natives::time::{self, Times};
-use crate::lang::specs::natives::{Function, Id, Items, Parameter, Supply, column_index, index, python};
+use crate::lang::specs::natives::{Function, Id, Items, Parameter, Supply, index, python};
 use crate::lang::specs::syntax::{Bounds, Expr, Selection, Term};
 use crate::value::{Number, Value};
 
 /// Functions that a user may have written in Python before they were built in. Theirs win.
-const NEWER_THAN_USERS: [&str; 2] = ["text", "rextract"];
+const NEWER_THAN_USERS: [&str; 7] =
+    ["text", "rextract", "filename", "filerecno", "median", "percentile", "inlist"];
 
 /// What a call gives for one parameter.
 #[derive(Clone)]
@@ -60,6 +62,11 @@ impl Lowering<'_> {
                 (Some(_), _) if parameter.name == "id" => {
                     return Err(refusal("must be an identifier's letter"));
                 }
+                (Some(Expr { term: Term::Raw(text), .. }), _)
+                    if ["pattern", "new", "format", "name", "file"].contains(&parameter.name) =>
+                {
+                    Argument::Value(Val::Literal(text.clone()))
+                }
                 (Some(argument), _) => Argument::Value(self.expression(argument)?),
             });
         }
@@ -80,7 +87,13 @@ impl Lowering<'_> {
         };
         Ok(Some(match (name, given) {
             ("record", _) => Val::Text(self.record()),
-            ("string", [Argument::Value(value)]) => Val::Text(self.text(value)),
+            ("string", [Argument::Value(value)]) => {
+                // A copy of a JSON value's text has no type of its own.
+                let text = self.text(value);
+                let copy = self.json_sources.contains_key(&text).then(|| self.b.fresh());
+                copy.into_iter().for_each(|copy| self.b.assign(copy, text));
+                Val::Text(copy.unwrap_or(text))
+            }
             ("text", [Argument::Value(value)]) => Val::Verbatim(self.text(value)),
             ("exact", _) => Val::Literal(b"0".into()),
             ("length", [Argument::Value(value)]) => {
@@ -100,16 +113,14 @@ impl Lowering<'_> {
             ("fieldcount", [Argument::Missing, Argument::Missing]) => {
                 return Ok(self.item_count(Items::Fields));
             }
-            ("col", [Argument::Value(Val::Literal(name))]) => self.named_column(name)?,
+            ("col", [Argument::Value(name)]) => self.column(name)?,
             ("present", &[Argument::Id(id)]) => Val::Int(self.switch(Switch::Assigned(id))),
             ("break", &[Argument::Id(id)]) => {
                 self.facts.note(Fact::Tested(id));
                 Val::Int(self.switch(Switch::Broken(id)))
             }
-            ("groupkey", _) if self.options.group_by.is_none() => {
-                return Err(Error::program("groupkey() needs --group-by"));
-            }
-            ("groupkey", _) => Val::Text(self.group_key),
+            ("groupkey", [Argument::Value(n)]) => self.group_key_part(n)?,
+            ("groupkey", _) => self.group_key_part(&Val::Literal(b"1".into()))?,
             _ => return Ok(self.about_the_run(name)),
         }))
     }
@@ -128,6 +139,8 @@ impl Lowering<'_> {
                 Val::Int(self.b.int((self.phase != Phase::Cycle).into()))
             }
             "recno" => Val::Int(self.progress(Carried::Records)),
+            "filename" => Val::Text(self.file_name()),
+            "filerecno" => Val::Int(self.record_in_file()),
             "number" => Val::Int(self.progress(Carried::Cycles)),
             "next" => {
                 let (a, b) = (self.cursor(), self.b.int(1));
@@ -141,7 +154,7 @@ impl Lowering<'_> {
         })
     }
 
-    fn part_of_record(&mut self, items: Option<Items>, from: i64, to: i64) -> Val {
+    pub fn part_of_record(&mut self, items: Option<Items>, from: i64, to: i64) -> Val {
         Val::Text(self.select(
             None,
             &Selection { separators: Vec::new(), items, range: Bounds { from, to, is_open: false } },
@@ -157,22 +170,6 @@ impl Lowering<'_> {
         Some(Val::Text(self.b.call(&index::ITEM, &args)))
     }
 
-    fn named_column(&mut self, name: &[u8]) -> Result<Val> {
-        self.check_header()?;
-        self.facts.note(Fact::Column(name.to_vec()));
-        let names = self.table.header.as_ref().map(|header| header.names.iter().map(Vec::as_slice));
-        let n = names.map_or(Ok(0), |names| column_index(names, name))? as i64 + 1;
-        Ok(self.part_of_record(Some(Items::Fields), n, n))
-    }
-
-    fn check_header(&self) -> Result<()> {
-        let error = || {
-            Error::program("col() needs the names in a header row")
-                .help("add --header, and for CSV also --csv")
-        };
-        self.options.header.then_some(()).ok_or_else(error)
-    }
-
     fn call_native(
         &mut self,
         function: &Function,
@@ -183,6 +180,10 @@ impl Lowering<'_> {
         for parameter in function.parameters.iter().filter(|parameter| parameter.bank.is_some()) {
             args.push(self.supply(function, parameter, rest)?);
             rest = &rest[usize::from(parameter.supply.takes_argument())..];
+        }
+        let has = |supply| function.parameters.iter().any(|parameter| parameter.supply == supply);
+        if native.purity == Purity::Effect && !has(Supply::Ledger) || has(Supply::Variables) {
+            self.facts.note(Fact::SharesState);
         }
         match function.name() {
             "countocc" => self.note_reading(),
@@ -221,28 +222,29 @@ impl Lowering<'_> {
                 }
                 Val::Int(self.statistic_column(id))
             }
+            (Supply::Ranks, &Argument::Id(id)) => Val::Int(self.rank_column(id)),
             (Supply::Frequencies, &Argument::Id(id)) => Val::Int(self.map_column(Some(id))),
-            (Supply::Statistic | Supply::Spread | Supply::Frequencies | Supply::Occurrences, _) => {
-                Val::Int(self.map_column(None))
-            }
-            (Supply::Header, _) => {
-                self.check_header()?;
-                return Ok(self
-                    .b
-                    .value(Value::list(
-                        self.table.header.iter().flat_map(|header| &header.names).map(Value::text),
-                    ))
-                    .into());
-            }
+            (
+                Supply::Statistic
+                | Supply::Spread
+                | Supply::Ranks
+                | Supply::Frequencies
+                | Supply::Occurrences,
+                _,
+            ) => Val::Int(self.map_column(None)),
             (Supply::FormulaGuard, _) => Val::Int(self.b.int((!self.options.keeps_formulas).into())),
             (Supply::Notation, _) => return Ok(self.notation_bits),
             (Supply::Ledger, _) => return Ok(self.ledger().into()),
+            (Supply::Lists, _) => return Ok(self.b.state(Lists::default).into()),
             (Supply::Variables, _) => return Ok(self.variables().into()),
             (Supply::Times, _) => return self.times(rest.last().and_then(Argument::literal)).map(Reg::from),
             (Supply::Patterns, _) => return self.patterns(function, rest).map(Reg::from),
         };
         Ok(match parameter.bank {
             Some(Bank::Int) => self.int(&value).into(),
+            Some(Bank::Num) if parameter.name == "p" && function.name() == "percentile" => {
+                self.num(&value).into()
+            }
             Some(Bank::Num) => self.num_or_zero(&value).into(),
             _ => self.text(&value).into(),
         })
@@ -291,6 +293,7 @@ impl Lowering<'_> {
                 .help("`--help builtin` lists the functions")
                 .suggest(&name.to_lowercase(), known));
         };
+        self.facts.note(Fact::SharesState);
         let (list, empty): (Dyn, _) = (self.b.fresh(), self.b.value(Value::list([])));
         self.b.assign(list, empty);
         for argument in arguments {

@@ -19,7 +19,11 @@ impl Lowering<'_> {
         match carried {
             Carried::Counter(counter) if self.facts.has_met(&Fact::Dynamic(counter)) => Bank::Dyn,
             Carried::Counter(_) => Bank::Num,
-            Carried::Previous(_) | Carried::LastRecord | Carried::Line | Carried::Row => Bank::Text,
+            Carried::Previous(_)
+            | Carried::LastRecord
+            | Carried::Line
+            | Carried::Row
+            | Carried::FirstSeen => Bank::Text,
             _ => Bank::Int,
         }
     }
@@ -40,12 +44,12 @@ impl Lowering<'_> {
     }
 
     pub fn keeps_ledger(&self) -> bool {
-        self.options.group_by.is_some() || self.options.rejects.is_some()
+        self.options.is_grouped() || self.options.rejects.is_some()
     }
 
     /// The ledger's column for what the record loop of a group only changes, which workers can share.
     pub fn unread_column(&mut self, carried: Carried) -> Option<Int> {
-        let is_unread = self.options.group_by.is_some()
+        let is_unread = self.options.is_grouped()
             && self.options.rejects.is_none()
             && self.phase == Phase::Cycle
             && !self.facts.has(&Fact::CycleReads(carried));
@@ -92,8 +96,9 @@ impl Lowering<'_> {
             numbers: self.columns().count() - values,
             values,
             statistics: self.facts.of_kind(Fact::Sampled(Id::LOWEST)).count(),
+            ranks: self.facts.of_kind(Fact::Ranked(Id::LOWEST)).count(),
             maps: self.facts.of_kind(Fact::Counted(None)).count(),
-            is_grouped: self.options.group_by.is_some(),
+            is_grouped: self.options.is_grouped(),
             needs_spread: self.facts.has(&Fact::NeedsSpread),
         };
         *self.ledger.insert(self.b.state(move || Ledger::new(layout)))
@@ -101,6 +106,11 @@ impl Lowering<'_> {
 
     pub fn statistic_column(&mut self, id: Id) -> Int {
         let column = self.facts.rank(Fact::Sampled(id), Fact::Sampled(Id::LOWEST));
+        self.b.int(column)
+    }
+
+    pub fn rank_column(&mut self, id: Id) -> Int {
+        let column = self.facts.rank(Fact::Ranked(id), Fact::Ranked(Id::LOWEST));
         self.b.int(column)
     }
 

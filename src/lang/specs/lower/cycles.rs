@@ -5,7 +5,7 @@
 
 use super::facts::Carried;
 use super::known::{DEFAULT_SEPARATORS, Switch};
-use super::{Fact, Lowering, Phase};
+use super::{Fact, Lowering, Pass, Phase};
 use crate::diagnostic::Result;
 use crate::ir::{Cond, Int, Label, Native, Num, Op, Text};
 use crate::lang::specs::natives::support::REPORT_REJECTS;
@@ -35,18 +35,28 @@ impl Lowering<'_> {
         if self.facts.has(&Fact::UsesClock) {
             self.b.call_into(&NOW, &[], &[self.start_time.into()]);
         }
-        if self.facts.has(&Fact::ReadsInput) {
-            let rejected = self.b.num(Number::ZERO);
+        let (reads_input, rejected) = (self.facts.has(&Fact::ReadsInput), self.b.num(Number::ZERO));
+        self.set_budget();
+        self.open_rows();
+        if reads_input {
             self.pass_header_on();
+            self.stop_at_the_limit();
             self.record_loop(rejected)?;
             self.after_input()?;
-            if let Some(file) = &self.options.rejects {
-                let args = [rejected.into(), self.b.text(file.as_os_str().as_encoded_bytes()).into()];
-                self.b.call_into(&REPORT_REJECTS, &args, &[]);
-            }
         } else {
+            self.stop_at_the_limit();
             self.run_once()?;
         }
+        if self.options.describes {
+            self.describe();
+        }
+        self.land_at_the_limit();
+        self.close_rows()?;
+        if let Some(file) = self.options.rejects.as_ref().filter(|_| reads_input) {
+            let args = [rejected.into(), self.b.text(file.as_os_str().as_encoded_bytes()).into()];
+            self.b.call_into(&REPORT_REJECTS, &args, &[]);
+        }
+        self.report_unmatched();
         self.report_doubts();
         Ok(())
     }
@@ -63,6 +73,7 @@ impl Lowering<'_> {
         (self.phase, self.is_after_redo, self.part_end) = (phase, false, Some(self.exit()));
         self.part(units)?;
         self.part_end.take().into_iter().for_each(|end| self.land(end));
+        self.land_row(phase == Phase::RunOut);
         self.b.at(0..0);
         Ok(())
     }
@@ -76,7 +87,7 @@ impl Lowering<'_> {
     }
 
     /// Resets what lasts for one cycle only.
-    fn start_cycle(&mut self) {
+    pub fn start_cycle(&mut self) {
         self.ids.clear();
         for id in Id::all() {
             self.reset(Switch::Assigned(id), 0);
@@ -89,12 +100,15 @@ impl Lowering<'_> {
                 self.b.assign(text, empty);
             }
         }
-        [Switch::Placed, Switch::Muted, Switch::Stream].into_iter().for_each(|switch| self.reset(switch, 0));
+        [Switch::Placed, Switch::Muted, Switch::Stream, Switch::Output]
+            .into_iter()
+            .for_each(|switch| self.reset(switch, 0));
         for (switch, _) in LASTING {
             self.known.get(switch).into_iter().for_each(|value| self.reset(switch, value));
         }
         let empty = self.b.text("");
         self.b.assign(self.row, empty);
+        self.forget_row();
     }
 
     /// Brings back what the last cycle, of this group if there are groups, left for this one.
@@ -122,15 +136,18 @@ impl Lowering<'_> {
             self.select_first_output();
         }
         self.take_pushed_back(body);
-        self.b.emit(Op::Next { parts: self.parts(), body, end });
+        self.b.emit(Op::Next { parts: self.loaded_parts(), body, end });
         self.b.bind(body);
         let unchanged = self.b.fresh();
         self.b.assign(unchanged, self.records[0]);
+        let written = self.b.fresh::<Int>();
+        self.b.assign(written, self.written);
         self.cycle(handler)?;
         self.b.jump(head.label);
         self.close_loop(&head);
         if self.options.rejects.is_some() {
             self.b.bind(handler);
+            self.b.assign(self.written, written);
             self.reject(unchanged, rejected);
             // A record may fail between any two of the units that change these.
             for (switch, _) in LASTING.into_iter().filter(|&(switch, _)| self.facts.has(&Fact::Sets(switch)))
@@ -153,11 +170,16 @@ impl Lowering<'_> {
             self.b.emit(Op::Try { handler });
         }
         self.start_cycle();
-        self.prepare_record();
-        if let Some(key) = self.group_by {
-            self.enter_group(key)?;
+        if self.pass == Pass::First {
+            self.prepare_record();
+        }
+        let (mut next_record, mut next_cycle) = (self.exit(), self.exit());
+        let matches = self.open_matches(&mut next_record)?;
+        if self.options.is_grouped() {
+            self.enter_group(&mut next_cycle)?;
         }
         self.resume();
+        self.note_first_position();
         self.note_progress();
         self.run_part(&self.spec.cycle, Phase::Cycle)?;
         if self.facts.has(&Fact::AsksFirst) {
@@ -168,11 +190,24 @@ impl Lowering<'_> {
             let (line, text) = (self.carried(Carried::Line), self.take_cell());
             self.b.assign::<Text>(line, text);
         }
-        self.end_try();
         if self.keeps_ledger() {
             self.store_carried();
         }
+        self.land(next_cycle);
+        matches.into_iter().for_each(|matches| self.close_matches(matches));
+        self.land(next_record);
+        self.end_try();
         Ok(())
+    }
+
+    /// The registers that the head of the record loop loads.
+    fn loaded_parts(&self) -> Box<[Text]> {
+        let malformed =
+            (self.options.format == Format::Json && self.options.rejects.is_some()).then_some(self.malformed);
+        match self.pass {
+            Pass::First => self.parts().iter().chain(&self.path_values).chain(&malformed).copied().collect(),
+            Pass::Later => self.overflow_parts().into(),
+        }
     }
 
     fn note_progress(&mut self) {
@@ -182,21 +217,10 @@ impl Lowering<'_> {
         }
     }
 
-    /// The key sees the separators that the specification starts by setting.
-    fn enter_group(&mut self, key: &crate::lang::specs::syntax::Expr) -> Result<()> {
-        for (items, separators) in self.spec.opening_separators() {
-            self.set_separators(items, separators);
-        }
-        let key = self.expression(key)?;
-        self.group_key = self.text(&key);
-        let args = [self.ledger().into(), self.group_key.into()];
-        self.b.call_into(&ledger::ENTER, &args, &[]);
-        Ok(())
-    }
-
     fn reject(&mut self, record: Text, rejected: Num) {
         self.call_if(Fact::UsesLedger, &ledger::UNDO);
         self.call_if(Fact::SetsVariables, &persistent::UNDO);
+        self.restore_headers();
         let (output, one) = (self.b.int(self.options.rejects_index() as i64), self.b.num(Number::int(1)));
         self.b.emit(Op::Select { output });
         if matches!(self.options.format, Format::Variable | Format::Blocked) {
@@ -209,7 +233,7 @@ impl Lowering<'_> {
         self.b.emit(Op::AddNum { dst: rejected, a: rejected, b: one });
     }
 
-    fn select_first_output(&mut self) {
+    pub fn select_first_output(&mut self) {
         let output = self.b.int(0);
         self.b.emit(Op::Select { output });
     }
@@ -221,7 +245,11 @@ impl Lowering<'_> {
         }
         self.b.set(self.has_run_out, 1);
         self.phase = Phase::RunOut;
-        if self.options.group_by.is_none() {
+        if self.options.join.is_some() {
+            let empty = self.b.text("");
+            self.b.assign(self.joined_row, empty);
+        }
+        if !self.options.is_grouped() {
             return self.run_out();
         }
         let (group, exists, done): (Int, Int, _) = (self.b.fresh(), self.b.fresh(), self.b.label());
@@ -246,6 +274,7 @@ impl Lowering<'_> {
     fn run_out(&mut self) -> Result<()> {
         self.start_cycle();
         self.resume();
+        self.position_run_out();
         if self.facts.has(&Fact::RunsOutFromTop) {
             self.run_part(&self.spec.cycle, Phase::RunOut)?;
             self.set(Switch::Stream, 0);

@@ -26,6 +26,10 @@ impl Lowering<'_> {
     fn term(&mut self, term: &Term) -> Result<Val> {
         Ok(match *term {
             Term::Literal(ref text) => Val::Literal(text.clone()),
+            Term::Raw(ref text) => {
+                let text = self.text(&Val::Literal(text.clone()));
+                Val::Verbatim(text)
+            }
             Term::Setting(ref name) => Val::Literal(self.setting(name)?.to_vec()),
             Term::Id(id) => self.identifier(id),
             Term::Counter(counter) => self.counter(counter),
@@ -47,6 +51,10 @@ impl Lowering<'_> {
     fn chain(&mut self, first: &Expr, rest: &[(Binary, Expr)]) -> Result<Val> {
         let mut value = self.expression(first)?;
         for (index, (operator, right)) in rest.iter().enumerate() {
+            if let Binary::AndThen | Binary::OrElse = operator {
+                value = self.short_circuit(value, *operator == Binary::OrElse, right)?;
+                continue;
+            }
             let operand = self.expression(right)?;
             let result = self.binary(value.clone(), *operator, operand.clone());
             if let (Binary::Compare(_), Val::Test(test)) = (operator, &result) {
@@ -197,7 +205,8 @@ impl Lowering<'_> {
             Binary::Join => return self.join(&a, &b),
             Binary::Compare(cond) => return Val::Test(self.compare(&a, cond, &b)),
             Binary::CompareText(cond) => return Val::Test(self.compare_text(&a, cond, &b)),
-            Binary::And | Binary::Or => return Val::Test(self.logic(a, operator == Binary::And, b)),
+            Binary::And | Binary::AndThen => return Val::Test(self.logic(a, true, b)),
+            Binary::Or | Binary::OrElse => return Val::Test(self.logic(a, false, b)),
         };
         let divides = matches!(operator, Binary::Divide | Binary::Quotient | Binary::Remainder);
         let may_be_nan = a.may_be_nan()
@@ -205,6 +214,19 @@ impl Lowering<'_> {
             || divides && b.literal_number().is_none_or(|b| b.truncate() == 0);
         let (a, b) = (self.num(&a), self.num(&b));
         Val::Num { num: self.b.make(|dst| arithmetic(dst, a, b)), may_be_nan }
+    }
+
+    /// `right` is not computed if `left` has the `deciding` truth.
+    fn short_circuit(&mut self, left: Val, deciding: bool, right: &Expr) -> Result<Val> {
+        let (left, result, mut done) = (self.truth(left), self.b.fresh(), self.exit());
+        self.b.set(result, deciding.into());
+        let to = self.toward(&mut done);
+        self.jump_when(&left, deciding, to);
+        let right = self.condition(right)?;
+        self.jump_when(&right, deciding, to);
+        self.b.set(result, (!deciding).into());
+        self.land(done);
+        Ok(Val::Test(self.is_set(result)))
     }
 
     fn logic(&mut self, a: Val, is_and: bool, b: Val) -> Test {

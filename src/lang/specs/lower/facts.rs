@@ -31,6 +31,8 @@ pub enum Carried {
     Line,
     /// The finished cells of a CSV line.
     Row,
+    /// Where the group's first record stood in the input, in a later pass.
+    FirstSeen,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,7 +44,13 @@ pub enum Fact {
     Reads,
     Unreads,
     SelectsSecond,
-    WritesStderr,
+    Redoes,
+    /// OUTSTREAM selects the sink of this index, which is not the main one.
+    WritesTo(usize),
+    /// The record loop may write to the main output.
+    WritesInCycle,
+    /// Something that one group does may matter to another.
+    SharesState,
     AsksFirst,
     NeedsSpread,
     UsesLedger,
@@ -64,6 +72,7 @@ pub enum Fact {
     /// Something tests this break level.
     Tested(Id),
     Sampled(Id),
+    Ranked(Id),
     /// The identifier has a frequency map. `None` is that of `countocc`.
     Counted(Option<Id>),
     Separators(Items, Vec<u8>),
@@ -78,6 +87,12 @@ pub enum Fact {
     CycleReads(Carried),
     /// `col()` asks for this name.
     Column(Vec<u8>),
+    /// It does so where only the input can have it, and no joined table.
+    OwnColumn(Vec<u8>),
+    /// A row with these names is written.
+    Row(Vec<Vec<u8>>),
+    /// What names a row has depends on the data.
+    RowsVary,
 }
 
 /// What a doubt about the data is about. Each is told once.
@@ -110,6 +125,23 @@ impl Facts {
     /// Whether it is known even now, in the middle of the round that found it.
     pub fn has_met(&self, fact: &Fact) -> bool {
         self.has(fact) || self.fresh.contains(fact)
+    }
+
+    /// Those that hold whatever the input's columns are.
+    pub fn for_any_columns(&self) -> Facts {
+        let holds = |fact: &&Fact| !matches!(fact, Fact::Row(_) | Fact::RowsVary);
+        Facts { settled: self.all().filter(holds).cloned().collect(), fresh: BTreeSet::new() }
+    }
+
+    /// The names that `col()` asks for, in order.
+    pub fn columns(&self) -> impl Iterator<Item = &[u8]> {
+        self.of_kind(Fact::Column(Vec::new()))
+            .filter_map(|fact| if let Fact::Column(name) = fact { Some(&name[..]) } else { None })
+    }
+
+    /// Whether the framing finds the values of JSON paths, and gives them as parts of the record.
+    pub fn takes_paths_as_parts(&self) -> bool {
+        [Fact::Reads, Fact::SelectsSecond, Fact::Redoes].iter().all(|fact| !self.has(fact))
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Fact> {

@@ -7,13 +7,16 @@ use super::{Fact, Lowering, Phase};
 use crate::diagnostic::{Error, Place, Result};
 use crate::ir::{Cond, Int, Num, Op, Reg, Text};
 use crate::lang::specs::natives::Id;
-use crate::lang::specs::natives::ledger::{COUNT, SAMPLE, SAMPLE_TEXT};
+use crate::lang::specs::natives::ledger::{COUNT, RANK, RANK_TEXT, SAMPLE, SAMPLE_TEXT};
 use crate::lang::specs::natives::support::{COMPOSE, STRIP};
 use crate::lang::specs::natives::time::NOW;
 use crate::lang::specs::syntax::{Content, DataField, Placement};
 
 impl Lowering<'_> {
     pub fn data_field(&mut self, field: &DataField, place: &Place) -> Result<()> {
+        if matches!(field.placement, Placement::Cells) {
+            return self.place_cells(field);
+        }
         let mut value = self.source(&field.source, place)?;
         for selection in field.substrings.iter().rev() {
             let whole = self.text(&value);
@@ -67,7 +70,10 @@ impl Lowering<'_> {
     /// How often the NUMBER at `place` has run. If that is once a record, the record's number will do.
     fn executions(&mut self, place: usize) -> Int {
         self.note_reading();
-        let is_once_a_record = self.runs_every_cycle && !self.keeps_ledger() && !self.facts.has(&Fact::Reads);
+        let is_once_a_record = self.runs_every_cycle
+            && !self.keeps_ledger()
+            && !self.facts.has(&Fact::Reads)
+            && self.options.join.is_none();
         if !is_once_a_record || self.phase == Phase::AfterEof {
             return self.count(Carried::Executions(place));
         }
@@ -98,6 +104,7 @@ impl Lowering<'_> {
         }
         let ((num_register, text_register), text) = (self.id_registers(id), self.text(value));
         self.b.assign(text_register, text);
+        self.keep_json_type(text_register, text, value);
         if matches!(value, Val::Int(_) | Val::Num { .. } | Val::Test(_)) {
             let num = self.num(value);
             self.b.assign(num_register, num);
@@ -110,13 +117,16 @@ impl Lowering<'_> {
     }
 
     fn sample(&mut self, id: Id, value: &Val, text: Text) {
-        if self.facts.has(&Fact::Sampled(id)) {
-            let (ledger, column) = (self.ledger().into(), self.statistic_column(id).into());
+        let statistic =
+            self.facts.has(&Fact::Sampled(id)).then(|| (self.statistic_column(id), [&SAMPLE, &SAMPLE_TEXT]));
+        let ranks = self.facts.has(&Fact::Ranked(id)).then(|| (self.rank_column(id), [&RANK, &RANK_TEXT]));
+        for (column, [of_number, of_text]) in statistic.into_iter().chain(ranks) {
+            let (ledger, column) = (self.ledger().into(), column.into());
             if value.is_numeric() || matches!(value, Val::TextOrNan(..)) && self.options.notation.strict {
                 let number = self.num(value);
-                self.b.call_into(&SAMPLE, &[ledger, column, number.into()], &[]);
+                self.b.call_into(of_number, &[ledger, column, number.into()], &[]);
             } else {
-                self.b.call_into(&SAMPLE_TEXT, &[ledger, column, text.into(), self.notation_bits], &[]);
+                self.b.call_into(of_text, &[ledger, column, text.into(), self.notation_bits], &[]);
             }
         }
         if self.facts.has(&Fact::Counted(Some(id))) {

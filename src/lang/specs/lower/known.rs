@@ -16,6 +16,8 @@ pub enum Switch {
     Muted,
     /// An index into `Lowering::records`.
     Stream,
+    /// The index of the selected sink.
+    Output,
     Assigned(Id),
     Broken(Id),
     Pad,

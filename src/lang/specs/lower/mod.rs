@@ -2,12 +2,17 @@
 
 mod calls;
 mod carried;
+mod cells;
+mod columns;
 mod compare;
 mod cycles;
+mod delivery;
 mod doubts;
 mod expression;
 mod facts;
 mod field;
+mod groups;
+mod join;
 mod known;
 mod output;
 mod record;
@@ -20,19 +25,22 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
-use self::facts::Carried;
-use self::facts::Topic;
+use self::cells::Cells;
+use self::facts::{Carried, Topic};
 use self::known::{Exit, Known, Switch};
 use super::natives::Id;
+use super::natives::cells::row::Row;
 use super::natives::doubt::Doubt;
 use super::natives::index::Index;
 use super::natives::ledger::Ledger;
+use super::natives::parcels::Stop;
 use super::natives::persistent::Variables;
-use super::options::Options;
-use super::runtime::table::Table;
-use super::syntax::{Expr, Parsed, Spec};
+use super::natives::relations::Joined;
+use super::options::{Format, Options};
+use super::runtime::table::{Table, Tables};
+use super::syntax::{Keys, Parsed, Spec};
 use crate::diagnostic::{Error, Result, Script};
-use crate::ir::{Bank, Builder, Int, Num, Program, Reg, Slot, Text};
+use crate::ir::{Bank, Builder, Int, Label, Num, Program, Reg, Slot, Text};
 pub use facts::{Fact, Facts};
 
 pub struct Lowered {
@@ -41,6 +49,21 @@ pub struct Lowered {
     pub warnings: Vec<Error>,
     /// Where the persistent variables are once it has run, if it uses any.
     pub variables: Option<Slot<Variables>>,
+    /// It must be given this one.
+    pub joined: Option<Slot<Joined>>,
+    pub row: Option<Slot<Row>>,
+    pub stop: Option<Slot<Stop>>,
+    /// Its main output is [parcels](super::natives::parcels).
+    pub writes_parcels: bool,
+    /// It may set records aside for a later pass, each in so many parts.
+    pub overflow_width: Option<usize>,
+}
+
+/// Groups that do not fit the memory budget are left to further runs of the program.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pass {
+    First,
+    Later,
 }
 
 /// Which copy of the units is being lowered.
@@ -57,13 +80,18 @@ enum Phase {
 struct Lowering<'a> {
     b: Builder,
     spec: &'a Spec,
-    group_by: Option<&'a Expr>,
+    keys: &'a Keys,
     script: &'a Script,
     options: &'a Options,
+    tables: &'a Tables,
+    /// The one that stands for all where they agree.
     table: &'a Table,
+    pass: Pass,
     facts: &'a mut Facts,
     /// By their place in the script, since a unit may be lowered twice.
     warnings: BTreeMap<usize, Error>,
+    /// The first error in a flag's expression, which is lowered wherever a line is written.
+    key_error: Option<Error>,
 
     doubts: BTreeMap<Topic, Slot<Doubt>>,
 
@@ -98,32 +126,90 @@ struct Lowering<'a> {
     notation_bits: Reg,
     ledger: Option<Slot<Ledger>>,
     variables: Option<Slot<Variables>>,
+
+    /// The value of each JSON path, where the framing finds them; and what is not empty in a malformed record.
+    path_values: Vec<Text>,
+    malformed: Text,
+    /// For the text of a JSON value, that value.
+    json_sources: HashMap<Text, Text>,
+    cells: Cells,
+
+    joined: Option<Slot<Joined>>,
+    joined_row: Text,
+    /// A key of the join is being lowered, so there is no joined row yet.
+    is_before_join: bool,
+    /// The number of that row in its table, and the number of records that had none.
+    joined_number: Int,
+    unmatched: Int,
+
+    /// In a later pass: the record's file, its number there, and where it stood in the input.
+    origin: [Text; 3],
+    /// What orders a line among those of other passes, once there will be some.
+    position: Text,
+    /// How many lines count towards `--limit`, and where the run goes when it is reached.
+    written: Int,
+    limit_reached: Label,
+    stop: Option<Slot<Stop>>,
 }
 
 /// `facts` are those of an earlier lowering of the same specification, if there was one.
-pub fn lower(parsed: &Parsed, options: &Options, table: &Table, mut facts: Facts) -> Result<Lowered> {
+pub fn lower(
+    parsed: &Parsed,
+    options: &Options,
+    tables: &Tables,
+    pass: Pass,
+    mut facts: Facts,
+) -> Result<Lowered> {
     loop {
-        let mut lowering = Lowering::new(parsed, options, table, &mut facts);
+        let mut lowering = Lowering::new(parsed, options, tables, pass, &mut facts);
         lowering.program()?;
-        let Lowering { b, warnings, variables, .. } = lowering;
+        let (writes_parcels, overflow_width) =
+            (lowering.writes_parcels(), lowering.can_overflow().then(|| lowering.overflow_parts().len()));
+        let Lowering { b, warnings, key_error, variables, joined, cells, stop, .. } = lowering;
+        key_error.map_or(Ok(()), Err)?;
         if facts.settle() {
             let warnings = warnings.into_values().map(|warning| warning.in_script(&parsed.script)).collect();
-            return Ok(Lowered { program: b.finish(&parsed.script)?, facts, warnings, variables });
+            let (program, row) = (b.finish(&parsed.script)?, cells.state);
+            return Ok(Lowered {
+                program,
+                facts,
+                warnings,
+                variables,
+                joined,
+                row,
+                stop,
+                writes_parcels,
+                overflow_width,
+            });
         }
     }
 }
 
 impl<'a> Lowering<'a> {
-    fn new(parsed: &'a Parsed, options: &'a Options, table: &'a Table, facts: &'a mut Facts) -> Lowering<'a> {
+    fn new(
+        parsed: &'a Parsed,
+        options: &'a Options,
+        tables: &'a Tables,
+        pass: Pass,
+        facts: &'a mut Facts,
+    ) -> Lowering<'a> {
+        let paths = if options.format == Format::Json && facts.takes_paths_as_parts() {
+            facts.columns().count()
+        } else {
+            0
+        };
         let mut b = Builder::default();
         Lowering {
             spec: &parsed.spec,
-            group_by: parsed.group_by.as_ref(),
+            keys: &parsed.keys,
             script: &parsed.script,
             options,
-            table,
+            tables,
+            table: tables.main(),
+            pass,
             facts,
             warnings: BTreeMap::new(),
+            key_error: None,
             doubts: BTreeMap::new(),
             phase: Phase::RunOut,
             known: Known::default(),
@@ -148,7 +234,27 @@ impl<'a> Lowering<'a> {
             notation_bits: b.int(options.notation.bits()).into(),
             ledger: None,
             variables: None,
+            path_values: (0..paths).map(|_| b.fresh()).collect(),
+            malformed: fresh_if(&mut b, options.format == Format::Json),
+            json_sources: HashMap::default(),
+            cells: Cells::new(parsed.spec.has_cells()),
+            joined: options.join.as_ref().filter(|_| pass == Pass::First).map(|_| b.given_state()),
+            joined_row: fresh_if(&mut b, options.join.is_some()),
+            is_before_join: false,
+            joined_number: b.fresh(),
+            unmatched: b.fresh(),
+            origin: [(); 3].map(|()| fresh_if(&mut b, options.is_grouped())),
+            position: fresh_if(&mut b, options.is_grouped()),
+            written: b.fresh(),
+            limit_reached: b.label(),
+            stop: None,
             b,
         }
     }
+}
+
+/// A program's text registers are part of the name under which its Slurm parts are stored, so one
+/// that has no use for a register must not get it.
+fn fresh_if(b: &mut Builder, is_needed: bool) -> Text {
+    if is_needed { b.fresh() } else { Text(0) }
 }

@@ -6,8 +6,9 @@ use super::value::Val;
 use super::{Fact, Lowering, Phase};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Align, Cond, Int, Op, Text};
-use crate::lang::specs::natives::rows::ADD_CELL;
+use crate::lang::specs::natives::cells::{ADD_CELL, Syntax};
 use crate::lang::specs::natives::support::{COMPOSE, OFFSET, ROOM, TO_ASCII};
+use crate::lang::specs::options::RowFormat;
 use crate::lang::specs::syntax::{Bounds, Expr, Gap, Placement, PrintOnly, Stream};
 use crate::value::Notation;
 
@@ -17,7 +18,11 @@ const MAX_COLUMN: i64 = 65_536;
 impl Lowering<'_> {
     pub fn place(&mut self, value: &Val, placement: &Placement, align: Align) -> Result<()> {
         let width = match *placement {
-            Placement::Nowhere | Placement::Label(_) => return Ok(()),
+            Placement::Nowhere | Placement::Label(_) | Placement::Cells => return Ok(()),
+            Placement::As(ref name) => {
+                self.place_as(name, value);
+                return Ok(());
+            }
             Placement::Composed(ref parts) => return self.place_composed(value, parts),
             Placement::Columns(Bounds { from, to, is_open }) => {
                 self.move_to(within_line(from, "column")? - 1);
@@ -73,8 +78,8 @@ impl Lowering<'_> {
     /// A space before a value of no fixed width is left to `AppendWord`, which knows if it is empty.
     fn leave_gap(&mut self, gap: Gap, has_width: bool) {
         match (gap, self.known.get(Switch::Length)) {
-            (Gap::Field, _) if self.options.csv_output => {
-                let (row, finished) = (self.row(), self.finish_cell(","));
+            (Gap::Field, _) if self.has_unnamed_cells() => {
+                let (row, finished) = (self.row(), self.finish_cell(&[self.style().separator]));
                 self.b.assign(row, finished);
             }
             (Gap::Field, _) => self.append_constant(b"\t"),
@@ -132,25 +137,31 @@ impl Lowering<'_> {
     pub fn select_output(&mut self, stream: Stream) -> Result<()> {
         let index = match stream {
             Stream::Numbered(number) => self.options.output_index(number)?,
-            _ => {
-                self.facts.note(Fact::WritesStderr);
-                self.options.stderr_index()
-            }
+            _ => self.options.stderr_index(),
         };
+        if index > 0 {
+            self.facts.note(Fact::WritesTo(index));
+        }
+        self.set(Switch::Output, index as i64);
         let output = self.b.int(index as i64);
         self.b.emit(Op::Select { output });
         Ok(())
     }
 
-    /// With `--ocsv` the line is only the current cell, and this has those before it.
+    /// Whether NEXTFIELD starts a cell.
+    fn has_unnamed_cells(&self) -> bool {
+        matches!(self.options.row_format, Some(RowFormat::Csv | RowFormat::Tsv)) && !self.cells.are_used
+    }
+
+    /// With unnamed cells the line is only the current cell, and this has those before it.
     pub fn row(&mut self) -> Text {
         if self.spec.keep { self.carried(Carried::Row) } else { self.row }
     }
 
     /// The row so far, with the line as its last cell, and then `after`.
-    fn finish_cell(&mut self, after: &str) -> Text {
-        let (row, cell, guards) = (self.row(), self.take_cell(), !self.options.keeps_formulas);
-        let args = [row.into(), cell.into(), self.b.int(guards.into()).into(), self.b.text(after).into()];
+    fn finish_cell(&mut self, after: &[u8]) -> Text {
+        let (row, cell, style) = (self.row(), self.take_cell(), self.style().bits());
+        let args = [row.into(), cell.into(), self.b.int(style).into(), self.b.text(after).into()];
         self.b.call(&ADD_CELL, &args)
     }
 
@@ -161,13 +172,13 @@ impl Lowering<'_> {
 
     /// All of the output line, which is then empty.
     pub fn take_line(&mut self) -> Text {
-        let line = if self.options.csv_output { self.finish_cell("") } else { self.take_cell() };
+        let line = if self.has_unnamed_cells() { self.finish_cell(b"") } else { self.take_cell() };
         self.forget_line();
         line
     }
 
     fn forget_line(&mut self) {
-        if self.options.csv_output {
+        if self.has_unnamed_cells() {
             let (row, empty) = (self.row(), self.b.text(""));
             self.b.assign(row, empty);
         }
@@ -182,22 +193,36 @@ impl Lowering<'_> {
         self.forget_line();
     }
 
-    fn emit_line(&mut self) {
-        if self.options.csv_output || self.options.to_ascii {
+    pub fn emit_line(&mut self) {
+        if !self.cells.are_used {
+            self.spell_line();
+        }
+        self.for_selected_output(|this, output| {
+            if !this.cells.are_used {
+                this.end_line(output);
+            } else if this.spell_row(output) {
+                if this.options.to_ascii {
+                    this.spell_line();
+                }
+                this.end_line(output);
+            }
+        });
+        self.forget_line();
+    }
+
+    fn spell_line(&mut self) {
+        if self.has_unnamed_cells() || self.options.to_ascii {
             let (placed, line) = (self.b.fresh(), self.b.fresh());
             let now = self.switch(Switch::Placed);
             self.b.assign(placed, now);
             let taken = self.take_line();
             self.b.assign(line, taken);
-            if self.options.csv_output {
+            if self.has_unnamed_cells() && self.style().syntax == Syntax::Csv {
                 self.quote_if_empty(line, placed);
             }
             let text = if self.options.to_ascii { self.b.call(&TO_ASCII, &[line.into()]) } else { line };
             self.b.emit(Op::Append { text });
         }
-        let terminator = self.b.text("\n");
-        self.b.emit(Op::EndLine { terminator });
-        self.forget_line();
     }
 
     /// A row of one empty cell would be an empty line, which readers of CSV pass over.
@@ -233,6 +258,7 @@ impl Lowering<'_> {
         self.land(dropped);
         self.drop_line();
         self.land(done);
+        self.forget_row();
     }
 }
 

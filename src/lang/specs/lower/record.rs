@@ -7,7 +7,7 @@ use super::{Fact, Lowering, Phase};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Cond, Int, Op, Text};
 use crate::lang::specs::natives::Items;
-use crate::lang::specs::natives::items::{COLUMNS, ITEMS, Splitter};
+use crate::lang::specs::natives::items::{COLUMNS, ITEMS, Splitter, UNESCAPE};
 use crate::lang::specs::syntax::{Bounds, Selection, Stream};
 use crate::simd::fields::Split;
 
@@ -54,6 +54,11 @@ impl Lowering<'_> {
         let index = match stream {
             Stream::Numbered(number) => self.options.input_index(number)?,
             _ => {
+                if self.common(|table| (table.csv.separator, table.distinct_names())).is_none() {
+                    return Err(Error::program(
+                        "SELECT SECOND cannot be used on files whose columns or separators differ",
+                    ));
+                }
                 self.facts.note(Fact::SelectsSecond);
                 if self.phase != Phase::AfterEof {
                     self.facts.note(Fact::RunsOutFromTop);
@@ -105,23 +110,40 @@ impl Lowering<'_> {
         [(DEFAULT_SEPARATORS, self.default_separators(items))].into_iter().chain(named).collect()
     }
 
-    fn known_separators(&self, items: Items) -> Option<Vec<u8>> {
-        let value = self.known.get(Switch::Separators(items))?;
+    /// Whether `value`, of the switch of `items`, stands for one separator in one file and another in the next.
+    fn varies_by_file(&self, items: Items, value: i64) -> bool {
+        (items, value) == (Items::Fields, DEFAULT_SEPARATORS)
+            && self.common(|table| table.csv.separator).is_none()
+    }
+
+    pub fn known_separators(&self, items: Items) -> Option<Vec<u8>> {
+        let value =
+            self.known.get(Switch::Separators(items)).filter(|&value| !self.varies_by_file(items, value))?;
         self.separator_choices(items).into_iter().find(|choice| choice.0 == value).map(|choice| choice.1)
     }
 
     pub fn splitter_of<'s>(&self, items: Items, of_record: bool, separators: &'s [u8]) -> Splitter<'s> {
-        Splitter::new(items, of_record && self.options.has_quotes(), separators)
+        Splitter::new(items, of_record.then_some(&self.table.csv), separators)
     }
 
     /// The separators in force, as natives take them.
     pub fn splitter(&mut self, items: Items, of_record: bool) -> Text {
         let choices = self.separator_choices(items).into_iter().map(|(value, separators)| {
+            if self.varies_by_file(items, value) {
+                return (value, self.file_splitter(of_record));
+            }
             let encoded = self.splitter_of(items, of_record, &separators).encoded();
             (value, self.b.text(encoded))
         });
         let choices: Vec<_> = choices.collect();
         self.by_switch(Switch::Separators(items), &choices)
+    }
+
+    /// What divides the fields of the record's own file.
+    pub fn file_splitter(&mut self, of_record: bool) -> Text {
+        self.text_of_file(|table| {
+            Splitter::new(Items::Fields, of_record.then_some(&table.csv), &[table.csv.separator]).encoded()
+        })
     }
 
     /// A range of `text`, or else of the record.
@@ -137,7 +159,8 @@ impl Lowering<'_> {
         if let Some(part) =
             known.and_then(Splitter::as_split).and_then(|split| self.pick(text, split, from, to))
         {
-            return part;
+            let is_escaped = from == to && known.is_some_and(Splitter::has_escapes);
+            return if is_escaped { self.b.call(&UNESCAPE, &[part.into()]) } else { part };
         }
         let splitter = match known {
             Some(splitter) => self.b.text(splitter.encoded()),
@@ -187,7 +210,10 @@ impl Lowering<'_> {
     /// How many records have been read, or cycles started.
     pub fn progress(&mut self, carried: Carried) -> Int {
         self.note_reading();
-        if self.options.group_by.is_some() || self.facts.has(&Fact::Reads) {
+        if self.options.is_grouped()
+            || self.facts.has(&Fact::Reads)
+            || carried == Carried::Cycles && self.options.join.is_some()
+        {
             self.facts.note(Fact::Carries(carried));
             return self.carried(carried);
         }
@@ -202,8 +228,12 @@ impl Lowering<'_> {
     }
 
     fn check_reading(&mut self, keyword: &str) -> Result<()> {
-        if self.keeps_ledger() {
-            let flag = if self.options.group_by.is_some() { "--group-by" } else { "--rejects" };
+        let flags = [
+            (self.options.is_grouped(), "--group-by"),
+            (self.options.rejects.is_some(), "--rejects"),
+            (self.options.join.is_some(), "--join"),
+        ];
+        if let Some((_, flag)) = flags.iter().find(|flag| flag.0) {
             return Err(Error::program(format_args!(
                 "{keyword} cannot be used with {flag}, which takes each record by itself"
             )));

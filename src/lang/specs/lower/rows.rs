@@ -3,14 +3,15 @@
 use super::facts::Topic;
 use super::{Fact, Lowering};
 use crate::diagnostic::Error;
-use crate::format::csv::write_output_cell;
 use crate::ir::{Cond, Op, Reg};
+use crate::lang::specs::natives::items::COUNT_ITEMS;
 use crate::lang::specs::natives::rows::{CHECK_QUOTES, CHECK_SURPLUS, RESPELL, Reader};
 use crate::lang::specs::natives::{self, Items, doubt};
 use crate::lang::specs::options::Format;
 
 impl Lowering<'_> {
     pub fn prepare_record(&mut self) {
+        self.check_json();
         self.pad_record();
         self.settle_quotes();
         self.check_width();
@@ -18,22 +19,24 @@ impl Lowering<'_> {
     }
 
     pub fn pass_header_on(&mut self) {
-        let is_first_part = self.options.shard.is_none_or(|shard| shard.number == 1);
-        if let Some(header) =
-            self.table.header.as_ref().filter(|_| self.options.keeps_header && is_first_part)
-        {
-            let cell = |name: &Vec<u8>| {
-                let mut cell = Vec::new();
-                write_output_cell(name, !self.options.keeps_formulas, &mut cell);
-                cell
+        let passes = self.options.keeps_header && !self.cells.are_used && self.frames_output();
+        if let Some(header) = self.table.header.as_ref().filter(|_| passes) {
+            let text = match self.options.row_format {
+                Some(_) => self.style().header(self.table.names()),
+                None => header.text.clone(),
             };
-            let text = match self.options.csv_output {
-                true => bstr::join(",", header.names.iter().map(cell)),
-                false => header.text.clone(),
-            };
-            let (text, terminator) = (self.b.text(&text), self.b.text("\n"));
-            self.b.emit(Op::Append { text });
-            self.b.emit(Op::EndLine { terminator });
+            let text = self.b.text(text);
+            self.write_header(text, 0);
+        }
+    }
+
+    /// Without `--rejects`, a malformed record never comes this far.
+    fn check_json(&mut self) {
+        if self.options.format == Format::Json && self.options.rejects.is_some() {
+            let (is_sound, done) = (self.is_empty(self.malformed), self.b.label());
+            self.jump_when(&is_sound, true, done);
+            self.fail("this is not JSON", "");
+            self.b.bind(done);
         }
     }
 
@@ -52,13 +55,15 @@ impl Lowering<'_> {
         if !checks && !csv.needs_respelling() {
             return;
         }
-        let reader = self.b.state(move || Reader::new(csv)).into();
+        let dialects: Vec<_> = self.tables.files.iter().map(|table| table.csv).collect();
+        let file = if dialects.len() > 1 { self.file_index() } else { self.b.int(0) }.into();
+        let reader = self.b.state(move || Reader::new(dialects.clone())).into();
         for row in self.parts().into_iter().map(Reg::from) {
             if checks {
-                self.b.call_into(&CHECK_QUOTES, &[reader, row], &[]);
+                self.b.call_into(&CHECK_QUOTES, &[reader, file, row], &[]);
             }
             if csv.needs_respelling() {
-                self.b.call_into(&RESPELL, &[reader, row], &[row]);
+                self.b.call_into(&RESPELL, &[reader, file, row], &[row]);
             }
         }
     }
@@ -68,13 +73,14 @@ impl Lowering<'_> {
         let (row, separator) = (self.records[0], [self.table.csv.separator]);
         let splitter = self.splitter_of(Items::Fields, true, &separator);
         let Some((header, split)) = self.table.header.as_ref().zip(splitter.as_split()) else { return };
-        let (fields, columns, fits) =
-            (self.count_pieces(row, split), header.names.len() as i64, self.b.label());
-        self.b.jump_if(fields, Cond::LE, columns, fits);
-        let [splitter, separator] =
-            [&splitter.encoded()[..], &separator].map(|text| self.b.text(text).into());
-        let args = [splitter, row.into(), separator, self.b.int(columns).into()];
-        self.b.call_into(&CHECK_SURPLUS, &args, &[]);
+        let is_common = self.common(|table| table.csv.separator).is_some();
+        let fields = is_common.then(|| self.count_pieces(row, split));
+        let (splitter, separator) =
+            (self.file_splitter(true).into(), self.text_of_file(|table| vec![table.csv.separator]).into());
+        let a = fields.unwrap_or_else(|| self.b.call(&COUNT_ITEMS, &[splitter, row.into()]));
+        let (columns, fits) = (self.int_of_file(|table| table.names().count() as i64), self.b.label());
+        self.b.emit(Op::JumpInt { a, cond: Cond::LE, b: columns, to: fits });
+        self.b.call_into(&CHECK_SURPLUS, &[splitter, row.into(), separator, columns.into()], &[]);
         if !header.is_followed_by_wider_row {
             let warning = Error::run("has an empty field more than the header, which the first row has not")
                 .help("if a field holds the separator it needs quotes, or the columns after it are shifted");

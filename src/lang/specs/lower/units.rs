@@ -34,11 +34,23 @@ impl Lowering<'_> {
             self.b.at(0..0);
             self.end_cycle();
         }
+        self.leave_straight_run();
         self.breaks.extend(outer_breaks);
         Ok(())
     }
 
     fn unit(&mut self, Unit { action, place }: &Unit, ends_cycle: bool) -> Result<()> {
+        if !matches!(
+            action,
+            Action::Field(_)
+                | Action::Set(_)
+                | Action::Assert(_)
+                | Action::Write
+                | Action::Continue
+                | Action::Pad(_)
+        ) {
+            self.leave_straight_run();
+        }
         match *action {
             Action::Field(ref field) => self.data_field(field, place)?,
             Action::Set(ref statements) => {
@@ -77,6 +89,7 @@ impl Lowering<'_> {
             Action::ReadStop => self.read(true)?,
             Action::Unread => self.unread()?,
             Action::Redo => {
+                self.facts.note(Fact::Redoes);
                 let line = self.take_line();
                 self.replace_record(line);
                 self.is_after_redo = true;
@@ -200,6 +213,7 @@ impl Lowering<'_> {
         if self.phase == Phase::Cycle {
             self.write(true);
         }
+        self.carry_row_to_part_end();
         if let Some(mut end) = self.part_end.take() {
             self.go(&mut end);
             self.part_end = Some(end);

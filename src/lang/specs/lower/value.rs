@@ -202,6 +202,10 @@ impl Lowering<'_> {
         Test::Int(flag, Cond::NE, self.b.int(0))
     }
 
+    pub fn is_empty(&mut self, text: Text) -> Test {
+        Test::Text(text, Cond::EQ, self.b.text(""))
+    }
+
     pub fn is_nan(&mut self, value: &Val) -> Option<Test> {
         match *value {
             _ if !value.may_be_nan() => None,

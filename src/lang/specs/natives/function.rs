@@ -61,6 +61,8 @@ pub enum Supply {
     Statistic,
     /// As `Statistic`, where the spread of the samples is needed too.
     Spread,
+    /// The next argument is an identifier, and these are all of its numbers in the ledger.
+    Ranks,
     /// The next argument is an identifier, and this is its frequency map in the ledger.
     Frequencies,
     // The rest take no argument.
@@ -74,12 +76,11 @@ pub enum Supply {
     Occurrences,
     /// A setting, or this if there is none.
     Setting(&'static str, &'static str),
-    /// The names in the header row, as a list.
-    Header,
     /// Whether CSV cells are kept from being formulas.
     FormulaGuard,
     // States.
     Ledger,
+    Lists,
     Patterns,
     Times,
     Variables,
@@ -88,7 +89,7 @@ pub enum Supply {
 impl Supply {
     pub fn takes_argument(self) -> bool {
         use Supply::*;
-        matches!(self, Required | Or(_) | OrRecord | Statistic | Spread | Frequencies)
+        matches!(self, Required | Or(_) | OrRecord | Statistic | Spread | Ranks | Frequencies)
     }
 }
 
@@ -149,12 +150,12 @@ macro_rules! functions {
 pub(super) use functions;
 
 macro_rules! inline {
-    ($($(#[doc = $help:literal])+ $names:literal($($param:ident)?);)+) => {
-        pub(super) static INLINE: &[Function] = &[$(Function {
+    ($table:ident: $($(#[doc = $help:literal])+ $names:literal($($param:ident $(= $default:literal)?)?);)+) => {
+        pub(super) static $table: &[Function] = &[$(Function {
             names: $names,
             help: concat!($($help),+),
             parameters: &[$(
-                Parameter { name: stringify!($param), bank: Some(Bank::Dyn), supply: Supply::Required }
+                Parameter { name: stringify!($param), bank: Some(Bank::Dyn), supply: [$(Supply::Or($default),)? Supply::Required][0] }
             )?],
             native: None,
         }),+];
@@ -162,6 +163,16 @@ macro_rules! inline {
 }
 
 inline! {
+    TABLES:
+    /// The field in the column called `name`, under `--header`; the same as `$name` or `${name}`. An exact name wins;
+    /// otherwise letter case, outer blanks and a leading `#` do not count. Under `--json`, the value at the path `name`.
+    "col"(name);
+    /// The value of the group's key number `n`, under `--group-by`; by default the first.
+    "groupkey"(n = "1");
+}
+
+inline! {
+    INLINE:
     /// The whole record; the same as `@@`.
     "record"();
     /// The length of `text` in bytes.
@@ -186,8 +197,10 @@ inline! {
     "next"();
     /// How many of the screen's columns, `@cols`, are left.
     "rest"();
-    /// The key of the current group, under `--group-by`.
-    "groupkey"();
+    /// The name of the record's file as it was typed, or `-` for stdin.
+    "filename"();
+    /// The number of the record in its file.
+    "filerecno"();
     /// Always 0, as in the original.
     "exact"(value);
 }

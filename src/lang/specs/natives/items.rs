@@ -9,6 +9,8 @@ use super::Supply::{self, Given, Or, OrRecord, Record};
 use super::arguments::natural;
 use super::function::functions;
 use crate::diagnostic::{Error, Result};
+use crate::format::csv::{Csv, Quotes};
+use crate::format::tsv;
 use crate::ir::{Args, Bank, Param, natives};
 use crate::simd::fields::{Split, unquote};
 
@@ -72,6 +74,9 @@ functions! {
 
 natives! {
     COLUMNS: Pure columns(text: &[u8], from: i64, to: i64, out: &mut Vec<u8>);
+    UNESCAPE: Pure tsv::unescape(cell: &[u8], out: &mut Vec<u8>);
+    COUNT_ITEMS: Pure Splitter::count(by: Splitter, text: &[u8]) -> usize;
+    ITEM: Pure item(by: Splitter, text: &[u8], n: i64, out: &mut Vec<u8>) -> Result<()>;
     ITEMS: Pure items(by: Splitter, text: &[u8], from: i64, to: i64, out: &mut Vec<u8>) -> Result<()>;
 }
 
@@ -94,11 +99,12 @@ impl<'a> Param<'a> for Splitter<'a> {
 }
 
 impl<'a> Splitter<'a> {
-    pub fn new(items: Items, csv: bool, separators: &'a [u8]) -> Splitter<'a> {
-        let kind = match items {
-            Words => b'w',
-            Fields if csv => b'c',
-            Fields => b'f',
+    pub fn new(items: Items, table: Option<&Csv>, separators: &'a [u8]) -> Splitter<'a> {
+        let kind = match (items, table) {
+            (Words, _) => b'w',
+            (_, Some(table)) if table.quotes != Quotes::None => b'c',
+            (_, Some(table)) if table.has_escapes => b't',
+            _ => b'f',
         };
         Splitter { kind, separators }
     }
@@ -113,9 +119,9 @@ impl<'a> Splitter<'a> {
         match (self.kind, self.separators) {
             (b'w', []) => Some(Split::Blanks),
             (b'w', &[separator]) => Some(Split::Words(separator)),
-            (b'f', &[separator]) => Some(Split::Fields(separator)),
+            (b'f' | b't', &[separator]) => Some(Split::Fields(separator)),
             (b'c', &[separator]) => Some(Split::Cells(separator)),
-            (b'w' | b'f', [first, _, ..]) if self.separators.len() <= 4 => {
+            (b'w' | b'f' | b't', [first, _, ..]) if self.separators.len() <= 4 => {
                 let four = std::array::from_fn(|at| *self.separators.get(at).unwrap_or(first));
                 Some(if self.kind == b'w' { Split::WordsAmong(four) } else { Split::FieldsAmong(four) })
             }
@@ -151,7 +157,21 @@ impl<'a> Splitter<'a> {
     }
 
     pub(super) fn write(self, item: &[u8], out: &mut Vec<u8>) {
-        if self.kind == b'c' { unquote(item, out) } else { out.extend_from_slice(item) }
+        match self.kind {
+            b'c' => unquote(item, out),
+            b't' => tsv::unescape(item, out),
+            _ => out.extend_from_slice(item),
+        }
+    }
+
+    /// As `count`, where even a separator at the very end starts a field.
+    pub(super) fn width(self, text: &[u8]) -> usize {
+        let ends_open = text.last().is_none_or(|last| self.kind != b'c' && self.separators.contains(last));
+        self.count(text) + usize::from(ends_open)
+    }
+
+    pub fn has_escapes(self) -> bool {
+        self.kind == b't'
     }
 }
 
@@ -213,7 +233,7 @@ fn end(by: Splitter, text: &[u8], n: i64) -> Result<usize> {
 
 fn length(by: Splitter, text: &[u8], n: i64) -> Result<usize> {
     let (item, mut value) = (&text[by.find(text, n)?.unwrap_or_default()], Vec::new());
-    Ok(if by.kind == b'c' && item.contains(&b'"') {
+    Ok(if by.kind == b'c' && item.contains(&b'"') || by.has_escapes() {
         (by.write(item, &mut value), value.len()).1
     } else {
         item.len()

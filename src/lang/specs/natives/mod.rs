@@ -2,7 +2,8 @@
 
 mod arguments;
 mod binary;
-mod columns;
+pub mod cells;
+pub mod columns;
 pub mod convert;
 pub mod doubt;
 mod dump;
@@ -12,10 +13,13 @@ pub mod items;
 pub mod ledger;
 mod mainframe;
 mod numeric;
+pub mod parcels;
 pub mod persistent;
 pub mod python;
+mod ranks;
 mod recent;
 pub mod regex;
+pub mod relations;
 pub mod rows;
 mod samples;
 mod spell;
@@ -30,10 +34,11 @@ pub use function::{Function, Id, Items, Parameter, Supply};
 pub use mainframe::DESCRIBE_RECORD;
 
 /// Every function that an expression may call, by subject.
-pub static SUBJECTS: [(&str, &[Function]); 13] = [
+pub static SUBJECTS: [(&str, &[Function]); 14] = [
     ("The run", function::INLINE),
     ("The record", items::FUNCTIONS),
-    ("Tables", columns::FUNCTIONS),
+    ("Tables", function::TABLES),
+    ("Lists", relations::FUNCTIONS),
     ("Text", text::FUNCTIONS),
     ("Words of a text", words::FUNCTIONS),
     ("Regular expressions", regex::FUNCTIONS),

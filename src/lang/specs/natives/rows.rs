@@ -1,26 +1,25 @@
-//! The rows of a table: checked as they come in, and put together as they go out.
+//! The rows of a table: checked as they come in.
 
 use bstr::ByteSlice;
 
 use super::items::Splitter;
 use crate::diagnostic::{Error, Result};
-use crate::format::csv::{Csv, write_output_cell};
+use crate::format::csv::Csv;
 use crate::ir::{State, natives};
 
 natives! {
     /// Fails if the quoting of `row` is broken.
-    CHECK_QUOTES: Local Reader::check_quotes(reader: &mut Reader, row: &[u8]) -> Result<()>;
+    CHECK_QUOTES: Local Reader::check_quotes(reader: &mut Reader, file: usize, row: &[u8]) -> Result<()>;
     /// `row`, trimmed, or with doubled quotes in place of its backslashes.
-    RESPELL: Local Reader::respell(reader: &mut Reader, row: &[u8], out: &mut Vec<u8>);
+    RESPELL: Local Reader::respell(reader: &mut Reader, file: usize, row: &[u8], out: &mut Vec<u8>);
     /// Fails unless the cells of `row` past so many `columns` are empty.
     CHECK_SURPLUS: Local check_surplus(by: Splitter, row: &[u8], separator: &[u8], columns: usize) -> Result<()>;
-    /// `row`, then `cell` as CSV has it, then `after`.
-    ADD_CELL: Pure add_cell(row: &[u8], cell: &[u8], guards: bool, after: &[u8], out: &mut Vec<u8>);
 }
 
 #[derive(Clone)]
 pub struct Reader {
-    csv: Csv,
+    /// For each input file.
+    dialects: Vec<Csv>,
     cell: Vec<u8>,
 }
 
@@ -33,18 +32,19 @@ impl State for Reader {
 }
 
 impl Reader {
-    pub fn new(csv: Csv) -> Reader {
-        Reader { csv, cell: Vec::new() }
+    pub fn new(dialects: Vec<Csv>) -> Reader {
+        Reader { dialects, cell: Vec::new() }
     }
 
-    fn check_quotes(&mut self, row: &[u8]) -> Result<()> {
-        let broken_at = self.csv.row(row, true).and_then(|row| row.broken_at);
-        broken_at.map_or(Ok(()), |at| Err(self.csv.fault(row, at)))
+    fn check_quotes(&mut self, file: usize, row: &[u8]) -> Result<()> {
+        let csv = &self.dialects[file];
+        csv.row(row, true).and_then(|row| row.broken_at).map_or(Ok(()), |at| Err(csv.fault(row, at)))
     }
 
-    fn respell(&mut self, row: &[u8], out: &mut Vec<u8>) {
-        if self.csv.trims || row.contains(&b'\\') {
-            self.csv.respell(row, out, &mut self.cell)
+    fn respell(&mut self, file: usize, row: &[u8], out: &mut Vec<u8>) {
+        let csv = &self.dialects[file];
+        if csv.trims || row.contains(&b'\\') {
+            csv.respell(row, out, &mut self.cell)
         } else {
             out.extend_from_slice(row)
         }
@@ -63,10 +63,4 @@ fn check_surplus(by: Splitter, row: &[u8], separator: &[u8], columns: usize) -> 
     }
     let error = Error::run(format_args!("it has {} fields, but the header has {columns}", by.count(row)));
     Err(error.help("a field that holds the separator needs quotes; --rejects FILE sets such rows aside"))
-}
-
-fn add_cell(row: &[u8], cell: &[u8], guards: bool, after: &[u8], out: &mut Vec<u8>) {
-    out.extend_from_slice(row);
-    write_output_cell(cell, guards, out);
-    out.extend_from_slice(after);
 }

@@ -68,7 +68,7 @@ impl Fold for Statistic {
 
 impl Default for Extent {
     fn default() -> Extent {
-        Extent { count: 0, ..Extent::of(Number::NAN) }
+        Extent { count: 0, least: Number::NAN, greatest: Number::NAN }
     }
 }
 
@@ -112,6 +112,11 @@ enum Ranking {
 impl Frequencies {
     pub fn len(&self) -> usize {
         self.counts.len()
+    }
+
+    /// About how many bytes it takes.
+    pub fn size(&self) -> usize {
+        self.keys.size() + size_of_val(&self.counts[..])
     }
 
     pub fn entries(&self) -> impl Iterator<Item = (&[u8], u64)> {

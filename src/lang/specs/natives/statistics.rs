@@ -5,7 +5,7 @@ use super::dump::dump;
 use super::function::functions;
 use super::ledger::Ledger;
 use super::support::is_true;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Error, Result};
 use crate::ir::Context;
 use crate::simd::search::find;
 use crate::value::Number;
@@ -24,6 +24,10 @@ functions! {
     "max": Effect maximum(ledger: &mut Ledger = LEDGER, id: usize = STATISTIC) -> Number;
     /// Their mean.
     "average": Effect average(ledger: &mut Ledger = LEDGER, id: usize = STATISTIC) -> Number;
+    /// The middle one by value, or halfway between the middle two.
+    "median": Effect median(ledger: &mut Ledger = LEDGER, id: usize = Supply::Ranks) -> Result<Number>;
+    /// The number that lies `p` percent of the way from the least to the greatest in their order, interpolated linearly.
+    "percentile": Effect percentile(ledger: &mut Ledger = LEDGER, id: usize = Supply::Ranks, p: Number) -> Result<Number>;
     /// Their population variance.
     "variance": Effect variance(ledger: &mut Ledger = LEDGER, id: usize = Spread) -> f64;
     /// The square root of that.
@@ -78,6 +82,22 @@ fn maximum(ledger: &Ledger, id: usize) -> Number {
 
 fn average(ledger: &Ledger, id: usize) -> Number {
     sum(ledger, id) / Number::int(ledger.statistic(id).extent.count as i64)
+}
+
+fn median(ledger: &mut Ledger, id: usize) -> Result<Number> {
+    percentile(ledger, id, Number::int(50))
+}
+
+fn percentile(ledger: &mut Ledger, id: usize, p: Number) -> Result<Number> {
+    if !(Number::ZERO..=Number::int(100)).contains(&p) {
+        return Err(Error::run(format_args!("`p` is {p}, but a percentile is from 0 to 100")));
+    }
+    let ranks = ledger.ranks(id);
+    let Some(last) = ranks.len().checked_sub(1) else { return Ok(Number::NAN) };
+    let place = p * Number::int(last as i64) * Number::decimal(1, 2);
+    let ([low, high], beyond) =
+        (ranks.pair_at(last.min(place.truncate() as usize)), place - Number::int(place.truncate()));
+    Ok(if beyond.is_true() && low != high { low + (high - low) * beyond } else { low })
 }
 
 fn variance(ledger: &Ledger, id: usize) -> f64 {

@@ -3,10 +3,12 @@
 use std::fs;
 use std::path::Path;
 
+use super::delivery::{Delivery, Stage};
+use super::splitter::Splitter;
 use super::streams::Inputs;
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::Host;
-use crate::io::{Overlaps, Sink};
+use crate::io::Sink;
 use crate::lang::specs::natives::persistent::Variables;
 use crate::lang::specs::options::{Destination, Options, Origin};
 use crate::os::{self, Child, Temp};
@@ -19,6 +21,10 @@ pub struct Outputs {
     script: Option<Temp>,
     /// The run has results besides its main output.
     has_others: bool,
+    /// Until there is a delivery.
+    splitter: Option<Splitter>,
+    /// It has the main sink meanwhile.
+    delivery: Option<Stage<Delivery>>,
 }
 
 /// What a specification writes to, whatever its options say.
@@ -32,18 +38,27 @@ impl Outputs {
     pub fn open(options: &Options, host: &dyn Host, inputs: &Inputs, writes: Writes) -> Result<Outputs> {
         let others: Vec<_> = options.more_outputs.values().chain(&options.rejects).collect();
         let has_others = !others.is_empty() || writes.stderr || writes.variables;
-        let mut outputs = Outputs { sinks: Vec::new(), replaces_input: Vec::new(), script: None, has_others };
-        let mut overlaps = Overlaps::default();
-        inputs.sources.iter().for_each(|source| overlaps.reads(source));
+        let mut outputs = Outputs {
+            sinks: Vec::new(),
+            replaces_input: Vec::new(),
+            script: None,
+            has_others,
+            splitter: None,
+            delivery: None,
+        };
+        let mut overlaps = inputs.overlaps(options);
 
         let main = match &options.output {
+            Destination::File(_) if options.out_by.is_some() => {
+                outputs.push(Sink::memory(), false);
+                None
+            }
             Destination::File(path) => Some(path),
             Destination::Stdout => {
                 let stdout = host.stdout();
                 overlaps.appends(&stdout).map_err(|error| error.help("-o FILE may replace an input"))?;
                 // Only files are sure to end.
-                let ends =
-                    !inputs.sources.is_empty() && inputs.sources.iter().all(|it| it.identity().is_some());
+                let ends = !inputs.sources.is_empty() && !inputs.has_stream();
                 outputs.push(if has_others && ends { stdout.outliving_its_reader() } else { stdout }, false);
                 None
             }
@@ -67,7 +82,19 @@ impl Outputs {
             outputs.push(if may_be_read { Sink::atomic(path) } else { Sink::create(path) }?, may_be_read);
         }
         stderr.into_iter().for_each(|stderr| outputs.push(stderr, false));
+        if let (Destination::File(pattern), Some(_)) = (&options.output, &options.out_by) {
+            outputs.splitter = Some(Splitter::new(pattern, overlaps, host.settings().memory_budget()));
+        }
         Ok(outputs)
+    }
+
+    /// From now on, the main sink takes parcels.
+    pub fn take_parcels(&mut self, options: &Options, host: &dyn Host) {
+        if self.delivery.is_none() {
+            let main = std::mem::replace(&mut self.sinks[0], Sink::memory());
+            let delivery = Stage::new(Delivery::new(main, self.splitter.take(), options, host.settings()));
+            self.sinks[0] = self.delivery.insert(delivery).sink(Delivery::take);
+        }
     }
 
     fn push(&mut self, sink: Sink, replaces_input: bool) {
@@ -77,7 +104,12 @@ impl Outputs {
 
     /// After a failed `run`, what came before the error is kept, but no variable is saved, no input replaced and
     /// no script run.
-    pub fn finish(self, run: Result<Option<Variables>>) -> Result<()> {
+    pub fn finish(mut self, mut run: Result<Option<Variables>>) -> Result<()> {
+        if let Some(delivery) = self.delivery.take() {
+            let delivered;
+            (self.sinks[0], delivered) = delivery.into_inner().finish(run.is_ok());
+            run = run.and_then(|variables| delivered.map(|()| variables));
+        }
         let (replacing, others): (Vec<_>, Vec<_>) =
             self.sinks.into_iter().zip(self.replaces_input).partition(|sink| sink.1);
         let closed = others.into_iter().map(|(sink, _)| sink.finish()).fold(Ok(()), Result::and);
@@ -96,10 +128,9 @@ impl Outputs {
 /// Whether the content of `path` may still be on its way to us. There is no telling what a command will read; of a
 /// pipe, we can see what its feeders have open.
 fn may_be_piped_in(path: &Path, options: &Options, inputs: &Inputs) -> bool {
-    let is_piped = || inputs.sources.iter().any(|source| source.identity().is_none());
     let file = fs::metadata(path).ok().filter(|file| file.is_file() && file.len() > 0);
     file.is_some_and(|file| {
-        matches!(options.input, Origin::Command(_)) || (is_piped() && os::feeds_a_pipe(&file))
+        matches!(options.input, Origin::Command(_)) || (inputs.has_stream() && os::feeds_a_pipe(&file))
     })
 }
 

@@ -1,22 +1,34 @@
 //! One part of a file, cut so that the parts' results, joined, are the whole result.
 
+use std::path::Path;
+
 use crate::diagnostic::{Error, Result};
 use crate::format::Framing;
 use crate::io::Source;
 use crate::ir::{Op, Plan, Program};
-use crate::lang::specs::options::{Format, Options, Origin, Shard};
+use crate::lang::specs::options::{Format, Options, Origin, RowFormat, Shard};
 
 /// Refuses a run whose records depend on those in other parts.
 pub fn check(program: &Program, options: &Options) -> Result<()> {
     let is_numbered = program.code.iter().any(|op| matches!(op, Op::RecordNumber { .. }));
     let reason = match &program.plan {
-        _ if !matches!(options.input, Origin::File(_)) => "its input is not a file given with -i",
+        _ if !matches!(&options.input, Origin::Files(files) if files.len() == 1 && files[0] != Path::new("-")) => {
+            "its input is not one file given with -i"
+        }
+        _ if options.format == Format::Json => "JSON cannot be cut into parts",
+        _ if !options.sort_by.is_empty() || options.limit.is_some() => {
+            "the order and the number of lines are those of all parts together"
+        }
+        _ if options.out_by.is_some() => "each part would replace the files of --out-by",
+        _ if options.row_format == Some(RowFormat::Table) || options.describes => {
+            "its table is made of all records"
+        }
         _ if !options.more_inputs.is_empty() => "it reads several inputs side by side",
-        _ if options.group_by.is_some() => "a group's records may be in any part",
+        _ if options.is_grouped() => "a group's records may be in any part",
         _ if options.rejects.is_some() => "--rejects counts over all records",
         Plan::Serial(why) => why,
         Plan::Parallel(plan) if plan.merges => "it keeps totals over all records",
-        Plan::Parallel(plan) if plan.scout.is_some() => "it carries values from record to record",
+        Plan::Parallel(plan) if plan.is_scouted => "it carries values from record to record",
         _ if is_numbered => "it uses the numbers of records",
         Plan::Parallel(plan) if plan.replay.is_some() => "it compares a record with the one before",
         Plan::Parallel(plan) if !plan.latches.is_empty() => {
@@ -48,8 +60,10 @@ pub fn restrict(source: &mut Source, shard: Shard, format: Format, framing: &dyn
         // Where no byte marks a record's start for certain, only reading from a known start finds one.
         let known = match format {
             Format::Fixed(length) => target - (target - all.start) % length as u64,
-            Format::Delimited(_) | Format::Padded(..) => target.saturating_sub(1).max(all.start),
-            Format::Csv | Format::Variable | Format::Blocked => bounds[0],
+            Format::Delimited(_) | Format::Padded(..) | Format::Tsv => {
+                target.saturating_sub(1).max(all.start)
+            }
+            Format::Csv | Format::Json | Format::Variable | Format::Blocked => bounds[0],
         };
         source.restrict(known..all.end);
         bounds[index] = known + first_start(source, target.saturating_sub(known) as usize, framing)? as u64;

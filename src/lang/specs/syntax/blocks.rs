@@ -22,12 +22,27 @@ struct Nester {
     open: Vec<Open>,
     units: Vec<Unit>,
     has_eof: bool,
+    /// A bare IF keeps the cells of a record, and not its text.
+    copies_cells: bool,
 }
 
-pub fn nest(items: Vec<(Item, Place)>) -> Result<Spec> {
-    let mut nester = Nester::default();
+/// With `wants_rows`, no units at all copy each record's cells, and so does a bare IF unless lines are being made.
+pub fn nest(items: Vec<(Item, Place)>, wants_rows: bool) -> Result<Spec> {
+    let places = |test: fn(&Placement) -> bool| {
+        items
+            .iter()
+            .any(|(item, _)| matches!(item, Item::Unit(Action::Field(field)) if test(&field.placement)))
+    };
+    let copies_cells = places(Placement::is_cell) || wants_rows && !places(Placement::is_in_line);
+    let mut nester = Nester { copies_cells, ..Nester::default() };
+    let only_sets_up = items
+        .iter()
+        .all(|(item, _)| matches!(item, Item::Unit(Action::Separators(..) | Action::Requires(_))));
     for (item, place) in items {
         nester.add(item, place.clone()).map_err(|error| error.at(place))?;
+    }
+    if wants_rows && only_sets_up {
+        nester.units.push(Unit { action: Action::Field(Box::new(whole_record(true))), place: 0..0 });
     }
     nester.end_part();
     Ok(nester.spec)
@@ -43,7 +58,8 @@ impl Nester {
             Item::While(condition) => self.open(condition, true, place)?,
             Item::Filter(condition) => {
                 self.open(condition, false, place.clone())?;
-                self.units.push(Unit { action: Action::Field(Box::new(whole_record())), place });
+                self.units
+                    .push(Unit { action: Action::Field(Box::new(whole_record(self.copies_cells))), place });
             }
             Item::ElseIf(condition) => self.branch("ELSEIF", Some(condition))?,
             Item::Else => self.branch("ELSE", None)?,
@@ -131,8 +147,8 @@ impl Nester {
     }
 }
 
-/// `1-* nextword`
-fn whole_record() -> DataField {
+/// `1-* cells`, or `1-* nextword`
+fn whole_record(as_cells: bool) -> DataField {
     let range = Bounds { from: 1, to: -1, is_open: true };
     DataField {
         input_label: None,
@@ -140,7 +156,7 @@ fn whole_record() -> DataField {
         source: Content::Record(Selection { separators: Vec::new(), items: None, range }),
         strip: false,
         conversion: None,
-        placement: Placement::Next(Gap::Word, None),
+        placement: if as_cells { Placement::Cells } else { Placement::Next(Gap::Word, None) },
         align: Align::Left,
     }
 }

@@ -4,6 +4,7 @@ use bstr::ByteSlice;
 use chumsky::pratt::{infix, left, prefix};
 use chumsky::prelude::*;
 
+use super::quoting::{Quoting, is_in_name};
 use super::words::Word;
 use super::{Binary, Expr, Term, Unary};
 use crate::diagnostic::{self, Error, MAX_NESTING, Place};
@@ -58,38 +59,46 @@ fn mark<'t>(text: &'static str) -> impl Parser<'t, &'t [u8], (), Extra<'t>> + Cl
 fn operator<'t, T>(
     meaning: impl Fn(&[u8]) -> Option<T> + Clone,
 ) -> impl Parser<'t, &'t [u8], T, Extra<'t>> + Clone {
-    const ALL: &str = "//= ||= <<= >>= !== := += -= *= /= %= // || <= >= << >> == != + - * / % < > = & | !";
+    const ALL: &str =
+        "//= ||= <<= >>= !== && := += -= *= /= %= // || <= >= << >> == != + - * / % < > = & | !";
     let known = ALL.split(' ').map(|operator| just(operator.as_bytes())).collect::<Vec<_>>();
-    let meaning = move |text: &[u8], span| meaning(text).ok_or_else(|| Rich::custom(span, ""));
-    choice(known).try_map(meaning).then_ignore(text::whitespace())
+    let meaning =
+        move |text: &[u8], span| meaning(&text.to_ascii_lowercase()).ok_or_else(|| Rich::custom(span, ""));
+    choice(known).or(name()).try_map(meaning).then_ignore(text::whitespace())
 }
 
 /// An operator and how tightly it binds.
 fn binary(text: &[u8]) -> Option<(Binary, u16)> {
     Some(match text {
-        b"*" => (Binary::Multiply, 7),
-        b"/" => (Binary::Divide, 7),
-        b"//" => (Binary::Quotient, 7),
-        b"%" => (Binary::Remainder, 7),
-        b"+" => (Binary::Add, 6),
-        b"-" => (Binary::Subtract, 6),
-        b"||" => (Binary::Join, 5),
-        b"<" => (Binary::Compare(Cond::LT), 4),
-        b"<=" => (Binary::Compare(Cond::LE), 4),
-        b">" => (Binary::Compare(Cond::GT), 4),
-        b">=" => (Binary::Compare(Cond::GE), 4),
-        b"<<" => (Binary::CompareText(Cond::LT), 4),
-        b"<<=" => (Binary::CompareText(Cond::LE), 4),
-        b">>" => (Binary::CompareText(Cond::GT), 4),
-        b">>=" => (Binary::CompareText(Cond::GE), 4),
-        b"=" => (Binary::Compare(Cond::EQ), 3),
-        b"!=" => (Binary::Compare(Cond::NE), 3),
-        b"==" => (Binary::CompareText(Cond::EQ), 3),
-        b"!==" => (Binary::CompareText(Cond::NE), 3),
-        b"&" => (Binary::And, 2),
-        b"|" => (Binary::Or, 1),
+        b"*" => (Binary::Multiply, 9),
+        b"/" => (Binary::Divide, 9),
+        b"//" => (Binary::Quotient, 9),
+        b"%" => (Binary::Remainder, 9),
+        b"+" => (Binary::Add, 8),
+        b"-" => (Binary::Subtract, 8),
+        b"||" => (Binary::Join, 7),
+        b"<" => (Binary::Compare(Cond::LT), 6),
+        b"<=" => (Binary::Compare(Cond::LE), 6),
+        b">" => (Binary::Compare(Cond::GT), 6),
+        b">=" => (Binary::Compare(Cond::GE), 6),
+        b"<<" => (Binary::CompareText(Cond::LT), 6),
+        b"<<=" => (Binary::CompareText(Cond::LE), 6),
+        b">>" => (Binary::CompareText(Cond::GT), 6),
+        b">>=" => (Binary::CompareText(Cond::GE), 6),
+        b"=" => (Binary::Compare(Cond::EQ), 5),
+        b"!=" => (Binary::Compare(Cond::NE), 5),
+        b"==" => (Binary::CompareText(Cond::EQ), 5),
+        b"!==" => (Binary::CompareText(Cond::NE), 5),
+        b"&" => (Binary::And, 4),
+        b"|" => (Binary::Or, 3),
+        b"&&" | b"and" => (Binary::AndThen, 2),
+        b"or" => (Binary::OrElse, 1),
         _ => return None,
     })
+}
+
+fn name<'t>() -> impl Parser<'t, &'t [u8], &'t [u8], Extra<'t>> + Clone {
+    any().filter(|&byte: &u8| is_in_name(byte)).repeated().at_least(1).to_slice()
 }
 
 fn counter<'t>() -> impl Parser<'t, &'t [u8], u16, Extra<'t>> + Clone {
@@ -104,7 +113,7 @@ fn assignment<'t>() -> impl Parser<'t, &'t [u8], Expr, Extra<'t>> + Clone {
     let assign = operator(|text| match text {
         b":=" => Some(None),
         _ => binary(text.strip_suffix(b"=")?)
-            .filter(|&(_, power)| power >= 5)
+            .filter(|&(_, power)| power >= 7)
             .map(|(operator, _)| Some(operator)),
     });
     counter().then_ignore(text::whitespace()).then(assign).then(expression()).map_with(
@@ -143,20 +152,25 @@ fn literal<'t>() -> impl Parser<'t, &'t [u8], Vec<u8>, Extra<'t>> + Clone {
 
 fn expression<'t>() -> impl Parser<'t, &'t [u8], Expr, Extra<'t>> + Clone {
     recursive(|expression| {
-        let letter =
-            any().filter(|byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_' || !byte.is_ascii());
-        let name = letter.repeated().at_least(1).to_slice();
-        let named = name.then(text::whitespace().ignore_then(arguments(expression.clone())).or_not());
+        let name = name();
+        let named = name.clone().then(text::whitespace().ignore_then(arguments(expression.clone())).or_not());
+        let raw =
+            |quote: u8| none_of([quote]).repeated().to_slice().delimited_by(just([b'r', quote]), just(quote));
+        let braced = none_of(b"}").repeated().to_slice().delimited_by(just(b'{'), just(b'}'));
         let term = choice((
             literal().map(Term::Literal),
+            raw(b'\'').or(raw(b'"')).map(|text: &[u8]| Term::Raw(text.to_vec())),
+            just(b'$')
+                .ignore_then(braced.or(name.clone()))
+                .map_with(|name, extra| Expr::column(name, place(extra.span(), extra.state())).term),
             counter().map(Term::Counter),
-            just(b'#').ignore_then(name).map_with(|name: &[u8], extra| {
+            just(b'#').ignore_then(name.clone()).map_with(|name: &[u8], extra| {
                 let name =
                     Expr { term: Term::Literal(name.to_vec()), place: place(extra.span(), extra.state()) };
                 Term::Call("pget".into(), vec![Some(name)])
             }),
             just(b"@@").to(Term::Record),
-            just(b'@').ignore_then(name).map(|name: &[u8]| Term::Setting(name.to_vec())),
+            just(b'@').ignore_then(name.clone()).map(|name: &[u8]| Term::Setting(name.to_vec())),
             named.map(|(name, arguments): (&[u8], _)| match (name, arguments) {
                 (_, Some(arguments)) => Term::Call(name.to_str_lossy().into(), arguments),
                 (&[letter], None) if let Some(id) = Id::new(letter) => Term::Id(id),
@@ -172,11 +186,24 @@ fn expression<'t>() -> impl Parser<'t, &'t [u8], Expr, Extra<'t>> + Clone {
             infix(left(power), operator, |a, operator, b, _| chain(a, operator, b))
         };
         let operand = atom.labelled("a value").then_ignore(text::whitespace()).boxed();
-        let unary = prefix(8, unary, |operator, operand: Expr, _| Expr {
+        let unary = prefix(10, unary, |operator, operand: Expr, _| Expr {
             place: operand.place.start.saturating_sub(1)..operand.place.end,
             term: Term::Unary(operator, Box::new(operand)),
         });
-        operand.pratt((unary, level(7), level(6), level(5), level(4), level(3), level(2), level(1))).boxed()
+        operand
+            .pratt((
+                unary,
+                level(9),
+                level(8),
+                level(7),
+                level(6),
+                level(5),
+                level(4),
+                level(3),
+                level(2),
+                level(1),
+            ))
+            .boxed()
     })
 }
 
@@ -192,19 +219,17 @@ fn chain(a: Expr, operator: Binary, b: Expr) -> Expr {
 
 /// Refuses what would exhaust the stack: each open parenthesis and each sign in a row goes deeper.
 fn check_depth(word: &Word) -> diagnostic::Result<()> {
-    let (mut opened, mut depth, mut signs, mut quote, mut is_escaped) = (Vec::new(), 0, 0, None, false);
+    let (mut opened, mut depth, mut signs, mut quoting) = (Vec::new(), 0, 0, Quoting::default());
     for (at, &byte) in word.text.iter().enumerate() {
-        match (quote, byte) {
-            _ if std::mem::take(&mut is_escaped) => {}
-            (Some(open), _) => (is_escaped, quote) = (byte == b'\\', (byte != open).then_some(open)),
-            (None, b'\'' | b'"') => (quote, signs) = (Some(byte), 0),
-            (None, b'+' | b'-' | b'!') => signs += 1,
-            (None, b'(') => {
+        match (quoting.pass(&word.text[at..]), byte) {
+            (true, _) => signs = 0,
+            (_, b'+' | b'-' | b'!') => signs += 1,
+            (_, b'(') => {
                 opened.push(depth);
                 // The first sign may be a binary operator.
                 depth += std::mem::take(&mut signs).max(1);
             }
-            (None, b')') => depth = opened.pop().unwrap_or(0),
+            (_, b')') => depth = opened.pop().unwrap_or(0),
             _ if byte.is_ascii_whitespace() => {}
             _ => signs = 0,
         }
@@ -237,13 +262,8 @@ fn explain(error: &Rich<u8>, word: &Word) -> Error {
     match around {
         _ if around.starts_with(b"**") || found == Some('^') => error.help("for a power, write pow(x, y)"),
         _ if found == Some('~') => error.help("to look for a pattern, write rsearch(text, 'pattern')"),
-        _ if around.starts_with(b"&&") || rest.starts_with(b"and ") || rest.starts_with(b"or ") => {
-            error.help("`and` is written `&`, and `or` is `|`")
-        }
         _ if around.starts_with(b"<>") => error.help("`not equal` is written `!=`"),
-        _ if found == Some('$') => {
-            error.help("for a word of the record, write word(1); for a field, field(1)")
-        }
+        _ if before.ends_with(b"$") => error.help("a column is `$name`, or `${any name}`"),
         _ if around.contains_str(":=") || around.contains_str("+=") => {
             error.help("an assignment is to a counter, and is a whole expression: \"#0:=a+1\"")
         }

@@ -6,6 +6,7 @@ use std::process::Stdio;
 
 use bstr::ByteSlice;
 
+use super::quoting::Quoting;
 use crate::diagnostic::{Error, ErrorKind, Place, Result, Script, Warnings};
 use crate::io::Source;
 use crate::lang::specs::natives::persistent::Settings;
@@ -84,6 +85,18 @@ fn is_comment(line: &[u8]) -> bool {
     matches!(line.trim_ascii(), [b'#'] | [b'#', b' ' | b'\t' | b'!', ..])
 }
 
+/// Whether `at` is within an `r'…'` or a `${…}` that follows an operator or opens an expression.
+fn is_verbatim(line: &[u8], at: usize) -> bool {
+    let is_due = |start: &usize| {
+        let before = line[..*start].trim_end_with(|mark| " \t\"".contains(mark)).to_ascii_lowercase();
+        before.last().is_some_and(|last| b"(,=<>|&+-*?".contains(last))
+            || ["print", "if", "and", "or"].iter().any(|word| before.ends_with_str(word))
+    };
+    (0..at).any(|start| {
+        Quoting::default().verbatim_len(&line[start..]).is_some_and(|len| start + len > at) && is_due(&start)
+    })
+}
+
 /// A specification file, taken apart.
 pub struct SpecFile {
     /// The text with its comments and directives blanked out, so that places stay as they were.
@@ -104,7 +117,10 @@ impl SpecFile {
             } else if line.starts_with(b"+") && !has_units {
                 file.directive(line, place.clone()).map(|()| 0)?
             } else {
-                line.rfind(" # ").max(line.rfind("\t# ")).unwrap_or(line.len())
+                line.rfind(" # ")
+                    .max(line.rfind("\t# "))
+                    .filter(|&at| !is_verbatim(line, at))
+                    .unwrap_or(line.len())
             };
             has_units |= !line[..kept].trim_ascii().is_empty();
             file.units[place.start + kept..place.end].fill(b' ');

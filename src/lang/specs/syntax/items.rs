@@ -186,10 +186,15 @@ fn placement<'t>() -> impl Rule<'t, (Parsed<Placement>, Align)> {
     });
     let composed =
         word(|lexeme| (lexeme.token == Token::Parenthesised).then(|| expression::placement(&lexeme.word)));
+    // These two are literals anywhere else.
+    let bare = |name: &'static str| word(move |lexeme| lexeme.word.is_one_of(&[name]).then_some(()));
+    let name = word(|lexeme| Some(Placement::As(lexeme.word.text.clone()))).labelled("the cell's name");
+    let cell = bare("as").ignore_then(name).or(bare("cells").to(Placement::Cells));
     let omitted = keyword("if else elseif endif while done write read readstop eof").rewind().or(end());
     choice((
         simple.map(Ok).then(align.or_not().map(|align| align.unwrap_or(Align::Left))),
         composed.map(|parts| (parts.map(Placement::Composed), Align::Left)),
+        cell.map(|cell| (Ok(cell), Align::Left)),
         omitted.map(|()| (Ok(Placement::Next(Gap::Word, None)), Align::Left)),
     ))
     .labelled("a placement")

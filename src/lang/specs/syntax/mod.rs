@@ -5,10 +5,13 @@ mod blocks;
 mod expression;
 pub mod files;
 mod items;
+mod keys;
+mod quoting;
 mod token;
 mod tree;
 pub mod words;
 
+pub use keys::Keys;
 pub use tree::{
     Action, Binary, Bounds, Content, DataField, Expr, Gap, Placement, PrintOnly, Selection, Spec, Stop,
     Stream, Term, Unary, Unit, all_within,
@@ -17,29 +20,47 @@ pub use tree::{
 use self::words::Word;
 use super::natives::Items;
 use super::options::Options;
-use crate::diagnostic::{Result, Script};
+use crate::diagnostic::{Error, Result, Script};
 
 pub struct Parsed {
     pub script: Script,
     pub spec: Spec,
-    pub group_by: Option<Expr>,
+    pub keys: Keys,
     /// It was one text, and not an argument for each word.
     pub is_split: bool,
 }
 
-/// `script` has the text of the `words`, and ends with the key of any `--group-by`.
+/// `script` has the text of the `words`, and ends with that of the [`Keys`].
 pub fn parse(words: Vec<Word>, is_split: bool, script: &Script, options: &Options) -> Result<Parsed> {
-    let spec = blocks::nest(items::parse(words, &options.settings)?)?;
-    let key = |text: &Vec<u8>| {
-        let place = script.text.len() - text.len()..script.text.len();
-        expression::one(&Word::new(text.clone(), place, false))
-    };
-    Ok(Parsed {
-        script: script.clone(),
-        spec,
-        is_split,
-        group_by: options.group_by.as_ref().map(key).transpose()?,
-    })
+    let items = items::parse(words, &options.settings)?;
+    // Without names to go by, `--ocsv` has always made one cell of a record that passes a bare IF.
+    let wants_rows =
+        options.asks_for_rows() && (items.is_empty() || options.has_names() || !options.only_asks_for_csv());
+    let spec = blocks::nest(items, wants_rows)?;
+    check_placements(&spec, options)?;
+    let keys = Keys::parse(options, script.text.len() - Keys::text(options).len())?;
+    Ok(Parsed { script: script.clone(), spec, is_split, keys })
+}
+
+fn check_placements(spec: &Spec, options: &Options) -> Result<()> {
+    let in_line =
+        spec.fields().find(|(field, _)| field.placement.is_in_line()).map(|(_, place)| place.clone());
+    let help = "give each value a name, as in `w1 as first`; `1-* cells` adds all the input's";
+    let redo = spec.units().find(|unit| matches!(unit.action, Action::Redo));
+    match (spec.has_cells(), in_line, options.flag_needing_cells()) {
+        (true, Some(place), _) => {
+            Err(Error::program("this goes into a line, but AS and CELLS make a row of cells")
+                .at(place)
+                .help(help))
+        }
+        (true, ..) if spec.keep || redo.is_some() => {
+            Err(Error::program("KEEP and REDO work on a line, but AS and CELLS make a row of cells"))
+        }
+        (false, place, Some(flag)) => Err(Error::program(format_args!("{flag} needs named cells"))
+            .at(place.unwrap_or_default())
+            .help(help)),
+        _ => Ok(()),
+    }
 }
 
 impl Parsed {

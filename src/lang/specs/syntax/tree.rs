@@ -35,6 +35,17 @@ impl Spec {
         all_within(self.cycle.iter().chain(self.run_out.iter().flatten()))
     }
 
+    pub fn fields(&self) -> impl Iterator<Item = (&DataField, &Place)> {
+        self.units().filter_map(|unit| {
+            if let Action::Field(field) = &unit.action { Some((&**field, &unit.place)) } else { None }
+        })
+    }
+
+    /// Whether it writes rows of named cells, and not lines.
+    pub fn has_cells(&self) -> bool {
+        self.fields().any(|(field, _)| field.placement.is_cell())
+    }
+
     /// The separators that it sets before it does anything else with the record.
     pub fn opening_separators(&self) -> impl Iterator<Item = (Items, Option<&[u8]>)> {
         let opening = self.cycle.iter().map_while(|unit| match &unit.action {
@@ -150,6 +161,20 @@ pub enum Placement {
     Next(Gap, Option<i64>),
     /// Start, width and alignment, any of which may be left out.
     Composed(Vec<Option<Expr>>),
+    /// A cell of this name.
+    As(Vec<u8>),
+    /// A cell for each field, under its own name.
+    Cells,
+}
+
+impl Placement {
+    pub fn is_cell(&self) -> bool {
+        matches!(self, Placement::As(_) | Placement::Cells)
+    }
+
+    pub fn is_in_line(&self) -> bool {
+        matches!(self, Placement::Columns(_) | Placement::Next(..) | Placement::Composed(_))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -166,6 +191,12 @@ pub struct Expr {
 }
 
 impl Expr {
+    /// `col('name')`
+    pub fn column(name: &[u8], place: Place) -> Expr {
+        let name = Expr { term: Term::Raw(name.into()), place: place.clone() };
+        Expr { term: Term::Call("col".into(), vec![Some(name)]), place }
+    }
+
     /// The text of a literal, and whether the author put it between quotes.
     pub fn literal(&self, script: &Script) -> Option<(&[u8], bool)> {
         let Term::Literal(text) = &self.term else { return None };
@@ -180,6 +211,8 @@ impl Expr {
 pub enum Term {
     /// A string, or a number as it was spelt.
     Literal(Vec<u8>),
+    /// Text that is never a number.
+    Raw(Vec<u8>),
     Setting(Vec<u8>),
     Id(Id),
     Counter(u16),
@@ -212,4 +245,7 @@ pub enum Binary {
     CompareText(Cond),
     And,
     Or,
+    /// These two skip their right side when the left decides.
+    AndThen,
+    OrElse,
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::quoting::Quoting;
 use super::token::{Token, classify};
 use crate::diagnostic::{Error, Place, Result};
 
@@ -56,7 +57,7 @@ impl Word {
             + self.dropped.partition_point(|&dropped| dropped < at)
     }
 
-    fn is_one_of(&self, keywords: &[&str]) -> bool {
+    pub fn is_one_of(&self, keywords: &[&str]) -> bool {
         !self.is_quoted && keywords.iter().any(|keyword| self.text.eq_ignore_ascii_case(keyword.as_bytes()))
     }
 }
@@ -84,17 +85,27 @@ pub fn of_arguments(arguments: &[Vec<u8>]) -> Vec<Word> {
 pub fn split(text: &[u8]) -> Result<Vec<Word>> {
     let (mut words, mut at) = (Vec::<Word>::new(), 0);
     // How many words a condition has had so far, while one is open.
-    let mut condition = None;
+    let (mut condition, mut quoting) = (None, Quoting::default());
     loop {
         at = text.len() - text[at..].trim_ascii_start().len();
         let Some(&first) = text.get(at) else { return Ok(words) };
         let is_slash_itself = first == b'/'
             && (condition > Some(0)
                 || words.last().is_some_and(names_separators) && is_unclosed(&text[at..]));
+        let is_expression = condition.is_some()
+            || matches!(first, b'?' | b'(')
+            || words.last().is_some_and(|last| {
+                last.is_one_of(&["print", "?", "set", "assert", "skip-while", "skip-until"])
+            });
+        // A string may span the words of a condition.
+        if condition.is_none_or(|words| words == 0) {
+            quoting = Quoting::default();
+        }
+        let quoting = is_expression.then_some(&mut quoting);
         let word = match first {
-            _ if is_delimiter(first) && !is_slash_itself => delimited(text, at)?,
-            b'(' => parenthesised(text, at)?,
-            _ => read(text, at, |byte| byte.is_ascii_whitespace()),
+            _ if is_delimiter(first) && !is_slash_itself => delimited(text, at, quoting)?,
+            b'(' => parenthesised(text, at, quoting)?,
+            _ => read(text, at, quoting, |byte| byte.is_ascii_whitespace()),
         };
         condition = match condition {
             _ if word.is_one_of(&["then", "do"]) => None,
@@ -120,9 +131,25 @@ fn is_unclosed(rest: &[u8]) -> bool {
 }
 
 /// Reads a word from `start` until `ends` says so of a byte that has no backslash before it.
-fn read(text: &[u8], start: usize, mut ends: impl FnMut(u8) -> bool) -> Word {
+/// In an expression, whose `quoting` is followed, `r'…'` and `${…}` are taken as they stand.
+fn read(
+    text: &[u8],
+    start: usize,
+    mut quoting: Option<&mut Quoting>,
+    mut ends: impl FnMut(u8) -> bool,
+) -> Word {
     let (mut word, mut at) = (Word::new(Vec::new(), start..start, false), start);
     while let Some(&byte) = text.get(at).filter(|&&byte| byte == b'\\' || !ends(byte)) {
+        let is_own_end =
+            |len: &usize| start > 0 && is_delimiter(text[start - 1]) && text[at + len - 1] == text[start - 1];
+        if let Some(quoting) = &mut quoting
+            && let Some(len) = quoting.verbatim_len(&text[at..]).filter(|len| !is_own_end(len))
+        {
+            (at..at + len).for_each(|at| _ = quoting.pass(&text[at..]));
+            word.text.extend_from_slice(&text[at..at + len]);
+            at += len;
+            continue;
+        }
         if byte == b'\\' && at + 1 < text.len() {
             word.dropped.push(word.text.len());
             at += 1;
@@ -132,13 +159,15 @@ fn read(text: &[u8], start: usize, mut ends: impl FnMut(u8) -> bool) -> Word {
             [b'\n', ..] => word.text.push(b' '),
             _ => word.text.push(text[at]),
         }
+        quoting.iter_mut().for_each(|quoting| _ = quoting.pass(&text[at..=at]));
         at += 1;
     }
+    quoting.iter_mut().for_each(|quoting| _ = quoting.pass(b" "));
     Word { place: start..at, ..word }
 }
 
-fn delimited(text: &[u8], start: usize) -> Result<Word> {
-    let word = read(text, start + 1, |byte| byte == text[start]);
+fn delimited(text: &[u8], start: usize, quoting: Option<&mut Quoting>) -> Result<Word> {
+    let word = read(text, start + 1, quoting, |byte| byte == text[start]);
     if word.place.end == text.len() {
         return Err(unclosed(text, start).help("to mean the character itself, put a backslash before it"));
     }
@@ -146,9 +175,9 @@ fn delimited(text: &[u8], start: usize) -> Result<Word> {
 }
 
 /// Up to the matching parenthesis, and on from there if an operator follows at once.
-fn parenthesised(text: &[u8], start: usize) -> Result<Word> {
+fn parenthesised(text: &[u8], start: usize, quoting: Option<&mut Quoting>) -> Result<Word> {
     let (mut depth, mut quote, mut goes_on) = (0, None, false);
-    let word = read(text, start, |byte| {
+    let word = read(text, start, quoting, |byte| {
         if depth == 0 && byte != b'(' && quote.is_none() {
             goes_on |= b"+-*%|&<>=!".contains(&byte);
             if !goes_on || byte.is_ascii_whitespace() {

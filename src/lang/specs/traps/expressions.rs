@@ -51,7 +51,7 @@ impl Finder<'_> {
             Term::Chain(first, rest) => self.chain(first, rest),
             Term::Assign(_, Some(operator), value) if *operator != Binary::Join => self.deciding(value),
             Term::Assign(.., value) => self.value(value),
-            Term::Setting(_) | Term::Id(_) | Term::Counter(_) => {}
+            Term::Raw(_) | Term::Setting(_) | Term::Id(_) | Term::Counter(_) => {}
         }
     }
 
@@ -94,7 +94,7 @@ impl Finder<'_> {
                 "this is compared with the 0 or 1 of the test before it",
                 "write `a<b & b<c`",
             ),
-            (Binary::Compare(_) | Binary::CompareText(_), Binary::Or, Term::Literal(_))
+            (Binary::Compare(_) | Binary::CompareText(_), Binary::Or | Binary::OrElse, Term::Literal(_))
                 if matches!(last.literal(self.script), Some((_, true))) =>
             {
                 self.warn(
@@ -145,8 +145,8 @@ impl Finder<'_> {
             _ if matches!(&*name, "NR" | "FNR") => "recno()".into(),
             _ if name == "NF" => "wordcount() or fieldcount()".into(),
             _ if !must_vary || name.eq_ignore_ascii_case("true") => return,
-            _ if natives::function(&name).is_some() && !self.options.header => format!("{name}()"),
-            _ if self.options.header => format!("col('{name}')"),
+            _ if natives::function(&name).is_some() && !self.options.has_names() => format!("{name}()"),
+            _ if self.options.has_names() => format!("col('{name}')"),
             _ => format!("col('{name}') with --header, or a counter such as #0"),
         };
         let help = format_args!("for a value that changes, write {meant}; for the text, '{name}'");
@@ -155,6 +155,7 @@ impl Finder<'_> {
 
     fn stays_text(&self, side: &Expr) -> bool {
         match &side.term {
+            Term::Raw(_) => true,
             Term::Call(name, _) => name.eq_ignore_ascii_case("text"),
             Term::Counter(counter) => self.script.text.contains_str(format!("#{counter}:=text(")),
             _ => false,
@@ -203,7 +204,7 @@ fn mark(expr: &Expr, marks: &mut Vec<Mark>) {
                 marks.extend(match operator {
                     Binary::Compare(_) | Binary::CompareText(_) => Some(Mark::Test),
                     Binary::Join => Some(Mark::Join),
-                    Binary::And | Binary::Or => Some(Mark::Logic),
+                    Binary::And | Binary::Or | Binary::AndThen | Binary::OrElse => Some(Mark::Logic),
                     _ => None,
                 });
                 mark(operand, marks);

@@ -28,7 +28,7 @@ impl<'a> Finder<'a> {
 
     pub fn reads_record(&mut self, place: &Place) {
         if self.is_past_input {
-            let help = match self.options.group_by {
+            let help = match self.options.group_by.first() {
                 Some(_) => {
                     "the group's key is groupkey(); keep any other value in a counter: set \"#1:=text(field(2))\""
                 }

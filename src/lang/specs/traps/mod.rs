@@ -9,7 +9,7 @@ mod units;
 
 use self::finder::Finder;
 use super::options::Options;
-use super::syntax::Parsed;
+use super::syntax::{Keys, Parsed};
 use crate::diagnostic::Error;
 
 /// The warnings, in the order of the text. `columns` are the names in the header, once that has been read.
@@ -25,9 +25,12 @@ pub fn find(parsed: &Parsed, options: &Options, columns: &[Vec<u8>]) -> Vec<Erro
     finder.units(&parsed.spec.cycle);
     finder.is_past_input = true;
     finder.units(parsed.spec.run_out.as_deref().unwrap_or_default());
-    // The key is an argument of its own.
+    // Each key is an argument of its own.
     (finder.is_past_input, finder.is_split) = (false, false);
-    parsed.group_by.iter().for_each(|key| finder.deciding(key));
+    let Keys { group, sort, route, join } = &parsed.keys;
+    let keys =
+        group.iter().chain(sort.iter().map(|key| &key.0)).chain(route).chain(join.iter().map(|key| &key.1));
+    keys.for_each(|key| finder.deciding(key));
     finder.found.sort_by_key(|warning| warning.place().map(|place| place.start));
     finder.found
 }

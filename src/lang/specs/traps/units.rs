@@ -5,6 +5,7 @@ use bstr::ByteSlice;
 use super::finder::Finder;
 use crate::diagnostic::Place;
 use crate::lang::specs::natives::{Items, time};
+use crate::lang::specs::options::RowFormat;
 use crate::lang::specs::syntax::{
     Action, Bounds, Content, DataField, Expr, Placement, Selection, Stream, Term, Unit,
 };
@@ -64,7 +65,7 @@ impl Finder<'_> {
         if let Placement::Composed(parts) = &field.placement {
             parts.iter().flatten().for_each(|part| self.value(part));
         }
-        if self.options.csv_output && self.writes_several_fields(field) {
+        if self.options.row_format == Some(RowFormat::Csv) && self.writes_several_fields(field) {
             let help = "place each field by itself, as in `f1 1 f2 nf`; without --ocsv, the range is written as it stands";
             self.warn(place, "--ocsv packs all of these fields into one cell", help);
         }
@@ -82,7 +83,7 @@ impl Finder<'_> {
             _ => false,
         };
         let is_as_it_stands = field.substrings.is_empty() && field.conversion.is_none();
-        is_several && is_as_it_stands && !matches!(field.placement, Placement::Nowhere | Placement::Label(_))
+        is_several && is_as_it_stands && field.placement.is_in_line()
     }
 
     pub fn time_format(&mut self, format: &[u8], place: &Place) {

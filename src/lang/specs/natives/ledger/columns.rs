@@ -1,5 +1,6 @@
-//! The ledger's four flat tables, and what a worker posts to them.
+//! The ledger's flat tables, and what a worker posts to them.
 
+use super::super::ranks::Ranks;
 use super::super::samples::{Frequencies, Statistic};
 use crate::table::Rows;
 use crate::value::{Number, Partials, Value};
@@ -10,6 +11,7 @@ pub struct Layout {
     pub numbers: usize,
     pub values: usize,
     pub statistics: usize,
+    pub ranks: usize,
     pub maps: usize,
     pub is_grouped: bool,
     pub needs_spread: bool,
@@ -22,7 +24,10 @@ pub struct Columns {
     pub numbers: Vec<Number>,
     pub values: Vec<Value>,
     pub statistics: Vec<Statistic>,
+    pub ranks: Vec<Ranks>,
     pub maps: Vec<Frequencies>,
+    /// The bytes that values, ranks and maps hold beyond their own size.
+    contents: usize,
 }
 
 /// What one chunk does to the same tables, entry after entry.
@@ -31,15 +36,52 @@ pub struct Postings {
     pub numbers: Partials<Number>,
     pub values: Vec<Option<Value>>,
     pub statistics: Partials<Statistic>,
+    pub ranks: Partials<Ranks>,
     pub maps: Vec<Frequencies>,
 }
 
 impl Postings {
     /// Hands all over, and keeps as much room for the next chunk.
     pub fn take(&mut self) -> Postings {
-        let Postings { numbers, values, statistics, maps } = self;
+        let Postings { numbers, values, statistics, ranks, maps } = self;
         let (values, maps) = (std::mem::take(values), std::mem::take(maps));
-        Postings { numbers: numbers.take(), values, statistics: statistics.take(), maps }
+        Postings { numbers: numbers.take(), values, statistics: statistics.take(), ranks: ranks.take(), maps }
+    }
+}
+
+impl Columns {
+    pub fn new(layout: Layout) -> Columns {
+        Columns { layout, ..Columns::default() }
+    }
+
+    pub fn set_value(&mut self, at: usize, value: &Value) {
+        let size = |value: &Value| {
+            if let Value::Text(text) = value
+                && text.spilled()
+            {
+                text.capacity()
+            } else {
+                0
+            }
+        };
+        let before = size(&self.values[at]);
+        self.values[at].assign(value);
+        self.contents = (self.contents + size(&self.values[at])).saturating_sub(before);
+    }
+
+    #[inline(always)]
+    pub fn change_ranks(&mut self, at: usize, change: impl FnOnce(&mut Ranks)) {
+        let before = self.ranks[at].size();
+        change(&mut self.ranks[at]);
+        self.contents = (self.contents + self.ranks[at].size()).saturating_sub(before);
+    }
+
+    #[inline(always)]
+    pub fn change_map<T>(&mut self, at: usize, change: impl FnOnce(&mut Frequencies) -> T) -> T {
+        let before = self.maps[at].size();
+        let result = change(&mut self.maps[at]);
+        self.contents = (self.contents + self.maps[at].size()).saturating_sub(before);
+        result
     }
 }
 
@@ -51,7 +93,18 @@ impl Rows for Columns {
         self.numbers.resize(rows * layout.numbers, Number::ZERO);
         self.values.resize(rows * layout.values, Value::Number(Number::ZERO));
         self.statistics.resize(rows * layout.statistics, Statistic::new(layout.needs_spread));
+        self.ranks.resize_with(rows * layout.ranks, Ranks::default);
         self.maps.resize_with(rows * layout.maps, Frequencies::default);
+    }
+
+    fn size(&self) -> usize {
+        let Columns { numbers, values, statistics, ranks, maps, contents, .. } = self;
+        size_of_val(&numbers[..])
+            + size_of_val(&values[..])
+            + size_of_val(&statistics[..])
+            + size_of_val(&ranks[..])
+            + size_of_val(&maps[..])
+            + contents
     }
 
     fn take_in(&mut self, postings: &Postings, entries: &[(usize, usize)]) {
@@ -60,14 +113,17 @@ impl Rows for Columns {
         each_cell(entries, layout.statistics, |from, to| {
             postings.statistics.apply(from, &mut self.statistics[to])
         });
+        each_cell(entries, layout.ranks, |from, to| {
+            self.change_ranks(to, |ranks| postings.ranks.apply(from, ranks))
+        });
         each_cell(entries, layout.values, |from, to| {
             if let Some(Some(value)) = postings.values.get(from) {
-                self.values[to].assign(value);
+                self.set_value(to, value);
             }
         });
         each_cell(entries, layout.maps, |from, to| {
             if let Some(map) = postings.maps.get(from) {
-                self.maps[to].merge(map);
+                self.change_map(to, |own| own.merge(map));
             }
         });
     }

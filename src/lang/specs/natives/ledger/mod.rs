@@ -1,23 +1,31 @@
 //! What a specification keeps for each group of records: statistics, frequency maps and, where
 //! registers will not do, its counters.
 //!
-//! Without `--group-by` there is one group. With it, a group is a row in each of four flat tables.
+//! Without `--group-by` there is one group. With it, a group is a row in each of five flat tables.
 //! A worker only posts what its chunk does to each, as [folds](crate::value::Fold).
 
+mod budget;
 mod columns;
+mod journal;
 
+use self::budget::Budget;
 pub use self::columns::Layout;
 use self::columns::{Columns, Postings};
+use self::journal::{Journal, Undo};
+use super::ranks::Ranks;
 use super::samples::{Frequencies, Statistic};
 use crate::diagnostic::Result;
-use crate::ir::{State, natives};
+use crate::engine::host;
+use crate::ir::{Context, State, natives};
 use crate::simd::Padded;
 use crate::table::{Gatherer, Groups, Row, Rows, Shipment};
 use crate::value::{Change, Fold, Notation, Number, Value};
 
 natives! {
-    /// Makes the group of `key` the current one.
-    ENTER: Tally Ledger::enter(ledger: &mut Ledger, key: Padded);
+    SET_BUDGET: Effect Ledger::set_budget(ledger: &mut Ledger, can_overflow: bool, run: &Context) -> Result<()>;
+    IS_FULL: Effect Ledger::is_full(ledger: &mut Ledger) -> bool;
+    /// Makes the group of `key` the current one. Gives [`ROOMY`], [`FULL`] or [`LEFT_OUT`].
+    ENTER: Tally Ledger::enter(ledger: &mut Ledger, key: Padded) -> Result<i64>;
     /// Makes group number `group` the current one, and gives its key, if there is such a group.
     VISIT: Effect Ledger::visit(ledger: &mut Ledger, group: usize) -> (bool, &[u8]);
     CHANGE: Tally Ledger::change(ledger: &mut Ledger, column: usize, change: i64, number: Number);
@@ -25,23 +33,31 @@ natives! {
     SAMPLE: Tally Ledger::sample(ledger: &mut Ledger, column: usize, number: Number);
     SAMPLE_TEXT: Tally Ledger::sample_text(ledger: &mut Ledger, column: usize, text: Padded, notation: Notation)
         -> Result<()>;
-    COUNT: Tally Ledger::count_one(ledger: &mut Ledger, column: usize, key: Padded);
+    RANK: Tally Ledger::rank(ledger: &mut Ledger, column: usize, number: Number) -> Result<()>;
+    RANK_TEXT: Tally Ledger::rank_text(ledger: &mut Ledger, column: usize, text: Padded, notation: Notation) -> Result<()>;
+    COUNT: Tally Ledger::count_one(ledger: &mut Ledger, column: usize, key: Padded) -> Result<()>;
     LOAD_NUMBER: Effect Ledger::number(ledger: &mut Ledger, column: usize) -> Number;
     LOAD_VALUE: Effect Ledger::value(ledger: &mut Ledger, column: usize) -> Value;
     /// A value that has been stored as text, or else empty text.
     LOAD_TEXT: Effect Ledger::text(ledger: &mut Ledger, column: usize) -> &[u8];
-    /// Starts a record whose samples, counts and new group `UNDO` can take back.
+    /// Starts a record all of whose changes `UNDO` can take back.
     BEGIN: Effect Ledger::begin(ledger: &mut Ledger);
     UNDO: Effect Ledger::undo(ledger: &mut Ledger);
 }
+
+/// The ledger has room for more groups.
+pub const ROOMY: i64 = 0;
+/// It has this group, but takes no new ones.
+pub const FULL: i64 = 1;
+pub const LEFT_OUT: i64 = 2;
 
 pub struct Ledger {
     layout: Layout,
     groups: Groups<Columns>,
     row: Row,
     worker: Option<Worker>,
-    /// Once a record has begun that may be undone.
-    journal: Option<Vec<Undo>>,
+    journal: Journal,
+    budget: Budget,
 }
 
 struct Worker {
@@ -50,40 +66,60 @@ struct Worker {
     postings: Postings,
 }
 
-enum Undo {
-    Group,
-    Sample(usize, Statistic),
-    Count { map: usize, key: usize, amount: u64, was_new: bool },
-}
-
 /// What a worker posted in one chunk.
 pub enum Parcel {
-    Only(Postings),
-    Grouped(Box<Shipment<Columns>>),
+    /// With the size of its maps.
+    Only(Box<Postings>, usize),
+    Grouped(Box<Shipment<Postings>>),
 }
 
 impl Ledger {
     pub fn new(layout: Layout) -> Ledger {
-        let mut groups = Groups::new(|| Columns { layout, ..Columns::default() });
+        let mut groups = Groups::new(|| Columns::new(layout));
         let row = if layout.is_grouped { Row::default() } else { groups.enter(b""[..].into()).0 };
-        Ledger { layout, groups, row, worker: None, journal: None }
+        Ledger {
+            layout,
+            groups,
+            row,
+            worker: None,
+            journal: Journal::default(),
+            budget: Budget::new(usize::MAX, false),
+        }
+    }
+
+    fn set_budget(&mut self, can_overflow: bool, run: &Context) -> Result<()> {
+        self.budget = Budget::new(host::of(run)?.settings().memory_budget(), can_overflow);
+        Ok(())
+    }
+
+    fn is_full(&mut self) -> bool {
+        self.budget.is_full()
     }
 
     #[inline(always)]
-    fn enter(&mut self, key: Padded) {
-        match &mut self.worker {
-            Some(worker) => worker.entry = worker.keys.enter(key),
-            None => self.enter_directly(key),
-        }
+    fn watch_budget(&mut self) -> Result<()> {
+        if self.budget.is_due() { self.budget.check(self.groups.size()) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn enter(&mut self, key: Padded) -> Result<i64> {
+        let Some(worker) = &mut self.worker else { return self.enter_directly(key) };
+        worker.entry = worker.keys.enter(key);
+        Ok(ROOMY)
     }
 
     #[inline(never)]
-    fn enter_directly(&mut self, key: Padded) {
+    fn enter_directly(&mut self, key: Padded) -> Result<i64> {
+        self.watch_budget()?;
+        if self.budget.is_full() {
+            return Ok(self.groups.find(key).map_or(LEFT_OUT, |row| (self.row = row, FULL).1));
+        }
         let is_new;
         (self.row, is_new) = self.groups.enter(key);
         if is_new {
-            self.note(Undo::Group);
+            self.journal.note(self.row, || Undo::Group);
         }
+        Ok(ROOMY)
     }
 
     fn visit(&mut self, group: usize) -> (bool, &[u8]) {
@@ -95,21 +131,25 @@ impl Ledger {
     #[inline(always)]
     fn change(&mut self, column: usize, change: i64, number: Number) {
         let (step, width) = ((Change::from_code(change), number), self.layout.numbers);
-        match &mut self.worker {
-            Some(worker) => worker.postings.numbers.note(worker.entry * width + column, step),
-            None => self.groups.rows_mut(self.row).numbers[self.row.index() * width + column].step(step),
+        if let Some(worker) = &mut self.worker {
+            return worker.postings.numbers.note(worker.entry * width + column, step);
         }
+        let at = self.row.index() * width + column;
+        let total = &mut self.groups.rows_mut(self.row).numbers[at];
+        self.journal.note(self.row, || Undo::Number(at, *total));
+        total.step(step);
     }
 
     fn set_value(&mut self, column: usize, value: &Value) {
         let width = self.layout.values;
-        match &mut self.worker {
-            Some(worker) => {
-                grown(&mut worker.postings.values, worker.entry * width + column).get_or_insert_default()
-            }
-            None => &mut self.groups.rows_mut(self.row).values[self.row.index() * width + column],
+        if let Some(worker) = &mut self.worker {
+            return grown(&mut worker.postings.values, worker.entry * width + column)
+                .get_or_insert_default()
+                .assign(value);
         }
-        .assign(value);
+        let (at, columns) = (self.row.index() * width + column, self.groups.rows_mut(self.row));
+        self.journal.note(self.row, || Undo::Value(at, columns.values[at].clone()));
+        columns.set_value(at, value);
     }
 
     #[inline(always)]
@@ -121,44 +161,63 @@ impl Ledger {
             None => {
                 let at = self.row.index() * width + column;
                 let statistic = &mut self.groups.rows_mut(self.row).statistics[at];
-                if let Some(journal) = &mut self.journal {
-                    journal.push(Undo::Sample(at, *statistic));
-                }
+                self.journal.note(self.row, || Undo::Sample(at, *statistic));
                 statistic.step(number);
             }
         }
     }
 
     fn sample_text(&mut self, column: usize, text: Padded, notation: Notation) -> Result<()> {
-        let short = text.onward.first_chunk().and_then(|&window| notation.short(window, text.text.len()));
-        match short.or_else(|| notation.whole(text.text)) {
-            Some(number) => self.sample(column, number),
-            // Strictly, what is neither a number nor blank is an error.
-            None => notation.read(text.text).map(drop)?,
+        number_in(text, notation).map(|number| self.sample(column, number))
+    }
+
+    #[inline(always)]
+    fn rank(&mut self, column: usize, number: Number) -> Result<()> {
+        let width = self.layout.ranks;
+        match &mut self.worker {
+            _ if number.is_nan() => {}
+            Some(worker) => worker.postings.ranks.note(worker.entry * width + column, number),
+            None => {
+                let at = self.row.index() * width + column;
+                self.journal.note(self.row, || Undo::Rank(at, number));
+                self.groups.rows_mut(self.row).change_ranks(at, |ranks| ranks.step(number));
+                self.watch_budget()?;
+            }
         }
         Ok(())
     }
 
+    fn rank_text(&mut self, column: usize, text: Padded, notation: Notation) -> Result<()> {
+        self.rank(column, number_in(text, notation)?)
+    }
+
     #[inline(always)]
-    fn count_one(&mut self, column: usize, key: Padded) {
+    fn count_one(&mut self, column: usize, key: Padded) -> Result<()> {
         match &mut self.worker {
             // The only group's maps have no order to keep, so a worker keeps its own until the end.
             Some(_) if !self.layout.is_grouped => self.map_mut(column).add_later(key),
             Some(worker) => {
                 _ = grown(&mut worker.postings.maps, worker.entry * self.layout.maps + column).add(key, 1)
             }
-            None => _ = self.count(column, key, 1),
+            None => {
+                self.count(column, key, 1);
+                self.watch_budget()?;
+            }
         }
+        Ok(())
     }
 
     /// Adds `amount` to the count of `key`, and gives the sum.
     #[inline]
     pub(super) fn count(&mut self, column: usize, key: Padded, amount: u64) -> u64 {
-        let known = self.map(column).len();
-        let (key, count) = self.map_mut(column).add(key, amount);
-        let map = self.row.index() * self.layout.maps + column;
-        self.note(Undo::Count { map, key, amount, was_new: key == known });
+        let (map, known) = (self.row.index() * self.layout.maps + column, self.map(column).len());
+        let (key, count) = self.groups.rows_mut(self.row).change_map(map, |map| map.add(key, amount));
+        self.journal.note(self.row, || Undo::Count { map, key, amount, was_new: key == known });
         count
+    }
+
+    pub(super) fn ranks(&mut self, column: usize) -> &mut Ranks {
+        &mut self.groups.rows_mut(self.row).ranks[self.row.index() * self.layout.ranks + column]
     }
 
     pub(super) fn statistic(&self, column: usize) -> &Statistic {
@@ -190,29 +249,22 @@ impl Ledger {
         if let Value::Text(text) = self.stored(column) { text } else { &[] }
     }
 
-    #[inline]
-    fn note(&mut self, undo: Undo) {
-        if let Some(journal) = &mut self.journal {
-            journal.push(undo);
-        }
-    }
-
     fn begin(&mut self) {
-        self.journal.get_or_insert_default().clear();
+        self.journal.begin();
     }
 
     fn undo(&mut self) {
-        while let Some(undo) = self.journal.as_mut().and_then(Vec::pop) {
-            let columns = self.groups.rows_mut(self.row);
-            match undo {
-                Undo::Sample(at, before) => columns.statistics[at] = before,
-                Undo::Count { map, key, amount, was_new } => {
-                    columns.maps[map].take_back(key, amount, was_new)
-                }
-                Undo::Group => self.groups.remove(self.row),
-            }
-        }
+        self.journal.undo(&mut self.groups);
     }
+}
+
+/// The number that `text` is, or else NaN. Strictly, what is neither a number nor blank is an error.
+#[inline(always)]
+fn number_in(text: Padded, notation: Notation) -> Result<Number> {
+    let short = text.onward.first_chunk().and_then(|&window| notation.short(window, text.text.len()));
+    short
+        .or_else(|| notation.whole(text.text))
+        .map_or_else(|| notation.read(text.text).map(|_| Number::NAN), Ok)
 }
 
 fn grown<T: Default>(cells: &mut Vec<T>, at: usize) -> &mut T {
@@ -234,7 +286,8 @@ impl State for Ledger {
         let worker = self.worker.as_mut()?;
         let postings = worker.postings.take();
         if !self.layout.is_grouped {
-            return Some(Parcel::Only(postings));
+            let maps = self.groups.rows(self.row).maps.iter().map(Frequencies::size).sum();
+            return Some(Parcel::Only(Box::new(postings), maps));
         }
         // A machine may pause in the middle of a record.
         let shipment = worker.keys.ship(postings, Some(std::mem::take(&mut worker.entry)));
@@ -242,11 +295,19 @@ impl State for Ledger {
     }
 
     fn absorb(&mut self, parcel: Parcel) -> Result<()> {
+        let mut elsewhere = 0;
         match parcel {
-            Parcel::Only(postings) => self.groups.rows_mut(self.row).take_in(&postings, &[(0, 0)]),
+            Parcel::Only(postings, maps) => {
+                self.groups.rows_mut(self.row).take_in(&postings, &[(0, 0)]);
+                elsewhere = maps;
+            }
             Parcel::Grouped(shipment) => self.groups.receive(*shipment),
         }
-        Ok(())
+        self.budget.check(self.groups.size() + elsewhere)
+    }
+
+    fn needs_order(&self) -> bool {
+        self.budget.is_full()
     }
 
     fn merge(&mut self, mut fork: Ledger) {

@@ -10,6 +10,7 @@ use crate::lang::specs::natives::column_index;
 /// How many rows may come before the header.
 const PREAMBLE_ROWS: usize = 100;
 
+#[derive(Default)]
 pub struct Header {
     /// The row as it stands.
     pub text: Vec<u8>,
@@ -57,7 +58,7 @@ pub fn take(sample: &mut Sample, candidates: &[u8], wanted: &[&[u8]]) -> Result<
         sample.warn(warning.help("no row above it has every name that col('…') asks for"))?;
     }
     let first_row = sample.rows(header.next, header.separator, 1)?.pop();
-    sample.source.skip(header.next);
+    sample.skip(header.next);
     Ok(Some(Header {
         is_followed_by_wider_row: first_row.is_some_and(|row| row.cells.len() > header.cells.len()),
         has_preamble: header.at > top,

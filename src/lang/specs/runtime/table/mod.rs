@@ -8,15 +8,47 @@ mod separator;
 
 pub use data::DataRows;
 
-use self::header::Header;
+pub use self::header::Header;
 use self::sample::Sample;
+use foldhash::{HashMap, HashSet};
+
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
 use crate::format::csv::{Csv, Quotes};
 use crate::io::Source;
+use crate::lang::specs::natives::columns::has_column;
 use crate::lang::specs::options::{Format, Options};
 
+/// What a program is lowered for.
+pub struct Tables {
+    /// One for each input file, or one for all if they are no tables.
+    pub files: Vec<Table>,
+    /// That of `--join`, once it has been read.
+    pub joined: Option<Table>,
+}
+
+impl Tables {
+    pub fn assumed(options: &Options, separator: Option<u8>) -> Tables {
+        Tables { files: vec![Table::assumed(options, separator)], joined: None }
+    }
+
+    /// Those of the files that are not empty.
+    pub fn with_rows(&self) -> impl Iterator<Item = &Table> {
+        self.files.iter().filter(|table| table.csv.width > 0)
+    }
+
+    pub fn main(&self) -> &Table {
+        self.with_rows().next().unwrap_or(&self.files[0])
+    }
+}
+
 pub struct Table {
+    /// That of its source.
+    pub name: String,
+    /// Its rows are JSON objects, and the names in its header all their keys.
+    pub is_json: bool,
+    /// How many bytes come before its first row of data.
+    pub start: usize,
     pub csv: Csv,
     /// `None` also where the input is empty, or has not been looked at.
     pub header: Option<Header>,
@@ -31,18 +63,61 @@ impl Table {
     pub fn assumed(options: &Options, separator: Option<u8>) -> Table {
         let line_end = match options.format {
             Format::Delimited(end) | Format::Padded(end, _) => vec![end],
-            Format::Csv => b"\n".into(),
+            Format::Csv | Format::Tsv | Format::Json => b"\n".into(),
             Format::Fixed(_) | Format::Variable | Format::Blocked => Vec::new(),
         };
         let (usual, quotes) =
             if options.format == Format::Csv { (b',', options.quotes) } else { (b'\t', Quotes::None) };
         let csv = Csv {
+            comment: options.comment,
+            has_escapes: options.format == Format::Tsv,
             keeps_cr: options.raw_input,
             trims: options.trims,
             keeps_broken: options.rejects.is_some(),
             ..Csv::new(separator.filter(|_| options.is_table()).unwrap_or(usual), quotes)
         };
-        Table { csv, header: None, goes_on: false, line_end }
+        Table {
+            name: String::new(),
+            is_json: options.format == Format::Json,
+            start: 0,
+            csv,
+            header: None,
+            goes_on: false,
+            line_end,
+        }
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &[u8]> + Clone {
+        self.header.iter().flat_map(|header| &header.names).map(Vec::as_slice)
+    }
+
+    /// As `names`, where one that comes again gets `_2`, `_3` and so on, so that no cell replaces another.
+    pub fn distinct_names(&self) -> Vec<Vec<u8>> {
+        let (mut taken, mut seen): (HashSet<_>, HashMap<_, usize>) =
+            (self.names().map(Vec::from).collect(), HashMap::default());
+        let distinct = |name| {
+            let count = seen.entry(name).or_default();
+            loop {
+                *count += 1;
+                let numbered = [name, format!("_{count}").as_bytes()].concat();
+                match *count {
+                    1 => return name.to_vec(),
+                    _ if taken.insert(numbered.clone()) => return numbered,
+                    _ => {}
+                }
+            }
+        };
+        self.names().map(distinct).collect()
+    }
+
+    /// Whether `col(name)` can find anything in it.
+    pub fn may_have(&self, name: &[u8]) -> bool {
+        let first_step = name.split(|byte| b".[".contains(byte)).next().unwrap_or(name);
+        if self.is_json {
+            self.names().any(|key| key == name || key == first_step)
+        } else {
+            has_column(self.names(), name)
+        }
     }
 
     /// Leaves `source` at the first row of data. `wanted` are the names that the header must have.
@@ -53,9 +128,9 @@ impl Table {
         wanted: &[&[u8]],
         host: &dyn Host,
     ) -> Result<Table> {
-        let mut table = Table::assumed(options, separator);
+        let mut table = Table { name: source.name().into(), ..Table::assumed(options, separator) };
         let Some(&terminator) = table.line_end.first() else { return Ok(table) };
-        let mut sample = Sample { source, csv: table.csv, terminator, host };
+        let mut sample = Sample { source, csv: table.csv, terminator, host, skipped: 0 };
         if terminator == b'\n' && !options.raw_input {
             table.line_end = sample.line_end(options.is_table())?.into();
             sample.csv.cr_ends_rows = table.line_end == b"\r";
@@ -92,7 +167,7 @@ impl Table {
         {
             sample.doubt_blanks(separator)?;
         }
-        table.csv = Csv { separator, width, ..sample.csv };
+        (table.csv, table.start) = (Csv { separator, width, ..sample.csv }, sample.skipped);
         Ok(table)
     }
 }

@@ -5,6 +5,7 @@ use bstr::ByteSlice;
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
 use crate::format::csv::{Csv, Quotes, is_number};
+use crate::format::tsv;
 use crate::io::Source;
 use crate::simd::fields::{Split, unquote};
 
@@ -20,6 +21,8 @@ pub struct Sample<'s> {
     /// A line break, unless `--linedel` names another byte.
     pub terminator: u8,
     pub host: &'s dyn Host,
+    /// How many bytes have been used up after all.
+    pub skipped: usize,
 }
 
 /// A row, as one separator divides it.
@@ -35,6 +38,11 @@ pub struct Row {
 }
 
 impl Sample<'_> {
+    pub fn skip(&mut self, len: usize) {
+        self.source.skip(len);
+        self.skipped += len;
+    }
+
     /// LF or CR LF; or in a table a lone CR, as older Macs write.
     pub fn line_end(&mut self, is_table: bool) -> Result<&'static [u8]> {
         let (has_quotes, mut len) = (self.csv.quotes != Quotes::None, 0);
@@ -75,8 +83,19 @@ impl Sample<'_> {
         }
     }
 
-    /// The row that starts `at` bytes on.
-    pub fn row(&mut self, at: usize, separator: u8) -> Result<Option<Row>> {
+    /// The first row from `at` bytes on that `--comment` does not skip.
+    pub fn row(&mut self, mut at: usize, separator: u8) -> Result<Option<Row>> {
+        loop {
+            match self.any_row(at, separator)? {
+                Some(row) if self.csv.comment.is_some_and(|comment| comment.opens(&row.text)) => {
+                    at = row.next
+                }
+                row => return Ok(row),
+            }
+        }
+    }
+
+    fn any_row(&mut self, at: usize, separator: u8) -> Result<Option<Row>> {
         let (csv, mut wanted) = (Csv { separator, ..self.csv }, at + 1);
         loop {
             let bytes = self.source.peek(wanted)?;
@@ -154,7 +173,18 @@ impl Sample<'_> {
 pub fn cells(csv: &Csv, row: &[u8]) -> Vec<Vec<u8>> {
     let mut respelt = Vec::new();
     let row = match csv.quotes {
-        Quotes::None => return row.split(|&byte| byte == csv.separator).map(<[u8]>::to_vec).collect(),
+        Quotes::None => {
+            let value = |cell: &[u8]| {
+                let mut value = Vec::new();
+                if csv.has_escapes {
+                    tsv::unescape(cell, &mut value)
+                } else {
+                    value.extend_from_slice(cell)
+                }
+                value
+            };
+            return row.split(|&byte| byte == csv.separator).map(value).collect();
+        }
         Quotes::Backslash => {
             Csv { trims: false, ..*csv }.respell(row, &mut respelt, &mut Vec::new());
             &respelt

@@ -14,7 +14,7 @@ pub fn take_hint(sample: &mut Sample) -> Result<Option<u8>> {
     let &[b's', b'e', b'p', b'=', separator] = row.text.trim_with(|quote| quote == '"') else {
         return Ok(None);
     };
-    sample.source.skip(row.next);
+    sample.skip(row.next);
     Ok(Some(separator))
 }
 

@@ -1,0 +1,11 @@
+//! JSON as RFC 8259 has it, read without building a tree.
+
+mod framing;
+mod paths;
+mod scan;
+mod text;
+
+pub use framing::Records;
+pub use paths::Paths;
+pub use scan::Scanner;
+pub use text::{is_number, plain_text_of, text_of, write_compact, write_string};

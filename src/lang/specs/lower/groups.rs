@@ -1,0 +1,142 @@
+//! Lowers `--group-by`: entering a record's group, and setting the record aside if there is no room for that.
+//!
+//! Once the ledger is full it takes no new group. The records of those go to temporary files, split by
+//! their keys, and the program runs again over each file. From then on every line has its position
+//! as a sort key, so that the output is put in the order that one pass would have given it.
+
+use super::facts::Carried;
+use super::known::Exit;
+use super::value::Val;
+use super::{Fact, Lowering, Pass};
+use crate::diagnostic::{Error, ErrorKind, Result};
+use crate::ir::{Cond, Int, Op, Text};
+use crate::lang::specs::natives::ledger::{ENTER, IS_FULL, LEFT_OUT, ROOMY, SET_BUDGET};
+use crate::lang::specs::natives::parcels::POSITION;
+use crate::lang::specs::natives::relations::{KEY_PART, no_such_key};
+use crate::lang::specs::syntax::Action;
+
+/// A run-out's lines come after those of all records, whose positions start with a lower byte.
+const RUN_OUT: &[u8] = b"\xff";
+
+impl Lowering<'_> {
+    /// Whether the groups are apart in all that they do, so that it cannot matter in which pass one runs.
+    pub fn can_overflow(&self) -> bool {
+        let options = self.options;
+        let lasts = |action: &Action| matches!(action, Action::Separators(..) | Action::Pad(_));
+        let opening = self
+            .spec
+            .cycle
+            .iter()
+            .take_while(|unit| lasts(&unit.action) || matches!(unit.action, Action::Requires(_)));
+        options.is_grouped()
+            && options.rejects.is_none()
+            && !options.describes
+            && !self.facts.has(&Fact::SharesState)
+            && self.facts.of_kind(Fact::WritesTo(0)).count() == 0
+            && !(options.limit.is_some() && self.keys.sort.is_empty() && self.facts.has(&Fact::WritesInCycle))
+            && self.spec.units().filter(|unit| lasts(&unit.action)).count()
+                == opening.filter(|unit| lasts(&unit.action)).count()
+    }
+
+    pub fn set_budget(&mut self) {
+        if self.facts.has(&Fact::UsesLedger) {
+            let args = [self.ledger().into(), self.b.int(self.can_overflow().into()).into()];
+            self.b.call_into(&SET_BUDGET, &args, &[]);
+        }
+    }
+
+    /// What a later pass loads for each record.
+    pub fn overflow_parts(&self) -> Vec<Text> {
+        let joined = self.options.join.as_ref().map(|_| self.joined_row);
+        self.parts().iter().chain(&self.path_values).chain(&joined).chain(&self.origin).copied().collect()
+    }
+
+    /// The key sees the separators that the specification starts by setting.
+    pub fn set_opening_separators(&mut self) {
+        for (items, separators) in self.spec.opening_separators() {
+            self.set_separators(items, separators);
+        }
+    }
+
+    /// A record that is set aside goes on to `next`.
+    pub fn enter_group(&mut self, next: &mut Exit) -> Result<()> {
+        self.set_opening_separators();
+        self.group_key = self.joined_key(&self.keys.group)?;
+        let args = [self.ledger().into(), self.group_key.into()];
+        let room: Int = self.b.call(&ENTER, &args);
+        if !self.can_overflow() {
+            return Ok(());
+        }
+        let (has_group, is_first) = (self.b.label(), self.pass == Pass::First);
+        let position = if is_first { self.b.text("") } else { self.origin[2] };
+        self.b.assign(self.position, position);
+        self.b.jump_if(room, Cond::EQ, ROOMY, has_group);
+        if is_first {
+            self.b.call_into(&POSITION, &[self.joined_number.into()], &[self.position.into()]);
+        }
+        self.b.jump_if(room, Cond::NE, LEFT_OUT, has_group);
+        self.set_aside();
+        let to = self.toward(next);
+        self.b.jump(to);
+        self.b.bind(has_group);
+        Ok(())
+    }
+
+    fn set_aside(&mut self) {
+        if self.pass == Pass::First {
+            let numbers =
+                [self.file_index(), self.record_in_file()].map(|number| self.text(&Val::Int(number)));
+            for (part, text) in self.origin.into_iter().zip([numbers[0], numbers[1], self.position]) {
+                self.b.assign(part, text);
+            }
+        }
+        let (parts, no_route) = (self.with_lengths(&self.overflow_parts()), self.b.text(""));
+        let [output, main] = [self.options.overflow_index() as i64, 0].map(|index| self.b.int(index));
+        self.b.emit(Op::Select { output });
+        self.write_parcel(self.group_key, no_route, parts);
+        self.b.emit(Op::Select { output: main });
+    }
+
+    /// In a later pass, a group remembers where its first record stood.
+    pub fn note_first_position(&mut self) {
+        if self.pass == Pass::Later {
+            let first: Text = self.carried(Carried::FirstSeen);
+            let (is_new, known) = (self.is_empty(first), self.b.label());
+            self.jump_when(&is_new, false, known);
+            self.b.assign(first, self.position);
+            self.b.bind(known);
+        }
+    }
+
+    /// The first pass's groups were all seen before any other.
+    pub fn position_run_out(&mut self) {
+        if !self.can_overflow() || !self.writes_parcels() {
+            return;
+        }
+        let after_records = self.b.text(RUN_OUT);
+        let position = if self.pass == Pass::First {
+            let (ledger, empty) = (self.ledger(), self.b.text(""));
+            let is_full = self.b.call(&IS_FULL, &[ledger.into()]);
+            let is_full = self.is_set(is_full);
+            self.choose(&is_full, [empty, after_records])
+        } else {
+            let parts = [after_records, self.carried(Carried::FirstSeen)].into();
+            self.b.make(|dst| Op::Concat { dst, parts })
+        };
+        self.b.assign(self.position, position);
+    }
+
+    pub fn group_key_part(&mut self, n: &Val) -> Result<Val> {
+        let count = self.keys.group.len();
+        match n.literal_number().map(|n| n.truncate()) {
+            _ if count == 0 => return Err(Error::program("groupkey() needs --group-by")),
+            Some(n) if !(1..=count as i64).contains(&n) => {
+                return Err(no_such_key(n, count).with_kind(ErrorKind::Program));
+            }
+            Some(_) if count == 1 => return Ok(Val::Text(self.group_key)),
+            _ => {}
+        }
+        let args = [self.group_key.into(), self.int(n).into(), self.b.int(count as i64).into()];
+        Ok(Val::Text(self.b.call(&KEY_PART, &args)))
+    }
+}

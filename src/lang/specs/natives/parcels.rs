@@ -1,0 +1,88 @@
+//! Lines with their labels, on their way from a program to what sorts, splits or aligns them.
+//!
+//! A parcel is the lengths of a sort key and of the rest; that key; the length of a route; that
+//! route; and the line, without its end. A header's key has the greatest length, and no bytes.
+
+use crate::ir::{Context, State, natives};
+
+natives! {
+    WRAP: Pure wrap(key: &[u8], route: &[u8], line: &[u8], out: &mut Vec<u8>);
+    WRAP_HEADER: Pure wrap_header(line: &[u8], out: &mut Vec<u8>);
+    /// Where a cycle stands in the input, as a sort key: its record, and its row of the joined table.
+    POSITION: Local position(row: i64, run: &Context, out: &mut Vec<u8>);
+    STOP: Effect Stop::at_the_limit(stop: &mut Stop);
+}
+
+const HEADER: u32 = u32::MAX;
+
+pub enum Parcel<'p> {
+    Header(&'p [u8]),
+    Line { key: &'p [u8], routed: Routed<'p> },
+}
+
+/// A route and a line.
+#[derive(Clone, Copy)]
+pub struct Routed<'p>(pub &'p [u8]);
+
+impl<'p> Routed<'p> {
+    #[inline]
+    pub fn parts(self) -> (&'p [u8], &'p [u8]) {
+        self.0
+            .split_first_chunk()
+            .map_or((&[], &[]), |(&len, rest)| rest.split_at(u32::from_le_bytes(len) as usize))
+    }
+}
+
+#[inline]
+fn wrap(key: &[u8], route: &[u8], line: &[u8], out: &mut Vec<u8>) {
+    out.extend_from_slice(
+        [key.len(), 4 + route.len() + line.len()].map(|len| (len as u32).to_le_bytes()).as_flattened(),
+    );
+    out.extend_from_slice(key);
+    out.extend_from_slice(&(route.len() as u32).to_le_bytes());
+    out.extend_from_slice(route);
+    out.extend_from_slice(line);
+}
+
+fn wrap_header(line: &[u8], out: &mut Vec<u8>) {
+    out.extend_from_slice([HEADER, line.len() as u32].map(u32::to_le_bytes).as_flattened());
+    out.extend_from_slice(line);
+}
+
+#[inline]
+pub fn unwrap_all(mut bytes: &[u8]) -> impl Iterator<Item = Parcel<'_>> {
+    std::iter::from_fn(move || {
+        let (&[key, rest], _) = bytes.split_off(..8)?.as_chunks() else { return None };
+        let [key, rest] = [key, rest].map(u32::from_le_bytes);
+        Some(match key {
+            HEADER => Parcel::Header(bytes.split_off(..rest as usize)?),
+            _ => Parcel::Line {
+                key: bytes.split_off(..key as usize)?,
+                routed: Routed(bytes.split_off(..rest as usize)?),
+            },
+        })
+    })
+}
+
+fn position(row: i64, run: &Context, out: &mut Vec<u8>) {
+    out.extend_from_slice(&run.record.to_be_bytes());
+    out.extend_from_slice(&(row as u32).to_be_bytes());
+}
+
+/// Whether `--limit` has ended the run before its input did.
+#[derive(Clone, Default)]
+pub struct Stop(pub bool);
+
+impl Stop {
+    fn at_the_limit(&mut self) {
+        self.0 = true;
+    }
+}
+
+impl State for Stop {
+    type Parcel = ();
+
+    fn fork(&self) -> Stop {
+        self.clone()
+    }
+}

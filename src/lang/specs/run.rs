@@ -1,0 +1,246 @@
+//! One run of a compiled specification: its input is looked at, its code is made to fit, and that runs.
+
+use std::sync::Arc;
+
+use bstr::ByteSlice;
+
+use super::lower::{Fact, Lowered, Pass, lower};
+use super::natives::persistent::Variables;
+use super::natives::relations::Joined;
+use super::options::Format;
+use super::runtime::delivery::Stage;
+use super::runtime::framing::framing;
+use super::runtime::outputs::{Outputs, Writes};
+use super::runtime::overflow::Overflow;
+use super::runtime::shard;
+use super::runtime::streams::Inputs;
+use super::runtime::table::{Table, Tables};
+use super::syntax::Placement;
+use super::{Compiled, traps};
+use crate::diagnostic::{Error, ErrorKind, Result};
+use crate::engine::host::{Ending, Host, Input};
+use crate::format::{Framing, json};
+use crate::io::Source;
+use crate::ir::States;
+use crate::table::Lookup;
+
+pub struct Run<'r> {
+    compiled: &'r Compiled,
+    host: &'r dyn Host,
+    inputs: Inputs,
+    tables: Tables,
+    joined: Option<Joined>,
+    /// The code for these very inputs, where it depends on them.
+    tailored: Option<Lowered>,
+    json: Option<Arc<json::Records>>,
+}
+
+impl Compiled {
+    /// What a run that replaces its table would drop from it. One that asks for `first()` may write its own header.
+    fn loss_in_place(&self, has_preamble: bool) -> Option<Error> {
+        if !self.options.keeps_header
+            && !self.lowered.facts.has(&Fact::AsksFirst)
+            && !self.parsed.spec.has_cells()
+        {
+            Some(
+                Error::run("the input is replaced by the output, which lacks its header")
+                    .help("--keep-header passes it on"),
+            )
+        } else {
+            let warning =
+                Error::run("the input is replaced by the output, which lacks what stands above its header");
+            has_preamble.then(|| warning.help("to keep that, write to another file"))
+        }
+    }
+}
+
+impl<'r> Run<'r> {
+    pub fn new(
+        compiled: &'r Compiled,
+        inputs: Inputs,
+        joined: Option<(Table, Lookup)>,
+        host: &'r dyn Host,
+    ) -> Result<Run<'r>> {
+        let options = &compiled.options;
+        let tables = Tables::assumed(options, compiled.parsed.separator());
+        let mut run = Run { compiled, host, inputs, tables, joined: None, tailored: None, json: None };
+        (run.tables.joined, run.joined) = joined.map(|(table, rows)| (table, Joined(Arc::new(rows)))).unzip();
+        let depends_on_input = options.is_table() || options.rejects.is_some() || options.shard.is_some();
+        if !run.inputs.sources.is_empty() && (depends_on_input || run.joined.is_some()) {
+            run.read_tables()?;
+            run.tailored = Some(run.lower(Pass::First)?);
+        }
+        Ok(run)
+    }
+
+    pub fn lowered(&self) -> &Lowered {
+        self.tailored.as_ref().unwrap_or(&self.compiled.lowered)
+    }
+
+    pub fn has_seen_rows(&self) -> bool {
+        self.tables.with_rows().next().is_some()
+    }
+
+    pub fn into_table(mut self) -> Table {
+        self.tables.files.swap_remove(0)
+    }
+
+    fn lower(&self, pass: Pass) -> Result<Lowered> {
+        let Compiled { parsed, options, .. } = self.compiled;
+        let lowered = lower(parsed, options, &self.tables, pass, self.lowered().facts.for_any_columns());
+        lowered.map_err(|error| error.with_kind(ErrorKind::Run).in_script(&parsed.script))
+    }
+
+    fn read_tables(&mut self) -> Result<()> {
+        let (Compiled { parsed, options, lowered, .. }, host) = (self.compiled, self.host);
+        let is_joined = |name: &[u8]| self.tables.joined.as_ref().is_some_and(|joined| joined.may_have(name));
+        let wanted: Vec<_> = lowered
+            .facts
+            .columns()
+            .filter(|name| !is_joined(name) || lowered.facts.has(&Fact::OwnColumn(name.to_vec())))
+            .collect();
+        let read = |source: &mut Source| Table::read(source, options, parsed.separator(), &wanted, host);
+        let mut files = vec![read(&mut self.inputs.sources[0])?];
+        // Further inputs lose their header too, so that their rows stay in step.
+        for source in self.inputs.sources[1..].iter_mut().filter(|_| options.header) {
+            Table::read(source, options, Some(files[0].csv.separator), &[], host)?;
+        }
+        for later in self.inputs.later.iter_mut().filter(|_| options.is_table()) {
+            files.push(later.read_table(options, host, read)?);
+        }
+        files[0].goes_on = options.shard.is_some_and(|shard| !shard.is_last());
+        self.tables.files = files;
+        let table = self.tables.main();
+        let Some(header) = &table.header else { return Ok(()) };
+        let in_place =
+            self.inputs.are_replaced(options).then(|| self.compiled.loss_in_place(header.has_preamble));
+        let takes_names = parsed.spec.fields().any(|(field, _)| matches!(field.placement, Placement::Cells));
+        let renamed = table
+            .names()
+            .zip(table.distinct_names())
+            .find(|(name, distinct)| takes_names && name != distinct);
+        let twice = renamed.map(|(name, distinct)| {
+            Error::run(format_args!(
+                "several columns are called `{}`, so the second becomes `{}`",
+                name.as_bstr(),
+                distinct.as_bstr()
+            ))
+            .context(&table.name)
+            .help("--rename gives it another name")
+        });
+        host.settings().warnings.warn_all(
+            traps::find(parsed, options, &header.names).into_iter().chain(in_place.flatten()).chain(twice),
+        )
+    }
+
+    /// Hands over the sources.
+    pub fn input(&mut self) -> Result<Input> {
+        let Compiled { parsed, options, ending, .. } = self.compiled;
+        let facts = &self.lowered().facts;
+        self.json = (options.format == Format::Json).then(|| {
+            let paths = json::Paths::new(facts.columns());
+            Arc::new(json::Records::new(
+                paths,
+                facts.takes_paths_as_parts(),
+                options.rejects.is_some(),
+                options.comment,
+            ))
+        });
+        let framing_of = |file: usize| -> Arc<dyn Framing> {
+            let table = self.tables.files.get(file).unwrap_or(&self.tables.files[0]);
+            match &self.json {
+                Some(json) => json.clone(),
+                None => framing(options, table, &parsed.script),
+            }
+        };
+        let (framing, later) = (framing_of(0), (1..=self.inputs.later.len()).map(framing_of).collect());
+        if let Some((shard, source)) = options.shard.zip(self.inputs.sources.first_mut()) {
+            shard::restrict(source, shard, options.format, &*framing)?;
+        }
+        let sequels = self.inputs.sequels(later, options, self.host);
+        Ok(Input { sources: std::mem::take(&mut self.inputs.sources), framing, ending: *ending, sequels })
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        let (options, facts) = (&self.compiled.options, &self.lowered().facts);
+        let writes = Writes {
+            stderr: facts.has(&Fact::WritesTo(options.stderr_index())),
+            variables: facts.has(&Fact::SetsVariables),
+        };
+        // What reads no input runs once, which is in the last part.
+        let is_idle = !facts.has(&Fact::ReadsInput) && options.shard.is_some_and(|shard| !shard.is_last());
+        let mut outputs = Outputs::open(options, self.host, &self.inputs, writes)?;
+        let run = if is_idle { Ok(None) } else { self.write_to(&mut outputs) };
+        outputs.finish(run)
+    }
+
+    fn write_to(&mut self, outputs: &mut Outputs) -> Result<Option<Variables>> {
+        let (input, lowered) = (self.input()?, self.lowered());
+        let given = lowered
+            .joined
+            .zip(self.joined.clone())
+            .map_or_else(States::none, |(slot, rows)| States::none().with(slot, rows));
+        let (mut states, mut waiting) = self.pass(lowered, given, input, outputs)?;
+        let has_stopped = lowered.stop.map(|slot| states.take(slot)).transpose()?.is_some_and(|stop| stop.0);
+        let variables = lowered.variables.map(|slot| states.take(slot)).transpose()?;
+        // The rows of later passes go on under the header of the first.
+        let mut row = lowered.row.map(|slot| states.take(slot)).transpose()?;
+        drop(states);
+        let later = (!waiting.is_empty()).then(|| self.lower(Pass::Later)).transpose()?;
+        while let Some((later, input)) = later.as_ref().zip(waiting.pop()) {
+            let given =
+                later.row.zip(row).map_or_else(States::none, |(slot, row)| States::none().with(slot, row));
+            let (mut states, more) = self.pass(later, given, input, outputs)?;
+            row = later.row.map(|slot| states.take(slot)).transpose()?;
+            waiting.extend(more);
+        }
+        if !has_stopped {
+            self.doubt_paths()?;
+        }
+        let is_to_its_end = self.compiled.options.more_inputs.is_empty()
+            || matches!(self.compiled.ending, Ending::Longest | Ending::With(0));
+        std::mem::take(&mut self.inputs).finish(is_to_its_end && !has_stopped).map(|()| variables)
+    }
+
+    /// Also gives the inputs of the passes that this one has left work for.
+    fn pass(
+        &self,
+        lowered: &Lowered,
+        given: States,
+        input: Input,
+        outputs: &mut Outputs,
+    ) -> Result<(States, Vec<Input>)> {
+        let host = self.host;
+        if lowered.writes_parcels {
+            outputs.take_parcels(&self.compiled.options, host);
+        }
+        let Some(width) = lowered.overflow_width else {
+            return Ok((host.run(&lowered.program, given, input, &mut outputs.sinks)?, Vec::new()));
+        };
+        let overflow = Stage::new(Overflow::new(host.settings().memory_budget()));
+        outputs.sinks.push(overflow.sink(Overflow::take));
+        let states = host.run(&lowered.program, given, input, &mut outputs.sinks);
+        outputs.sinks.pop();
+        Ok((states?, overflow.into_inner().into_inputs(width)?))
+    }
+
+    pub fn missing_paths(&self) -> impl Iterator<Item = &[u8]> {
+        let paths: Vec<_> = self.lowered().facts.columns().collect();
+        self.json.iter().flat_map(|json| json.missing_paths()).map(move |number| paths[number])
+    }
+
+    fn doubt_paths(&self) -> Result<()> {
+        let is_joined = |path: &[u8]| {
+            self.tables.joined.as_ref().is_some_and(|joined| joined.may_have(path))
+                && !self.lowered().facts.has(&Fact::OwnColumn(path.into()))
+        };
+        let warning = |path: &[u8]| {
+            Error::run(format_args!("no record had `{}`, so it was always empty", path.as_bstr()))
+                .help("letter case counts, and indexes start at 0; --describe lists the keys")
+        };
+        self.host
+            .settings()
+            .warnings
+            .warn_all(self.missing_paths().filter(|path| !is_joined(path)).map(warning))
+    }
+}

@@ -1,0 +1,47 @@
+//! One of the parts of [`Groups`](super::Groups): the rows of the keys that hash alike.
+
+use super::{KeyTable, Shipment, ShortKey};
+
+/// The columns of one part.
+pub trait Rows: Send + 'static {
+    /// What a worker gathers for the entries of one chunk.
+    type Gathered: Send + Sync;
+
+    /// Adds blank rows, or drops the last ones.
+    fn resize(&mut self, rows: usize);
+
+    /// About how many bytes it takes.
+    fn size(&self) -> usize;
+
+    /// Takes each `(entry, row)` of `gathered` in, in order.
+    fn take_in(&mut self, gathered: &Self::Gathered, entries: &[(usize, usize)]);
+}
+
+pub(super) struct Part<R> {
+    pub keys: KeyTable,
+    pub first_sightings: Vec<u64>,
+    pub rows: R,
+}
+
+impl<R: Rows> Part<R> {
+    pub(super) fn size(&self) -> usize {
+        // Each row also has its first sighting, and in the end a place in the order.
+        self.keys.size() + self.keys.len() * 2 * size_of::<u64>() + self.rows.size()
+    }
+
+    /// Takes in what `shipment`, which follows so many `sightings`, has for part `number`.
+    pub(super) fn take_in(&mut self, number: usize, sightings: u64, shipment: &Shipment<R::Gathered>) {
+        let mut pairs = [(0, 0); ShortKey::BATCH];
+        for entries in shipment.entries_of(number).chunks(ShortKey::BATCH) {
+            let guesses = self.keys.guesses(entries.iter().map(|entry| entry.hash));
+            for ((entry, guess), pair) in entries.iter().zip(guesses).zip(&mut pairs) {
+                *pair = (entry.number as usize, self.keys.intern_guessed(&shipment.probe(entry), guess));
+                if pair.1 == self.first_sightings.len() {
+                    self.first_sightings.push(sightings + u64::from(entry.number));
+                }
+            }
+            self.rows.resize(self.keys.len());
+            self.rows.take_in(&shipment.gathered, &pairs[..entries.len()]);
+        }
+    }
+}
