@@ -135,3 +135,17 @@ fn warnings_come_back_for_each_run() {
         assert!(warnings[1..].iter().all(|warning| warning.message().starts_with("record 2: `0.50`")));
     }
 }
+
+#[test]
+fn flags_open_tables_and_relations_to_the_library() {
+    let compile = |flags: &[&str]| {
+        let mut options = recmill::SpecsOptions::default();
+        options.flags = flags.iter().map(ToString::to_string).collect();
+        recmill::Program::specs_with("1-* cells print $n*2 as twice", &options)
+    };
+    let mut output = Vec::new();
+    let program = compile(&["--json", "--ocsv", "--sort-down-by", "$n", "--memory", "1M"]).unwrap();
+    program.run(&br#"[{"n": 1}, {"n": 4}]"#[..], &mut output).unwrap();
+    assert_eq!(output, b"n,twice\n4,8\n1,2\n");
+    assert!(compile(&["--json", "--slurm"]).unwrap_err().message().contains("--slurm"));
+}

@@ -91,8 +91,15 @@ pub struct Input {
     pub sequels: Option<Sequels>,
 }
 
-/// Each is opened only when it is due. Their framings are of one width.
-pub type Sequels = Box<dyn Iterator<Item = Result<(Source, Arc<dyn Framing>)>> + Send>;
+/// A source, and where its records end.
+pub type Sequel = (Source, Arc<dyn Framing>);
+
+pub struct Sequels {
+    /// Each is opened only when it is due. Their framings are of one width.
+    pub files: Box<dyn Iterator<Item = Result<Sequel>> + Send>,
+    /// How many bytes they have, if that is known.
+    pub size: Option<u64>,
+}
 
 /// What happens when sources that are read side by side end at different records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

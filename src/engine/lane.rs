@@ -105,6 +105,9 @@ impl Lane {
         if knows_its_end && claim.as_ref().is_ok_and(Claim::is_empty) {
             block.ended = true;
             block.has_sequel = meter.waiting_in_order(|| self.move_on(&mut reading));
+            if block.has_sequel {
+                meter.go_on_with(&reading.source);
+            }
             return Some(block);
         }
         drop(reading);
@@ -121,7 +124,7 @@ impl Lane {
 
     /// Says whether there is a next file. One that cannot be opened fails when it is read.
     fn move_on(&self, reading: &mut Reading) -> bool {
-        match reading.sequels.as_mut().and_then(Iterator::next) {
+        match reading.sequels.as_mut().and_then(|sequels| sequels.files.next()) {
             Some(Ok(next)) => (reading.source, reading.framing) = next,
             Some(Err(error)) => reading.failure = Some(error),
             None => return false,

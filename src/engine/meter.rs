@@ -1,8 +1,10 @@
 //! The figures behind progress and `--stats`.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use crate::io::{Reach, Source};
 use crate::os;
 
 /// How much input all runs so far have got through, and what of that work threads could not share.
@@ -10,6 +12,8 @@ use crate::os;
 pub struct Meter {
     pub records: AtomicU64,
     pub bytes: AtomicU64,
+    /// The files that the latest run has opened, and the size of all its input if that is known.
+    reading: Mutex<(Vec<Arc<Reach>>, Option<u64>)>,
     is_timed: AtomicBool,
     ordered_nanos: AtomicU64,
 }
@@ -24,6 +28,29 @@ impl Meter {
     pub fn add(&self, records: u64, bytes: usize) {
         self.records.fetch_add(records, Ordering::Relaxed);
         self.bytes.fetch_add(bytes as u64, Ordering::Relaxed);
+    }
+
+    /// How many bytes of its files the latest run has read, and how many they have.
+    pub fn share(&self) -> Option<(u64, u64)> {
+        let (opened, size) = &*self.reading();
+        Some((opened.iter().map(|reach| reach.done()).sum(), (*size)?))
+    }
+
+    /// A run starts on these `sources`, and so many bytes follow them.
+    pub(super) fn begin(&self, sources: &[Source], to_follow: Option<u64>) {
+        let sizes: Option<u64> =
+            sources.iter().map(|source| Some(source.reach()?.size)).chain([to_follow]).sum();
+        if !sources.is_empty() {
+            *self.reading() = (sources.iter().filter_map(Source::reach).collect(), sizes);
+        }
+    }
+
+    pub(super) fn go_on_with(&self, source: &Source) {
+        self.reading().0.extend(source.reach());
+    }
+
+    fn reading(&self) -> MutexGuard<'_, (Vec<Arc<Reach>>, Option<u64>)> {
+        self.reading.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Reading clocks has a price, so ordered sections are timed only on request.

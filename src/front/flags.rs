@@ -27,6 +27,9 @@ pub struct Common {
     /// Print records, bytes, time, throughput and the ordered share to stderr
     #[arg(long)]
     pub stats: bool,
+    /// Show progress even if stderr is no terminal
+    #[arg(long)]
+    pub progress: bool,
     /// The longest record or value, such as 512M [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     pub max_record: Option<usize>,
@@ -117,9 +120,9 @@ impl Common {
         }
         let (running, finished) = mpsc::channel::<()>();
         let result = std::thread::scope(|scope| {
-            if shows_progress {
+            if shows_progress || self.progress {
                 // If the system refuses a thread, the run does without.
-                let show = || progress::show(engine.meter(), start, finished);
+                let show = || progress::show(engine.meter(), start, self.progress, finished);
                 let _ = std::thread::Builder::new().spawn_scoped(scope, show);
             }
             let _running = running;

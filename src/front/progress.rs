@@ -1,22 +1,63 @@
 //! How far a run has got: a line that a terminal redraws, and the figures of `--stats`.
 
+use std::io::{Write, stderr};
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use indicatif::{HumanCount, HumanDuration, ProgressBar, ProgressStyle};
 
 use crate::engine::Meter;
 
-pub fn show(meter: &Meter, start: Instant, finished: mpsc::Receiver<()>) {
+/// Where nothing can be redrawn, a line is added so often.
+const LINE_INTERVAL: Duration = Duration::from_secs(5);
+
+/// If it `is_asked_for`, it shows even a short run, and leaves its last line.
+pub fn show(meter: &Meter, start: Instant, is_asked_for: bool, finished: mpsc::Receiver<()>) {
     let bar = ProgressBar::no_length().with_style(ProgressStyle::default_spinner());
-    while finished.recv_timeout(Duration::from_millis(250)) == Err(RecvTimeoutError::Timeout) {
-        if start.elapsed() > Duration::from_secs(1) && meter.bytes.load(Ordering::Relaxed) > 1 << 20 {
-            bar.set_message(summary(meter, start));
+    let (interval, mut pace) =
+        (if bar.is_hidden() { LINE_INTERVAL } else { Duration::from_millis(250) }, Pace::new(start));
+    while finished.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) {
+        let line = pace.line(meter, start);
+        if bar.is_hidden() && is_asked_for {
+            let _ = writeln!(stderr(), "{line}");
+        } else if is_asked_for
+            || start.elapsed() > Duration::from_secs(1) && meter.bytes.load(Ordering::Relaxed) > 1 << 20
+        {
+            bar.set_message(line);
             bar.tick();
         }
     }
     bar.finish_and_clear();
+    if is_asked_for {
+        let _ = writeln!(stderr(), "{}", pace.line(meter, start));
+    }
+}
+
+/// Since when the present input is being read. A script may read several, one after another.
+struct Pace {
+    since: Instant,
+    last: (u64, u64),
+}
+
+impl Pace {
+    fn new(since: Instant) -> Pace {
+        Pace { since, last: (0, 0) }
+    }
+
+    fn line(&mut self, meter: &Meter, start: Instant) -> String {
+        let Some((done, size)) = meter.share().filter(|&(_, size)| size > 0) else {
+            return summary(meter, start);
+        };
+        let (was_done, was_size) = std::mem::replace(&mut self.last, (done, size));
+        if was_size > 0 && (size != was_size || done < was_done) {
+            self.since = Instant::now();
+        }
+        let left = self.since.elapsed().as_secs_f64() * (size.saturating_sub(done)) as f64 / done as f64;
+        let left = Duration::try_from_secs_f64(left).ok().filter(|_| done < size);
+        let left = left.map(|left| format!(", {} left", HumanDuration(left))).unwrap_or_default();
+        format!("{}%{left}; {}", (100 * u128::from(done) / u128::from(size)).min(100), summary(meter, start))
+    }
 }
 
 pub fn statistics(meter: &Meter, start: Instant) -> String {

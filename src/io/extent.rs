@@ -1,15 +1,14 @@
 //! A part of a regular file, which any thread may read.
 
-use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::os;
+use super::regular::Regular;
 
 #[derive(Clone)]
 pub struct Extent {
-    pub file: Arc<File>,
+    pub file: Arc<Regular>,
     pub offsets: Range<u64>,
 }
 
@@ -22,8 +21,7 @@ impl Extent {
     pub fn read_from(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
         let (wanted, mut len) = (self.size().saturating_sub(offset).min(buffer.len() as u64) as usize, 0);
         while len < wanted {
-            match os::read_at(&self.file, &mut buffer[len..wanted], self.offsets.start + offset + len as u64)?
-            {
+            match self.file.read_at(&mut buffer[len..wanted], self.offsets.start + offset + len as u64)? {
                 0 => return Err(io::Error::other("it shrank while it was being read")),
                 more => len += more,
             }

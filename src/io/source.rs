@@ -16,6 +16,7 @@ use super::decoded::Decoded;
 use super::extent::Extent;
 use super::gzip::{self, Ahead, Gzip, Parallel};
 use super::members::Members;
+use super::regular::{Reach, Regular};
 use super::signature::agrees;
 use crate::diagnostic::{Error, Result};
 use crate::os;
@@ -39,15 +40,15 @@ pub struct Source {
     /// As given to [`Source::expect_claims`].
     workers: (usize, usize),
     identity: Option<(u64, u64)>,
+    reach: Option<Arc<Reach>>,
     abandoned: Arc<AtomicBool>,
 }
 
 enum Body {
-    /// A regular file, which workers read by offset. `size` is what it had when it was opened.
+    /// A regular file, which workers read by offset.
     File {
-        file: Arc<File>,
+        file: Arc<Regular>,
         left: Range<u64>,
-        size: u64,
     },
     Stream(Box<dyn Read + Send>),
     /// With its place, if it is in a regular file.
@@ -94,9 +95,8 @@ pub enum Claim {
     /// So many bytes are already in place.
     Read(usize),
     File {
-        file: Arc<File>,
+        file: Arc<Regular>,
         range: Range<u64>,
-        size: u64,
     },
     Bgzf(Vec<u8>),
     BgzfInFile(Extent),
@@ -113,7 +113,7 @@ impl Claim {
     /// Whether it is known already that the input has ended.
     pub fn is_empty(&self) -> bool {
         matches!(self, Claim::Read(0))
-            || matches!(self, Claim::File { range, size, .. } if range.start >= *size)
+            || matches!(self, Claim::File { file, range } if range.start >= file.reach.size)
     }
 
     /// Says how many bytes are in `room`, and whether the input ends with them.
@@ -128,11 +128,11 @@ impl Claim {
             }
             Claim::GzipAhead(ready) => Ok((ready.finish(room)?, false)),
             Claim::Gzip(piece) => Ok((piece.finish(room)?, false)),
-            Claim::File { file, range, size } => {
+            Claim::File { file, range } => {
                 let (room, mut len) = (&mut room[..(range.end - range.start) as usize], 0);
                 while len < room.len() {
-                    match os::read_at(&file, &mut room[len..], range.start + len as u64)? {
-                        0 if file.metadata()?.len() < size => {
+                    match file.read_at(&mut room[len..], range.start + len as u64)? {
+                        0 if file.has_shrunk()? => {
                             return Err(io::Error::other("it shrank while it was being read"));
                         }
                         0 => return Ok((len, true)),
@@ -192,7 +192,9 @@ impl Source {
             Ok(start) if metadata.is_file() && metadata.len() > 0 => {
                 // Whoever shares the descriptor finds it used up, as after any other filter.
                 let _ = file.seek(SeekFrom::End(0));
-                Body::File { file: Arc::new(file), left: start..u64::MAX, size: metadata.len() }
+                let file = Arc::new(Regular::new(file, metadata.len()));
+                source.reach = Some(file.reach.clone());
+                Body::File { file, left: start..u64::MAX }
             }
             _ => Body::Stream(Box::new(Pipe::new(file, source.abandoned.clone()))),
         };
@@ -220,6 +222,7 @@ impl Source {
             codec: None,
             workers: (1, 0),
             identity: None,
+            reach: None,
             abandoned,
         }
     }
@@ -269,6 +272,11 @@ impl Source {
     /// The device and inode of the regular file that it reads.
     pub fn identity(&self) -> Option<(u64, u64)> {
         self.identity
+    }
+
+    /// How far it has got in the file that it reads, packed or not, if the size of that is known.
+    pub fn reach(&self) -> Option<Arc<Reach>> {
+        self.reach.clone()
     }
 
     /// A flag that, once set, makes a read that waits for a pipe give up.
@@ -353,20 +361,20 @@ impl Source {
     }
 
     fn extent(&self) -> Option<Extent> {
-        let Body::File { file, left, size } = &self.body else { return None };
+        let Body::File { file, left } = &self.body else { return None };
         Some(Extent {
             file: file.clone(),
-            offsets: left.start - self.waiting().len() as u64..left.end.min(*size),
+            offsets: left.start - self.waiting().len() as u64..left.end.min(file.reach.size),
         })
     }
 
     fn claim_from_body(&mut self, len: usize, room: &mut [u8]) -> io::Result<Claim> {
         match &mut self.body {
             Body::Ended => Ok(Claim::Read(0)),
-            Body::File { file, left, size } => {
+            Body::File { file, left } => {
                 let range = left.start..left.end.min(left.start + len as u64);
                 left.start = range.end;
-                Ok(Claim::File { file: file.clone(), range, size: *size })
+                Ok(Claim::File { file: file.clone(), range })
             }
             Body::Stream(stream) => loop {
                 match stream.read(&mut room[..len]) {

@@ -37,6 +37,10 @@ impl Builder {
         std::mem::replace(&mut self.place, place)
     }
 
+    pub fn place(&self) -> Place {
+        self.place.clone()
+    }
+
     pub fn emit(&mut self, op: Op) {
         self.code.push(op);
         self.places.push(self.place.clone());

@@ -11,7 +11,7 @@ use signal_hook::low_level::exit;
 use super::interrupt;
 
 const MESSAGE: &str = "Error: out of memory
-Help: the system gives no more; fewer threads (-j) need less, or raise the limit of the shell (ulimit) or the job
+Help: raise the limit of the shell (ulimit) or the job; or ask for less, with --memory or, on several threads, -j
 ";
 /// How long other threads wait for the first to clean up, which may need a lock that they hold.
 const PATIENCE: Duration = Duration::from_secs(10);

@@ -73,6 +73,8 @@ pub struct Options {
     pub join: Option<Join>,
 
     pub notation: Notation,
+    /// Text is counted in characters, and placed by its display width.
+    pub utf8: bool,
     pub space_only: bool,
     pub no_while_guard: bool,
     /// These two win over the settings `timezone` and `regexType`.
@@ -198,7 +200,10 @@ impl Options {
     }
 
     pub fn dialect(&self) -> Result<Dialect> {
-        Dialect::parse(&self.regex_type.clone().or_else(|| self.setting("regexType")).unwrap_or_default())
+        Dialect::parse(
+            &self.regex_type.clone().or_else(|| self.setting("regexType")).unwrap_or_default(),
+            self.utf8,
+        )
     }
 
     pub fn is_table(&self) -> bool {

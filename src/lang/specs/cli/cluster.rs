@@ -22,7 +22,8 @@ use crate::jobs::{ResumeLog, Step, own_command};
 const FOLDER_PREFIX: &str = "recmill-parts-v1-";
 
 /// The flags that are about the launch, and not about a task.
-const LAUNCH_FLAGS: [&str; 8] = ["units", "slurm", "sbatch", "dry_run", "shards", "out", "jobs", "stats"];
+const LAUNCH_FLAGS: [&str; 9] =
+    ["units", "progress", "slurm", "sbatch", "dry_run", "shards", "out", "jobs", "stats"];
 
 pub(super) fn run(flags: &Flags, matches: &ArgMatches, program: &Program) -> Result<()> {
     let count =

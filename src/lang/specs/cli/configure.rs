@@ -37,6 +37,7 @@ impl Flags {
             input: input.origin(matches),
             format: tables.format().map_or_else(|| input.format(), Ok)?,
             comment: input.comment,
+            utf8: input.utf8,
             raw_input: input.raw_input,
             header: tables.header,
             force_reading: input.force_read_input,

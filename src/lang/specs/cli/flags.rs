@@ -86,6 +86,9 @@ pub struct InputFlags {
     /// Convert the input from this encoding, such as latin1, windows-1250 or shift_jis
     #[arg(long, value_name = "NAME", value_parser = parse_encoding, conflicts_with = "raw_input")]
     pub encoding: Option<&'static Encoding>,
+    /// Count characters instead of bytes, and place text by its display width
+    #[arg(long)]
+    pub utf8: bool,
     /// Skip the lines that start with MARK
     #[arg(long, value_name = "MARK", allow_hyphen_values = true, value_parser = parse_comment)]
     pub comment: Option<Comment>,

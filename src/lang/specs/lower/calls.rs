@@ -13,6 +13,7 @@ use crate::lang::specs::natives::persistent::Variables;
 use crate::lang::specs::natives::regex::Patterns;
 use crate::lang::specs::natives::relations::Lists;
 use crate::lang::specs::natives::time::{self, Times};
+use crate::lang::specs::natives::utf8::functions::twin;
 use crate::lang::specs::natives::{Function, Id, Items, Parameter, Supply, index, python};
 use crate::lang::specs::syntax::{Bounds, Expr, Selection, Term};
 use crate::value::{Number, Value};
@@ -42,8 +43,9 @@ impl Lowering<'_> {
         let Some(function) = specs::function(name).filter(|_| !is_taken) else {
             return self.call_python(name, arguments);
         };
+        let (described, function) = (function, twin(name).filter(|_| self.options.utf8).unwrap_or(function));
         let usage =
-            |error: Error| error.help(format_args!("{}: {}", function.signature(), function.description()));
+            |error: Error| error.help(format_args!("{}: {}", described.signature(), described.description()));
         let most = function.visible().count();
         if arguments.len() > most {
             let plural = if most == 1 { "" } else { "s" };
@@ -98,7 +100,9 @@ impl Lowering<'_> {
             ("exact", _) => Val::Literal(b"0".into()),
             ("length", [Argument::Value(value)]) => {
                 let text = self.text(value);
-                Val::Int(self.b.make(|dst| Op::Length { dst, text }))
+                Val::Int(self.b.make(|dst| {
+                    if self.options.utf8 { Op::Characters { dst, text } } else { Op::Length { dst, text } }
+                }))
             }
             ("word" | "field", _) if let Some(n) = constant(0) => {
                 self.part_of_record(Some(if name == "word" { Items::Words } else { Items::Fields }), n, n)

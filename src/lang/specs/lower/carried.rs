@@ -5,6 +5,7 @@
 
 use super::facts::Carried;
 use super::{Fact, Lowering, Phase};
+use crate::diagnostic::Place;
 use crate::ir::{Bank, Dyn, Int, Num, Op, Reg, Register, Slot, Text};
 use crate::lang::specs::natives::Id;
 use crate::lang::specs::natives::ledger::{
@@ -34,6 +35,8 @@ impl Lowering<'_> {
             self.facts.note(Fact::Carries(carried));
             if self.phase == Phase::Cycle {
                 self.facts.note(Fact::CycleReads(carried));
+                let place = self.b.place();
+                self.facts.note(Fact::ReadAt(carried, place.start, place.end));
             }
         }
         let register = self.carried.entry((carried, R::BANK)).or_insert_with(|| match R::BANK {
@@ -121,6 +124,7 @@ impl Lowering<'_> {
 
     pub fn load_carried(&mut self) {
         for (carried, bank, column) in self.columns_in_use() {
+            let outer = self.b.at(self.reader_of(carried));
             let cell: [Reg; 2] = [self.ledger().into(), self.b.int(column).into()];
             let op = match bank {
                 Bank::Int => Op::NumToInt { a: self.b.call(&LOAD_NUMBER, &cell), dst: self.carried(carried) },
@@ -129,7 +133,22 @@ impl Lowering<'_> {
                 _ => Op::MoveDyn { a: self.b.call(&LOAD_VALUE, &cell), dst: self.carried(carried) },
             };
             self.b.emit(op);
+            self.b.at(outer);
         }
+    }
+
+    /// What in the script needs `carried` in the record loop, and is thereby the reason for a serial plan.
+    fn reader_of(&self, carried: Carried) -> Place {
+        let place = |fact: &Fact| {
+            if let Fact::ReadAt(read, start, end) = *fact
+                && read == carried
+            {
+                Some(start..end)
+            } else {
+                None
+            }
+        };
+        self.facts.of_kind(Fact::ReadAt(carried, 0, 1)).find_map(place).unwrap_or_default()
     }
 
     pub fn store_carried(&mut self) {

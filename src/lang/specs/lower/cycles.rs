@@ -165,8 +165,10 @@ impl Lowering<'_> {
     fn cycle(&mut self, handler: Label) -> Result<()> {
         self.phase = Phase::Cycle;
         if self.options.rejects.is_some() {
+            let outer = self.b.at(self.keys.rejects.clone());
             self.call_if(Fact::UsesLedger, &ledger::BEGIN);
             self.call_if(Fact::SetsVariables, &persistent::BEGIN);
+            self.b.at(outer);
             self.b.emit(Op::Try { handler });
         }
         self.start_cycle();

@@ -92,7 +92,7 @@ impl Lowering<'_> {
 
     /// Where the run goes on from, whether it has reached the limit or its end.
     pub fn land_at_the_limit(&mut self) {
-        let (done, place) = (self.b.label(), self.b.at(0..0));
+        let done = self.b.label();
         self.b.jump(done);
         self.b.bind(self.limit_reached);
         if self.own_limit().is_some() {
@@ -101,7 +101,6 @@ impl Lowering<'_> {
             self.b.call_into(&STOP, &[stop.into()], &[]);
         }
         self.b.bind(done);
-        self.b.at(place);
     }
 
     fn sort_key(&mut self) -> Result<Text> {

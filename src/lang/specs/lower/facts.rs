@@ -85,6 +85,8 @@ pub enum Fact {
     Carries(Carried),
     /// The record loop needs its value, and does not merely add to it.
     CycleReads(Carried),
+    /// It does so between these offsets in the script.
+    ReadAt(Carried, usize, usize),
     /// `col()` asks for this name.
     Column(Vec<u8>),
     /// It does so where only the input can have it, and no joined table.

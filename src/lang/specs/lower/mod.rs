@@ -19,6 +19,7 @@ mod record;
 mod rows;
 mod switches;
 mod units;
+mod utf8;
 mod value;
 
 use std::collections::BTreeMap;

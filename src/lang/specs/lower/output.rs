@@ -8,6 +8,7 @@ use crate::diagnostic::{Error, Result};
 use crate::ir::{Align, Cond, Int, Op, Text};
 use crate::lang::specs::natives::cells::{ADD_CELL, Syntax};
 use crate::lang::specs::natives::support::{COMPOSE, OFFSET, ROOM, TO_ASCII};
+use crate::lang::specs::natives::utf8;
 use crate::lang::specs::options::RowFormat;
 use crate::lang::specs::syntax::{Bounds, Expr, Gap, Placement, PrintOnly, Stream};
 use crate::value::Notation;
@@ -24,6 +25,7 @@ impl Lowering<'_> {
                 return Ok(());
             }
             Placement::Composed(ref parts) => return self.place_composed(value, parts),
+            _ if self.options.utf8 => return self.place_by_width(value, placement, align),
             Placement::Columns(Bounds { from, to, is_open }) => {
                 self.move_to(within_line(from, "column")? - 1);
                 (!is_open).then(|| to.saturating_sub(from).saturating_add(1))
@@ -50,6 +52,25 @@ impl Lowering<'_> {
             }
         };
         self.known.put(Switch::Length, length.zip(added).map(|(length, added)| length + added));
+        self.set(Switch::Placed, 1);
+        Ok(())
+    }
+
+    fn place_by_width(&mut self, value: &Val, placement: &Placement, align: Align) -> Result<()> {
+        let (column, gap, width) = match *placement {
+            Placement::Columns(Bounds { from, to, is_open }) => {
+                let column = self.b.int(within_line(from, "column")? - 1);
+                (Some(column), Gap::None, (!is_open).then(|| to.saturating_sub(from).saturating_add(1)))
+            }
+            Placement::Next(Gap::Field, width) if self.has_unnamed_cells() => {
+                self.leave_gap(Gap::Field, false);
+                (None, Gap::None, width)
+            }
+            Placement::Next(gap, width) => (None, gap, width),
+            _ => return Ok(()),
+        };
+        let (text, width) = (self.text(value), width.map(|width| within_line(width, "width")).transpose()?);
+        self.place_wide(text, column, gap, width.map(|width| (width, align)));
         self.set(Switch::Placed, 1);
         Ok(())
     }
@@ -115,16 +136,25 @@ impl Lowering<'_> {
                 }
             };
             let align = self.text(&align.unwrap_or(Val::Literal(Vec::new())));
-            text = self.b.call(&COMPOSE, &[text.into(), width.into(), align.into(), pad.into()]);
+            let compose = if self.options.utf8 { &utf8::layout::COMPOSE } else { &COMPOSE };
+            text = self.b.call(compose, &[text.into(), width.into(), align.into(), pad.into()]);
         }
-        self.b.emit(Op::Column { offset, pad });
-        self.b.emit(Op::Append { text });
+        if self.options.utf8 {
+            self.place_wide(text, Some(offset), Gap::None, None);
+        } else {
+            self.b.emit(Op::Column { offset, pad });
+            self.b.emit(Op::Append { text });
+        }
         self.known.put(Switch::Length, None);
         self.set(Switch::Placed, 1);
         Ok(())
     }
 
     pub fn cursor(&mut self) -> Int {
+        if self.options.utf8 { self.wide_cursor() } else { self.byte_cursor() }
+    }
+
+    pub fn byte_cursor(&mut self) -> Int {
         let len = self.b.fresh();
         self.b.make(|cursor| Op::Position { cursor, len })
     }

@@ -186,11 +186,11 @@ impl Lowering<'_> {
     fn columns_of(&mut self, text: Text, from: i64, to: i64) -> Text {
         let end = match (from, to) {
             (1, -1) => return text,
-            (_, -1) => i64::MAX,
-            _ if 0 < from && from <= to => to,
+            (_, -1) if !self.options.utf8 => i64::MAX,
+            _ if 0 < from && from <= to && !self.options.utf8 => to,
             _ => {
                 let args = [text.into(), self.b.int(from).into(), self.b.int(to).into()];
-                return self.b.call(&COLUMNS, &args);
+                return self.b.call(self.twin_native("range").unwrap_or(&COLUMNS), &args);
             }
         };
         let (from, to) = (self.b.int(from - i64::from(from > 0)), self.b.int(end));

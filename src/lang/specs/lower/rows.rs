@@ -42,7 +42,8 @@ impl Lowering<'_> {
 
     fn pad_record(&mut self) {
         if let Format::Padded(_, width) = self.options.format
-            && let Some(left) = natives::function("left").and_then(|function| function.native)
+            && let Some(left) =
+                self.twin_native("left").or(natives::function("left").and_then(|function| function.native))
         {
             let args = [self.records[0].into(), self.b.int(width as i64).into()];
             self.b.call_into(left, &args, &[self.records[0].into()]);

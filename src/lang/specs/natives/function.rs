@@ -130,15 +130,15 @@ impl Function {
 /// Results of `(bool, text)` are text or, if the first is set, NaN. Those of `(Number, text)` are a
 /// number with its own spelling.
 macro_rules! functions {
-    ($($(#[doc = $help:literal])+ $names:literal: $purity:ident
+    ($($(#[doc = $help:literal])* $names:literal: $purity:ident
         $($path:ident)::+($($param:ident: $type:ty $(= $supply:expr)?),* $(,)?) $(-> $result:ty)?;)+) => {
-        pub(super) static FUNCTIONS: &[super::Function] = &[$(super::Function {
+        pub(super) static FUNCTIONS: &[$crate::lang::specs::natives::Function] = &[$($crate::lang::specs::natives::Function {
             names: $names,
-            help: concat!($($help),+),
-            parameters: &[$(super::Parameter {
+            help: concat!($($help),*),
+            parameters: &[$($crate::lang::specs::natives::Parameter {
                 name: stringify!($param),
                 bank: <$type as $crate::ir::Param>::BANK,
-                supply: [$($supply,)? super::Supply::Required][0],
+                supply: [$($supply,)? $crate::lang::specs::natives::Supply::Required][0],
             }),*],
             native: Some({
                 $crate::ir::natives!(NATIVE: $purity $($path)::+($($param: $type),*) $(-> $result)?;);

@@ -176,21 +176,20 @@ impl<'a> Splitter<'a> {
 }
 
 fn columns(text: &[u8], from: i64, to: i64, out: &mut Vec<u8>) {
-    let len = text.len() as i64;
-    let column = |n: i64| if n < 0 { len + n + 1 } else { n }.max(1);
-    if column(from) <= len && (from, to) != (0, 0) {
-        wrapped(
-            text,
-            column(from) as usize - 1,
-            if to == 0 { len } else { column(to).min(len) } as usize,
-            false,
-            out,
-        );
+    if let Some((start, end)) = column_range(text.len(), from, to) {
+        wrapped(text, start, end, false, out);
     }
 }
 
+/// The offsets at which the columns `from` to `to` start and end, among `len`.
+pub(super) fn column_range(len: usize, from: i64, to: i64) -> Option<(usize, usize)> {
+    let column = |n: i64| if n < 0 { len as i64 + n + 1 } else { n }.max(1) as usize;
+    (column(from) <= len && (from, to) != (0, 0))
+        .then(|| (column(from) - 1, if to == 0 { len } else { column(to).min(len) }))
+}
+
 /// Writes `text[start..end]`; or, if that is backwards, the text from `start` and then that up to `end`.
-fn wrapped(text: &[u8], start: usize, end: usize, may_be_empty: bool, out: &mut Vec<u8>) {
+pub(super) fn wrapped(text: &[u8], start: usize, end: usize, may_be_empty: bool, out: &mut Vec<u8>) {
     if start < end || start == end && may_be_empty {
         out.extend_from_slice(&text[start..end]);
     } else {
@@ -223,11 +222,11 @@ fn count(by: Splitter, other: bool, text: &[u8], given: bool, separators: &[u8])
     if other || given { Splitter { kind, separators } } else { by }.count(text)
 }
 
-fn start(by: Splitter, text: &[u8], n: i64) -> Result<usize> {
+pub(super) fn start(by: Splitter, text: &[u8], n: i64) -> Result<usize> {
     Ok(by.find(text, n)?.map_or(0, |found| found.start + 1))
 }
 
-fn end(by: Splitter, text: &[u8], n: i64) -> Result<usize> {
+pub(super) fn end(by: Splitter, text: &[u8], n: i64) -> Result<usize> {
     Ok(by.find(text, n)?.map_or(0, |found| found.end))
 }
 

@@ -27,6 +27,7 @@ mod statistics;
 pub mod support;
 mod text;
 pub mod time;
+pub mod utf8;
 mod words;
 
 pub use columns::column_index;

@@ -10,7 +10,7 @@ natives! {
     WRAP_HEADER: Pure wrap_header(line: &[u8], out: &mut Vec<u8>);
     /// Where a cycle stands in the input, as a sort key: its record, and its row of the joined table.
     POSITION: Local position(row: i64, run: &Context, out: &mut Vec<u8>);
-    STOP: Effect Stop::at_the_limit(stop: &mut Stop);
+    STOP: Effect Stop::stop_at_limit(stop: &mut Stop);
 }
 
 const HEADER: u32 = u32::MAX;
@@ -74,7 +74,7 @@ fn position(row: i64, run: &Context, out: &mut Vec<u8>) {
 pub struct Stop(pub bool);
 
 impl Stop {
-    fn at_the_limit(&mut self) {
+    fn stop_at_limit(&mut self) {
         self.0 = true;
     }
 }

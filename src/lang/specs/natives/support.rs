@@ -142,20 +142,24 @@ fn room(offset: i64, columns: i64) -> Result<i64> {
 
 fn compose(text: &[u8], width: i64, align: &[u8], pad: i64, run: &Context, out: &mut Vec<u8>) -> Result<()> {
     let width = if width == 0 { text.len() } else { super::arguments::natural(width, "width")? };
-    if let [_, style @ b'1'..=b'5'] = *align
-        && (3..text.len()).contains(&width)
-    {
-        let kept = width - 3;
-        let head = [0, kept / 3, kept / 2, kept - kept / 3, kept][usize::from(style - b'1')];
-        [&text[..head], b"...", &text[text.len() - (kept - head)..]]
-            .iter()
-            .for_each(|part| out.extend(*part));
+    if let Some(head) = ellipsis_head(align, width, text.len()) {
+        out.extend([&text[..head], b"...", &text[text.len() - (width - 3 - head)..]].concat());
         return Ok(());
     }
-    let align = match align.first().map(u8::to_ascii_lowercase) {
+    fit(text, width, alignment(align), pad as u8, run, out)
+}
+
+/// How much comes before the `...`, if `align` asks for one and a text of `len` is too long for `width`.
+pub(super) fn ellipsis_head(align: &[u8], width: usize, len: usize) -> Option<usize> {
+    let ([_, style @ b'1'..=b'5'], true) = (align, (3..len).contains(&width)) else { return None };
+    let kept = width - 3;
+    Some([0, kept / 3, kept / 2, kept - kept / 3, kept][usize::from(style - b'1')])
+}
+
+pub(super) fn alignment(align: &[u8]) -> Align {
+    match align.first().map(u8::to_ascii_lowercase) {
         Some(b'c') => Align::Centre,
         Some(b'r') => Align::Right,
         _ => Align::Left,
-    };
-    fit(text, width, align, pad as u8, run, out)
+    }
 }

@@ -68,7 +68,7 @@ functions! {
 }
 
 /// Which of `letters` the one-letter `option` is.
-fn option_letter(option: &[u8], letters: &str) -> Result<u8> {
+pub(super) fn option_letter(option: &[u8], letters: &str) -> Result<u8> {
     match *option {
         [letter] if letters.as_bytes().contains(&letter.to_ascii_uppercase()) => {
             Ok(letter.to_ascii_uppercase())

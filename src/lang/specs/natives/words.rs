@@ -44,11 +44,11 @@ fn places(text: &[u8]) -> impl Iterator<Item = Range<usize>> + Clone {
     Split::Blanks.pieces(text)
 }
 
-fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+pub(super) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
     places(text).map(|place| &text[place])
 }
 
-fn nth(text: &[u8], index: usize) -> Option<Range<usize>> {
+pub(super) fn nth(text: &[u8], index: usize) -> Option<Range<usize>> {
     Split::Blanks.find(text, index.try_into().ok()?)
 }
 
@@ -130,7 +130,7 @@ fn justify(text: &[u8], length: i64, pad: &[u8], run: &Context, out: &mut Vec<u8
     Ok(())
 }
 
-fn pick<'t>(mut pieces: impl DoubleEndedIterator<Item = &'t [u8]>, n: i64) -> Result<&'t [u8]> {
+pub(super) fn pick<'t>(mut pieces: impl DoubleEndedIterator<Item = &'t [u8]>, n: i64) -> Result<&'t [u8]> {
     match n {
         0 => Err(Error::run("`n` is 0, but counts from 1, or back from -1")),
         1.. => Ok(pieces.nth(n as usize - 1).unwrap_or_default()),

@@ -117,6 +117,10 @@ impl Inputs {
         if self.later.is_empty() {
             return None;
         }
+        let size_of = |later: &Later| {
+            fs::metadata(&later.path).ok().filter(fs::Metadata::is_file).map(|file| file.len())
+        };
+        let size = self.later.iter().map(size_of).sum();
         let ahead = settings.threads.min(64) - 1;
         let lead = (ahead > 0).then(|| (settings.memory_budget() / 8 / ahead).min(LONGEST_LEAD));
         let mut files = std::mem::take(&mut self.later).into_iter().zip(framings).peekable();
@@ -127,12 +131,13 @@ impl Inputs {
             Some(later.open(&reading, lead).map(|source| (source, framing)))
         };
         opened.extend(std::iter::from_fn(|| next(false)).take(ahead));
-        Some(Box::new(std::iter::from_fn(move || {
+        let files = std::iter::from_fn(move || {
             let due = opened.pop_front().or_else(|| next(true));
             let room = ahead - opened.len();
             opened.extend(std::iter::from_fn(|| next(false)).take(room));
             due
-        })))
+        });
+        Some(Sequels { files: Box::new(files), size })
     }
 
     /// A command that failed may have given only part of its records.

@@ -7,6 +7,8 @@ use super::{Expr, expression};
 use crate::diagnostic::{Place, Result};
 use crate::lang::specs::options::Options;
 
+const REJECTS: &str = "\n--rejects";
+
 #[derive(Default)]
 pub struct Keys {
     pub group: Vec<Expr>,
@@ -16,6 +18,8 @@ pub struct Keys {
     pub route: Vec<Expr>,
     /// A column of the joined table, and the value that it must have.
     pub join: Vec<(Vec<u8>, Expr)>,
+    /// Where `--rejects` stands, for what it makes a run do to be put down to it.
+    pub rejects: Place,
 }
 
 /// Each flag with its value, in the order in which they stand in the script.
@@ -33,7 +37,18 @@ fn flags(options: &Options) -> impl Iterator<Item = (&'static str, &Vec<u8>)> {
 impl Keys {
     /// What follows the units in the script.
     pub fn text(options: &Options) -> Vec<u8> {
-        flags(options).flat_map(|(flag, value)| [format!("\n--{flag} ").as_bytes(), value].concat()).collect()
+        let keys = flags(options).flat_map(|(flag, value)| {
+            [
+                format!(
+                    "
+--{flag} "
+                )
+                .as_bytes(),
+                value,
+            ]
+            .concat()
+        });
+        keys.chain(options.rejects.iter().flat_map(|_| REJECTS.bytes())).collect()
     }
 
     /// Their text starts at `start` in the script.
@@ -51,6 +66,7 @@ impl Keys {
                 _ => keys.sort.push((parse(value)?, flag == "sort-down-by")),
             }
         }
+        keys.rejects = start + 1..start + REJECTS.len();
         Ok(keys)
     }
 }

@@ -38,8 +38,34 @@ pub fn parse(words: Vec<Word>, is_split: bool, script: &Script, options: &Option
         options.asks_for_rows() && (items.is_empty() || options.has_names() || !options.only_asks_for_csv());
     let spec = blocks::nest(items, wants_rows)?;
     check_placements(&spec, options)?;
+    if options.utf8 {
+        check_separators(&spec)?;
+    }
     let keys = Keys::parse(options, script.text.len() - Keys::text(options).len())?;
     Ok(Parsed { script: script.clone(), spec, is_split, keys })
+}
+
+/// Each byte of the separators is one by itself, so any beyond ASCII would cut characters.
+fn check_separators(spec: &Spec) -> Result<()> {
+    let is_wide = |separators: &Option<Vec<u8>>| separators.as_ref().is_some_and(|bytes| !bytes.is_ascii());
+    let cuts = |unit: &&Unit| match &unit.action {
+        Action::Separators(_, separators) => is_wide(separators),
+        Action::Field(field) => {
+            let own = if let Content::Record(selection) = &field.source { Some(selection) } else { None };
+            field
+                .substrings
+                .iter()
+                .chain(own)
+                .flat_map(|selection| &selection.separators)
+                .any(|(_, bytes)| is_wide(bytes))
+        }
+        _ => false,
+    };
+    spec.units().find(cuts).map_or(Ok(()), |unit| {
+        let error =
+            Error::program("under --utf8, WS and FS take ASCII separators only").at(unit.place.clone());
+        Err(error.help("sfield(record(), n, '│') and sword() take any character"))
+    })
 }
 
 fn check_placements(spec: &Spec, options: &Options) -> Result<()> {

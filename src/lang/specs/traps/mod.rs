@@ -27,7 +27,7 @@ pub fn find(parsed: &Parsed, options: &Options, columns: &[Vec<u8>]) -> Vec<Erro
     finder.units(parsed.spec.run_out.as_deref().unwrap_or_default());
     // Each key is an argument of its own.
     (finder.is_past_input, finder.is_split) = (false, false);
-    let Keys { group, sort, route, join } = &parsed.keys;
+    let Keys { group, sort, route, join, .. } = &parsed.keys;
     let keys =
         group.iter().chain(sort.iter().map(|key| &key.0)).chain(route).chain(join.iter().map(|key| &key.1));
     keys.for_each(|key| finder.deciding(key));

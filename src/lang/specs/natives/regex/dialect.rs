@@ -18,12 +18,14 @@ pub struct Dialect {
     posix: bool,
     /// A line break stands between alternatives.
     lists: bool,
+    /// It matches characters, and letters are those of any script.
+    pub(super) unicode: bool,
 }
 
 impl Dialect {
-    pub fn parse(options: &str) -> Result<Dialect> {
+    pub fn parse(options: &str, unicode: bool) -> Result<Dialect> {
         const KNOWN: &str = "icase nosubs optimize collate ECMAScript basic extended awk grep egrep";
-        let mut dialect = Dialect::default();
+        let mut dialect = Dialect { unicode, ..Dialect::default() };
         for option in options.split(',').filter(|option| !option.is_empty()) {
             let name = option.to_ascii_lowercase();
             dialect.lists |= name.ends_with("grep");
@@ -60,10 +62,14 @@ impl Dialect {
                     out.push(b'|');
                     start = out.len();
                 }
-                (b'(' | b')' | b'{' | b'}' | b'+' | b'?' | b'|', _) if self.basic => literal(byte, &mut out),
-                (b'*', _) if self.basic && [start, anchored].contains(&out.len()) => literal(byte, &mut out),
-                (b'^', _) if self.basic && out.len() > start => literal(byte, &mut out),
-                (b'$', _) if self.basic && !is_at_end => literal(byte, &mut out),
+                (b'(' | b')' | b'{' | b'}' | b'+' | b'?' | b'|', _) if self.basic => {
+                    self.literal(byte, &mut out)
+                }
+                (b'*', _) if self.basic && [start, anchored].contains(&out.len()) => {
+                    self.literal(byte, &mut out)
+                }
+                (b'^', _) if self.basic && out.len() > start => self.literal(byte, &mut out),
+                (b'$', _) if self.basic && !is_at_end => self.literal(byte, &mut out),
                 (b'\\', Some(b'b')) => {
                     pattern = &pattern[1..];
                     let unless = |flag: bool, test| if flag { test } else { "" };
@@ -76,7 +82,7 @@ impl Dialect {
                 }
                 (b'\\', Some(b'B')) => out.push(byte),
                 (b'\\', Some(b'1'..=b'9')) => self.reference(&mut pattern, &mut out),
-                (b'\\', Some(_)) => escape(&mut pattern, &mut out),
+                (b'\\', Some(_)) => self.escape(&mut pattern, &mut out),
                 (b'[', _) => self.class(&mut pattern, &mut out)?,
                 (b'^', _) => {
                     out.extend(if flags.not_bol { NEVER } else { "^" }.bytes());
@@ -150,7 +156,7 @@ impl Dialect {
                 (b'[', Some(&mark @ (b':' | b'=' | b'.')))
                     if let Some(len) = memchr::memmem::find(&pattern[1..], &[mark, b']']) =>
                 {
-                    bracketed(mark, &pattern[1..=len], out)?;
+                    self.bracketed(mark, &pattern[1..=len], out)?;
                     *pattern = &pattern[len + 3..];
                     mark == b'.' && !ends_range
                 }
@@ -160,83 +166,91 @@ impl Dialect {
                 }
                 (b'\\', Some(next)) if !self.posix => {
                     let is_single = !b"dDsSwW".contains(next);
-                    escape(pattern, out);
+                    self.escape(pattern, out);
                     is_single && !ends_range
                 }
                 _ => {
-                    literal(byte, out);
+                    self.literal(byte, out);
                     !ends_range
                 }
             };
         }
         Ok(())
     }
-}
 
-/// Rewrites `[:name:]`, `[=name=]` or `[.name.]`. Among bytes, a character is equivalent only to itself.
-fn bracketed(mark: u8, name: &[u8], out: &mut Vec<u8>) -> Result<()> {
-    const CLASSES: &str = "alnum alpha blank cntrl digit graph lower print punct space upper word xdigit";
-    const CHARACTERS: [(&str, u8); 6] = [
-        ("space", b' '),
-        ("tab", b'\t'),
-        ("newline", b'\n'),
-        ("hyphen", b'-'),
-        ("period", b'.'),
-        ("comma", b','),
-    ];
-    let name = &*String::from_utf8_lossy(name);
-    match (mark, name) {
-        (b':', "d" | "s" | "w") => escape(&mut name.as_bytes(), out),
-        (b':', _) if CLASSES.split(' ').any(|class| class == name) => {
-            out.extend(format!("[:{name}:]").bytes())
+    /// Rewrites `[:name:]`, `[=name=]` or `[.name.]`. Among bytes, a character is equivalent only to itself.
+    fn bracketed(self, mark: u8, name: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        const CLASSES: &str = "alnum alpha blank cntrl digit graph lower print punct space upper word xdigit";
+        const CHARACTERS: [(&str, u8); 6] = [
+            ("space", b' '),
+            ("tab", b'\t'),
+            ("newline", b'\n'),
+            ("hyphen", b'-'),
+            ("period", b'.'),
+            ("comma", b','),
+        ];
+        let name = &*String::from_utf8_lossy(name);
+        match (mark, name) {
+            (b':', "d" | "s" | "w") => self.escape(&mut name.as_bytes(), out),
+            (b':', "alpha") if self.unicode => out.extend(br"\p{Alphabetic}"),
+            (b':', "alnum") if self.unicode => out.extend(br"\p{Alphabetic}0-9"),
+            (b':', "upper") if self.unicode => out.extend(br"\p{Uppercase}"),
+            (b':', "lower") if self.unicode => out.extend(br"\p{Lowercase}"),
+            (b':', _) if CLASSES.split(' ').any(|class| class == name) => {
+                out.extend(format!("[:{name}:]").bytes())
+            }
+            (b':', _) => {
+                let error = Error::run(format_args!("there is no class of characters called `{name}`"));
+                return Err(error.help(format_args!("there are: {CLASSES}")));
+            }
+            _ if name.len() == 1 => self.literal(name.as_bytes()[0], out),
+            _ if let Some(&(_, byte)) = CHARACTERS.iter().find(|known| known.0 == name) => {
+                self.literal(byte, out)
+            }
+            _ => {
+                return Err(Error::run(format_args!("in brackets, `{name}` must be one byte"))
+                    .help("patterns match bytes"));
+            }
         }
-        (b':', _) => {
-            let error = Error::run(format_args!("there is no class of characters called `{name}`"));
-            return Err(error.help(format_args!("there are: {CLASSES}")));
-        }
-        _ if name.len() == 1 => literal(name.as_bytes()[0], out),
-        _ if let Some(&(_, byte)) = CHARACTERS.iter().find(|known| known.0 == name) => literal(byte, out),
-        _ => {
-            return Err(Error::run(format_args!("in brackets, `{name}` must be one byte"))
-                .help("patterns match bytes"));
+        Ok(())
+    }
+
+    fn literal(self, byte: u8, out: &mut Vec<u8>) {
+        if byte.is_ascii_alphanumeric() || self.unicode && !byte.is_ascii() {
+            out.push(byte);
+        } else {
+            let _ = write!(out, r"\x{byte:02x}");
         }
     }
-    Ok(())
-}
 
-fn literal(byte: u8, out: &mut Vec<u8>) {
-    if byte.is_ascii_alphanumeric() {
-        out.push(byte);
-    } else {
-        let _ = write!(out, r"\x{byte:02x}");
-    }
-}
-
-/// Rewrites what follows a backslash.
-fn escape(pattern: &mut &[u8], out: &mut Vec<u8>) {
-    let Some(&letter) = pattern.split_off_first() else { return };
-    let mut code = |digits: usize| {
-        let code = u32::from_str_radix(str::from_utf8(pattern.get(..digits)?).ok()?, 16).ok()?;
-        *pattern = &pattern[digits..];
-        Some(code)
-    };
-    match letter {
-        // Spelt out, so that they stay ASCII on either engine.
-        b'd' => out.extend(b"[0-9]"),
-        b'D' => out.extend(b"[^0-9]"),
-        b'w' => out.extend(b"[0-9A-Za-z_]"),
-        b'W' => out.extend(b"[^0-9A-Za-z_]"),
-        b's' => out.extend(br"[\x09-\x0d\x20]"),
-        b'S' => out.extend(br"[^\x09-\x0d\x20]"),
-        b'x' => literal(code(2).map_or(letter, |code| code as u8), out),
-        b'u' => {
-            let character = code(4).and_then(char::from_u32).unwrap_or('u');
-            character.encode_utf8(&mut [0; 4]).bytes().for_each(|byte| literal(byte, out));
-        }
-        b'c' => literal(pattern.split_off_first().map_or(letter, |control| control % 32), out),
-        _ => {
-            let control = b"0btnvfr".iter().position(|&known| known == letter);
-            literal(control.map_or(letter, |index| b"\0\x08\t\n\x0b\x0c\r"[index]), out);
+    /// Rewrites what follows a backslash.
+    fn escape(self, pattern: &mut &[u8], out: &mut Vec<u8>) {
+        let Some(&letter) = pattern.split_off_first() else { return };
+        let mut code = |digits: usize| {
+            let code = u32::from_str_radix(str::from_utf8(pattern.get(..digits)?).ok()?, 16).ok()?;
+            *pattern = &pattern[digits..];
+            Some(code)
+        };
+        match letter {
+            b'w' | b'W' | b's' | b'S' if self.unicode => out.extend([b'\\', letter]),
+            b'x' if self.unicode => _ = write!(out, r"\x{:02x}", code(2).unwrap_or(letter.into())),
+            // Spelt out, so that they stay ASCII on either engine.
+            b'd' => out.extend(b"[0-9]"),
+            b'D' => out.extend(b"[^0-9]"),
+            b'w' => out.extend(b"[0-9A-Za-z_]"),
+            b'W' => out.extend(b"[^0-9A-Za-z_]"),
+            b's' => out.extend(br"[\x09-\x0d\x20]"),
+            b'S' => out.extend(br"[^\x09-\x0d\x20]"),
+            b'x' => self.literal(code(2).map_or(letter, |code| code as u8), out),
+            b'u' => {
+                let character = code(4).and_then(char::from_u32).unwrap_or('u');
+                character.encode_utf8(&mut [0; 4]).bytes().for_each(|byte| self.literal(byte, out));
+            }
+            b'c' => self.literal(pattern.split_off_first().map_or(letter, |control| control % 32), out),
+            _ => {
+                let control = b"0btnvfr".iter().position(|&known| known == letter);
+                self.literal(control.map_or(letter, |index| b"\0\x08\t\n\x0b\x0c\r"[index]), out);
+            }
         }
     }
 }

@@ -13,6 +13,7 @@ use self::replacement::{Pen, Replacement};
 use super::Supply::{self, Or, OrRecord};
 use super::function::functions;
 use super::recent::Recent;
+use super::utf8;
 use crate::diagnostic::{Error, Result};
 use crate::dialect::pattern::Pattern;
 use crate::ir::{Context, State};
@@ -45,6 +46,7 @@ pub struct Patterns {
 struct Search {
     pattern: Pattern,
     flags: Flags,
+    is_unicode: bool,
     /// The matches, if they are simply the runs of one class.
     runs: Option<Runs>,
     replacement: Replacement,
@@ -89,9 +91,9 @@ impl State for Patterns {
 impl Search {
     fn new(dialect: Dialect, pattern: &[u8], flags: &[u8], whole: bool) -> Result<Search> {
         let flags = Flags::parse(flags)?;
-        let pattern = Pattern::rewritten(pattern, &dialect.rewrite(pattern, flags, whole)?, false)?;
+        let pattern = Pattern::rewritten(pattern, &dialect.rewrite(pattern, flags, whole)?, dialect.unicode)?;
         let runs = pattern.runs().filter(|_| !(flags.continuous || flags.first_only || flags.no_copy));
-        Ok(Search { pattern, flags, runs, replacement: Replacement::default() })
+        Ok(Search { pattern, flags, is_unicode: dialect.unicode, runs, replacement: Replacement::default() })
     }
 
     #[inline(always)]
@@ -107,6 +109,11 @@ impl Search {
         self.pattern.is_match(text.text)
     }
 
+    /// Where the search goes on after an empty match `at`.
+    fn past(&self, text: Padded, at: usize) -> usize {
+        at + if self.is_unicode { utf8::first_len(&text.text[at..]).unwrap_or(1) } else { 1 }
+    }
+
     /// The next match from `from` on.
     #[inline]
     fn next(&mut self, text: Padded, mut from: usize) -> Result<Option<Range<usize>>> {
@@ -117,7 +124,7 @@ impl Search {
             if !(self.flags.not_null && found.is_empty()) {
                 return Ok((!self.flags.continuous || found.start == start).then_some(found));
             }
-            from = found.end + 1;
+            from = self.past(text, found.end);
         }
         Ok(None)
     }
@@ -158,7 +165,11 @@ fn replace(
             search.replacement.write(text, |group| search.pattern.group(group).unwrap_or_default(), &mut out);
             run.check_size(out.len())?;
             done = found.end;
-            from = if search.flags.first_only { usize::MAX } else { done + usize::from(found.is_empty()) };
+            from = match () {
+                _ if search.flags.first_only => usize::MAX,
+                _ if found.is_empty() => search.past(text, done),
+                _ => done,
+            };
         }
     }
     out.copy(text.onward, if copies { done..text.text.len() } else { 0..0 });
