@@ -27,11 +27,8 @@ pub fn read_header(source: &mut Source, header: &mut Header, longest_line: usize
         return bam::read_header(source, header).map(|()| Encoding::Bam).map_err(|e| named(source.name(), e));
     }
     if is_cram(source.peek(5)?) {
-        let error = Error::run("this is CRAM, which is not read directly");
-        return Err(named(
-            source.name(),
-            error.help("pipe it through `samtools view -h -T REFERENCE` into `samfile(STDIN)`"),
-        ));
+        let error = Error::run("this is CRAM, which is not read here");
+        return Err(named(source.name(), error.help("only the main file of `samfile` may be CRAM")));
     }
     let mut wanted = 1 << 16;
     loop {
@@ -62,7 +59,7 @@ pub fn read_header(source: &mut Source, header: &mut Header, longest_line: usize
     }
 }
 
-fn is_cram(head: &[u8]) -> bool {
+pub fn is_cram(head: &[u8]) -> bool {
     matches!(head, [b'C', b'R', b'A', b'M', 1..=4, ..])
 }
 

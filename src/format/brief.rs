@@ -22,6 +22,8 @@ struct Head {
     has_bases: u8,
     has_rivals: u8,
     has_edit_distance: u8,
+    mapping_quality: u8,
+    fragment: u64,
     flag: u16,
     bases_len: u32,
     position: i64,
@@ -41,6 +43,8 @@ pub struct Figures {
     pub bases: Option<usize>,
     pub edit_distance: Option<i64>,
     pub has_rivals: bool,
+    pub mapping_quality: u8,
+    pub fragment: u64,
 }
 
 #[inline(always)]
@@ -69,6 +73,8 @@ pub fn write(figures: Figures, steps: impl Iterator<Item = Step>, reference: Pad
         has_bases: figures.bases.is_some().into(),
         has_rivals: figures.has_rivals.into(),
         has_edit_distance: figures.edit_distance.is_some().into(),
+        mapping_quality: figures.mapping_quality,
+        fragment: figures.fragment,
         flag: figures.flag,
         bases_len: figures.bases.unwrap_or(1) as u32,
         position: figures.position,
@@ -93,7 +99,9 @@ impl Brief<'_> {
             position: self.position(),
             bases: self.has_bases().then_some(self.head.bases_len as usize),
             edit_distance: self.edit_distance(),
-            has_rivals: self.head.has_rivals != 0,
+            has_rivals: self.has_rivals(),
+            mapping_quality: self.head.mapping_quality,
+            fragment: self.fragment(),
         }
     }
 }
@@ -142,6 +150,18 @@ impl<'a> Hit<'a> for Brief<'a> {
     fn steps(&self) -> impl Iterator<Item = Step> {
         let steps = self.bytes[HEAD..self.head.steps_end as usize].as_chunks::<STEP>().0;
         steps.iter().map(|&[a, b, c, d, letter]| (u32::from_le_bytes([a, b, c, d]), letter))
+    }
+
+    fn has_rivals(&self) -> bool {
+        self.head.has_rivals != 0
+    }
+
+    fn mapping_quality(&self) -> i64 {
+        self.head.mapping_quality.into()
+    }
+
+    fn fragment(&self) -> u64 {
+        self.head.fragment
     }
 
     fn has_bases(&self) -> bool {

@@ -253,6 +253,12 @@ fn unwrap(head: &[u8]) -> (Vec<u8>, bool) {
     (text, unwrapped.has_joined)
 }
 
+/// Up to `most` bytes from the start of `source`, with four lines for each read; and whether that is all of it.
+pub fn first_reads(source: &mut Source, most: usize) -> Result<(Vec<u8>, bool)> {
+    let head = source.peek(most)?;
+    Ok((unwrap(&head[..head.len().min(most)]).0, head.len() < most))
+}
+
 pub fn starts_wrapped(source: &mut Source) -> Result<bool> {
     // Less than a pipe holds, since whoever writes it may be waiting to write the other mate.
     const HEAD: usize = 32 << 10;
@@ -288,8 +294,7 @@ pub fn detect_offset(source: &mut Source) -> Result<Offset> {
     const LONGEST_AT_64: usize = 1000;
     let mut wanted = 1 << 12;
     loop {
-        let head = source.peek(wanted)?;
-        let (is_all, (head, _)) = (head.len() < wanted, unwrap(&head[..head.len().min(wanted)]));
+        let (head, is_all) = first_reads(source, wanted)?;
         let (mut reads, mut highest, mut marked, mut is_b_a_mark) = (0, 0, 0, true);
         for qualities in head.lines().skip(3).step_by(4).take(MOST_READS) {
             let rules_out =

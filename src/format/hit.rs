@@ -1,7 +1,10 @@
 //! What selecting and counting ask of an alignment, be it a SAM line or a brief.
 
+use std::hash::BuildHasher;
+
 use crate::simd::Padded;
 
+pub const PAIRED: u16 = 0x1;
 pub const PROPER_PAIR: u16 = 0x2;
 pub const UNMAPPED: u16 = 0x4;
 pub const REVERSE: u16 = 0x10;
@@ -12,6 +15,16 @@ pub const SUPPLEMENTARY: u16 = 0x800;
 
 /// An operation of a CIGAR: its length and its letter.
 pub type Step = (u32, u8);
+
+/// What two lines share if they are mates: their name up to any `/`, their `HI`, and their `places`, which each has
+/// as a sequence and a position for itself and for the other.
+#[inline(always)]
+pub fn fragment_key(name: &[u8], hit_index: Option<i64>, places: [(&[u8], i64); 2]) -> u64 {
+    let (hasher, [own, (sequence, position)]) = (foldhash::quality::FixedState::default(), places);
+    let other = (if sequence == b"=" { own.0 } else { sequence }, position);
+    let stem = &name[..memchr::memchr(b'/', name).unwrap_or(name.len())];
+    hasher.hash_one((stem, hit_index, hasher.hash_one(own).wrapping_add(hasher.hash_one(other))))
+}
 
 /// One alignment. A *read* is the bytes of all those of one name.
 pub trait Hit<'a>: Copy {
@@ -39,6 +52,15 @@ pub trait Hit<'a>: Copy {
     fn reference(&self) -> Padded<'a>;
 
     fn position(&self) -> i64;
+
+    /// Whether its own `NH` is above 1.
+    fn has_rivals(&self) -> bool;
+
+    /// Of a brief, this and [`Hit::fragment`] are known only if it was made for joining mates.
+    fn mapping_quality(&self) -> i64;
+
+    /// Its [`fragment_key`].
+    fn fragment(&self) -> u64;
 
     /// A missing CIGAR is one step, of `*`.
     fn steps(&self) -> impl Iterator<Item = Step>;

@@ -15,6 +15,7 @@ pub mod positions;
 pub mod reads;
 pub mod runs;
 pub mod search;
+pub mod stretches;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod x86;

@@ -207,26 +207,44 @@ pub fn outermost(lanes: impl Lanes, bytes: &[u8], least: u8) -> Option<Range<usi
     (end > 0).then_some(start..end)
 }
 
-/// Where the longest tail starts that begins with `base` and has at most one other base in ten.
+/// Where the best tail starts, of those that begin with `base`, have `least` bases, and at most one other in ten.
+/// A tail is worth its length, less `penalty` for each other base. Of equals, the shortest wins.
 #[inline(always)]
-pub fn tail_of(lanes: impl Lanes, bases: &[u8], base: u8) -> usize {
+pub fn tail_of(lanes: impl Lanes, bases: &[u8], base: u8, least: usize, penalty: usize) -> usize {
     let len = bases.len();
     // `run_end` is where the nearest other base to the right is.
-    let (mut best, mut others, mut run_end) = (len, 0, len);
+    let (mut best, mut others, mut run_end) = ((0, len), 0, len);
+    let ranked = |start: usize, run_end: usize, others: usize| {
+        let is_tail = (start < run_end) & (others * 10 <= len - start) & (len - start >= least);
+        if is_tail { (len - start - others * penalty, start) } else { (0, len) }
+    };
     for at in (0..len).step_by(64).rev() {
         let (block, shift) = capitals_at(bases, at);
         let mut other = !(lanes.equal(&block, base & !0x20) >> shift) & first_bits(len - at);
         while other != 0 {
             let place = at + other.ilog2() as usize;
-            let is_tail = (place + 1 < run_end) & (others * 10 < len - place);
-            best = if is_tail { place + 1 } else { best };
+            let tail = ranked(place + 1, run_end, others);
+            best = if tail.0 > best.0 { tail } else { best };
             (others, run_end, other) = (others + 1, place, other & !(1 << other.ilog2()));
             if others * 10 > len {
-                return best;
+                return best.1;
             }
         }
     }
-    if run_end > 0 { 0 } else { best }
+    best.max(ranked(0, run_end, others)).1
+}
+
+/// How many bases are one of `letters`, in either case.
+#[inline(always)]
+pub fn count_letters(lanes: impl Lanes, bases: &[u8], letters: &[u8]) -> usize {
+    let mut count = 0;
+    for at in (0..bases.len()).step_by(64) {
+        let (block, shift) = capitals_at(bases, at);
+        for &letter in letters {
+            count += (lanes.equal(&block, letter) >> shift).count_ones() as usize;
+        }
+    }
+    count
 }
 
 /// Whether two texts differ in at most a tenth of their first `len` places. Each has 63 more bytes after those.
@@ -319,8 +337,9 @@ mod tests {
             assert_eq!(sums, std::array::from_fn(|at| 1 + u16::from(text.get(at).copied().unwrap_or(0))));
             let is_tail =
                 |&at: &usize| upper[at] == b'G' && count(&upper[at..], b"ACTN") * 10 <= text.len() - at;
-            let tail = vectorized!(level, |lanes| tail_of(lanes, text, b'G'));
+            let tail = vectorized!(level, |lanes| tail_of(lanes, text, b'G', 1, 0));
             assert_eq!(tail, (0..text.len()).find(is_tail).unwrap_or(text.len()));
+            assert_eq!(vectorized!(level, |lanes| count_letters(lanes, text, b"CN")), count(&upper, b"CN"));
             let probe = b"GGAGNGGCG";
             for at in 0..text.len().min(130) {
                 let wrong = probe.iter().zip(&upper[at..]).filter(|&(a, b)| a != b && *a != b'N').count();

@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use crate::diagnostic::{Error, Result};
 use crate::format::brief::{self, Figures};
-use crate::format::hit::Step;
+use crate::format::hit::{self, Step};
 use crate::format::sam::Header;
 
 pub const BASES: &[u8; 16] = b"=ACMGRSVTWYHKDBN";
@@ -39,8 +39,8 @@ pub fn decode(header: &Header, read: &[u8], out: &mut Vec<u8>) -> Result<()> {
 }
 
 /// Appends a brief for each of a read's records. It refuses the same damage as [`decode`].
-pub fn abridge(header: &Header, read: &[u8], out: &mut Vec<u8>) -> Result<()> {
-    convert(header, read, |record| record.write_brief(out))
+pub fn abridge(header: &Header, read: &[u8], joins_mates: bool, out: &mut Vec<u8>) -> Result<()> {
+    convert(header, read, |record| record.write_brief(joins_mates, out))
 }
 
 #[inline(always)]
@@ -105,18 +105,33 @@ impl<'a> Record<'a> {
     }
 
     #[inline(always)]
-    fn write_brief(&self, out: &mut Vec<u8>) -> Option<()> {
-        let Record { flag, position, reference, mut tags, .. } = *self;
+    fn write_brief(&self, joins_mates: bool, out: &mut Vec<u8>) -> Option<()> {
+        let Record { flag, position, reference, mapping_quality, mut tags, .. } = *self;
         let bases = Some(self.qualities.len()).filter(|&len| len > 0);
-        let mut figures = Figures { flag, position, bases, edit_distance: None, has_rivals: false };
+        let mut figures = Figures {
+            flag,
+            position,
+            bases,
+            edit_distance: None,
+            has_rivals: false,
+            mapping_quality,
+            fragment: 0,
+        };
+        let mut hit_index = None;
         while !tags.is_empty() {
             match take_tag(&mut tags)? {
                 ([b'N', b'M'], kind, value) => {
                     figures.edit_distance = figures.edit_distance.or(integer(kind, value))
                 }
                 ([b'N', b'H'], kind, value) => figures.has_rivals |= integer(kind, value) > Some(1),
+                ([b'H', b'I'], kind, value) => hit_index = hit_index.or(integer(kind, value)),
                 _ => {}
             }
+        }
+        if joins_mates {
+            let places = [(reference, position), (self.mate_reference, self.mate_position)];
+            figures.fragment =
+                hit::fragment_key(self.name.strip_suffix(b"\0").unwrap_or(self.name), hit_index, places);
         }
         match self.cigar {
             [] => brief::write(figures, [(0, b'*')].into_iter(), reference.into(), out),

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use crate::diagnostic::{Error, Result};
 use crate::format::brief::{self, Figures};
-use crate::format::hit::{Hit, Step};
+use crate::format::hit::{self, Hit, Step};
 use crate::simd::reads::{equal_at, find};
 use crate::simd::{Lanes, Padded, vectorized};
 use crate::value::eight_digits;
@@ -80,14 +80,14 @@ pub(super) fn line_at(lanes: impl Lanes, bytes: &[u8], start: usize) -> (&[u8], 
 }
 
 /// Checks a read's lines, and appends a brief for each.
-pub fn abridge(read: &[u8], out: &mut Vec<u8>) -> Result<()> {
+pub fn abridge(read: &[u8], joins_mates: bool, out: &mut Vec<u8>) -> Result<()> {
     vectorized!(|lanes| {
         let mut at = 0;
         while at < read.len() {
             let text;
             (text, at) = line_at(lanes, read, at);
             if !text.is_empty() {
-                Line::parse(lanes, text).write_brief(lanes, out)?;
+                Line::parse(lanes, text).write_brief(lanes, joins_mates, out)?;
             }
         }
         Ok(())
@@ -154,7 +154,7 @@ impl<'a> Line<'a> {
     }
 
     #[inline(always)]
-    fn write_brief(&self, lanes: impl Lanes, out: &mut Vec<u8>) -> Result<()> {
+    fn write_brief(&self, lanes: impl Lanes, joins_mates: bool, out: &mut Vec<u8>) -> Result<()> {
         self.check(lanes)?;
         let bases = self.bases(lanes);
         let tags = &self.text[field_after(lanes, self.text, bases.end).end..];
@@ -164,6 +164,8 @@ impl<'a> Line<'a> {
             bases: Some(bases.len()).filter(|_| self.has_bases()),
             edit_distance: edit_distance(tags),
             has_rivals: Line::has_rivals_in(tags),
+            mapping_quality: if joins_mates { self.mapping_quality() as u8 } else { 0 },
+            fragment: if joins_mates { self.fragment() } else { 0 },
         };
         brief::write(figures, self.steps(), self.reference(), out);
         Ok(())
@@ -312,6 +314,24 @@ impl<'a> Hit<'a> for Line<'a> {
         !self.text[self.ends[SHORT_FIELDS - 1] as usize..].starts_with(b"\t*\t")
     }
 
+    fn has_rivals(&self) -> bool {
+        Line::has_rivals_in(&self.text[self.range(Field::Qualities).end..])
+    }
+
+    fn mapping_quality(&self) -> i64 {
+        self.number(Field::MappingQuality).clamp(0, 255)
+    }
+
+    fn fragment(&self) -> u64 {
+        let hit_index = self.tags().find_map(|tag| integer(tag.strip_prefix(b"HI:i:")?));
+        let other = (self.field(Field::MateReference), self.number(Field::MatePosition));
+        hit::fragment_key(
+            self.field(Field::Name),
+            hit_index,
+            [(self.reference().text, self.position()), other],
+        )
+    }
+
     fn bases_len(&self) -> i64 {
         self.range(Field::Bases).len() as i64
     }
@@ -358,10 +378,18 @@ fn edit_distance(tags: &[u8]) -> Option<i64> {
 pub fn turn(bases: &mut [u8], qualities: &mut [u8]) {
     const CODES: &[u8] = b"ACGTURYKMBDHVacgturykmbdhv";
     const COMPLEMENTS: &[u8] = b"TGCAAYRMKVHDBtgcaayrmkvhdb";
+    const OTHER: [u8; 256] = {
+        let (mut other, mut at) = ([0; 256], 0);
+        while at < CODES.len() {
+            other[CODES[at] as usize] = CODES[at] ^ COMPLEMENTS[at];
+            at += 1;
+        }
+        other
+    };
     bases.reverse();
     qualities.reverse();
     for base in bases {
-        *base = CODES.iter().position(|code| code == base).map_or(*base, |at| COMPLEMENTS[at]);
+        *base ^= OTHER[usize::from(*base)];
     }
 }
 

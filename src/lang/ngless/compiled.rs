@@ -8,6 +8,7 @@ use super::check::header::Header;
 use super::check::typed::{Call, Expr, Kind, Statement};
 use super::check::{self, early};
 use super::cwl;
+use super::library::TRIM_2;
 use super::library::function::Body;
 use super::lower::{self, TopLevel};
 use super::options::Options;
@@ -180,6 +181,7 @@ impl Compiled {
             version: self.header.version,
             references: self.header.modules.iter().flat_map(|module| module.references.clone()).collect(),
             has_minimap2: self.header.imports.contains(&"minimap2"),
+            has_trim_2: self.header.imports.contains(&TRIM_2),
             measures_reads: wants("fastq"),
             measures_mapping: wants("mapping"),
             has_report,

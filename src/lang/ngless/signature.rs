@@ -93,11 +93,20 @@ pub struct Param {
     /// `Value::None` where there is none.
     pub default: Value,
     pub rule: Rule,
+    /// It came after release 0.1, so it changes the hashes only of those calls that give it.
+    pub is_recent: bool,
 }
 
 impl Param {
     pub fn required(name: &str, of: Type) -> Param {
-        Param { name: name.into(), types: vec![of], is_required: true, default: Value::None, rule: Rule::Any }
+        Param {
+            name: name.into(),
+            types: vec![of],
+            is_required: true,
+            default: Value::None,
+            rule: Rule::Any,
+            is_recent: false,
+        }
     }
 
     pub fn optional(name: &str, of: Type) -> Param {
@@ -129,6 +138,10 @@ impl Param {
 
     pub fn rule(self, rule: Rule) -> Param {
         Param { rule, ..self }
+    }
+
+    pub fn recent(self) -> Param {
+        Param { is_recent: true, ..self }
     }
 
     pub fn one_of(self, words: &str) -> Param {

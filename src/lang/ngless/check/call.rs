@@ -6,6 +6,7 @@ use super::expr::widened;
 use super::typed::{Block, Call, Expr, Kind};
 use super::{Checker, OpenBlock};
 use crate::diagnostic::{Error, Place, Result};
+use crate::lang::ngless::library;
 use crate::lang::ngless::library::function::{Body, Function};
 use crate::lang::ngless::natives::scalars;
 use crate::lang::ngless::signature::{Param, Rule, Type};
@@ -73,11 +74,15 @@ impl Checker<'_> {
             None => !function.is_method,
         };
         let candidates = self.header.functions.iter().filter(applies);
-        if let Some(function) = candidates.clone().find(|function| function.name == name) {
-            return match function.module.filter(|module| !self.header.imports.contains(module)) {
-                Some(module) => Err(needs_import(name, module)),
-                None => Ok(Some(function.clone())),
-            };
+        let mut lacking = None;
+        for function in candidates.clone().filter(|function| function.name == name) {
+            lacking = function.module.filter(|module| !self.header.imports.contains(module));
+            if lacking.is_none() {
+                return Ok(Some(function.clone()));
+            }
+        }
+        if let Some(module) = lacking {
+            return Err(needs_import(name, module));
         }
         let names: Vec<&str> =
             candidates.map(|function| &*function.name).filter(|name| !name.starts_with("__")).collect();
@@ -119,6 +124,12 @@ impl Checker<'_> {
                 .help("`lock1` may be used many times"),
             _ if name == "preprocess" && has("trim_overlap") && !self.header.imports.contains(&"trim") => {
                 needs_import("trim_overlap", "trim")
+            }
+            _ if function.module == Some("trim")
+                && name == "adaptertrim"
+                && let Some(newer) = ["end", "anchored", "indels"].into_iter().find(|param| has(param)) =>
+            {
+                needs_import(newer, library::TRIM_2)
             }
             _ if name == "collect" && !self.has_run_for_all && !(has("current") && has("allneeded")) => {
                 Error::program("without `run_for_all`, `collect` needs `current=` and `allneeded=`")
@@ -299,9 +310,9 @@ impl Checker<'_> {
 }
 
 fn needs_import(name: &str, module: &str) -> Error {
-    let version = if module == "trim" { "1.0" } else { "1.6" };
-    Error::program(format_args!("`{name}` is in the module {module}"))
-        .help(format_args!("after the version line, add: import \"{module}\" version \"{version}\""))
+    let error = Error::program(format_args!("`{name}` is in the module {module}"));
+    let (module, version) = library::import_of(module);
+    error.help(format_args!("after the version line, add: import \"{module}\" version \"{version}\""))
 }
 
 /// Which parameter an argument is for.

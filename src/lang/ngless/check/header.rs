@@ -17,7 +17,7 @@ pub struct Header {
     /// The built-in modules that are imported.
     pub imports: Vec<&'static str>,
     pub modules: Vec<Module>,
-    /// With those of built-in modules that are not imported. Of two with one name, the first counts.
+    /// With those of built-in modules that are not imported. Of two with one name, the first that is imported counts.
     pub functions: Vec<Arc<Function>>,
     pub constants: Vec<(&'static str, Type, Value)>,
 }
@@ -63,9 +63,16 @@ impl Header {
 
     fn import(&mut self, options: &Options, is_local: bool, name: &str, version: &str) -> Result<()> {
         match library::MODULES.into_iter().find(|module| *module == name && !is_local) {
-            Some(_) if parse_version(version).is_none_or(|version| version > LATEST) => {
+            Some("trim") if parse_version(version) == Some((2, 0)) => {
+                self.imports.extend(["trim", library::TRIM_2])
+            }
+            Some(_)
+                if parse_version(version)
+                    .is_none_or(|version| version > LATEST || name == "rnaseq" && version != (1, 0)) =>
+            {
+                let latest = library::import_of(if name == "trim" { library::TRIM_2 } else { name }).1;
                 return Err(Error::program(format_args!("there is no version {version} of {name}"))
-                    .help("the latest is \"1.6\""));
+                    .help(format_args!("the latest is \"{latest}\"")));
             }
             Some(module) => {
                 self.imports.push(module);

@@ -253,9 +253,12 @@ impl Checker<'_> {
             Kind::Binary(_, operator, _) => operator.to_string(),
             Kind::Call(call) => {
                 let captured = call.block.iter().flat_map(|block| &block.captured);
+                let counts = |&at: &usize| call.given[at] || !call.function.params[at].is_recent;
+                let (given, args): (Vec<bool>, Vec<_>) =
+                    (0..call.args.len()).filter(counts).map(|at| (call.given[at], &call.args[at])).unzip();
                 let others =
-                    call.args.iter().skip(1).flatten().chain(captured).map(|arg| self.fingerprint(arg));
-                let own = [call.function.name.clone(), format!("{:?}", call.given), call.fingerprint.clone()];
+                    args.into_iter().skip(1).flatten().chain(captured).map(|arg| self.fingerprint(arg));
+                let own = [call.function.name.clone(), format!("{given:?}"), call.fingerprint.clone()];
                 return fingerprint(
                     own.into_iter()
                         .chain(call.block.iter().map(|block| block.fingerprint.clone()))

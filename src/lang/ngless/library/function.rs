@@ -38,6 +38,8 @@ pub struct Function {
     pub claims_task: bool,
     /// It runs an outside program, or writes a file, when it is called.
     pub acts_at_once: bool,
+    /// Its native is also told which mate the block is running on.
+    pub takes_mate: bool,
 }
 
 impl Function {
@@ -62,6 +64,7 @@ impl Function {
             maps_lists: false,
             claims_task: false,
             acts_at_once: false,
+            takes_mate: false,
         }
     }
 }

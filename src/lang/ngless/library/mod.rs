@@ -6,7 +6,9 @@ pub mod module;
 use self::function::{Body, Function};
 use super::natives::{clip, hits, scalars, trim};
 use super::runtime::functions::call::{Action, Routine};
-use super::runtime::functions::{collect, count, load, map, parallel, steps, tables, tools, unique, write};
+use super::runtime::functions::{
+    collect, count, count_genes, load, map, parallel, refine, steps, subsample, tables, tools, unique, write,
+};
 use super::runtime::outside::tool;
 use super::signature::{Param, Rule, Type};
 use super::values::integer;
@@ -14,7 +16,20 @@ use crate::ir::Native;
 use crate::value::{Number, Value};
 
 /// The modules that are built in.
-pub const MODULES: [&str; 7] = ["batch", "example", "minimap2", "mocat", "parallel", "samtools", "trim"];
+pub const MODULES: [&str; 8] =
+    ["batch", "example", "minimap2", "mocat", "parallel", "rnaseq", "samtools", "trim"];
+
+/// Stands among the modules for what only this version of `trim` has.
+pub const TRIM_2: &str = "trim 2.0";
+
+/// The name and the version that import `module`.
+pub fn import_of(module: &str) -> (&str, &str) {
+    match module {
+        TRIM_2 => ("trim", "2.0"),
+        "trim" | "rnaseq" => (module, "1.0"),
+        _ => (module, "1.6"),
+    }
+}
 
 pub fn functions() -> Vec<Function> {
     let in_module = |module, functions: Vec<Function>| {
@@ -28,7 +43,9 @@ pub fn functions() -> Vec<Function> {
     ));
     all.extend(in_module("example", vec![step("example", [read_set()], Type::ReadSet, steps::example)]));
     all.extend(in_module("parallel", parallel()));
+    all.extend(in_module("rnaseq", rnaseq()));
     all.extend(in_module("samtools", samtools()));
+    all.extend(in_module(TRIM_2, [finer_trimming(), refining()].concat()));
     all.extend(in_module("trim", trimming()));
     all
 }
@@ -192,7 +209,12 @@ fn loading() -> Vec<Function> {
         ),
         step(
             "samfile",
-            [file("file"), optional_string("name"), optional_file("headers")],
+            [
+                file("file"),
+                optional_string("name"),
+                optional_file("headers"),
+                optional_string("fafile").or(Type::Sequences).rule(Rule::SearchedFile).recent(),
+            ],
             Type::MappedReadSet,
             load::samfile,
         ),
@@ -239,21 +261,76 @@ fn reads() -> Vec<Function> {
     ]
 }
 
-fn trimming() -> Vec<Function> {
-    let adapter_params = [
+fn adapter_params() -> Vec<Param> {
+    vec![
         read(),
         Param::with_default("sequence", Type::String, Value::text("AGATCGGAAGAGC")),
         Param::integer("min_overlap", 3).rule(Rule::AtLeast(1)),
         Param::with_default("max_error_rate", Type::Double, Value::Number(Number::float(0.1))),
-    ];
-    let tail_params = [
+    ]
+}
+
+fn tail_params() -> [Param; 3] {
+    [
         read(),
         Param::with_default("base", Type::String, Value::text("G")),
         Param::integer("min_length", 10).rule(Rule::AtLeast(1)),
-    ];
+    ]
+}
+
+fn trimming() -> Vec<Function> {
     vec![
-        inline("adaptertrim", adapter_params, Type::Read, &clip::ADAPTERTRIM),
-        inline("polytrim", tail_params, Type::Read, &clip::POLYTRIM),
+        inline("adaptertrim", adapter_params(), Type::Read, &clip::ADAPTERTRIM),
+        inline("polytrim", tail_params(), Type::Read, &clip::POLYTRIM),
+    ]
+}
+
+/// What `trim` 2.0 has for one read.
+fn finer_trimming() -> Vec<Function> {
+    let mut adapter_params = adapter_params();
+    adapter_params.extend([
+        Param::choice("end", "3 5"),
+        Param::flag("anchored", false),
+        Param::flag("indels", false),
+    ]);
+    let window_params =
+        [read(), Param::integer("window", 4).rule(Rule::AtLeast(1)), Param::integer("min_quality", 20)];
+    vec![
+        inline("adaptertrim", adapter_params, Type::Read, &clip::ALIGNED_TRIM),
+        inline("polytrim", tail_params(), Type::Read, &clip::CLEAN_POLYTRIM),
+        inline("windowtrim", window_params, Type::Read, &clip::WINDOWTRIM),
+        method(inline("n_count", [read()], Type::Integer, &trim::N_COUNT)),
+        method(inline("gc", [read()], Type::Double, &trim::GC)),
+        method(inline("expected_errors", [read()], Type::Double, &trim::EXPECTED_ERRORS)),
+        method(inline("complexity", [read()], Type::Double, &trim::COMPLEXITY)),
+        Function { takes_mate: true, ..method(inline("mate", [read()], Type::Integer, &trim::MATE)) },
+    ]
+}
+
+/// What `trim` 2.0 has for a read set.
+fn refining() -> Vec<Function> {
+    let on_reads = |name, params: &[Param], run| {
+        for_lists(pure(name, [&[read_set()], params].concat(), Type::ReadSet, run))
+    };
+    let at_least = |least, param: Param| param.rule(Rule::AtLeast(least));
+    let primers = [string("forward"), optional_string("reverse"), Param::flag("keep_untrimmed", false)];
+    let umi = [at_least(1, Param::required("length", Type::Integer)), Param::integer("mate", 1)];
+    let share = [
+        Param::optional("fraction", Type::Double),
+        at_least(0, Param::optional("n", Type::Integer)),
+        Param::integer("seed", 1),
+    ];
+    let barcodes = [file("barcodes"), at_least(0, Param::integer("mismatches", 1))];
+    vec![
+        on_reads("autoclean", &[], refine::autoclean),
+        checked(refine::check_primers, on_reads("primertrim", &primers, refine::primertrim)),
+        checked(refine::check_umi, on_reads("extract_umi", &umi, refine::extract_umi)),
+        on_reads("merge_pairs", &[at_least(1, Param::integer("min_overlap", 30))], refine::merge_pairs),
+        Function {
+            exclusive: &["fraction", "n"],
+            ..checked(subsample::check, on_reads("subsample", &share, subsample::subsample))
+        },
+        on_reads("demultiplex", &barcodes, refine::demultiplex),
     ]
 }
 
@@ -281,7 +358,12 @@ fn mapping() -> Vec<Function> {
             block: Some((Type::MappedRead, false)),
             ..step("select", select_params, Type::MappedReadSet, steps::select)
         },
-        for_lists(pure("as_reads", [mapped_set()], Type::ReadSet, steps::as_reads)),
+        for_lists(pure(
+            "as_reads",
+            [mapped_set(), Param::flag("original_strand", false).recent()],
+            Type::ReadSet,
+            steps::as_reads,
+        )),
         step("__merge_samfiles", [files], Type::MappedReadSet, map::merge_files),
     ]
 }
@@ -339,6 +421,19 @@ fn tables() -> Vec<Function> {
             tables::qcstats,
         ),
     ]
+}
+
+fn rnaseq() -> Vec<Function> {
+    let params = [
+        mapped_set(),
+        string("gff_file").rule(Rule::SearchedFile),
+        Param::with_default("feature", Type::String, Value::text("exon")),
+        Param::with_default("attribute", Type::String, Value::text("gene_id")),
+        Param::choice("sense", "both sense antisense"),
+        Param::integer("min_mapq", 0).rule(Rule::AtLeast(0)),
+        Param::choice("normalization", "raw fpkm tpm"),
+    ];
+    vec![for_lists(pure("count_genes", params, Type::Counts, count_genes::count_genes))]
 }
 
 fn assembly() -> Vec<Function> {

@@ -39,7 +39,7 @@ struct Lowerer<'a> {
 #[derive(Clone, Copy)]
 enum Scope<'a> {
     Script { session: Slot<Shared>, last_use_of_sets: usize },
-    Block { discards: &'a [Label] },
+    Block { discards: &'a [Label], mate: Reg },
 }
 
 /// Statements of the top level, as a program that is given a session.
@@ -59,12 +59,14 @@ fn block(block: &typed::Block) -> Block {
     let mut code = Builder::default();
     let banks: &[Bank] =
         if block.ty == Type::Read { &[Bank::Text, Bank::Text, Bank::Int] } else { &[Bank::Text] };
-    let variable: Vec<Reg> = banks.iter().map(|&bank| code.fresh_in(bank)).collect();
+    let mut variable: Vec<Reg> = banks.iter().map(|&bank| code.fresh_in(bank)).collect();
     let mut variables: HashMap<_, Regs> = HashMap::from([(block.variable, variable[..].into())]);
     let capture = |(outer, ty)| variables.entry(outer).or_insert([code.fresh_in(bank(ty))][..].into())[0];
     let captured = block.outer_variables().map(capture).collect();
     let discards: Vec<Label> = block.discard_lines.iter().map(|_| code.label()).collect();
-    Lowerer::run(&mut code, Scope::Block { discards: &discards }, variables, &block.body);
+    let mate = code.fresh_in(Bank::Int);
+    variable.extend((block.ty == Type::Read).then_some(mate));
+    Lowerer::run(&mut code, Scope::Block { discards: &discards, mate }, variables, &block.body);
     Block { code, variable, captured, discards, discard_lines: block.discard_lines.clone() }
 }
 
@@ -105,7 +107,7 @@ impl Lowerer<'_> {
                 }
             }
             (Statement::Evaluate(value), _) => drop(self.value(value)),
-            (Statement::If { condition, then, otherwise }, Scope::Block { discards })
+            (Statement::If { condition, then, otherwise }, Scope::Block { discards, .. })
                 if let ([Statement::Discard(number, _)], []) = (&then[..], &otherwise[..]) =>
             {
                 self.branch(condition, true, discards[*number]);
@@ -119,7 +121,7 @@ impl Lowerer<'_> {
                 self.statements(otherwise);
                 self.b.bind(end);
             }
-            (Statement::Discard(number, place), Scope::Block { discards }) => {
+            (Statement::Discard(number, place), Scope::Block { discards, .. }) => {
                 self.b.at(place.clone());
                 self.b.jump(discards[*number]);
             }
@@ -338,6 +340,9 @@ impl Lowerer<'_> {
                 Some(arg) => args.extend(self.inline_argument(param, arg)),
                 None => args.push(self.b.fresh_in(bank(&param.types[0]))),
             }
+        }
+        if let (true, Scope::Block { mate, .. }) = (call.function.takes_mate, self.scope) {
+            args.push(mate);
         }
         let is_read = call.function.result == Type::Read;
         let mut results: Regs = match target.filter(|_| is_read) {

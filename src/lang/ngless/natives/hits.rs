@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::selection::{self, Limits, by_mate, join};
 use super::trim::Scratch;
 use crate::diagnostic::{Error, Result};
-use crate::format::hit::Hit;
+use crate::format::hit::{Hit, REVERSE};
 use crate::format::sam::{self, Field, Header, Line, turn};
 use crate::format::{bam, brief};
 use crate::ir::natives;
@@ -48,16 +48,17 @@ natives! {
     /// And whether that leaves out the primary line of another read.
     SEQUENCE_LINES: Pure sequence_lines(read: &[u8]) -> (&[u8], &[u8], &[u8], bool);
     /// The bases and qualities of a line, and whether they are only a piece of the read. Those that the line has
-    /// clipped come from the read's lines as they were loaded, if they can.
-    SEQUENCE: Local sequence(scratch: &mut Scratch, line: &[u8], loaded: &[u8]) -> Result<(&[u8], &[u8], bool)>;
+    /// clipped come from the read's lines as they were loaded, if they can. They are on the line's strand, or
+    /// as they were sequenced if `turns_back`.
+    SEQUENCE: Local sequence(scratch: &mut Scratch, line: &[u8], loaded: &[u8], turns_back: bool) -> Result<(&[u8], &[u8], bool)>;
     /// Lines without their CRs.
     FROM_DOS: Local from_dos(scratch: &mut Scratch, read: &[u8]) -> &[u8];
     /// BAM records as lines.
     FROM_BAM: Pure from_bam(header: &Value, records: &[u8], out: &mut Vec<u8>) -> Result<()>;
     /// BAM records as briefs.
-    ABRIDGE_BAM: Local abridge_bam(header: &Value, records: &[u8], out: &mut Vec<u8>) -> Result<()>;
+    ABRIDGE_BAM: Local abridge_bam(header: &Value, records: &[u8], joins_mates: bool, out: &mut Vec<u8>) -> Result<()>;
     /// Lines as briefs. It checks them, in place of their framing.
-    ABRIDGE_SAM: Local sam::abridge(read: &[u8], out: &mut Vec<u8>) -> Result<()>;
+    ABRIDGE_SAM: Local sam::abridge(read: &[u8], joins_mates: bool, out: &mut Vec<u8>) -> Result<()>;
     /// Lines as BAM records.
     TO_BAM: Pure to_bam(header: &Value, read: &[u8], out: &mut Vec<u8>) -> Result<()>;
     /// Of lines from several mappers, the best of each mate.
@@ -175,6 +176,7 @@ fn sequence<'a>(
     scratch: &'a mut Scratch,
     line: &'a [u8],
     loaded: &'a [u8],
+    turns_back: bool,
 ) -> Result<(&'a [u8], &'a [u8], bool)> {
     /// What samtools gives bases that have no qualities.
     const UNKNOWN: u8 = b'"';
@@ -183,7 +185,8 @@ fn sequence<'a>(
     let is_whole = |other: &Line| other.is_same_mate(&line) && other.has_bases() && !is_piece(other);
     let holder = is_piece(&line).then(|| sam::lines(loaded).find(is_whole)).flatten().unwrap_or(line);
     let (bases, qualities) = (holder.field(Field::Bases), holder.field(Field::Qualities));
-    if bases.len() == qualities.len() && !holder.is_opposite(&line) {
+    let turns = if turns_back { holder.has(REVERSE) } else { holder.is_opposite(&line) };
+    if bases.len() == qualities.len() && !turns {
         return Ok((bases, qualities, is_piece(&holder)));
     }
     if bases.len() != qualities.len() && qualities != b"*" {
@@ -196,7 +199,7 @@ fn sequence<'a>(
     scratch.bytes.extend_from_slice(if bases.len() == qualities.len() { qualities } else { &[] });
     scratch.bytes.resize(2 * bases.len(), UNKNOWN);
     let (bases, qualities) = scratch.bytes.split_at_mut(bases.len());
-    if holder.is_opposite(&line) {
+    if turns {
         turn(bases, qualities);
     }
     Ok((bases, qualities, is_piece(&holder)))
@@ -212,8 +215,8 @@ fn from_bam(header: &Value, records: &[u8], out: &mut Vec<u8>) -> Result<()> {
     Ok(())
 }
 
-fn abridge_bam(header: &Value, records: &[u8], out: &mut Vec<u8>) -> Result<()> {
-    bam::abridge(object::<Arc<Header>>(header)?, records, out)
+fn abridge_bam(header: &Value, records: &[u8], joins_mates: bool, out: &mut Vec<u8>) -> Result<()> {
+    bam::abridge(object::<Arc<Header>>(header)?, records, joins_mates, out)
 }
 
 fn to_bam(header: &Value, read: &[u8], out: &mut Vec<u8>) -> Result<()> {

@@ -1,11 +1,18 @@
 //! What a pass does to one record, and the top level to one value.
 
-mod adapter;
+pub mod adapter;
+pub mod aligner;
 pub mod annotation;
+pub mod barcodes;
+pub mod cleaning;
 pub mod clip;
 pub mod failures;
+pub mod fragments;
+pub mod genes;
 pub mod hits;
+pub mod overlap;
 pub mod records;
+pub mod sampling;
 pub mod scalars;
 mod selection;
 pub mod sorter;

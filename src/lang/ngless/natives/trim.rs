@@ -3,8 +3,10 @@
 //! Trimming gives parts of its arguments, so it only moves spans.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use super::adapter::Adapter;
+use super::aligner::Aligner;
 use crate::ir::{State, natives};
 use crate::simd::{Padded, reads, vectorized};
 
@@ -23,6 +25,16 @@ natives! {
     AVG_QUALITY: Pure avg_quality(bases: &[u8], qualities: &[u8], offset: i64) -> f64;
     /// The share of qualities that are `least` or more; NaN for an empty read.
     FRACTION_AT_LEAST: Pure fraction_at_least(bases: &[u8], qualities: &[u8], offset: i64, least: i64) -> f64;
+    /// How many bases are N.
+    N_COUNT: Pure n_count(bases: &[u8], qualities: &[u8], offset: i64) -> usize;
+    /// The share of G and C among A, C, G and T; NaN if there are none.
+    GC: Pure gc(bases: &[u8], qualities: &[u8], offset: i64) -> f64;
+    /// The sum of the probabilities of error.
+    EXPECTED_ERRORS: Pure expected_errors(bases: &[u8], qualities: &[u8], offset: i64) -> f64;
+    /// The share of neighbouring bases that differ; NaN if there are none.
+    COMPLEXITY: Pure complexity(bases: &[u8], qualities: &[u8], offset: i64) -> f64;
+    /// 1 or 2 for a mate, and 0 for a single.
+    MATE: Pure mate(bases: &[u8], qualities: &[u8], offset: i64, number: i64) -> i64;
     /// Gives each N the quality 0.
     N_TO_ZERO: Local n_to_zero_quality(scratch: &mut Scratch, bases: &[u8], qualities: &[u8], offset: i64) -> Read;
     /// Qualities at offset 64, rewritten at offset 33.
@@ -35,6 +47,7 @@ pub struct Scratch {
     pub bytes: Vec<u8>,
     sums: Vec<u16>,
     pub(super) adapter: Option<Adapter>,
+    pub(super) aligner: Option<Box<Aligner>>,
 }
 
 impl State for Scratch {
@@ -52,7 +65,7 @@ pub fn part<'a>(bases: &'a [u8], qualities: &'a [u8], range: Range<usize>) -> Re
 
 /// The byte of quality `least`. No valid quality reaches 255, and all reach 0.
 #[inline(always)]
-fn threshold(offset: i64, least: i64) -> u8 {
+pub fn threshold(offset: i64, least: i64) -> u8 {
     offset.saturating_add(least).clamp(0, 255) as u8
 }
 
@@ -142,6 +155,40 @@ fn avg_quality(_bases: &[u8], qualities: &[u8], offset: i64) -> f64 {
 fn fraction_at_least(_bases: &[u8], qualities: &[u8], offset: i64, least: i64) -> f64 {
     let count = vectorized!(|lanes| reads::count_within(lanes, qualities, threshold(offset, least), u8::MAX));
     count as f64 / qualities.len() as f64
+}
+
+fn n_count(bases: &[u8], _qualities: &[u8], _offset: i64) -> usize {
+    vectorized!(|lanes| reads::count_letters(lanes, bases, b"N"))
+}
+
+fn gc(bases: &[u8], _qualities: &[u8], _offset: i64) -> f64 {
+    let count = |letters| vectorized!(|lanes| reads::count_letters(lanes, bases, letters));
+    let strong = count(b"GC");
+    strong as f64 / (strong + count(b"AT")) as f64
+}
+
+/// The sum is one of integers, so it is exact in any order, and ten bases of Q10 make 1.
+fn expected_errors(_bases: &[u8], qualities: &[u8], offset: i64) -> f64 {
+    const CERTAIN: f64 = 1e15;
+    static CHANCES: LazyLock<[u64; 256]> = LazyLock::new(|| {
+        std::array::from_fn(|score| (CERTAIN * 10f64.powf(score as f64 / -10.0)).round() as u64)
+    });
+    let chances = &*CHANCES;
+    let sum = |piece: &[u8]| -> u64 {
+        piece.iter().map(|quality| chances[usize::from(quality.saturating_sub(offset as u8))]).sum()
+    };
+    qualities.chunks(1 << 14).fold(0.0, |total, piece| total + sum(piece) as f64 / CERTAIN)
+}
+
+fn complexity(bases: &[u8], _qualities: &[u8], _offset: i64) -> f64 {
+    let later = bases.get(1..).unwrap_or_default();
+    let changes: u32 =
+        vectorized!(|_lanes| bases.iter().zip(later).map(|(a, b)| u32::from((a ^ b) & !0x20 != 0)).sum());
+    f64::from(changes) / later.len() as f64
+}
+
+fn mate(_bases: &[u8], _qualities: &[u8], _offset: i64, number: i64) -> i64 {
+    number
 }
 
 fn n_to_zero_quality<'a>(

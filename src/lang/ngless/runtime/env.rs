@@ -27,6 +27,7 @@ pub struct Env {
     /// Those of the imported modules.
     pub references: Vec<Reference>,
     pub has_minimap2: bool,
+    pub has_trim_2: bool,
     /// Something will read these figures.
     pub measures_reads: bool,
     pub measures_mapping: bool,

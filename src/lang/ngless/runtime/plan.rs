@@ -15,6 +15,10 @@ use super::locked;
 use super::outside::index::{Index, Mapper};
 use crate::diagnostic::{Error, MAX_NESTING, Place, Result};
 use crate::ir::{Builder, Label, Reg};
+use crate::lang::ngless::natives::adapter::Known;
+use crate::lang::ngless::natives::aligner::Aligner;
+use crate::lang::ngless::natives::barcodes::Barcodes;
+use crate::lang::ngless::natives::sampling::Draw;
 use crate::lang::ngless::natives::sorter::Sorted;
 use crate::lang::ngless::natives::stats::{Counters, ReadStats};
 use crate::value::Value;
@@ -60,6 +64,16 @@ pub enum Port {
     Alignments,
 }
 
+impl Stream {
+    /// The table that its reads have been labelled by, if any.
+    pub fn barcodes(&self) -> Option<&Barcodes> {
+        self.node.lineage().find_map(|node| match node.step()? {
+            Step::Refine(_, Refinement::Demultiplex(barcodes)) => Some(&**barcodes),
+            _ => None,
+        })
+    }
+}
+
 impl PartialEq for Stream {
     fn eq(&self, other: &Stream) -> bool {
         Arc::ptr_eq(&self.node, &other.node) && self.port == other.port
@@ -84,6 +98,8 @@ pub enum Kind {
 pub struct Sam {
     pub file: InputFile,
     pub headers: Option<InputFile>,
+    /// The FASTA file to decode it with, if it is CRAM.
+    pub reference: Option<PathBuf>,
     /// Whether the lines of some read lie apart, once that is known.
     pub is_scattered: OnceLock<bool>,
     /// If so, the lines by name, once they have been wanted that way.
@@ -91,8 +107,8 @@ pub struct Sam {
 }
 
 impl Kind {
-    pub fn sam(file: InputFile, headers: Option<InputFile>) -> Kind {
-        Kind::Sam(Sam { file, headers, is_scattered: OnceLock::new(), regrouped: OnceLock::new() })
+    pub fn sam(file: InputFile, headers: Option<InputFile>, reference: Option<PathBuf>) -> Kind {
+        Kind::Sam(Sam { file, headers, reference, is_scattered: OnceLock::new(), regrouped: OnceLock::new() })
     }
 }
 
@@ -151,7 +167,52 @@ pub enum Filter {
 pub enum Step {
     Preprocess(Arc<Preprocess>),
     Select(Arc<Select>),
-    AsReads,
+    /// With whether reads on the reverse strand are turned back.
+    AsReads(bool),
+    Refine(Arc<Stage>, Refinement),
+    /// Of labelled reads, those of one sample.
+    Pick(usize),
+}
+
+/// The figures of one call of a function of `trim` 2.0, over all its streams.
+pub struct Stage {
+    /// Of first mates, second mates and singles.
+    pub gauges: [Arc<Gauge>; 3],
+    /// How many reads have met with each thing, in the order in which the step lists them.
+    pub events: Mutex<Vec<(Event, u64)>>,
+}
+
+/// Something that a step does to a read, in the words of the report.
+#[derive(Clone, PartialEq)]
+pub enum Event {
+    Dropped(&'static str),
+    Changed(String),
+    Labelled(String),
+}
+
+#[derive(Clone)]
+pub enum Refinement {
+    /// With the adapters that single reads have been seen to run into.
+    Clean(Vec<&'static Known>),
+    Primers {
+        primers: Arc<[Aligner]>,
+        keeps_untrimmed: bool,
+    },
+    Umi {
+        length: i64,
+        mate: usize,
+    },
+    Merge {
+        least_overlap: i64,
+    },
+    /// Keeps the records whose lots are at most `last`.
+    Sample {
+        draw: Draw,
+        last: Option<u64>,
+    },
+    Demultiplex(Arc<Barcodes>),
+    /// The work is done, and only its figures are wanted.
+    Measure,
 }
 
 pub struct Preprocess {
@@ -185,6 +246,7 @@ pub enum Condition {
 /// for a record that is kept.
 pub struct Block {
     pub code: Builder,
+    /// For a read, the last says which mate it is.
     pub variable: Vec<Reg>,
     /// They stand for the script's variables that it uses.
     pub captured: Vec<Reg>,
@@ -278,17 +340,43 @@ impl Node {
 pub struct Gauge {
     pub name: String,
     pub line: usize,
-
+    /// The function whose result it is, unless it is an input.
+    pub step: Option<String>,
+    /// 0 for first mates, 1 for second mates, and 2 for singles or interleaved reads.
+    pub part: usize,
     pub offset: Mutex<Option<u8>>,
     pub stats: Mutex<ReadStats>,
 }
 
 impl Gauge {
-    pub fn new(name: String, line: usize, offset: Option<u8>) -> Gauge {
-        Gauge { name, line, offset: offset.into(), stats: Mutex::default() }
+    pub fn of_file(name: &str, line: usize, part: usize) -> Arc<Gauge> {
+        Arc::new(Gauge {
+            name: name.into(),
+            line,
+            step: None,
+            part,
+            offset: None.into(),
+            stats: Mutex::default(),
+        })
+    }
+
+    pub fn of_step(function: &str, line: usize, offset: u8) -> [Arc<Gauge>; 3] {
+        let short = if function == "preprocess" { "preproc" } else { function };
+        std::array::from_fn(|part| {
+            let name = format!("{short}.lno{line}.{}", ["pairs.1", "pairs.2", "singles"][part]);
+            let (step, offset) = (Some(function.into()), Some(offset).into());
+            Arc::new(Gauge { name, line, step, part, offset, stats: Mutex::default() })
+        })
     }
 
     pub fn encoding(&self) -> &'static str {
         if *locked(&self.offset) == Some(64) { "Solexa (64 offset)" } else { "Sanger (33 offset)" }
     }
+}
+
+/// What became of the fragments of one `count_genes`.
+pub struct Assignment {
+    pub name: String,
+    pub line: usize,
+    pub fates: Mutex<[u64; 6]>,
 }

@@ -10,6 +10,7 @@ use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
 use crate::format::sam::integer;
 use crate::lang::ngless::natives::annotation::{Annotation, GffBlock, Overlap};
+use crate::lang::ngless::natives::genes::{Exons, Genes};
 use crate::lang::ngless::runtime::input::LineReader;
 use crate::table::KeyTable;
 
@@ -32,7 +33,7 @@ impl<'a> Feature<'a> {
         if line.trim().is_empty() || line.starts_with(b"#") {
             return Ok(None);
         }
-        let columns: smallvec::SmallVec<[&[u8]; 9]> = line.split(|&byte| byte == b'\t').collect();
+        let columns: smallvec::SmallVec<[&[u8]; 9]> = line.split_str("\t").collect();
         let [sequence, _, kind, start, end, _, strand, _, attributes] = columns[..] else {
             let found = columns.len();
             return Err(Error::run(format_args!(
@@ -104,6 +105,50 @@ struct Part<'a> {
     doubled: Option<[Vec<u8>; 2]>,
 }
 
+/// Gives the kinds of feature that the file has.
+fn for_each_feature(
+    host: &dyn Host,
+    path: &Path,
+    mut visit: impl FnMut(&Feature) -> Result<()>,
+) -> Result<KeyTable> {
+    let (mut reader, mut kinds_met) = (LineReader::open(host, path)?, KeyTable::default());
+    while let Some(line) = reader.next()?.filter(|line| !line.starts_with(END_OF_FEATURES)) {
+        let visited = Feature::parse(line).and_then(|feature| {
+            let Some(feature) = feature else { return Ok(()) };
+            kinds_met.intern(feature.kind);
+            visit(&feature)
+        });
+        visited.map_err(|error| reader.locate(error))?;
+    }
+    Ok(kinds_met)
+}
+
+/// The genes that the features of one `kind` make up, by their attribute `key`.
+pub fn read_genes(host: &dyn Host, path: &Path, kind: &str, key: &str) -> Result<Genes> {
+    let mut exons = Exons::default();
+    let kinds_met = for_each_feature(host, path, |feature| {
+        if feature.kind != kind.as_bytes() {
+            return Ok(());
+        }
+        if feature.bases.is_empty() || feature.bases.start < 0 {
+            return Err(Error::run("a feature cannot start before its sequence, or after its own end"));
+        }
+        let Some((_, name)) = feature.attributes().find(|(own, _)| *own == key.as_bytes()) else {
+            let keys = listed(feature.attributes().map(|(key, _)| key));
+            return Err(Error::run(format_args!("this {kind} has no attribute {key}"))
+                .help(format_args!("`attribute=` may name: {keys}")));
+        };
+        let bare = name.strip_prefix(b"\"").and_then(|name| name.strip_suffix(b"\""));
+        exons.add(bare.unwrap_or(name), feature.sequence, feature.bases.clone(), feature.strand);
+        Ok(())
+    })?;
+    if kinds_met.find(kind.as_bytes()).is_none() {
+        return Err(Error::run(format_args!("{} has no feature of the kind {kind}", path.display()))
+            .help(format_args!("`feature=` may name: {}", listed(kinds_met.keys()))));
+    }
+    Ok(exons.finish())
+}
+
 /// The blocks, and warnings about them.
 pub fn read(host: &dyn Host, path: &Path, wanted: &Wanted) -> Result<(Vec<Annotation>, Vec<Error>)> {
     let keys: Vec<_> = if wanted.keys.is_empty() {
@@ -114,18 +159,12 @@ pub fn read(host: &dyn Host, path: &Path, wanted: &Wanted) -> Result<(Vec<Annota
     let part = |kind, key| Part { kind, key, block: GffBlock::default(), keys_met: None, doubled: None };
     let mut parts: Vec<_> =
         wanted.kinds.iter().flat_map(|kind| keys.iter().map(move |&key| part(kind, key))).collect();
-    let (mut reader, mut kinds_met) = (LineReader::open(host, path)?, KeyTable::default());
-    while let Some(line) = reader.next()?.filter(|line| !line.starts_with(END_OF_FEATURES)) {
-        let feature = match Feature::parse(line) {
-            Ok(Some(feature)) => feature,
-            Ok(None) => continue,
-            Err(error) => return Err(reader.locate(error)),
-        };
-        kinds_met.intern(feature.kind);
+    let kinds_met = for_each_feature(host, path, |feature| {
         for part in parts.iter_mut().filter(|part| part.kind.as_bytes() == feature.kind) {
-            part.add(&feature, wanted.uses_sizes);
+            part.add(feature, wanted.uses_sizes);
         }
-    }
+        Ok(())
+    })?;
     let warnings = parts
         .iter()
         .filter_map(|part| part.warning(&kinds_met))

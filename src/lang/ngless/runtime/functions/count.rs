@@ -19,6 +19,7 @@ use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
 use crate::lang::ngless::runtime::table::Table;
 use crate::lang::ngless::values::object;
+use crate::table::KeyTable;
 use crate::value::Value;
 
 /// Where the rows come from.
@@ -219,26 +220,25 @@ impl Counting {
         totals: &Totals,
         findings: Findings,
     ) -> Vec<Error> {
-        let names = unmatched_names(annotation, header, findings)
-            .or_else(|| respelt_name(annotation, header, findings));
+        let names = annotation.sequences().and_then(|sequences| doubt_names(sequences, header, findings));
         let mut doubts: Vec<_> = names.into_iter().collect();
         let mut doubt = |message: &str, help: &str| doubts.push(Error::run(message).help(help));
         if findings.splice {
             doubt(
                 "spliced reads are counted by their length and not by their CIGAR, as in NGLess, which here gives some to other features",
-                "featureCounts follows the CIGAR",
+                "`count_genes`, in the module rnaseq, follows the CIGAR",
             );
         }
         if findings.hidden_hits {
             doubt(
                 "reads with NH above 1 count under {unique_only} if they meet only one feature, as in NGLess",
-                "to leave them out, filter with `samtools view -d NH:1` first, or count with featureCounts",
+                "`count_genes`, in the module rnaseq, leaves them out",
             );
         }
         if findings.stranded_mate {
             doubt(
                 "`sense=` judges each mate by its own strand, as in NGLess, so a pair can count as both sense and antisense",
-                "featureCounts gives a pair the strand of its first mate",
+                "`count_genes`, in the module rnaseq, gives a pair the strand of its first mate",
             );
         }
         let uses_sizes = self.normalization != Normalization::Raw || totals.has_shared_reads();
@@ -249,7 +249,7 @@ impl Counting {
                 &format!(
                     "the size of {name} adds up features that overlap, such as the exons of several transcripts, as in NGLess"
                 ),
-                "merge them in the annotation, or take counts that use no sizes: {raw}, and another `multiple=` than {dist1}",
+                "`count_genes`, in the module rnaseq, merges them; or take counts that use no sizes: {raw}, and another `multiple=` than {dist1}",
             );
         }
         doubts
@@ -288,10 +288,15 @@ impl Counting {
     }
 }
 
+/// A warning, if the names of an annotation's `sequences` do not fit those of the alignments.
+pub fn doubt_names(sequences: &KeyTable, header: &Header, findings: Findings) -> Option<Error> {
+    unmatched_names(sequences, header, findings).or_else(|| respelt_name(sequences, header, findings))
+}
+
 /// A warning, if reads went to sequences that the annotation lacks, and it has `chr1` for `1` or the reverse.
 /// Such files may still share a few names, such as those of scaffolds.
-fn respelt_name(annotation: &Annotation, header: &Header, findings: Findings) -> Option<Error> {
-    let sequences = annotation.sequences().filter(|_| findings.unknown_sequence)?;
+fn respelt_name(sequences: &KeyTable, header: &Header, findings: Findings) -> Option<Error> {
+    let sequences = Some(sequences).filter(|_| findings.unknown_sequence)?;
     header.names.keys().filter(|name| sequences.find(name).is_none()).find_map(|name| {
         let other = name.strip_prefix(b"chr").map_or_else(|| [b"chr", name].concat(), Vec::from);
         sequences.find(&other).filter(|_| header.names.find(&other).is_none())?;
@@ -304,8 +309,8 @@ fn respelt_name(annotation: &Annotation, header: &Header, findings: Findings) ->
 }
 
 /// A warning, if the annotation has none of the sequences that the reads were mapped to.
-fn unmatched_names(annotation: &Annotation, header: &Header, findings: Findings) -> Option<Error> {
-    let sequences = annotation.sequences().filter(|_| !findings.known_sequence)?;
+fn unmatched_names(sequences: &KeyTable, header: &Header, findings: Findings) -> Option<Error> {
+    let sequences = Some(sequences).filter(|_| !findings.known_sequence)?;
     let (annotated, mapped) = (sequences.keys().next()?.as_bstr(), header.names.keys().next());
     let is_shared = |name| sequences.find(name).is_some();
     if header.names.keys().any(is_shared) || mapped.is_none() && !findings.unknown_sequence {

@@ -76,7 +76,7 @@ impl Command {
             Type::MappedReadSet => {
                 let of_reads = args.first().as_object().map(|set: &ReadSet| set.name.clone());
                 let name = of_reads.or(args.first().as_object().map(|set: &MappedSet| set.name.clone()));
-                let kind = Kind::sam(InputFile::at(&output), None);
+                let kind = Kind::sam(InputFile::at(&output), None, None);
                 Value::object(load::mapped_set(session, args, name.unwrap_or_default(), kind)?)
             }
             _ => path_value(&output),

@@ -24,9 +24,11 @@ use crate::value::Value;
 fn add_files(session: &Session, args: &Args, set: &mut ReadSet, paths: &[PathBuf]) -> Result<()> {
     let files: Vec<InputFile> = paths.iter().map(|path| InputFile::at(path)).collect();
     let is_interleaved = args.flag("interleaved");
-    let gauge = |file: &InputFile| Arc::new(Gauge::new(file.name.clone(), args.site.line, None));
+    let gauge = |(mate, file): (usize, &InputFile)| {
+        Gauge::of_file(&file.name, args.site.line, if paths.len() == 2 { mate } else { 2 })
+    };
     let fastq = Fastq {
-        gauges: files.iter().map(gauge).collect(),
+        gauges: files.iter().enumerate().map(gauge).collect(),
         files,
         is_interleaved,
         stated_offset: match &*args.text("encoding") {
@@ -210,7 +212,9 @@ pub fn reads<'a>(session: &mut Session, args: &Args<'a>) -> Result<&'a ReadSet> 
 
 pub fn samfile(session: &mut Session, args: &Args) -> Result<Value> {
     let headers = args.optional_path("headers").map(|path| session.input_file(&path)).transpose()?;
-    let kind = Kind::sam(session.input_file(&args.path("file"))?, headers);
+    let reference = args.optional_path("fafile").map(|name| session.env.search(&name));
+    reference.iter().try_for_each(|path| session.reads(path))?;
+    let kind = Kind::sam(session.input_file(&args.path("file"))?, headers, reference);
     let name = Some(args.name("name")).filter(|name| !name.is_empty()).unwrap_or_else(|| args.name("file"));
     Ok(Value::object(mapped_set(session, args, name, kind)?))
 }

@@ -41,6 +41,7 @@ pub fn check(session: &mut Session, args: &Args) -> Result<()> {
 pub fn map(session: &mut Session, args: &Args) -> Result<Value> {
     let (reads, env, named) =
         (load::reads(session, args)?, session.env.clone(), args.optional_text("reference"));
+    super::refine::warn_of_pooling(session, args, reads)?;
     let fasta = match &named {
         Some(name) => env.fetch_reference(name)?.fasta,
         None => env.search(&args.path("fafile")),
@@ -96,5 +97,5 @@ pub fn merge_files(session: &mut Session, args: &Args) -> Result<Value> {
     let parts = args.first().items().iter().map(|name| session.input_file(&values::path(name)));
     let parts = parts.collect::<Result<Vec<_>>>()?;
     let file = mapping::merge(args.host, &session.env, &parts)?;
-    load::mapped_set(session, args, "merged".into(), Kind::sam(file, None)).map(Value::object)
+    load::mapped_set(session, args, "merged".into(), Kind::sam(file, None, None)).map(Value::object)
 }

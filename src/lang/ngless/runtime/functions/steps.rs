@@ -50,13 +50,11 @@ fn closure(session: &mut Session, args: &Args) -> Option<Arc<Closure>> {
 pub fn preprocess(session: &mut Session, args: &Args) -> Result<Value> {
     let input = load::reads(session, args)?;
     list_inputs_last(session, input);
-    let (line, offset) = (args.site.line, Some(input.offset()));
     let step = Arc::new(Preprocess {
         block: closure(session, args).ok_or_else(|| Error::program("`preprocess` needs a block"))?,
         keeps_singles: args.flag("keep_singles"),
         trims_overlap: args.flag("trim_overlap"),
-        gauges: ["pairs.1", "pairs.2", "singles"]
-            .map(|part| Arc::new(Gauge::new(format!("preproc.lno{line}.{part}"), line, offset))),
+        gauges: Gauge::of_step(&args.site.name, args.site.line, input.offset()),
     });
     session.figures.gauges.extend(step.gauges.iter().cloned());
     let mut output = ReadSet { name: input.name.clone(), ..ReadSet::default() };
@@ -113,7 +111,8 @@ pub fn select(session: &mut Session, args: &Args) -> Result<Value> {
 
 pub fn as_reads(session: &mut Session, args: &Args) -> Result<Value> {
     let input: &MappedSet = object(args.first())?;
-    let node = session.add_node(Kind::Step(input.stream.clone(), Step::AsReads), &args.site.place)?;
+    let step = Step::AsReads(args.flag("original_strand"));
+    let node = session.add_node(Kind::Step(input.stream.clone(), step), &args.site.place)?;
     let (pairs, singles) = (vec![node.port(Port::Pairs)], vec![node.port(Port::Singles)]);
     Ok(Value::object(ReadSet { name: input.name.clone(), pairs, singles }))
 }

@@ -91,7 +91,9 @@ pub fn qcstats(session: &mut Session, args: &Args) -> Result<Value> {
     let (figures, table) = (session.figures.clone(), Table::default());
     let result = Value::object(table.clone());
     if args.text("kind") == "fastq" {
-        let has_reads = |kind: &Kind| matches!(kind, Kind::Fastq(_) | Kind::Step(_, Step::Preprocess(_)));
+        let has_reads = |kind: &Kind| {
+            matches!(kind, Kind::Fastq(_) | Kind::Step(_, Step::Preprocess(_) | Step::Refine(..)))
+        };
         session.defer_visits(args, has_reads, move || {
             table.fill(read_table(&figures));
             Ok(())

@@ -62,7 +62,7 @@ fn through_samtools(session: &mut Session, args: &Args, words: Vec<OsString>) ->
         Err(error) if error.message().contains("to samtools") => process.wait().and(Err(error))?,
         Err(error) => return Err(error),
     }
-    let kind = Kind::sam(InputFile::held("samtools' output", output), None);
+    let kind = Kind::sam(InputFile::held("samtools' output", output), None, None);
     Ok(MappedSet {
         stream: load::mapped_set(session, args, BString::default(), kind)?.stream,
         ..input.clone()

@@ -1,9 +1,12 @@
 //! `write` and `print`.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use bstr::ByteSlice;
+
 use super::write_reads::{self, Layout, Manner};
-use super::{load, tables};
+use super::{load, refine, tables};
 use crate::diagnostic::{Error, Result};
 use crate::io::Codec;
 use crate::lang::ngless::natives::scalars;
@@ -11,13 +14,14 @@ use crate::lang::ngless::runtime::channel::Channel;
 use crate::lang::ngless::runtime::output::{self, SUBSAMPLED, is_direct};
 use crate::lang::ngless::runtime::pass::Tap;
 use crate::lang::ngless::runtime::pass::consumers::{Spelling, WriteAlignments};
-use crate::lang::ngless::runtime::plan::{MappedSet, ReadSet};
+use crate::lang::ngless::runtime::plan::{Kind, MappedSet, Node, ReadSet, Step, Stream};
 use crate::lang::ngless::runtime::schedule::Started;
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
 use crate::lang::ngless::runtime::table::Table;
 use crate::lang::ngless::runtime::{input, locked};
 use crate::lang::ngless::values::{self, STDOUT, path_value};
+use crate::os;
 use crate::value::Value;
 
 pub fn print(session: &mut Session, args: &Args) -> Result<Value> {
@@ -66,7 +70,9 @@ pub fn write(session: &mut Session, args: &Args) -> Result<Value> {
         let set = load::reads(session, args)?;
         let spelling =
             if format.is_some() { Spelling::Fasta } else { spelling_by_name(&args.path("ofile"))? };
-        write_reads::write(session, args, set, &path, Manner { layout, spelling, level })?;
+        for (set, path) in by_sample(session, args, set, &path)? {
+            write_reads::write(session, args, &set, &path, Manner { layout, spelling, level })?;
+        }
     } else if let Some(set) = value.as_object::<MappedSet>() {
         refuse("alignments", &["sam", "bam"])?;
         let as_bam = format.map_or_else(|| is_named_as_bam(session, args), |format| Ok(format == "bam"))?;
@@ -87,6 +93,33 @@ pub fn write(session: &mut Session, args: &Args) -> Result<Value> {
         });
     }
     Ok(path_value(&path))
+}
+
+/// The reads of each sample with the name of their file, if they are labelled and `path` has a place for that.
+fn by_sample(session: &Session, args: &Args, set: &ReadSet, path: &Path) -> Result<Vec<(ReadSet, PathBuf)>> {
+    const PLACE: &str = "{sample}";
+    let (pattern, place) = (path.as_os_str().as_encoded_bytes(), &args.site.place);
+    let tables: Vec<_> = set.streams().filter_map(Stream::barcodes).collect();
+    if tables.is_empty() || !pattern.contains_str(PLACE) {
+        refine::warn_of_pooling(session, args, set)?;
+        return Ok(vec![(set.clone(), path.into())]);
+    }
+    if tables.len() < set.streams().count() {
+        return Err(Error::program("only some of these reads have been through `demultiplex`"));
+    }
+    let names: BTreeSet<&String> = tables.iter().flat_map(|table| &table.samples).collect();
+    let part = |name: &String| {
+        let pick = |stream: &Stream| {
+            let sample = stream.barcodes()?.samples.iter().position(|sample| sample == name)?;
+            let node = Node::new(Kind::Step(stream.clone(), Step::Pick(sample)), place.clone());
+            Some(node.map(|node| node.port(stream.port)))
+        };
+        let [pairs, singles] =
+            [&set.pairs, &set.singles].map(|all| all.iter().filter_map(pick).collect::<Result<_>>());
+        let set = ReadSet { name: name.clone().into(), pairs: pairs?, singles: singles? };
+        Ok((set, os::str_of(&pattern.replace(PLACE, name)).into()))
+    };
+    names.into_iter().map(part).collect()
 }
 
 fn spelling_by_name(path: &Path) -> Result<Spelling> {

@@ -11,7 +11,7 @@ use crate::format::{Lines, bam};
 use crate::ir::{Builder, Op, States, Text};
 use crate::lang::ngless::natives::sorter::{self, Order, Sorted, Sorter};
 use crate::lang::ngless::natives::stats::Counters;
-use crate::lang::ngless::natives::{hits, records, scalars, trim};
+use crate::lang::ngless::natives::{hits, records, trim};
 use crate::lang::ngless::runtime::channel::{Channel, Segment};
 use crate::lang::ngless::runtime::env::Env;
 use crate::lang::ngless::runtime::plan::{Kind, Node, Port, ReadSet, Stream};
@@ -206,8 +206,7 @@ pub struct Refuse(pub String);
 
 impl Consumer for Refuse {
     fn emit<'a>(&'a self, pass: &mut Pass<'a>, _: &Record) -> Result<()> {
-        let args = [pass.b.int(0).into(), pass.b.text(&self.0).into()];
-        pass.b.call_into(&scalars::ENSURE, &args, &[]);
+        pass.refuse(&self.0);
         Ok(())
     }
 }

@@ -122,7 +122,7 @@ impl<'a> Pass<'a> {
     fn takes_briefs(&self) -> bool {
         !self.is_regrouped
             && self.taps.iter().all(|tap| tap.consumer.takes_briefs())
-            && !self.nodes.iter().any(|node| matches!(node.step(), Some(Step::AsReads)))
+            && !self.nodes.iter().any(|node| matches!(node.step(), Some(Step::AsReads(_))))
     }
 
     pub(super) fn read_alignments(
@@ -137,12 +137,15 @@ impl<'a> Pass<'a> {
         let next = self.b.record_loop(&[read], end);
         // A line that is looked at only once gains nothing from a brief.
         let is_abridged = self.takes_briefs() && (encoding == Encoding::Bam || self.nodes.len() > 1);
+        let joins_mates = self.b.int(self.taps.iter().any(|tap| tap.consumer.joins_mates()).into()).into();
         if encoding == Encoding::Bam {
             let header = self.b.value(Value::object(self.header.clone()));
-            let convert = if is_abridged { &hits::ABRIDGE_BAM } else { &hits::FROM_BAM };
-            read = self.b.call(convert, &[header.into(), read.into()]);
+            read = match is_abridged {
+                true => self.b.call(&hits::ABRIDGE_BAM, &[header.into(), read.into(), joins_mates]),
+                false => self.b.call(&hits::FROM_BAM, &[header.into(), read.into()]),
+            };
         } else if is_abridged {
-            read = self.b.call(&hits::ABRIDGE_SAM, &[read.into()]);
+            read = self.b.call(&hits::ABRIDGE_SAM, &[read.into(), joins_mates]);
         } else if encoding == Encoding::DosText {
             read = self.with_scratch(&hits::FROM_DOS, &[read.into()]);
         }

@@ -4,6 +4,7 @@
 
 pub mod consumers;
 mod inputs;
+mod refine;
 mod steps;
 
 use std::sync::{Arc, OnceLock};
@@ -18,8 +19,9 @@ use crate::format::alignments::Opened;
 use crate::format::census::Census;
 use crate::format::sam::Header;
 use crate::io::{Sink, Source};
-use crate::ir::{Builder, Cond, Dyn, Label, Native, Op, Reg, Register, Slot, State, States, Text};
+use crate::ir::{Builder, Cond, Dyn, Int, Label, Native, Op, Reg, Register, Slot, State, States, Text};
 use crate::lang::ngless::natives::failures::{self, EarliestFailure};
+use crate::lang::ngless::natives::scalars;
 use crate::lang::ngless::natives::stats::{self, Counters, ReadStats};
 use crate::lang::ngless::natives::trim::Scratch;
 
@@ -52,6 +54,11 @@ pub trait Consumer: Send + Sync {
 
     /// Whether it needs no more of alignments than their briefs.
     fn takes_briefs(&self) -> bool {
+        false
+    }
+
+    /// Whether those briefs must say which lines are mates.
+    fn joins_mates(&self) -> bool {
         false
     }
 }
@@ -101,6 +108,8 @@ pub struct Pass<'a> {
     is_regrouped: bool,
     /// The lines of the read as the input has them.
     loaded: Text,
+    /// The number of the record's sample, in the code that follows `demultiplex`.
+    sample: Option<Int>,
     shelter: Option<Shelter>,
     sinks: Vec<Sink>,
     segments: Vec<&'a Segment>,
@@ -174,6 +183,7 @@ pub fn run(
         header,
         is_regrouped,
         loaded,
+        sample: None,
         shelter,
         sinks,
         segments,
@@ -230,17 +240,29 @@ impl<'a> Pass<'a> {
             self.enter(&node.place, done);
             match node.step().ok_or_else(mistyped)? {
                 Step::Preprocess(step) => {
-                    let reads =
-                        record.reads()?.iter().map(|&read| if is_last { read } else { self.copy(read) });
-                    let reads: Vec<_> = reads.map(|read| Read { verbatim: None, ..read }).collect();
+                    let reads = self.changeable(record.reads()?, is_last);
                     self.preprocess(node, step, reads, done)?;
                 }
+                Step::Refine(stage, refinement) => {
+                    let reads = self.changeable(record.reads()?, is_last);
+                    self.refine(node, stage, refinement, reads, done)?;
+                }
+                &Step::Pick(sample) => {
+                    self.b.jump_if(self.sample.ok_or_else(mistyped)?, !Cond::EQ, sample as i64, done);
+                    self.deliver(&node.port(stream.port), Record::Reads(record.reads()?.into()))?;
+                }
                 Step::Select(step) => self.select(node, step, record.alignments()?, done)?,
-                Step::AsReads => self.as_reads(node, record.alignments()?, done)?,
+                &Step::AsReads(turns_back) => self.as_reads(node, record.alignments()?, turns_back, done)?,
             }
             self.leave(&node.place, done);
         }
         Ok(())
+    }
+
+    /// Registers that a step may overwrite. The last step to get `reads` needs no copies.
+    fn changeable(&mut self, reads: &[Read], is_last: bool) -> Vec<Read> {
+        let reads = reads.iter().map(|&read| if is_last { read } else { self.copy(read) });
+        reads.map(|read| Read { verbatim: None, ..read }).collect()
     }
 
     /// The part of the script whose code is being emitted.
@@ -309,7 +331,7 @@ impl<'a> Pass<'a> {
     }
 
     /// A state that `harvest` gets when the pass has succeeded.
-    fn gather<S: State + Default>(&mut self, harvest: impl FnOnce(S) -> Result<()> + 'a) -> Slot<S> {
+    pub fn gather<S: State + Default>(&mut self, harvest: impl FnOnce(S) -> Result<()> + 'a) -> Slot<S> {
         let slot = self.b.state(S::default);
         self.at_end(move |finished| harvest(finished.take(slot)?));
         slot
@@ -337,6 +359,12 @@ impl<'a> Pass<'a> {
             Ok(())
         });
         self.b.call_into(&stats::MEASURE_MAPPING, &[counters.into(), read.into()], &[]);
+    }
+
+    /// Fails with `message` on any record that comes here.
+    fn refuse(&mut self, message: &str) {
+        let args = [self.b.int(0).into(), self.b.text(message).into()];
+        self.b.call_into(&scalars::ENSURE, &args, &[]);
     }
 
     fn count_one(&mut self, counters: Slot<Counters>, index: usize) {

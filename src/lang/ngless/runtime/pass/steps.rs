@@ -8,7 +8,7 @@ use crate::diagnostic::{Error, Result};
 use crate::ir::{Builder, Cond, Int, Label, Op, Reg, Slot, Text};
 use crate::lang::ngless::natives::stats::Counters;
 use crate::lang::ngless::natives::trim::Scratch;
-use crate::lang::ngless::natives::{clip, hits};
+use crate::lang::ngless::natives::{hits, overlap};
 use crate::lang::ngless::runtime::locked;
 use crate::lang::ngless::runtime::plan::{Closure, Condition, Node, Port, Preprocess, Select, Test};
 use crate::lang::ngless::values;
@@ -27,14 +27,14 @@ impl<'a> Pass<'a> {
                 self.trim_overlap(first, second);
             }
             let (first_is_gone, orphaned) = (self.b.label(), self.b.label());
-            self.run_on_read(node, &step.block, first, first_is_gone);
-            self.run_on_read(node, &step.block, second, orphaned);
+            self.run_on_read(node, &step.block, first, 1, first_is_gone);
+            self.run_on_read(node, &step.block, second, 2, orphaned);
             self.measure(node, &step.gauges[0], first);
             self.measure(node, &step.gauges[1], second);
             self.deliver(&node.port(Port::Pairs), Record::Reads(reads))?;
             self.b.jump(done);
             self.b.bind(first_is_gone);
-            self.run_on_read(node, &step.block, second, done);
+            self.run_on_read(node, &step.block, second, 2, done);
             self.b.assign(first.header, second.header);
             self.b.assign(first.bases, second.bases);
             self.b.assign(first.qualities, second.qualities);
@@ -44,22 +44,25 @@ impl<'a> Pass<'a> {
             }
             single = first;
         } else {
-            self.run_on_read(node, &step.block, single, done);
+            self.run_on_read(node, &step.block, single, 0, done);
         }
         self.measure(node, &step.gauges[2], single);
         self.deliver(&node.port(Port::Singles), Record::Reads(vec![single]))
     }
 
     fn trim_overlap(&mut self, first: Read, second: Read) {
-        let to = self.with_scratch(&clip::INSERT_LENGTH, &[first.bases.into(), second.bases.into()]);
-        let from = self.b.int(0);
-        for text in [first.bases, first.qualities, second.bases, second.qualities] {
-            self.b.emit(Op::Slice { dst: text, text, from, to });
-        }
+        let args = [first.bases.into(), second.bases.into(), self.b.int(self.env.has_trim_2.into()).into()];
+        let insert = self.with_scratch(&overlap::INSERT_LENGTH, &args);
+        [first, second].into_iter().for_each(|read| self.keep_first(read, insert));
     }
 
-    fn run_on_read(&mut self, node: &Node, closure: &'a Closure, read: Read, discarded: Label) {
-        let variable = [read.bases.into(), read.qualities.into(), self.b.int(self.offset.into()).into()];
+    fn run_on_read(&mut self, node: &Node, closure: &'a Closure, read: Read, mate: i64, discarded: Label) {
+        let variable = [
+            read.bases.into(),
+            read.qualities.into(),
+            self.b.int(self.offset.into()).into(),
+            self.b.int(mate).into(),
+        ];
         self.run_block(node, closure, &variable, discarded);
     }
 
@@ -140,7 +143,13 @@ impl<'a> Pass<'a> {
         }
     }
 
-    pub(super) fn as_reads(&mut self, node: &'a Arc<Node>, read: Text, done: Label) -> Result<()> {
+    pub(super) fn as_reads(
+        &mut self,
+        node: &'a Arc<Node>,
+        read: Text,
+        turns_back: bool,
+        done: Label,
+    ) -> Result<()> {
         let env = self.env;
         let flaws = self.gather(move |flaws: Counters| {
             let kinds = [
@@ -167,10 +176,10 @@ impl<'a> Pass<'a> {
         self.jump_if_text(first, Cond::EQ, bare);
         let parts = [self.b.text("@"), name].into();
         let header = self.b.make(|dst| Op::Concat { dst, parts });
-        let first = self.sequence(header, first, flaws);
+        let first = self.sequence(header, first, turns_back, flaws);
         self.jump_if_text(second, Cond::EQ, single);
         let own_header = self.copy_text(header);
-        let second = self.sequence(own_header, second, flaws);
+        let second = self.sequence(own_header, second, turns_back, flaws);
         self.deliver(&node.port(Port::Pairs), Record::Reads(vec![first, second]))?;
         self.b.jump(done);
         self.b.bind(single);
@@ -181,10 +190,10 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    fn sequence(&mut self, header: Text, line: Text, flaws: Slot<Counters>) -> Read {
+    fn sequence(&mut self, header: Text, line: Text, turns_back: bool, flaws: Slot<Counters>) -> Read {
         let (scratch, is_piece) = (self.b.state(Scratch::default), self.b.fresh::<Int>());
         let [bases, qualities] = [(); 2].map(|()| self.b.fresh::<Text>());
-        let args = [scratch.into(), line.into(), self.loaded.into()];
+        let args = [scratch.into(), line.into(), self.loaded.into(), self.b.int(turns_back.into()).into()];
         self.b.call_into(&hits::SEQUENCE, &args, &[bases.into(), qualities.into(), is_piece.into()]);
         self.count_if(is_piece, flaws, 1);
         Read { header, bases, qualities, verbatim: None }

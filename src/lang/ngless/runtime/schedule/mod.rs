@@ -10,13 +10,14 @@ use std::sync::{Arc, Mutex};
 use super::channel::Channel;
 use super::env::Env;
 use super::input::InputFile;
-use super::locked;
+use super::outside::cram;
 use super::pass::consumers::{self, Spelling, Visit};
 use super::pass::{self, Intake, Setup, Tap};
 use super::plan::{Kind, Mapping, Node, Port};
+use super::{locked, rehearsal};
 use crate::diagnostic::{Error, Place, Result};
 use crate::engine::host::Host;
-use crate::format::alignments::Opened;
+use crate::format::alignments::{self, Opened};
 use crate::format::fastq;
 use crate::io::Sink;
 use crate::lang::ngless::natives::failures::EarliestFailure;
@@ -244,7 +245,16 @@ impl Attempt<'_> {
                 self.wants_repeat.fetch_or(fastq::may_be_wrapped(error) && is_news(), Ordering::Relaxed);
             });
         }
-        let source = sources.pop().ok_or_else(|| Error::run("internal error: a mapping has no output"))?;
+        let mut source =
+            sources.pop().ok_or_else(|| Error::run("internal error: a mapping has no output"))?;
+        if let Kind::Sam(sam) = &root.kind
+            && alignments::is_cram(source.peek(5)?)
+        {
+            source = match env.rehearsal {
+                Some(_) => return Err(rehearsal::needs("running samtools")),
+                None => cram::decode(source, sam.reference.as_deref())?,
+            };
+        }
         let opened = Opened::new(sources.pop(), source, host.settings().max_record)?;
         match &root.kind {
             Kind::Sam(sam) if !taps.iter().all(Tap::takes_loose_lines) => {

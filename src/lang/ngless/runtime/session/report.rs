@@ -12,7 +12,7 @@ use crate::lang::ngless::natives::stats;
 use crate::lang::ngless::options::Report;
 use crate::lang::ngless::runtime::env::Env;
 use crate::lang::ngless::runtime::locked;
-use crate::lang::ngless::runtime::plan::{Closure, Gauge, Kind, Mapping, Node};
+use crate::lang::ngless::runtime::plan::{Assignment, Closure, Gauge, Kind, Mapping, Node, Stage};
 
 const PAGE: &str = include_str!("report.html");
 
@@ -21,6 +21,8 @@ const PAGE: &str = include_str!("report.html");
 pub struct Figures {
     pub gauges: Vec<Arc<Gauge>>,
     pub blocks: Vec<Arc<Closure>>,
+    pub stages: Vec<Arc<Stage>>,
+    pub assignments: Vec<Arc<Assignment>>,
     pub mapped: Vec<Arc<Node>>,
 }
 

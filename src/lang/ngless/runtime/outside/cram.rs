@@ -1,0 +1,60 @@
+//! CRAM, which samtools decodes.
+
+use std::io::{self, Read};
+use std::path::Path;
+use std::process::Stdio;
+use std::thread::JoinHandle;
+
+use super::tool::{Process, SAMTOOLS};
+use crate::diagnostic::{Error, Result};
+use crate::io::Source;
+use crate::lang::ngless::runtime::input;
+
+/// The alignments of `cram`, as BAM. It ends well only if samtools does.
+pub fn decode(cram: Source, reference: Option<&Path>) -> Result<Source> {
+    let (name, mut command) = (cram.name().to_owned(), SAMTOOLS.command()?);
+    command.args(["view", "--no-PG", "-u"]);
+    if let Some(reference) = reference {
+        command.arg("-T").arg(reference);
+    }
+    // Without this, samtools would ask a public server for the sequences that it lacks.
+    if std::env::var_os("REF_PATH").is_none_or(|path| path.is_empty()) {
+        command.env("REF_PATH", ".");
+    }
+    command.arg("-");
+    let mut process = Process::start(command, Stdio::piped(), Some(Stdio::piped()))?;
+    let (mut sink, output) = (process.stdin()?, process.stdout()?.raw());
+    let feeder =
+        std::thread::spawn(move || input::copy(cram, |bytes| sink.write(bytes)).and_then(|()| sink.finish()));
+    Ok(Source::reader(&name, Decoded { output, process, feeder: Some(feeder) }))
+}
+
+struct Decoded {
+    output: Source,
+    process: Process,
+    feeder: Option<JoinHandle<Result<()>>>,
+}
+
+impl Decoded {
+    fn finish(&mut self) -> Result<()> {
+        let Some(feeder) = self.feeder.take() else { return Ok(()) };
+        self.process
+            .wait()
+            .map_err(|error| error.context("the CRAM is damaged, or needs its reference as `fafile=`"))?;
+        feeder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        match self.process.warnings().iter().any(|warning| warning.message().contains("EOF marker")) {
+            true => Err(Error::run("the CRAM is cut off")),
+            false => Ok(()),
+        }
+    }
+}
+
+impl Read for Decoded {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.output.read(buffer)?;
+        if len == 0 && !buffer.is_empty() {
+            self.finish().map_err(|error| io::Error::other(error.message().to_owned()))?;
+        }
+        Ok(len)
+    }
+}
