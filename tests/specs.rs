@@ -25,7 +25,9 @@ fn plans_are_parallel_wherever_state_allows() {
         ("w1 1 select second w1 nw", "replays the record before it"),
         ("set #0+=word(1) if eof() then print #0 1 endif", "totals are merged"),
         ("a: w1 . eof print stddev(a) 1 print fmap_nelem(a) nw", "totals are merged"),
-        ("print #0+=word(1) 1", "serial, since `#0+=word(1)` carries a value"),
+        ("print #0+=word(1) 1", "a scout works out"),
+        ("a: w1 . if a>#0 then set #0:=a endif eof print #0 1", "a scout works out"),
+        ("print #0/=word(1) 1", "serial, since `#0/=word(1)` carries a value"),
         ("w1 1 read w1 nw", "serial, since a cycle may read several records"),
     ];
     for (units, plan) in rows {
@@ -35,6 +37,13 @@ fn plans_are_parallel_wherever_state_allows() {
     let grouped =
         specs(&["--explain", "--csv", "--group-by", "field(1)", "set #0+=field(2) eof print #0 1"], "");
     assert!(grouped.success().contains("plan: parallel"));
+    for (flags, cause) in [
+        (["--group-by", "word(1)", "if first()"], "first()"),
+        (["--rejects", "bad", "print #0+=1 1"], "--rejects"),
+    ] {
+        let explained = specs(&[&["--explain"], &flags[..]].concat(), "").success();
+        assert!(explained.contains(&format!("serial, since `{cause}`")), "{explained}");
+    }
 }
 
 #[test]
@@ -45,7 +54,7 @@ fn a_beginners_mistake_says_what_to_type_instead() {
         (&["prnit", "word(1)", "1"], "did you mean `print`?"),
         (&["print", "lenght(@@)", "1"], "did you mean `length`?"),
         (&["print", "$1", "1"], "write word(1)"),
-        (&["if", "word(1)>0 && word(2)>0", "then"], "`and` is written `&`"),
+        (&["--ojson", "w1", "1"], "`w1 as first`"),
         (&["if", "word(1)>0", "w1", "1", "endif"], "put THEN before them"),
         (&["set", "total=0"], "#0:=word(2)"),
         (&["print", "2^3", "1"], "pow(x, y)"),

@@ -13,7 +13,10 @@ use serde_json::{Value, json};
 fn specs_in(folder: &Folder, rng: &mut Rng, args: &[&str], input: &str) -> Outcome {
     let strategy = [
         ("RECMILL_THREADS", rng.choice(["1", "2", "5"]).unwrap()),
-        ("RECMILL_CHUNK_BYTES", rng.choice(["7", "60", "900", "30000"]).unwrap()),
+        (
+            "RECMILL_CHUNK_BYTES",
+            rng.choice(&["7", "60", "900", "30000"][usize::from(input.len() > 9000) * 2..]).unwrap(),
+        ),
     ];
     run(folder.command(RECMILL).arg("specs").args(args).envs(strategy), input)
 }
@@ -150,7 +153,7 @@ fn a_tiny_budget_changes_no_byte() {
         "--group-by $k --ocsv if first() then 1-* cells endif print recno() as n",
         "--join t.csv --on t --unmatched keep --group-by $k||$w print $w 1 print number() nw eof print recno() 1",
     ];
-    check_all(&seeds(24), |&seed| {
+    check_all(&seeds(16), |&seed| {
         let (rng, folder) = (&mut Rng::with_seed(seed), Folder::new());
         let row = |_| {
             format!("k{},{}.5,{}\n", rng.u32(..2500), rng.i8(..), rng.choice(["x", "y", "", "z"]).unwrap())

@@ -115,10 +115,8 @@ impl Records {
                         spans.extend(self.keeps_broken.then_some(Span::EMPTY));
                     }
                     Err(Broken { start, .. }) if self.keeps_broken && !walk.is_in_array => {
-                        let line = Span::new(
-                            start,
-                            start + buffer[start..range.end].lines().next().map_or(0, <[u8]>::len),
-                        );
+                        let text = buffer[start..range.end].lines().next().unwrap_or_default();
+                        let line = Span::new(start, start + text.trim_end_with(|end| end == '\r').len());
                         spans.push(line);
                         spans.extend(std::iter::repeat_n(Span::EMPTY, self.width() - 2).chain([line]));
                         walk.at = line.range().end;

@@ -16,7 +16,7 @@ mod traps;
 
 use std::sync::Arc;
 
-use self::lower::{Lowered, Pass, lower};
+use self::lower::{Lowered, WhichPass, lower};
 use self::options::Origin;
 use self::runtime::shard;
 use self::runtime::table::Tables;
@@ -88,7 +88,7 @@ impl Compiled {
             &parsed,
             &options,
             &Tables::assumed(&options, parsed.separator()),
-            Pass::First,
+            WhichPass::First,
             Default::default(),
         )?;
         let warnings = [traps::find(&parsed, &options, &[]), lowered.warnings.clone()].concat();

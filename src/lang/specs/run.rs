@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use super::lower::{Fact, Lowered, Pass, lower};
+use super::lower::{Fact, Lowered, WhichPass, lower};
 use super::natives::persistent::Variables;
 use super::natives::relations::Joined;
 use super::options::Format;
@@ -68,7 +68,7 @@ impl<'r> Run<'r> {
         let depends_on_input = options.is_table() || options.rejects.is_some() || options.shard.is_some();
         if !run.inputs.sources.is_empty() && (depends_on_input || run.joined.is_some()) {
             run.read_tables()?;
-            run.tailored = Some(run.lower(Pass::First)?);
+            run.tailored = Some(run.lower(WhichPass::First)?);
         }
         Ok(run)
     }
@@ -85,7 +85,7 @@ impl<'r> Run<'r> {
         self.tables.files.swap_remove(0)
     }
 
-    fn lower(&self, pass: Pass) -> Result<Lowered> {
+    fn lower(&self, pass: WhichPass) -> Result<Lowered> {
         let Compiled { parsed, options, .. } = self.compiled;
         let lowered = lower(parsed, options, &self.tables, pass, self.lowered().facts.for_any_columns());
         lowered.map_err(|error| error.with_kind(ErrorKind::Run).in_script(&parsed.script))
@@ -186,7 +186,7 @@ impl<'r> Run<'r> {
         // The rows of later passes go on under the header of the first.
         let mut row = lowered.row.map(|slot| states.take(slot)).transpose()?;
         drop(states);
-        let later = (!waiting.is_empty()).then(|| self.lower(Pass::Later)).transpose()?;
+        let later = (!waiting.is_empty()).then(|| self.lower(WhichPass::Later)).transpose()?;
         while let Some((later, input)) = later.as_ref().zip(waiting.pop()) {
             let given =
                 later.row.zip(row).map_or_else(States::none, |(slot, row)| States::none().with(slot, row));

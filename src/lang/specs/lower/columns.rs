@@ -1,7 +1,7 @@
 //! Lowers `col()`, and what else may differ from one input file to the next.
 
 use super::value::Val;
-use super::{Fact, Lowering, Pass};
+use super::{Fact, Lowering, WhichPass};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Cond, Int, Op, Text};
 use crate::lang::specs::natives::Items::Fields;
@@ -19,17 +19,17 @@ impl Lowering<'_> {
     pub fn file_index(&mut self) -> Int {
         match self.pass {
             _ if !self.has_several_files() => self.b.int(0),
-            Pass::First => self.b.call(&columns::FILE, &[]),
-            Pass::Later => self.int(&Val::Text(self.origin[0])),
+            WhichPass::First => self.b.call(&columns::FILE, &[]),
+            WhichPass::Later => self.int(&Val::Text(self.origin[0])),
         }
     }
 
     pub fn record_in_file(&mut self) -> Int {
         self.note_reading();
         match self.pass {
-            Pass::First if !self.has_several_files() => self.b.make(|dst| Op::RecordNumber { dst }),
-            Pass::First => self.b.call(&columns::RECORD_IN_FILE, &[]),
-            Pass::Later => self.int(&Val::Text(self.origin[1])),
+            WhichPass::First if !self.has_several_files() => self.b.make(|dst| Op::RecordNumber { dst }),
+            WhichPass::First => self.b.call(&columns::RECORD_IN_FILE, &[]),
+            WhichPass::Later => self.int(&Val::Text(self.origin[1])),
         }
     }
 

@@ -5,7 +5,7 @@
 
 use super::facts::Carried;
 use super::known::{DEFAULT_SEPARATORS, Switch};
-use super::{Fact, Lowering, Pass, Phase};
+use super::{Fact, Lowering, Phase, WhichPass};
 use crate::diagnostic::Result;
 use crate::ir::{Cond, Int, Label, Native, Num, Op, Text};
 use crate::lang::specs::natives::support::REPORT_REJECTS;
@@ -172,7 +172,7 @@ impl Lowering<'_> {
             self.b.emit(Op::Try { handler });
         }
         self.start_cycle();
-        if self.pass == Pass::First {
+        if self.pass == WhichPass::First {
             self.prepare_record();
         }
         let (mut next_record, mut next_cycle) = (self.exit(), self.exit());
@@ -207,8 +207,10 @@ impl Lowering<'_> {
         let malformed =
             (self.options.format == Format::Json && self.options.rejects.is_some()).then_some(self.malformed);
         match self.pass {
-            Pass::First => self.parts().iter().chain(&self.path_values).chain(&malformed).copied().collect(),
-            Pass::Later => self.overflow_parts().into(),
+            WhichPass::First => {
+                self.parts().iter().chain(&self.path_values).chain(&malformed).copied().collect()
+            }
+            WhichPass::Later => self.overflow_parts().into(),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::known::Switch;
 use super::value::Val;
-use super::{Fact, Lowering, Pass, Phase};
+use super::{Fact, Lowering, Phase, WhichPass};
 use crate::diagnostic::Result;
 use crate::ir::{Cond, Op, Reg, Text};
 use crate::lang::specs::natives::parcels::{STOP, Stop, WRAP, WRAP_HEADER};
@@ -12,8 +12,9 @@ use crate::lang::specs::syntax::Expr;
 
 impl Lowering<'_> {
     pub fn writes_parcels(&self) -> bool {
-        let waits_for_passes =
-            self.facts.has(&Fact::WritesInCycle) || self.options.limit.is_some() || self.pass == Pass::Later;
+        let waits_for_passes = self.facts.has(&Fact::WritesInCycle)
+            || self.options.limit.is_some()
+            || self.pass == WhichPass::Later;
         !self.keys.sort.is_empty()
             || !self.keys.route.is_empty()
             || self.options.row_format == Some(RowFormat::Table)

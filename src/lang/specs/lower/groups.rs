@@ -7,7 +7,7 @@
 use super::facts::Carried;
 use super::known::Exit;
 use super::value::Val;
-use super::{Fact, Lowering, Pass};
+use super::{Fact, Lowering, WhichPass};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::ir::{Cond, Int, Op, Text};
 use crate::lang::specs::natives::ledger::{ENTER, IS_FULL, LEFT_OUT, ROOMY, SET_BUDGET};
@@ -67,7 +67,7 @@ impl Lowering<'_> {
         if !self.can_overflow() {
             return Ok(());
         }
-        let (has_group, is_first) = (self.b.label(), self.pass == Pass::First);
+        let (has_group, is_first) = (self.b.label(), self.pass == WhichPass::First);
         let position = if is_first { self.b.text("") } else { self.origin[2] };
         self.b.assign(self.position, position);
         self.b.jump_if(room, Cond::EQ, ROOMY, has_group);
@@ -83,7 +83,7 @@ impl Lowering<'_> {
     }
 
     fn set_aside(&mut self) {
-        if self.pass == Pass::First {
+        if self.pass == WhichPass::First {
             let numbers =
                 [self.file_index(), self.record_in_file()].map(|number| self.text(&Val::Int(number)));
             for (part, text) in self.origin.into_iter().zip([numbers[0], numbers[1], self.position]) {
@@ -99,7 +99,7 @@ impl Lowering<'_> {
 
     /// In a later pass, a group remembers where its first record stood.
     pub fn note_first_position(&mut self) {
-        if self.pass == Pass::Later {
+        if self.pass == WhichPass::Later {
             let first: Text = self.carried(Carried::FirstSeen);
             let (is_new, known) = (self.is_empty(first), self.b.label());
             self.jump_when(&is_new, false, known);
@@ -114,7 +114,7 @@ impl Lowering<'_> {
             return;
         }
         let after_records = self.b.text(RUN_OUT);
-        let position = if self.pass == Pass::First {
+        let position = if self.pass == WhichPass::First {
             let (ledger, empty) = (self.ledger(), self.b.text(""));
             let is_full = self.b.call(&IS_FULL, &[ledger.into()]);
             let is_full = self.is_set(is_full);

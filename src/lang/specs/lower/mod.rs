@@ -62,7 +62,7 @@ pub struct Lowered {
 
 /// Groups that do not fit the memory budget are left to further runs of the program.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Pass {
+pub enum WhichPass {
     First,
     Later,
 }
@@ -87,7 +87,7 @@ struct Lowering<'a> {
     tables: &'a Tables,
     /// The one that stands for all where they agree.
     table: &'a Table,
-    pass: Pass,
+    pass: WhichPass,
     facts: &'a mut Facts,
     /// By their place in the script, since a unit may be lowered twice.
     warnings: BTreeMap<usize, Error>,
@@ -158,7 +158,7 @@ pub fn lower(
     parsed: &Parsed,
     options: &Options,
     tables: &Tables,
-    pass: Pass,
+    pass: WhichPass,
     mut facts: Facts,
 ) -> Result<Lowered> {
     loop {
@@ -191,7 +191,7 @@ impl<'a> Lowering<'a> {
         parsed: &'a Parsed,
         options: &'a Options,
         tables: &'a Tables,
-        pass: Pass,
+        pass: WhichPass,
         facts: &'a mut Facts,
     ) -> Lowering<'a> {
         let paths = if options.format == Format::Json && facts.takes_paths_as_parts() {
@@ -239,7 +239,7 @@ impl<'a> Lowering<'a> {
             malformed: fresh_if(&mut b, options.format == Format::Json),
             json_sources: HashMap::default(),
             cells: Cells::new(parsed.spec.has_cells()),
-            joined: options.join.as_ref().filter(|_| pass == Pass::First).map(|_| b.given_state()),
+            joined: options.join.as_ref().filter(|_| pass == WhichPass::First).map(|_| b.given_state()),
             joined_row: fresh_if(&mut b, options.join.is_some()),
             is_before_join: false,
             joined_number: b.fresh(),

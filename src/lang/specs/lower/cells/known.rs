@@ -28,11 +28,11 @@ pub struct Cells {
 #[derive(Clone)]
 pub(super) struct Cell {
     pub(super) name: Vec<u8>,
-    pub(super) source: Source,
+    pub(super) source: Filling,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Source {
+pub(super) enum Filling {
     /// The record's field of this index.
     Field(usize),
     /// With its [`Kind`].

@@ -9,10 +9,10 @@ mod write;
 use std::sync::Arc;
 
 pub use self::known::Cells;
-use self::known::{Cell, Source};
+use self::known::{Cell, Filling};
 use super::known::Switch;
 use super::value::Val;
-use super::{Fact, Lowering, Pass};
+use super::{Fact, Lowering, WhichPass};
 use crate::diagnostic::{Error, Result};
 use crate::format::csv::Quotes;
 use crate::ir::{Int, Slot, Text};
@@ -112,7 +112,7 @@ impl Lowering<'_> {
         self.put(name, source, true);
     }
 
-    fn cell_source(&mut self, value: &Val) -> Source {
+    fn cell_source(&mut self, value: &Val) -> Filling {
         // Its register may be written again before the row is.
         let (spelt, text) = (self.text(value), self.b.fresh());
         let json = self
@@ -122,7 +122,7 @@ impl Lowering<'_> {
             .filter(|_| matches!(value, Val::Text(_)) && self.style().is_json());
         self.b.assign(text, json.unwrap_or(spelt));
         let kind = match value {
-            Val::Int(_) | Val::Num { .. } | Val::Test(_) => return Source::Number(text),
+            Val::Int(_) | Val::Num { .. } | Val::Test(_) => return Filling::Number(text),
             _ if json.is_some() => Kind::Json,
             _ if self.is_verbatim(value) => Kind::Text,
             _ => Kind::Guess,
@@ -133,17 +133,17 @@ impl Lowering<'_> {
             false => self.is_nan(value),
         };
         let kinds = [kind, Kind::Number].map(|kind| self.b.int(kind as i64));
-        Source::Value(text, is_null.map_or(kinds[0], |is_null| self.choose(&is_null, kinds)))
+        Filling::Value(text, is_null.map_or(kinds[0], |is_null| self.choose(&is_null, kinds)))
     }
 
-    fn text_and_kind(&mut self, source: Source) -> (Text, Int) {
+    fn text_and_kind(&mut self, source: Filling) -> (Text, Int) {
         match source {
-            Source::Field(index) => {
+            Filling::Field(index) => {
                 let field = self.part_of_record(Some(Fields), index as i64 + 1, index as i64 + 1);
                 (self.text(&field), self.b.int(Kind::Guess as i64))
             }
-            Source::Value(text, kind) => (text, kind),
-            Source::Number(text) => (text, self.b.int(Kind::Number as i64)),
+            Filling::Value(text, kind) => (text, kind),
+            Filling::Number(text) => (text, self.b.int(Kind::Number as i64)),
         }
     }
 
@@ -165,7 +165,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn put(&mut self, name: &[u8], source: Source, replaces: bool) {
+    fn put(&mut self, name: &[u8], source: Filling, replaces: bool) {
         self.expect_name(name);
         self.set(Switch::Placed, 1);
         if self.rows_vary() {
@@ -217,7 +217,7 @@ impl Lowering<'_> {
             }
             Some(names) if !self.rows_vary() => {
                 field_range(from, to, names.len())
-                    .for_each(|index| self.put(&names[index], Source::Field(index), true));
+                    .for_each(|index| self.put(&names[index], Filling::Field(index), true));
             }
             _ => self.put_fields(record, from, to),
         }
@@ -264,6 +264,6 @@ impl Lowering<'_> {
 
     /// Only the first pass writes what comes before and after all rows.
     pub fn frames_output(&self) -> bool {
-        self.pass == Pass::First && self.options.shard.is_none_or(|shard| shard.number == 1)
+        self.pass == WhichPass::First && self.options.shard.is_none_or(|shard| shard.number == 1)
     }
 }

@@ -2,8 +2,8 @@
 
 use super::super::known::Switch;
 use super::super::value::Val;
-use super::super::{Fact, Lowering, Pass, Phase};
-use super::known::{Cell, Source};
+use super::super::{Fact, Lowering, Phase, WhichPass};
+use super::known::{Cell, Filling};
 use crate::diagnostic::{ErrorKind, Result};
 use crate::format::csv::Quotes;
 use crate::ir::{Cond, Int, Op, Text};
@@ -20,7 +20,7 @@ impl Lowering<'_> {
         let names = match known {
             _ if !self.cells.are_used || self.style().is_json() => return,
             _ if self.options.describes => DESCRIPTION.map(Vec::from).into(),
-            _ if self.rows_vary() && self.pass == Pass::Later => {
+            _ if self.rows_vary() && self.pass == WhichPass::Later => {
                 let (row, (has_header, ..)) = (self.row_state(), self.header_registers(0));
                 return self.b.call_into(&HAS_HEADER, &[row.into()], &[has_header.into()]);
             }
@@ -118,7 +118,7 @@ impl Lowering<'_> {
     fn copied_cells(&mut self, cells: &[Cell]) -> usize {
         let (style, csv, width) = (self.style(), self.table.csv, self.table.names().count());
         let is_in_place =
-            |(index, cell): (usize, &Cell)| matches!(cell.source, Source::Field(own) if own == index);
+            |(index, cell): (usize, &Cell)| matches!(cell.source, Filling::Field(own) if own == index);
         let is_alike = !style.is_json()
             && self.known_separators(Fields) == Some(vec![style.separator])
             && if style.syntax == Syntax::Csv { !csv.has_escapes } else { csv.quotes == Quotes::None };
@@ -160,9 +160,9 @@ impl Lowering<'_> {
         self.b.emit(Op::Append { text });
     }
 
-    fn spelt_cell(&mut self, source: Source) -> Text {
+    fn spelt_cell(&mut self, source: Filling) -> Text {
         let (style, (text, kind)) = (self.style(), self.text_and_kind(source));
-        if matches!(source, Source::Number(_)) && style.takes_any_number() {
+        if matches!(source, Filling::Number(_)) && style.takes_any_number() {
             return text;
         }
         let args = [self.b.int(style.bits()).into(), kind.into(), text.into()];
@@ -174,7 +174,7 @@ impl Lowering<'_> {
         let (row, empty, no) = (self.row_state().into(), self.b.text(""), self.b.int(0));
         // A column that no row has filled is described too.
         self.forget_row();
-        self.cells.names.clone().iter().for_each(|name| self.put(name, Source::Number(empty), true));
+        self.cells.names.clone().iter().for_each(|name| self.put(name, Filling::Number(empty), true));
         self.b.call_into(&NOTE, &[row, no.into()], &[]);
         let (count, column, one): (Int, Int, _) =
             (self.b.call(&DESCRIBE, &[row, self.notation_bits]), self.b.fresh(), self.b.int(1));
@@ -188,7 +188,7 @@ impl Lowering<'_> {
             let text = self.b.call(&DESCRIBED, &args);
             match name {
                 "name" | "type" => self.place_as(name.as_bytes(), &Val::Verbatim(text)),
-                "mean" => self.put(name.as_bytes(), Source::Number(text), true),
+                "mean" => self.put(name.as_bytes(), Filling::Number(text), true),
                 _ => self.place_as(name.as_bytes(), &Val::Text(text)),
             }
         }
@@ -217,7 +217,7 @@ impl Lowering<'_> {
                 return Err(
                     edits::unknown(flag, name, names.iter().map(Vec::as_slice)).with_kind(ErrorKind::Program)
                 );
-            } else if self.pass == Pass::First && !self.table.goes_on {
+            } else if self.pass == WhichPass::First && !self.table.goes_on {
                 let args = [self.row_state().into(), self.b.text(flag).into(), self.b.text(name).into()];
                 self.b.call_into(&CHECK_SEEN, &args, &[]);
             }
