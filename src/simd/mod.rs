@@ -138,6 +138,14 @@ pub fn block_at<'b>(bytes: &'b [u8], at: usize, spare: &'b mut Block) -> &'b Blo
     })
 }
 
+/// Starts to bring `place` into the cache, if there is one, without waiting for it.
+#[inline(always)]
+pub fn prefetch<T>(place: Option<&T>) {
+    #[cfg(target_arch = "x86_64")]
+    place.into_iter().for_each(x86::prefetch);
+    let _ = place;
+}
+
 /// A mask of the first `count` places.
 #[inline(always)]
 pub fn first_bits(count: usize) -> u64 {

@@ -177,3 +177,9 @@ impl Lanes for Avx512 {
         self.narrower().deposit(wanted, mask)
     }
 }
+
+#[inline(always)]
+pub(super) fn prefetch<T>(place: &T) {
+    // SAFETY: every x86-64 has the instruction, and it cannot fault.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(place).cast()) }
+}

@@ -6,6 +6,8 @@ use std::ops::Range;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use crate::simd::prefetch;
+
 /// Keys up to this long are hashed and compared at a fixed width.
 const HEAD: usize = 48;
 
@@ -65,6 +67,13 @@ impl<'k> Probe<'k> {
     #[inline(always)]
     pub fn at(text: &'k [u8], place: Range<usize>, hash: u64) -> Probe<'k> {
         Probe { head: head(place.len(), &text[place.start..]), text: &text[place], hash }
+    }
+
+    /// Prefetches the key that starts at `start` in `text`.
+    #[inline(always)]
+    pub fn expect(text: &[u8], start: usize) {
+        prefetch(text.get(start));
+        prefetch(text.get(start + HEAD - 1));
     }
 
     /// Whether it is the key at `place` in `text`.
@@ -176,9 +185,11 @@ impl KeyTable {
         let mut guesses = [None; ShortKey::BATCH];
         for (guess, hash) in guesses.iter_mut().zip(hashes) {
             *guess = self.numbers.iter_hash(hash).next().map(|&number| (number as usize, 0, 0));
+            prefetch(guess.and_then(|(number, ..)| self.ends.get(number)));
         }
         for (number, start, end) in guesses.iter_mut().flatten() {
             Range { start: *start, end: *end } = place(&self.ends, *number);
+            Probe::expect(&self.text, *start);
         }
         guesses
     }

@@ -1,5 +1,6 @@
 //! One of the parts of [`Groups`](super::Groups): the rows of the keys that hash alike.
 
+use super::keys::Probe;
 use super::{KeyTable, Shipment, ShortKey};
 
 /// The columns of one part.
@@ -12,6 +13,9 @@ pub trait Rows: Send + 'static {
 
     /// About how many bytes it takes.
     fn size(&self) -> usize;
+
+    /// May prefetch what `gathered` has for `entry`.
+    fn expect(&self, _gathered: &Self::Gathered, _entry: usize) {}
 
     /// Takes each `(entry, row)` of `gathered` in, in order.
     fn take_in(&mut self, gathered: &Self::Gathered, entries: &[(usize, usize)]);
@@ -33,6 +37,10 @@ impl<R: Rows> Part<R> {
     pub(super) fn take_in(&mut self, number: usize, sightings: u64, shipment: &Shipment<R::Gathered>) {
         let mut pairs = [(0, 0); ShortKey::BATCH];
         for entries in shipment.entries_of(number).chunks(ShortKey::BATCH) {
+            for entry in entries {
+                Probe::expect(&shipment.text, entry.start);
+                self.rows.expect(&shipment.gathered, entry.number as usize);
+            }
             let guesses = self.keys.guesses(entries.iter().map(|entry| entry.hash));
             for ((entry, guess), pair) in entries.iter().zip(guesses).zip(&mut pairs) {
                 *pair = (entry.number as usize, self.keys.intern_guessed(&shipment.probe(entry), guess));

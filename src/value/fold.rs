@@ -58,6 +58,7 @@ impl<F: Fold> Partials<F> {
         cell.last = self.log.len() as Link;
     }
 
+    #[inline(always)]
     pub fn summary(&self, cell: usize) -> Option<&F::Summary> {
         self.cells.get(cell).map(|cell| &cell.summary)
     }

@@ -223,6 +223,15 @@ impl Options {
         self.row_format.is_some() || self.flag_needing_cells().is_some()
     }
 
+    /// Whether it makes sense to run with no units, which then copy each record.
+    pub fn needs_no_units(&self) -> bool {
+        self.asks_for_rows()
+            || !self.sort_by.is_empty()
+            || self.limit.is_some()
+            || self.out_by.is_some()
+            || self.join.is_some()
+    }
+
     pub fn only_asks_for_csv(&self) -> bool {
         self.row_format == Some(RowFormat::Csv) && self.flag_needing_cells().is_none() && self.join.is_none()
     }

@@ -69,6 +69,7 @@ impl<'r> Run<'r> {
         if !run.inputs.sources.is_empty() && (depends_on_input || run.joined.is_some()) {
             run.read_tables()?;
             run.tailored = Some(run.lower(WhichPass::First)?);
+            options.shard.map_or(Ok(()), |_| shard::check(&run.lowered().program, options))?;
         }
         Ok(run)
     }

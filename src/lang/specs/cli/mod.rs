@@ -65,7 +65,7 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
     }
     let text = match &flags.spec_file {
         Some(name) => Text::File(files::read(&files::find(name, &folders))?),
-        None if flags.units.is_empty() && !options.asks_for_rows() => {
+        None if flags.units.is_empty() && !options.needs_no_units() => {
             let help = match flags.input.files.is_empty() {
                 true => "try `specs w1 1 w2 nextword`, or `specs --help`",
                 false => "`--` ends the list of --files, as in `specs --files a b -- w1 1`",

@@ -66,7 +66,7 @@ pub fn unwrap_all(mut bytes: &[u8]) -> impl Iterator<Item = Parcel<'_>> {
 
 fn position(row: i64, run: &Context, out: &mut Vec<u8>) {
     out.extend_from_slice(&run.record.to_be_bytes());
-    out.extend_from_slice(&(row as u32).to_be_bytes());
+    out.extend_from_slice(&row.to_be_bytes());
 }
 
 /// Whether `--limit` has ended the run before its input did.

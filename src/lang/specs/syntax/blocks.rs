@@ -26,7 +26,7 @@ struct Nester {
     copies_cells: bool,
 }
 
-/// With `wants_rows`, no units at all copy each record's cells, and so does a bare IF unless lines are being made.
+/// With `wants_rows`, a bare IF copies the record's cells, unless lines are being made.
 pub fn nest(items: Vec<(Item, Place)>, wants_rows: bool) -> Result<Spec> {
     let places = |test: fn(&Placement) -> bool| {
         items
@@ -35,14 +35,8 @@ pub fn nest(items: Vec<(Item, Place)>, wants_rows: bool) -> Result<Spec> {
     };
     let copies_cells = places(Placement::is_cell) || wants_rows && !places(Placement::is_in_line);
     let mut nester = Nester { copies_cells, ..Nester::default() };
-    let only_sets_up = items
-        .iter()
-        .all(|(item, _)| matches!(item, Item::Unit(Action::Separators(..) | Action::Requires(_))));
     for (item, place) in items {
         nester.add(item, place.clone()).map_err(|error| error.at(place))?;
-    }
-    if wants_rows && only_sets_up {
-        nester.units.push(Unit { action: Action::Field(Box::new(whole_record(true))), place: 0..0 });
     }
     nester.end_part();
     Ok(nester.spec)
@@ -58,8 +52,7 @@ impl Nester {
             Item::While(condition) => self.open(condition, true, place)?,
             Item::Filter(condition) => {
                 self.open(condition, false, place.clone())?;
-                self.units
-                    .push(Unit { action: Action::Field(Box::new(whole_record(self.copies_cells))), place });
+                self.units.push(copying(self.copies_cells, place));
             }
             Item::ElseIf(condition) => self.branch("ELSEIF", Some(condition))?,
             Item::Else => self.branch("ELSE", None)?,
@@ -148,9 +141,9 @@ impl Nester {
 }
 
 /// `1-* cells`, or `1-* nextword`
-fn whole_record(as_cells: bool) -> DataField {
+pub fn copying(as_cells: bool, place: Place) -> Unit {
     let range = Bounds { from: 1, to: -1, is_open: true };
-    DataField {
+    let field = DataField {
         input_label: None,
         substrings: Vec::new(),
         source: Content::Record(Selection { separators: Vec::new(), items: None, range }),
@@ -158,5 +151,6 @@ fn whole_record(as_cells: bool) -> DataField {
         conversion: None,
         placement: if as_cells { Placement::Cells } else { Placement::Next(Gap::Word, None) },
         align: Align::Left,
-    }
+    };
+    Unit { action: Action::Field(Box::new(field)), place }
 }

@@ -115,10 +115,12 @@ impl Lowering<'_> {
     fn cell_source(&mut self, value: &Val) -> Filling {
         // Its register may be written again before the row is.
         let (spelt, text) = (self.text(value), self.b.fresh());
+        let is_record = self.options.format == Format::Json && spelt == self.records[0];
         let json = self
             .json_sources
             .get(&spelt)
             .copied()
+            .or(is_record.then_some(spelt))
             .filter(|_| matches!(value, Val::Text(_)) && self.style().is_json());
         self.b.assign(text, json.unwrap_or(spelt));
         let kind = match value {
@@ -219,6 +221,8 @@ impl Lowering<'_> {
                 field_range(from, to, names.len())
                     .for_each(|index| self.put(&names[index], Filling::Field(index), true));
             }
+            // A header has yet to be read, and will most likely settle the names.
+            None if self.options.header && self.table.name.is_empty() => self.cells.has_unknown_names = true,
             _ => self.put_fields(record, from, to),
         }
         let adds_joined = is_whole && self.joins_rows();

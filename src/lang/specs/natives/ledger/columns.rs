@@ -2,6 +2,7 @@
 
 use super::super::ranks::Ranks;
 use super::super::samples::{Frequencies, Statistic};
+use crate::simd::prefetch;
 use crate::table::Rows;
 use crate::value::{Number, Partials, Value};
 
@@ -107,8 +108,18 @@ impl Rows for Columns {
             + contents
     }
 
+    #[inline(always)]
+    fn expect(&self, postings: &Postings, entry: usize) {
+        prefetch(postings.numbers.summary(entry * self.layout.numbers));
+        prefetch(postings.statistics.summary(entry * self.layout.statistics));
+    }
+
     fn take_in(&mut self, postings: &Postings, entries: &[(usize, usize)]) {
         let layout = self.layout;
+        for &(_, row) in entries {
+            prefetch(self.numbers.get(row * layout.numbers));
+            prefetch(self.statistics.get(row * layout.statistics));
+        }
         each_cell(entries, layout.numbers, |from, to| postings.numbers.apply(from, &mut self.numbers[to]));
         each_cell(entries, layout.statistics, |from, to| {
             postings.statistics.apply(from, &mut self.statistics[to])
