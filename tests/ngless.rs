@@ -385,8 +385,9 @@ fn the_report_has_the_figures_and_keeps_names_as_text() {
     assert_eq!(figures["reads"][0], input);
     assert_eq!(figures["discards"], serde_json::json!([{"line": 3, "reads": 1}]));
     let page = folder.read("qc/index.html").unwrap();
-    let template = fs::read_to_string(repository("src/lang/ngless/runtime/session/report.html")).unwrap();
-    assert_eq!(page.matches('<').count(), template.matches('<').count());
+    let (_, embedded) = page.split_once("<script type=\"application/json\">").unwrap();
+    let (embedded, _) = embedded.split_once('<').unwrap();
+    assert_eq!(serde_json::from_str::<serde_json::Value>(embedded).unwrap(), figures);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use std::io::{Write, stderr};
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanCount, HumanDuration, ProgressBar, ProgressStyle};
@@ -13,15 +14,48 @@ use crate::engine::Meter;
 const LINE_INTERVAL: Duration = Duration::from_secs(5);
 
 /// If it `is_asked_for`, it shows even a short run, and leaves its last line.
+/// What is being waited for, and since when. A process has one terminal, so it has one such list.
+static WAITS: Mutex<Vec<(String, Instant)>> = Mutex::new(Vec::new());
+
+/// While it lasts, the line says that an outside program is at work, during which no record may move.
+pub struct Wait((String, Instant));
+
+impl Wait {
+    pub fn on(program: String) -> Wait {
+        let entry = (program, Instant::now());
+        Wait::all().push(entry.clone());
+        Wait(entry)
+    }
+
+    fn all() -> MutexGuard<'static, Vec<(String, Instant)>> {
+        WAITS.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn longest() -> Option<String> {
+        let (program, since) = Wait::all().first().cloned()?;
+        let seconds = since.elapsed().as_secs();
+        (seconds > 0).then(|| format!("{program} at work for {}:{:02}; ", seconds / 60, seconds % 60))
+    }
+}
+
+impl Drop for Wait {
+    fn drop(&mut self) {
+        Wait::all().retain(|entry| *entry != self.0);
+    }
+}
+
 pub fn show(meter: &Meter, start: Instant, is_asked_for: bool, finished: mpsc::Receiver<()>) {
     let bar = ProgressBar::no_length().with_style(ProgressStyle::default_spinner());
     let (interval, mut pace) =
         (if bar.is_hidden() { LINE_INTERVAL } else { Duration::from_millis(250) }, Pace::new(start));
     while finished.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) {
-        let line = pace.line(meter, start);
+        let wait = Wait::longest();
+        let line = format!("{}{}", wait.as_deref().unwrap_or_default(), pace.line(meter, start));
         if bar.is_hidden() && is_asked_for {
             let _ = writeln!(stderr(), "{line}");
         } else if is_asked_for
+            || wait.is_some()
+            || !bar.message().is_empty()
             || start.elapsed() > Duration::from_secs(1) && meter.bytes.load(Ordering::Relaxed) > 1 << 20
         {
             bar.set_message(line);

@@ -11,6 +11,7 @@ pub mod fragments;
 pub mod genes;
 pub mod hits;
 pub mod overlap;
+pub mod profile;
 pub mod records;
 pub mod sampling;
 pub mod scalars;

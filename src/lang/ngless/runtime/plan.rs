@@ -18,6 +18,7 @@ use crate::ir::{Builder, Label, Reg};
 use crate::lang::ngless::natives::adapter::Known;
 use crate::lang::ngless::natives::aligner::Aligner;
 use crate::lang::ngless::natives::barcodes::Barcodes;
+use crate::lang::ngless::natives::profile::{Library, Profile};
 use crate::lang::ngless::natives::sampling::Draw;
 use crate::lang::ngless::natives::sorter::Sorted;
 use crate::lang::ngless::natives::stats::{Counters, ReadStats};
@@ -174,8 +175,9 @@ pub enum Step {
     Pick(usize),
 }
 
-/// The figures of one call of a function of `trim` 2.0, over all its streams.
+/// The figures of one call that makes reads of reads, over all its streams.
 pub struct Stage {
+    pub function: String,
     /// Of first mates, second mates and singles.
     pub gauges: [Arc<Gauge>; 3],
     /// How many reads have met with each thing, in the order in which the step lists them.
@@ -219,8 +221,7 @@ pub struct Preprocess {
     pub block: Arc<Closure>,
     pub keeps_singles: bool,
     pub trims_overlap: bool,
-    /// Of first mates, second mates and singles.
-    pub gauges: [Arc<Gauge>; 3],
+    pub stage: Arc<Stage>,
 }
 
 pub struct Select {
@@ -340,33 +341,24 @@ impl Node {
 pub struct Gauge {
     pub name: String,
     pub line: usize,
-    /// The function whose result it is, unless it is an input.
-    pub step: Option<String>,
+    pub is_input: bool,
     /// 0 for first mates, 1 for second mates, and 2 for singles or interleaved reads.
     pub part: usize,
     pub offset: Mutex<Option<u8>>,
     pub stats: Mutex<ReadStats>,
+    pub profile: Mutex<Profile>,
+    /// Only an input has one, and of two files of mates the first.
+    pub library: Mutex<Library>,
 }
 
 impl Gauge {
-    pub fn of_file(name: &str, line: usize, part: usize) -> Arc<Gauge> {
-        Arc::new(Gauge {
-            name: name.into(),
-            line,
-            step: None,
-            part,
-            offset: None.into(),
-            stats: Mutex::default(),
-        })
+    fn new(name: String, line: usize, part: usize, offset: Option<u8>) -> Gauge {
+        let (stats, profile, library) = Default::default();
+        Gauge { name, line, is_input: false, part, offset: offset.into(), stats, profile, library }
     }
 
-    pub fn of_step(function: &str, line: usize, offset: u8) -> [Arc<Gauge>; 3] {
-        let short = if function == "preprocess" { "preproc" } else { function };
-        std::array::from_fn(|part| {
-            let name = format!("{short}.lno{line}.{}", ["pairs.1", "pairs.2", "singles"][part]);
-            let (step, offset) = (Some(function.into()), Some(offset).into());
-            Arc::new(Gauge { name, line, step, part, offset, stats: Mutex::default() })
-        })
+    pub fn of_file(name: &str, line: usize, part: usize) -> Arc<Gauge> {
+        Arc::new(Gauge { is_input: true, ..Gauge::new(name.into(), line, part, None) })
     }
 
     pub fn encoding(&self) -> &'static str {
@@ -379,4 +371,34 @@ pub struct Assignment {
     pub name: String,
     pub line: usize,
     pub fates: Mutex<[u64; 6]>,
+}
+
+/// All that has figures, in the script's order.
+#[derive(Clone, Default)]
+pub struct Figures {
+    pub gauges: Vec<Arc<Gauge>>,
+    pub blocks: Vec<Arc<Closure>>,
+    pub stages: Vec<Arc<Stage>>,
+    pub assignments: Vec<Arc<Assignment>>,
+    pub mapped: Vec<Arc<Node>>,
+}
+
+impl Figures {
+    pub fn add_stage(&mut self, function: &str, line: usize, offset: u8) -> Arc<Stage> {
+        let short = if function == "preprocess" { "preproc" } else { function };
+        let gauges = std::array::from_fn(|part| {
+            let name = format!("{short}.lno{line}.{}", ["pairs.1", "pairs.2", "singles"][part]);
+            Arc::new(Gauge::new(name, line, part, Some(offset)))
+        });
+        self.gauges.extend(gauges.iter().cloned());
+        let stage = Arc::new(Stage { function: function.into(), gauges, events: Mutex::default() });
+        self.stages.push(stage.clone());
+        stage
+    }
+
+    pub fn mappings(&self) -> impl Iterator<Item = &Mapping> {
+        self.mapped
+            .iter()
+            .filter_map(|node| if let Kind::Mapping(mapping) = &node.kind { Some(mapping) } else { None })
+    }
 }

@@ -12,9 +12,7 @@ use crate::lang::ngless::natives::adapter::{KNOWN, Known};
 use crate::lang::ngless::natives::aligner::{Aligner, Search};
 use crate::lang::ngless::natives::barcodes::Barcodes;
 use crate::lang::ngless::runtime::input::{InputFile, LineReader};
-use crate::lang::ngless::runtime::plan::{
-    Filter, Gauge, Kind, Port, ReadSet, Refinement, Stage, Step, Stream,
-};
+use crate::lang::ngless::runtime::plan::{Filter, Kind, Port, ReadSet, Refinement, Step, Stream};
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
 use crate::value::Value;
@@ -26,10 +24,7 @@ pub fn add(
     input: &ReadSet,
     refinement: impl Fn(usize, &Stream) -> Refinement,
 ) -> Result<Value> {
-    let gauges = Gauge::of_step(&args.site.name, args.site.line, input.offset());
-    session.figures.gauges.extend(gauges.iter().cloned());
-    let stage = Arc::new(Stage { gauges, events: Default::default() });
-    session.figures.stages.push(stage.clone());
+    let stage = session.figures.add_stage(&args.site.name, args.site.line, input.offset());
     let mut output = ReadSet { name: input.name.clone(), ..ReadSet::default() };
     for (number, stream) in input.streams().enumerate() {
         let refinement = refinement(number, stream);
@@ -79,15 +74,17 @@ fn detect_adapter(
 ) -> Result<Option<&'static Known>> {
     const HEAD: usize = 16 << 20;
     const FEWEST_READS: usize = 10_000;
-    /// So many bases tell the known adapters apart, and do not come about by chance.
-    const TELLING: usize = 22;
     let (head, is_all) = file.look(args.host, |source| fastq::first_reads(source, HEAD))?;
     let reads = memchr::memchr_iter(b'\n', &head).count().div_ceil(4);
-    let sightings = KNOWN.iter().map(|known| (head.find_iter(&known.sequence[..TELLING]).count(), known));
-    let best = sightings.rev().max_by_key(|&(count, _)| count);
-    let Some((count, known)) = best.filter(|&(count, _)| count >= (reads / 5000).max(10)) else {
-        return Ok(None);
+    // 22 bases tell the known adapters apart. Short reads may show only 13, which then must be common.
+    let commonest = |&(length, one_in): &(usize, usize)| {
+        let sightings = KNOWN.iter().map(|known| (head.find_iter(&known.sequence[..length]).count(), known));
+        sightings
+            .rev()
+            .max_by_key(|&(count, _)| count)
+            .filter(|&(count, _)| count >= (reads / one_in).max(10))
     };
+    let Some((count, known)) = [(22, 2000), (13, 100)].iter().find_map(commonest) else { return Ok(None) };
     let is_small = is_all && reads < FEWEST_READS;
     if is_small && may_warn {
         let warning = Error::run(format_args!(

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::load;
 use crate::diagnostic::{Error, Result};
 use crate::lang::ngless::runtime::plan::{
-    Closure, Condition, Gauge, Kind, MappedSet, Port, Preprocess, ReadSet, Select, Step, Stream, Test,
+    Closure, Condition, Kind, MappedSet, Port, Preprocess, ReadSet, Select, Step, Stream, Test,
 };
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
@@ -54,9 +54,8 @@ pub fn preprocess(session: &mut Session, args: &Args) -> Result<Value> {
         block: closure(session, args).ok_or_else(|| Error::program("`preprocess` needs a block"))?,
         keeps_singles: args.flag("keep_singles"),
         trims_overlap: args.flag("trim_overlap"),
-        gauges: Gauge::of_step(&args.site.name, args.site.line, input.offset()),
+        stage: session.figures.add_stage(&args.site.name, args.site.line, input.offset()),
     });
-    session.figures.gauges.extend(step.gauges.iter().cloned());
     let mut output = ReadSet { name: input.name.clone(), ..ReadSet::default() };
     for stream in input.streams() {
         let node =

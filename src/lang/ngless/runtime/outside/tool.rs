@@ -10,6 +10,7 @@ use std::time::Duration;
 use bstr::ByteSlice;
 
 use crate::diagnostic::{Error, Result};
+use crate::front::progress::Wait;
 use crate::io::{Sink, Source};
 use crate::os::{self, Access, Child, Invocation, Temp};
 
@@ -70,6 +71,7 @@ pub struct Process {
     child: Child,
     /// A file, so that no amount of messages can block the program.
     messages: File,
+    _wait: Wait,
 }
 
 impl Process {
@@ -85,7 +87,7 @@ impl Process {
             .stderr(said?)
             .start()
             .map_err(cannot)?;
-        Ok(Process { name, child, messages })
+        Ok(Process { _wait: Wait::on(name.clone()), name, child, messages })
     }
 
     pub fn stdin(&mut self) -> Result<Sink> {

@@ -10,8 +10,10 @@ use crate::format::census::Census;
 use crate::format::{bam, fastq, sam};
 use crate::io::Source;
 use crate::ir::{Cond, Int, Label, Native, Op, Reg, Slot, Text};
+use crate::lang::ngless::natives::profile::{self, Library};
 use crate::lang::ngless::natives::stats::{self, Counters, OddMates};
 use crate::lang::ngless::natives::{hits, records, unique};
+use crate::lang::ngless::runtime::locked;
 use crate::lang::ngless::runtime::plan::{Fastq, Filter, Kind, Node, Port, Step};
 use crate::value::Value;
 
@@ -34,6 +36,8 @@ impl<'a> Pass<'a> {
         let end = self.b.label();
         let next = self.b.record_loop(&parts, end);
         self.leave_out(&fastq.filter, next);
+        self.weigh_record();
+        self.note_fragment(root, fastq, &reads);
         if fastq.is_interleaved {
             let (paired, kinds) = (self.b.label(), self.expect_pairs(root, fastq));
             self.measure(root, &fastq.gauges[0], reads[0]);
@@ -57,6 +61,20 @@ impl<'a> Pass<'a> {
             true => Input::side_by_side(sources, fastq::Interleaved(framing)),
             false => Input::side_by_side(sources, framing),
         })
+    }
+
+    fn note_fragment(&mut self, root: &Node, fastq: &'a Fastq, reads: &[Read]) {
+        let (Some(weight), Some(gauge), false) = (self.weight, fastq.gauges.first(), root.is_visited())
+        else {
+            return;
+        };
+        let library = self.gather(|library: Library| {
+            locked(&gauge.library).add(&library);
+            Ok(())
+        });
+        let second = reads.get(1).map_or(self.b.text(""), |mate| mate.bases);
+        let args = [library.into(), reads[0].bases.into(), second.into(), weight.into()];
+        self.b.call_into(&profile::NOTE_FRAGMENT, &args, &[]);
     }
 
     /// Counters for the singles (0) and the pairs (1) of an interleaved file.
@@ -122,7 +140,11 @@ impl<'a> Pass<'a> {
     fn takes_briefs(&self) -> bool {
         !self.is_regrouped
             && self.taps.iter().all(|tap| tap.consumer.takes_briefs())
-            && !self.nodes.iter().any(|node| matches!(node.step(), Some(Step::AsReads(_))))
+            && !self.makes_reads()
+    }
+
+    fn makes_reads(&self) -> bool {
+        self.nodes.iter().any(|node| matches!(node.step(), Some(Step::AsReads(_))))
     }
 
     pub(super) fn read_alignments(
@@ -150,6 +172,9 @@ impl<'a> Pass<'a> {
             read = self.with_scratch(&hits::FROM_DOS, &[read.into()]);
         }
         self.loaded = read;
+        if self.makes_reads() {
+            self.weigh_record();
+        }
         if self.is_regrouped {
             self.doubt_shared_names(root, read);
         }

@@ -21,6 +21,7 @@ use crate::format::sam::Header;
 use crate::io::{Sink, Source};
 use crate::ir::{Builder, Cond, Dyn, Int, Label, Native, Op, Reg, Register, Slot, State, States, Text};
 use crate::lang::ngless::natives::failures::{self, EarliestFailure};
+use crate::lang::ngless::natives::profile::{self, Profile};
 use crate::lang::ngless::natives::scalars;
 use crate::lang::ngless::natives::stats::{self, Counters, ReadStats};
 use crate::lang::ngless::natives::trim::Scratch;
@@ -110,6 +111,8 @@ pub struct Pass<'a> {
     loaded: Text,
     /// The number of the record's sample, in the code that follows `demultiplex`.
     sample: Option<Int>,
+    /// For how many records this one stands in the finer figures of the report.
+    weight: Option<Int>,
     shelter: Option<Shelter>,
     sinks: Vec<Sink>,
     segments: Vec<&'a Segment>,
@@ -184,6 +187,7 @@ pub fn run(
         is_regrouped,
         loaded,
         sample: None,
+        weight: None,
         shelter,
         sinks,
         segments,
@@ -350,6 +354,25 @@ impl<'a> Pass<'a> {
                 self.b.int(self.offset.into()).into(),
             ];
             self.b.call_into(&stats::MEASURE_READ, &args, &[]);
+            if let Some(weight) = self.weight {
+                let profile = self.gather(|profile: Profile| {
+                    locked(&gauge.profile).add(&profile);
+                    Ok(())
+                });
+                let (args, unsampled) =
+                    ([profile.into(), args[1], args[2], args[3], weight.into()], self.b.label());
+                self.b.jump_if(weight, Cond::EQ, 0, unsampled);
+                self.b.call_into(&profile::PROFILE_READ, &args, &[]);
+                self.b.bind(unsampled);
+            }
+        }
+    }
+
+    /// Starts the code for a record that is, or may become, reads.
+    fn weigh_record(&mut self) {
+        if self.env.has_report {
+            let number: Int = self.b.make(|dst| Op::RecordNumber { dst });
+            self.weight = Some(self.b.call(&profile::WEIGHT, &[number.into()]));
         }
     }
 

@@ -18,11 +18,11 @@ use crate::lang::ngless::runtime::plan::{Event, Node, Port, Refinement, Stage};
 use crate::value::Value;
 
 /// One step, on one stream.
-struct Work<'a> {
-    node: &'a Arc<Node>,
-    stage: &'a Stage,
-    reads: Vec<Read>,
-    done: Label,
+pub(super) struct Work<'a> {
+    pub node: &'a Arc<Node>,
+    pub stage: &'a Stage,
+    pub reads: Vec<Read>,
+    pub done: Label,
 }
 
 impl<'a> Pass<'a> {
@@ -57,7 +57,7 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    fn pass_on(&mut self, work: &Work<'a>, reads: &[Read]) -> Result<()> {
+    pub(super) fn pass_on(&mut self, work: &Work<'a>, reads: &[Read]) -> Result<()> {
         let (port, gauges) = match reads.len() {
             2 => (Port::Pairs, &work.stage.gauges[..2]),
             _ => (Port::Singles, &work.stage.gauges[2..]),
@@ -83,7 +83,7 @@ impl<'a> Pass<'a> {
         (self.env.has_report && !work.node.is_visited()).then(|| self.gather(harvest))
     }
 
-    fn note(&mut self, work: &Work<'a>, event: Event, reads: usize) {
+    pub(super) fn note(&mut self, work: &Work<'a>, event: Event, reads: usize) {
         if let Some(counters) = self.events(work, vec![event], reads) {
             self.count_one(counters, 0);
         }
@@ -98,7 +98,7 @@ impl<'a> Pass<'a> {
         self.b.bind(kept);
     }
 
-    pub(super) fn keep_first(&mut self, read: Read, length: Int) {
+    fn keep_first(&mut self, read: Read, length: Int) {
         let start = self.b.int(0);
         self.slice(read, start, length);
     }
@@ -115,7 +115,7 @@ impl<'a> Pass<'a> {
     }
 
     /// Cuts `read` to `length`, and notes `what` if that changes it.
-    fn shorten(&mut self, work: &Work<'a>, read: Read, length: Int, what: String) {
+    pub(super) fn shorten(&mut self, work: &Work<'a>, read: Read, length: Int, what: String) {
         let (whole, to) = (self.b.make(|dst| Op::Length { dst, text: read.bases }), self.b.label());
         self.b.emit(Op::JumpInt { a: length, cond: Cond::GE, b: whole, to });
         self.keep_first(read, length);

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use super::refine::Work;
 use super::{Pass, Read, Record};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Builder, Cond, Int, Label, Op, Reg, Slot, Text};
@@ -10,7 +11,7 @@ use crate::lang::ngless::natives::stats::Counters;
 use crate::lang::ngless::natives::trim::Scratch;
 use crate::lang::ngless::natives::{hits, overlap};
 use crate::lang::ngless::runtime::locked;
-use crate::lang::ngless::runtime::plan::{Closure, Condition, Node, Port, Preprocess, Select, Test};
+use crate::lang::ngless::runtime::plan::{Closure, Condition, Event, Node, Port, Preprocess, Select, Test};
 use crate::lang::ngless::values;
 
 impl<'a> Pass<'a> {
@@ -21,49 +22,61 @@ impl<'a> Pass<'a> {
         reads: Vec<Read>,
         done: Label,
     ) -> Result<()> {
-        let mut single = reads[0];
-        if let [first, second] = reads[..] {
+        let (work, block) = (Work { node, stage: &step.stage, reads, done }, &*step.block);
+        let single = work.reads[0];
+        if let [first, second] = work.reads[..] {
             if step.trims_overlap {
-                self.trim_overlap(first, second);
+                self.trim_overlap(&work, first, second);
             }
             let (first_is_gone, orphaned) = (self.b.label(), self.b.label());
-            self.run_on_read(node, &step.block, first, 1, first_is_gone);
-            self.run_on_read(node, &step.block, second, 2, orphaned);
-            self.measure(node, &step.gauges[0], first);
-            self.measure(node, &step.gauges[1], second);
-            self.deliver(&node.port(Port::Pairs), Record::Reads(reads))?;
+            self.run_on_read(&work, block, first, 1, first_is_gone);
+            self.run_on_read(&work, block, second, 2, orphaned);
+            self.pass_on(&work, &work.reads)?;
             self.b.jump(done);
             self.b.bind(first_is_gone);
-            self.run_on_read(node, &step.block, second, 2, done);
+            self.run_on_read(&work, block, second, 2, done);
             self.b.assign(first.header, second.header);
             self.b.assign(first.bases, second.bases);
             self.b.assign(first.qualities, second.qualities);
             self.b.bind(orphaned);
             if !step.keeps_singles {
+                self.note(&work, Event::Dropped("mate discarded"), 1);
                 return Ok(());
             }
-            single = first;
         } else {
-            self.run_on_read(node, &step.block, single, 0, done);
+            self.run_on_read(&work, block, single, 0, done);
         }
-        self.measure(node, &step.gauges[2], single);
-        self.deliver(&node.port(Port::Singles), Record::Reads(vec![single]))
+        self.pass_on(&work, &[single])
     }
 
-    fn trim_overlap(&mut self, first: Read, second: Read) {
+    fn trim_overlap(&mut self, work: &Work<'a>, first: Read, second: Read) {
         let args = [first.bases.into(), second.bases.into(), self.b.int(self.env.has_trim_2.into()).into()];
         let insert = self.with_scratch(&overlap::INSERT_LENGTH, &args);
-        [first, second].into_iter().for_each(|read| self.keep_first(read, insert));
+        for read in [first, second] {
+            self.shorten(work, read, insert, "adapter cut (found by overlap)".into());
+        }
     }
 
-    fn run_on_read(&mut self, node: &Node, closure: &'a Closure, read: Read, mate: i64, discarded: Label) {
-        let variable = [
-            read.bases.into(),
-            read.qualities.into(),
-            self.b.int(self.offset.into()).into(),
-            self.b.int(mate).into(),
-        ];
-        self.run_block(node, closure, &variable, discarded);
+    fn run_on_read(
+        &mut self,
+        work: &Work<'a>,
+        closure: &'a Closure,
+        read: Read,
+        mate: i64,
+        discarded: Label,
+    ) {
+        let [offset, mate] = [self.offset.into(), mate].map(|number| self.b.int(number).into());
+        let variable = [read.bases.into(), read.qualities.into(), offset, mate];
+        if !self.env.has_report || closure.block.discards.is_empty() {
+            return self.run_block(work.node, closure, &variable, discarded);
+        }
+        let (noted, kept) = (self.b.label(), self.b.label());
+        self.run_block(work.node, closure, &variable, noted);
+        self.b.jump(kept);
+        self.b.bind(noted);
+        self.note(work, Event::Dropped("discarded"), 1);
+        self.b.jump(discarded);
+        self.b.bind(kept);
     }
 
     fn run_block(&mut self, node: &Node, closure: &'a Closure, variable: &[Reg], discarded: Label) {
