@@ -95,7 +95,8 @@ impl Fragments {
         if !line.is_mapped() {
             return end;
         }
-        (end.is_mapped, end.has_rivals) = (true, line.has_rivals());
+        // Of two faults, a single read is put down to its quality, and a pair to its rivals.
+        (end.is_mapped, end.has_rivals) = (true, line.has_rivals() && (end.is_confident || line.has(PAIRED)));
         let Some(track) = self.genes.track(line.reference()) else {
             self.totals.has_unknown_sequence = true;
             return end;

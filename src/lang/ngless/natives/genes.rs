@@ -33,12 +33,20 @@ pub struct Genes {
 /// One sequence, cut wherever its covers change.
 #[derive(Default)]
 pub struct Track {
-    /// Where each piece starts, and its place in `covers`. The last has none.
-    pieces: Vec<(i64, Range<u32>)>,
-    covers: Vec<Cover>,
+    /// Where each piece starts, and its covers. The last has none.
+    pieces: Vec<(i64, Covers)>,
+    crowds: Vec<Box<[Cover]>>,
     /// For each `1 << shift` bases, and once more, how many pieces start before them.
     bins: Vec<u32>,
     shift: u32,
+}
+
+/// Most pieces have one, which then costs no second look into memory.
+#[derive(Clone, Copy)]
+enum Covers {
+    None,
+    One { gene: u32, strand: u8 },
+    Several(u32),
 }
 
 impl Exons {
@@ -71,33 +79,38 @@ impl Track {
             .collect();
         edges.sort_unstable_by_key(|&(place, _, change)| (place, -change));
         let (mut track, mut open) = (Track::default(), BTreeMap::<Cover, i32>::new());
+        let mut covers: Vec<Cover> = Vec::new();
         for together in edges.chunk_by(|a, b| a.0 == b.0) {
+            let place = together[0].0;
             for &(_, cover, change) in together {
                 *open.entry(cover).or_default() += change;
             }
             open.retain(|_, exons| *exons > 0);
-            if track.pieces.last().is_none_or(|(_, last)| !open.keys().eq(track.covers_of(last))) {
-                let start = track.covers.len() as u32;
-                track.covers.extend(open.keys());
-                track.pieces.push((together[0].0, start..track.covers.len() as u32));
+            if open.keys().eq(&covers) {
+                continue;
             }
-        }
-        for [(start, covers), (end, _)] in track.pieces.array_windows() {
-            for of_gene in track.covers_of(covers).chunk_by(|a, b| a.gene == b.gene) {
+            let start = track.pieces.last().map_or(place, |piece| piece.0);
+            for of_gene in covers.chunk_by(|a, b| a.gene == b.gene) {
                 let length = &mut lengths[of_gene[0].gene as usize];
-                *length = length.saturating_add(end - start);
+                *length = length.saturating_add(place - start);
             }
+            covers.clear();
+            covers.extend(open.keys());
+            let piece = match covers[..] {
+                [] => Covers::None,
+                [Cover { gene, strand }] => Covers::One { gene, strand },
+                _ => {
+                    track.crowds.push(covers[..].into());
+                    Covers::Several(track.crowds.len() as u32 - 1)
+                }
+            };
+            track.pieces.push((place, piece));
         }
         let end = track.pieces.last().map_or(0, |piece| piece.0);
         track.shift = (end / (track.pieces.len() as i64 + 1) + 1).ilog2();
         let before = |bin: i64| track.pieces.partition_point(|piece| piece.0 < bin << track.shift) as u32;
         track.bins = (0..(end >> track.shift) + 2).map(before).collect();
         track
-    }
-
-    #[inline(always)]
-    fn covers_of(&self, place: &Range<u32>) -> &[Cover] {
-        &self.covers[place.start as usize..place.end as usize]
     }
 
     /// Visits each cover of some of `bases`, perhaps several times.
@@ -111,7 +124,11 @@ impl Track {
         for (_, covers) in
             self.pieces[after.saturating_sub(1)..].iter().take_while(|piece| piece.0 < bases.end)
         {
-            self.covers_of(covers).iter().copied().for_each(&mut visit);
+            match *covers {
+                Covers::None => {}
+                Covers::One { gene, strand } => visit(Cover { gene, strand }),
+                Covers::Several(crowd) => self.crowds[crowd as usize].iter().copied().for_each(&mut visit),
+            }
         }
     }
 }

@@ -23,24 +23,24 @@ pub fn decode(cram: Source, reference: Option<&Path>) -> Result<Source> {
     }
     command.arg("-");
     let mut process = Process::start(command, Stdio::piped(), Some(Stdio::piped()))?;
-    let (mut sink, output) = (process.stdin()?, process.stdout()?.raw());
+    let (mut sink, output) = (process.stdin()?, process.stdout()?);
     let feeder =
         std::thread::spawn(move || input::copy(cram, |bytes| sink.write(bytes)).and_then(|()| sink.finish()));
-    Ok(Source::reader(&name, Decoded { output, process, feeder: Some(feeder) }))
+    Ok(Source::reader(&name, Decoded { output, process, feeder: Some(feeder), failure: None }).raw())
 }
 
 struct Decoded {
     output: Source,
     process: Process,
     feeder: Option<JoinHandle<Result<()>>>,
+    /// It is given again and again, since whoever only peeks may pass over it.
+    failure: Option<String>,
 }
 
 impl Decoded {
-    fn finish(&mut self) -> Result<()> {
-        let Some(feeder) = self.feeder.take() else { return Ok(()) };
-        self.process
-            .wait()
-            .map_err(|error| error.context("the CRAM is damaged, or needs its reference as `fafile=`"))?;
+    fn finish(&mut self, feeder: JoinHandle<Result<()>>) -> Result<()> {
+        let cause = "the CRAM is damaged, or `samtools view` needs its reference as `fafile=`";
+        self.process.wait().map_err(|error| error.context(cause))?;
         feeder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         match self.process.warnings().iter().any(|warning| warning.message().contains("EOF marker")) {
             true => Err(Error::run("the CRAM is cut off")),
@@ -51,10 +51,16 @@ impl Decoded {
 
 impl Read for Decoded {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = self.output.read(buffer)?;
-        if len == 0 && !buffer.is_empty() {
-            self.finish().map_err(|error| io::Error::other(error.message().to_owned()))?;
+        let read = self.output.read(buffer);
+        if !buffer.is_empty()
+            && !matches!(read, Ok(1..))
+            && let Some(feeder) = self.feeder.take()
+        {
+            // Nothing reads on, so samtools must not wait for that.
+            self.output = Source::bytes("", Vec::new());
+            let own = read.as_ref().err().map(io::Error::to_string);
+            self.failure = self.finish(feeder).err().map(|error| error.message().to_owned()).or(own);
         }
-        Ok(len)
+        self.failure.clone().map_or(read, |failure| Err(io::Error::other(failure)))
     }
 }

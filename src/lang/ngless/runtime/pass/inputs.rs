@@ -138,9 +138,7 @@ impl<'a> Pass<'a> {
 
     /// Whether nothing in the pass needs the names, sequences or optional fields of alignments.
     fn takes_briefs(&self) -> bool {
-        !self.is_regrouped
-            && self.taps.iter().all(|tap| tap.consumer.takes_briefs())
-            && !self.makes_reads()
+        !self.is_regrouped && self.taps.iter().all(|tap| tap.consumer.takes_briefs()) && !self.makes_reads()
     }
 
     fn makes_reads(&self) -> bool {
