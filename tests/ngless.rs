@@ -4,7 +4,7 @@ mod common;
 
 use std::fs;
 
-use common::{Folder, Outcome, RECMILL, STRATEGIES, check_all, recmill, repository, run};
+use common::{Folder, Outcome, RECMILL, STRATEGIES, check_all, recmill, run};
 
 const READS: &str = "@a\nACGTAC\n+\n5555##\n@b\nGGGG\n+\n5555\n";
 const CROP: &str = "r = preprocess(r) using |read|:\n    read = read[1:]\n";
