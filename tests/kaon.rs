@@ -300,6 +300,55 @@ fn a_saved_database_is_read_back_in_a_few_times_its_size() {
     );
     folder.shell("recmill kaon s.json --output-format schema > saved.json").success();
     folder
-        .shell("ulimit -d 70000; recmill kaon saved.json --output-format schema | cmp - saved.json")
+        .shell("ulimit -d 70000; recmill kaon saved.json -j 2 --output-format schema | cmp - saved.json")
         .success();
+}
+
+#[test]
+fn output_is_the_same_on_any_threads_and_chunks() {
+    let schema = json!([
+        {"modify": {"option-name": "n", "option-doc": ""}, "id": "flag"},
+        {"modify": {"n": numbers(3000)}, "id": "{n}"},
+        {"select": {"n": "2500"}, "modify": {"late": "é"}, "id": "{n}"},
+        {"select": {"n": "2501"}, "modify": {"dropped": "x", "late": "the widest of all"}, "id": "{n}"},
+    ]);
+    let folder = Folder::new();
+    folder.write("s.json", schema.to_string()).write("c.json", r#"[{"n": "2000:9999"}, {"n": "1500"}]"#);
+    let print = |format: &str, threads: usize, chunk: usize| {
+        let settings = format!("RECMILL_THREADS={threads} RECMILL_CHUNK_BYTES={chunk}");
+        let flags = format!("--n 0:2:3000 --constrains c.json --output-format {format}");
+        folder.shell(&format!("{settings} recmill kaon s.json {flags}")).success()
+    };
+    for format in ["headless-table", "table", "json", "schema"] {
+        let alone = print(format, 1, 1 << 20);
+        for (threads, chunk) in [(4, 1), (3, 1000)] {
+            assert_eq!(print(format, threads, chunk), alone, "{format}");
+        }
+    }
+    let line = |n: usize| format!("{:6} {n}\n", if n == 2500 { "é" } else { "_null_" });
+    let lines: String = [1500].into_iter().chain((2000..3000).step_by(2)).map(line).collect();
+    assert_eq!(print("table", 4, 1000), format!("late   n   \n{lines}"));
+}
+
+#[test]
+fn filtering_and_printing_are_explained_and_parallel() {
+    for (format, programs) in [("table", 2), ("json", 1), ("schema", 1)] {
+        let explained = kaon(&json!([]), &["--explain", "--output-format", format]).success();
+        assert_eq!(explained.matches("plan: parallel").count(), programs, "{explained}");
+    }
+}
+
+#[test]
+fn the_limit_on_a_value_does_not_hold_for_a_printed_line() {
+    let schema = json!([{"modify": {"a": "12", "b": "34"}, "id": "x"}]);
+    assert_eq!(kaon(&schema, &["--max-record", "3"]).success(), "12 34\n");
+}
+
+#[test]
+fn an_entry_that_goes_to_another_id_leaves_its_source_alone() {
+    let schema = json!([
+        {"modify": [{"k": "a", "to": "b", "v": "1"}, {"k": "b", "w": "2"}], "id": "{k}"},
+        {"select": {"v": {"move-to": "w"}}, "id": "{to}"},
+    ]);
+    assert_eq!(kaon(&schema, &["--show", "v", "w"]).success(), "1      _null_\n_null_ 1     \n");
 }

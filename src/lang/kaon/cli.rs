@@ -2,10 +2,12 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::{Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches, Parser, ValueEnum};
 
-use super::runtime::{Flag, Format, MAX_ENTRIES, Options, Role};
+use super::natives::Filter;
+use super::runtime::{Flag, Format, MAX_ENTRIES, Options, Role, explain};
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
 use crate::front::{Common, from_clap, print, read_script};
@@ -87,7 +89,8 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
             .help("as in: recmill kaon a.json b.json --show name; - reads one from stdin"));
     }
     if arguments.common.explain {
-        return print(compiled);
+        let output = explain(arguments.format(), &arguments.column_sep)?;
+        return print(format_args!("{compiled}{output}"));
     }
     let mut overlaps = Overlaps::default();
     paths.iter().chain(&arguments.constrains).for_each(|path| overlaps.reads_path(path));
@@ -154,31 +157,36 @@ fn declare(mut command: Command, flag: &Flag) -> Result<Command> {
 }
 
 impl Arguments {
+    fn format(&self) -> Format {
+        match self.output_format {
+            OutputFormat::HeadlessTable => Format::HeadlessTable,
+            OutputFormat::Table => Format::Table,
+            OutputFormat::Json => Format::Json,
+            OutputFormat::Schema => Format::Schema,
+        }
+    }
+
     fn options(&self, flags: &[Flag], matches: &ArgMatches, host: &dyn Host) -> Result<Options> {
         let mut options = Options {
             show: self.show.clone(),
-            format: match self.output_format {
-                OutputFormat::HeadlessTable => Format::HeadlessTable,
-                OutputFormat::Table => Format::Table,
-                OutputFormat::Json => Format::Json,
-                OutputFormat::Schema => Format::Schema,
-            },
+            format: self.format(),
             column_separator: self.column_sep.clone(),
             log: self.log,
             jobs: self.common.jobs,
             max_entries: self.max_entries as usize,
             ..Options::default()
         };
+        let mut filter = Filter::default();
         for flag in flags {
             let Some(values) = matches.get_many::<String>(&id_of(flag)) else { continue };
             match flag.role {
-                Role::Filter { .. } => options.filter.require(&flag.name, values.map(String::as_str))?,
+                Role::Filter { .. } => filter.require(&flag.name, values.map(String::as_str))?,
                 Role::Variable { .. } => {
                     options.variables.extend(values.map(|value| (flag.name.clone(), value.clone())))
                 }
             }
         }
-        self.constrains.iter().try_for_each(|path| options.filter.read(&read_script(path, host)?))?;
-        Ok(options)
+        self.constrains.iter().try_for_each(|path| filter.read(&read_script(path, host)?))?;
+        Ok(Options { filter: Arc::new(filter), ..options })
     }
 }

@@ -1,7 +1,7 @@
 //! KaoN: a JSON list of actions on a database of entries.
 //!
 //! `syntax` reads the actions, and `lower` makes a program of each. They run in turn, and hand on the database,
-//! which `natives` keeps. `runtime` then prints it.
+//! which `natives` keeps. `runtime` then runs the record loops that filter and print it.
 
 pub mod cli;
 mod lower;
@@ -12,7 +12,7 @@ mod syntax;
 use std::fmt;
 
 use self::natives::print::say;
-use self::natives::{Commands, Constants, Database, entry};
+use self::natives::{Commands, Constants, Database};
 use self::runtime::{Flag, MAX_ENTRIES, Options, Role, declared};
 use self::syntax::schema;
 use crate::diagnostic::{Error, Result, Script};
@@ -63,7 +63,7 @@ impl Compiled {
                 Database::new(constants.unwrap_or_else(|| self.constants.clone()), MAX_ENTRIES);
             database.rehearsal = true;
             let database = step.run(database, host)?;
-            for flag in database.stored().flat_map(|(_, entry)| declared(entry, &database.constants)) {
+            for flag in database.stored().iter().flat_map(|entry| declared(entry, &database.constants)) {
                 match flags.iter_mut().find(|earlier| earlier.name == flag.name) {
                     Some(earlier) => *earlier = flag,
                     None => flags.push(flag),
@@ -93,12 +93,10 @@ impl Compiled {
                 .for_each(|label| say(format!("Running {label}\n").as_bytes()));
             database = step.run(database, host)?;
         }
-        let text_length = |cell: &entry::Cell| database.constants.symbols.text(cell.datum).len();
-        let cells = database.stored().flat_map(|(_, entry)| entry);
-        host.count(database.stored().count(), cells.map(text_length).sum());
-        let mut sink = host.stdout();
-        runtime::print(&database, options, &mut sink)?;
-        sink.finish()
+        let stored = database.into_stored();
+        let texts = stored.entries.iter().flatten().map(|cell| stored.symbols.text(cell.datum));
+        host.count(stored.entries.len(), texts.map(<[u8]>::len).sum());
+        runtime::print(stored, options, host)
     }
 }
 

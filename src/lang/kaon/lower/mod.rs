@@ -1,6 +1,7 @@
 //! Lowers an action: each stage is a loop from one list of entries to the next.
 
 mod emit;
+pub mod output;
 mod select;
 
 use std::sync::Arc;

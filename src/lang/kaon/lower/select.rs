@@ -1,6 +1,6 @@
 //! Lowers `select`: constraints to comparisons and jumps, and `joint` to nested loops over hash tables.
 
-use super::emit::{Emitter, Filled, Loop};
+use super::emit::{Emitter, Filled};
 use crate::ir::{Cond, Int, Label, Op, Reg};
 use crate::lang::kaon::natives::{self as native, Datum, STORED};
 use crate::lang::kaon::syntax::schema::{Constraint, Selection, Test};
@@ -29,7 +29,7 @@ impl Emitter<'_> {
                 self.b.at(place.clone());
                 let stored = self.number(STORED);
                 let entries = self.each_entry(stored);
-                self.constrain(constraints, entries);
+                self.constrain(constraints, entries.next);
                 self.b.at(place.clone());
                 self.tell(&native::KEEP, &[list]);
                 self.close(entries);
@@ -71,13 +71,12 @@ impl Emitter<'_> {
     }
 
     /// All constraints read the entry before any changes it, and all removals come before anything is set.
-    fn constrain(&mut self, constraints: &[Constraint], entries: Loop) {
-        let found: Vec<_> =
-            constraints.iter().map(|constraint| self.test(constraint, entries.next)).collect();
+    fn constrain(&mut self, constraints: &[Constraint], skip: Label) {
+        let found: Vec<_> = constraints.iter().map(|constraint| self.test(constraint, skip)).collect();
         for constraint in constraints.iter().filter(|constraint| constraint.move_to.is_some()) {
             self.b.at(constraint.place.clone());
             let name = self.name(&constraint.name);
-            self.tell(&native::TAKE_OUT, &[name, entries.index.into()]);
+            self.tell(&native::TAKE_OUT, &[name]);
         }
         for (constraint, Found { own, interpolated, pattern }) in constraints.iter().zip(found) {
             self.b.at(constraint.place.clone());
@@ -94,7 +93,7 @@ impl Emitter<'_> {
                 let pattern = self.interpolate(pattern, true);
                 let matched =
                     self.ask(&native::MATCHES, &[pattern.into(), interpolated.unwrap_or(own).into()]);
-                self.b.jump_if(matched, Cond::EQ, 0, entries.next);
+                self.b.jump_if(matched, Cond::EQ, 0, skip);
             }
         }
     }

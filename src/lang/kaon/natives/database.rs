@@ -1,15 +1,16 @@
 //! The one state of a KaoN run: the stored entries, an action's lists, and the entry in hand.
 
 use super::constants::Constants;
-use super::entry::{self, Cell, Datum, Entries, MOVED, check_count};
+use super::entry::{self, Cell, Datum, Entries, MOVED, NO_SOURCE, check_count};
 use super::execute::{Commands, Harvest};
 use super::join::Join;
+use super::listing::Stored;
 use super::matcher::Matchers;
 use super::print;
+use super::store::{self, Store};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Context, State};
 use crate::simd::Padded;
-use crate::table::KeyTable;
 
 /// The list of stored entries.
 pub const STORED: usize = 0;
@@ -25,33 +26,12 @@ pub struct Database {
     pub rehearsal: bool,
     pub commands: Commands,
     lists: Vec<Entries>,
-    ids: KeyTable,
-    /// Which of the stored entries the current action has stored.
-    updated: Vec<bool>,
+    store: Store,
     entry: Vec<Cell>,
+    /// The row of the stored entry that the one in hand was made from.
+    source: u32,
     matchers: Matchers,
     join: Join,
-    stored_at: Stride,
-}
-
-/// Actions tend to store entries back in the order that they found them, or, once a product has been regrouped,
-/// at even steps. A right guess spares a lookup and its cache misses.
-#[derive(Default)]
-struct Stride {
-    last: usize,
-    step: usize,
-    is_even: bool,
-}
-
-impl Stride {
-    fn guess(&self) -> usize {
-        self.last.wrapping_add(if self.is_even { self.step } else { 1 })
-    }
-
-    fn note(&mut self, index: usize) {
-        let step = index.wrapping_sub(self.last);
-        *self = Stride { last: index, step, is_even: step == self.step };
-    }
 }
 
 impl State for Database {
@@ -70,9 +50,18 @@ impl Database {
         Database { constants, max_entries, lists, ..Database::default() }
     }
 
-    /// The stored entries with their ids, in the order that those were first stored.
-    pub fn stored(&self) -> impl Iterator<Item = (&[u8], &[Cell])> {
-        self.ids.keys().zip(self.lists[STORED].iter())
+    /// The stored entries, in the order that their ids were first stored.
+    pub fn stored(&self) -> &Entries {
+        &self.lists[STORED]
+    }
+
+    /// Drops all that only actions need.
+    pub fn into_stored(mut self) -> Stored {
+        Stored {
+            symbols: self.constants.symbols,
+            ids: self.store.ids,
+            entries: self.lists.swap_remove(STORED),
+        }
     }
 
     pub fn set_variable(&mut self, name: &str, value: &str) {
@@ -95,10 +84,11 @@ impl Database {
     pub(super) fn load(&mut self, list: usize, index: usize) {
         self.entry.clear();
         self.entry.extend_from_slice(self.lists[list].row(index));
+        self.source = if list == STORED { index as u32 } else { self.lists[list].source(index) };
     }
 
     pub(super) fn keep(&mut self, list: usize) -> Result<()> {
-        self.lists[list].push(&self.entry);
+        self.lists[list].push_from(self.source, &self.entry);
         check_count(self.lists[list].len(), self.max_entries)
     }
 
@@ -117,9 +107,9 @@ impl Database {
         entry::set(&mut self.entry, Cell { name: name as u32, datum: Datum::from_register(datum) });
     }
 
-    pub(super) fn take_out(&mut self, name: usize, source: usize) {
+    pub(super) fn take_out(&mut self, name: usize) {
         self.entry.retain(|cell| cell.name != name as u32);
-        self.entry.push(Cell { name: MOVED, datum: Datum { text: name as u32, origin: source as u32 } });
+        self.entry.push(Cell { name: MOVED, datum: Datum { text: name as u32, origin: self.source } });
     }
 
     pub(super) fn is_among(&mut self, set: usize, text: usize) -> bool {
@@ -158,41 +148,18 @@ impl Database {
 
     pub(super) fn load_literal(&mut self, index: usize) -> i64 {
         self.constants.literals.entries.row(index).clone_into(&mut self.entry);
+        self.source = NO_SOURCE;
         self.constants.literals.ids[index].to_register()
     }
 
     pub(super) fn store(&mut self, id: Padded) -> Result<()> {
-        let next = Some(self.stored_at.guess())
-            .filter(|&next| next < self.ids.len() && self.ids.key(next) == id.text);
-        let index = next.unwrap_or_else(|| self.ids.intern_in(id.text, id.onward));
-        let (stored, entry, symbols) = (&mut self.lists[STORED], &mut self.entry, &self.constants.symbols);
-        let notes = entry.split_off(entry::properties(entry).len());
-        if index < stored.len() {
-            let was_moved =
-                |name| notes.iter().any(|note| note.datum == Datum { text: name, origin: index as u32 });
-            stored
-                .row(index)
-                .iter()
-                .filter(|old| !was_moved(old.name))
-                .for_each(|&old| entry::set_if_absent(entry, old));
-        }
-        while let Some(at) = entry.iter().position(|cell| symbols.default_for(cell.name).is_some()) {
-            let Cell { name, datum } = entry.remove(at);
-            entry::set_if_absent(entry, Cell { name: symbols.default_for(name).unwrap_or(name), datum });
-        }
-        if index < stored.len() {
-            stored.replace(index, entry)
-        } else {
-            stored.push(entry)
-        }
-        self.updated.resize(stored.len(), false);
-        self.updated[index] = true;
-        self.stored_at.note(index);
-        check_count(stored.len(), self.max_entries)
+        let row = self.store.claim(id, self.source);
+        store::put(&mut self.entry, row, &mut self.lists[STORED], &self.constants.symbols);
+        check_count(self.lists[STORED].len(), self.max_entries)
     }
 
     pub(super) fn forget_updates(&mut self) {
-        self.updated.clear();
+        self.store.updated.clear();
     }
 
     /// Fails, since the id needs a property that the entry in hand lacks.
@@ -214,7 +181,7 @@ impl Database {
 impl Database {
     /// Of the stored entries, only the updated ones are shown.
     pub(super) fn show(&mut self, heading: &[u8], list: usize) {
-        let is_shown = |index: usize| list != STORED || self.updated.get(index) == Some(&true);
+        let is_shown = |index: usize| list != STORED || self.store.updated.get(index) == Some(&true);
         let entries = self.lists[list].iter().enumerate().filter(|&(index, _)| is_shown(index));
         if !self.rehearsal {
             print::show(heading, entries.map(|(_, entry)| entry), &self.constants.symbols);
@@ -248,7 +215,7 @@ impl Database {
     }
 
     pub(super) fn keep_joined(&mut self, list: usize) -> Result<()> {
-        self.join.note_result();
+        self.source = self.join.note_result(&self.lists);
         self.keep(list)
     }
 

@@ -75,10 +75,28 @@ fn position(entry: &[Cell], name: u32) -> usize {
     }
 }
 
+/// The source of an entry that was made from no stored one.
+pub const NO_SOURCE: u32 = u32::MAX;
+
+#[derive(Clone, Copy)]
+struct Row {
+    start: usize,
+    len: u32,
+    /// The row of the stored entry that this one was made from.
+    source: u32,
+}
+
+impl Row {
+    #[inline]
+    fn cells(self) -> Range<usize> {
+        self.start..self.start + self.len as usize
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Entries {
     cells: Vec<Cell>,
-    rows: Vec<Range<usize>>,
+    rows: Vec<Row>,
     /// Cells that no row has any more.
     waste: usize,
 }
@@ -90,21 +108,31 @@ impl Entries {
 
     #[inline]
     pub fn row(&self, index: usize) -> &[Cell] {
-        &self.cells[self.rows[index].clone()]
+        &self.cells[self.rows[index].cells()]
+    }
+
+    #[inline]
+    pub fn source(&self, index: usize) -> u32 {
+        self.rows[index].source
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[Cell]> + Clone {
-        self.rows.iter().map(|row| &self.cells[row.clone()])
+        self.rows.iter().map(|row| &self.cells[row.cells()])
     }
 
     #[inline]
     pub fn push(&mut self, entry: &[Cell]) {
-        self.rows.push(self.cells.len()..self.cells.len() + entry.len());
+        self.push_from(NO_SOURCE, entry);
+    }
+
+    #[inline]
+    pub fn push_from(&mut self, source: u32, entry: &[Cell]) {
+        self.rows.push(Row { start: self.cells.len(), len: entry.len() as u32, source });
         self.cells.extend_from_slice(entry);
     }
 
     pub fn replace(&mut self, index: usize, entry: &[Cell]) {
-        let old = self.rows[index].clone();
+        let old = self.rows[index].cells();
         if entry.len() == old.len() {
             return self.cells[old].copy_from_slice(entry);
         }
@@ -120,7 +148,7 @@ impl Entries {
 
     /// Puts the rows in the order of these indexes.
     pub fn reorder(&mut self, order: &[u32]) {
-        self.rows = order.iter().map(|&index| self.rows[index as usize].clone()).collect();
+        self.rows = order.iter().map(|&index| self.rows[index as usize]).collect();
     }
 
     /// Keeps its memory, for the next list.

@@ -13,7 +13,7 @@ use bytemuck::cast_slice;
 use foldhash::HashSet;
 use smallvec::SmallVec;
 
-use super::entry::{self, Cell, Datum, Entries, MOVED, check_count};
+use super::entry::{self, Cell, Datum, Entries, MOVED, NO_SOURCE, check_count};
 use crate::diagnostic::Result;
 use crate::table::KeyTable;
 
@@ -175,12 +175,15 @@ impl Join {
         }
     }
 
-    /// Notes which rows the latest result is made of.
-    pub fn note_result(&mut self) {
+    /// Notes which rows the latest result is made of, and gives its source: that of the row from the longest side,
+    /// whose ids tell the most results apart.
+    pub fn note_result(&mut self, lists: &[Entries]) -> u32 {
         let Join { sides, results } = self;
         let start = results.len();
         results.resize(start + sides.len(), 0);
         sides.iter().for_each(|side| results[start + side.position] = side.picked);
+        let longest = sides.iter().max_by_key(|side| lists[side.list].len());
+        longest.map_or(NO_SOURCE, |side| lists[side.list].source(side.picked as usize))
     }
 
     /// Groups the results by the properties that all entries have. Within a group the first side varies slowest.

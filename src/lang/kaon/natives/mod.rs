@@ -1,25 +1,29 @@
 //! What KaoN's loops are made of.
 //!
-//! All of these work on one [`Database`]. It has an entry *in hand*, which a loop loads from one list, looks at,
+//! Those of `listing` filter and print. The ones here are for actions, and work on one [`Database`]. It has an entry *in hand*, which a loop loads from one list, looks at,
 //! changes, and keeps in another. A value in a register is a [`Datum`].
 
 mod constants;
 mod database;
 pub mod entry;
 mod execute;
+mod filter;
 mod format;
 mod join;
+pub mod listing;
 mod matcher;
 pub mod print;
+mod store;
 mod symbols;
 
 pub use constants::{Constants, Item};
 pub use database::{Database, SEED, STORED};
 pub use entry::Datum;
 pub use execute::Commands;
+pub use filter::{Filter, Test};
 pub use format::check_layout;
 pub use matcher::Matcher;
-pub use symbols::{DEFAULT_SUFFIX, Symbols};
+pub use symbols::DEFAULT_SUFFIX;
 
 use crate::diagnostic::Result;
 use crate::ir::{Context, natives};
@@ -49,8 +53,8 @@ natives! {
     LACKS: Effect Database::lacks(database: &mut Database, name: &[u8]) -> Result<()>;
     /// Gives the entry in hand a property.
     SET: Effect Database::set(database: &mut Database, name: usize, datum: i64);
-    /// Removes a property, also from the stored entry at `source` if the one in hand is stored there.
-    TAKE_OUT: Effect Database::take_out(database: &mut Database, name: usize, source: usize);
+    /// Removes a property, also from the entry's source if it is stored there.
+    TAKE_OUT: Effect Database::take_out(database: &mut Database, name: usize);
     /// Whether a constant set holds a text.
     IS_AMONG: Effect Database::is_among(database: &mut Database, set: usize, text: usize) -> bool;
     /// Whether a value matches. If so, the entry in hand gets the named groups.

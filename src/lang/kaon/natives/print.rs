@@ -29,13 +29,13 @@ pub fn write_object<'c>(
 }
 
 /// Starts the line of the item with this `index` in a list or object.
-pub fn start_item(index: usize, depth: usize, out: &mut Vec<u8>) {
+fn start_item(index: usize, depth: usize, out: &mut Vec<u8>) {
     out.extend_from_slice(if index == 0 { b"\n" } else { b",\n" });
     out.resize(out.len() + 4 * depth, b' ');
 }
 
 /// Ends a list or object that has `count` items.
-pub fn close(count: usize, depth: usize, bracket: u8, out: &mut Vec<u8>) {
+fn close(count: usize, depth: usize, bracket: u8, out: &mut Vec<u8>) {
     if count > 0 {
         start_item(0, depth, out);
     }

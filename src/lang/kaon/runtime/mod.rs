@@ -1,12 +1,9 @@
 //! What surrounds the actions: the flags and options before them, and filtering and printing after.
 
-mod condition;
-mod filter;
 mod flags;
 mod options;
 mod output;
-mod sieve;
 
 pub use flags::{Flag, Role, declared};
 pub use options::{Format, MAX_ENTRIES, Options};
-pub use output::print;
+pub use output::{explain, print};

@@ -1,6 +1,8 @@
 //! What the command line can ask of a run.
 
-use super::filter::Filter;
+use std::sync::Arc;
+
+use crate::lang::kaon::natives::Filter;
 
 pub const MAX_ENTRIES: usize = 50_000_000;
 
@@ -8,7 +10,7 @@ pub const MAX_ENTRIES: usize = 50_000_000;
 pub struct Options {
     /// Each name with its value. A declared variable that is left out has its default.
     pub variables: Vec<(String, String)>,
-    pub filter: Filter,
+    pub filter: Arc<Filter>,
     /// The properties to print, if not all.
     pub show: Option<Vec<String>>,
     pub format: Format,
@@ -24,7 +26,7 @@ impl Default for Options {
     fn default() -> Options {
         Options {
             variables: Vec::new(),
-            filter: Filter::default(),
+            filter: Arc::default(),
             show: None,
             format: Format::default(),
             column_separator: " ".into(),

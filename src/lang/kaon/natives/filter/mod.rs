@@ -1,19 +1,25 @@
 //! Which stored entries are printed: declared flags and constraints files decide.
 
-use foldhash::{HashMap, HashSet};
+mod condition;
+mod sieve;
 
-use super::condition::Condition;
-use super::sieve::Sieve;
+use std::sync::{Arc, OnceLock};
+
+use foldhash::{HashMap, HashSet};
+use smallvec::SmallVec;
+
+use self::condition::Condition;
+use self::sieve::Sieve;
+use super::entry::{self, Cell};
+use super::symbols::Symbols;
 use crate::diagnostic::{Result, Script};
 use crate::dialect::json;
 use crate::dialect::tree::Node;
-use crate::lang::kaon::natives::Symbols;
-use crate::lang::kaon::natives::entry::{self, Cell};
 
 /// Entries that have the same properties share a sieve. Beyond this many kinds, they try each alternative.
 const MOST_SIEVES: usize = 64;
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Filter {
     /// An entry must meet all of these.
     required: Vec<Condition>,
@@ -43,33 +49,62 @@ impl Filter {
             },
         )
     }
+}
 
-    /// Tells whether an entry passes.
-    pub fn test<'f>(&'f self, symbols: &'f Symbols) -> impl FnMut(&[Cell]) -> bool + 'f {
-        let number_of = |name: &str| symbols.names.find(name.as_bytes()).map(|name| name as u32);
-        let named: HashSet<u32> =
-            self.alternatives.iter().flatten().filter_map(|it| number_of(&it.name)).collect();
-        let mut sieves = HashMap::<Vec<u32>, Sieve>::default();
-        move |entry| {
-            let value_of = |name: &str| Some(symbols.text(entry::get(entry, number_of(name)?)?));
-            let meets = |conditions: &Vec<Condition>| {
-                conditions.iter().all(|it| value_of(&it.name).is_none_or(|text| it.allows(text)))
-            };
-            let is_fit = meets(&self.required);
-            if !is_fit || self.alternatives.is_empty() {
-                return is_fit;
+/// Those of an entry's names that the alternatives ask about.
+type Kind = SmallVec<[u32; 16]>;
+
+/// A filter made ready for the entries of one database. Workers share it.
+pub struct Test {
+    filter: Arc<Filter>,
+    named: HashSet<u32>,
+    /// Each is made when it is first needed.
+    sieves: HashMap<Kind, OnceLock<Sieve>>,
+}
+
+impl Test {
+    pub fn new<'e>(
+        filter: Arc<Filter>,
+        entries: impl Iterator<Item = &'e [Cell]>,
+        symbols: &Symbols,
+    ) -> Test {
+        let named = filter.alternatives.iter().flatten().filter_map(|it| name_of(it, symbols)).collect();
+        let mut test = Test { filter, named, sieves: HashMap::default() };
+        for entry in entries {
+            if test.filter.alternatives.is_empty() || test.sieves.len() == MOST_SIEVES {
+                break;
             }
-            let kind: Vec<u32> =
-                entry.iter().map(|cell| cell.name).filter(|name| named.contains(name)).collect();
-            if sieves.len() == MOST_SIEVES && !sieves.contains_key(&kind) {
-                return self.alternatives.iter().any(meets);
-            }
-            let applies = |condition: &&Condition| value_of(&condition.name).is_some();
-            let sieve =
-                || Sieve::new(self.alternatives.iter().map(|conditions| conditions.iter().filter(applies)));
-            sieves.entry(kind).or_insert_with(sieve).passes(|name| value_of(name).unwrap_or_default())
+            test.sieves.entry(test.kind(entry)).or_default();
         }
+        test
     }
+
+    pub fn passes(&self, entry: &[Cell], symbols: &Symbols) -> bool {
+        let Filter { required, alternatives } = &*self.filter;
+        let meets = |conditions: &Vec<Condition>| {
+            conditions.iter().all(|it| {
+                let datum = name_of(it, symbols).and_then(|name| entry::get(entry, name));
+                datum.is_none_or(|datum| it.allows(symbols.text(datum)))
+            })
+        };
+        let is_fit = meets(required);
+        if !is_fit || alternatives.is_empty() {
+            return is_fit;
+        }
+        let kind = self.kind(entry);
+        let Some(sieve) = self.sieves.get(&kind) else { return alternatives.iter().any(meets) };
+        let applying = |it| Some((name_of(it, symbols).filter(|name| kind.contains(name))?, it));
+        let new = || Sieve::new(alternatives.iter().map(|all| all.iter().filter_map(applying)), symbols);
+        sieve.get_or_init(new).passes(entry, symbols)
+    }
+
+    fn kind(&self, entry: &[Cell]) -> Kind {
+        entry.iter().map(|cell| cell.name).filter(|name| self.named.contains(name)).collect()
+    }
+}
+
+fn name_of(condition: &Condition, symbols: &Symbols) -> Option<u32> {
+    symbols.names.find(condition.name.as_bytes()).map(|name| name as u32)
 }
 
 #[cfg(test)]
@@ -94,17 +129,20 @@ mod tests {
             filter.read(&Script::new("test", file.to_string())).unwrap();
             let data = VALUES.map(|value| symbols.typed(value.as_bytes()));
             let numbers = names.map(|name| symbols.name(name.as_bytes()));
-            let mut passes = filter.test(&symbols);
-            for _ in 0..100 {
+            let entry = |_| {
                 let cell = |&name| (rng.usize(..3) > 0).then(|| Cell { name, datum: data[rng.usize(..6)] });
-                let entry: Vec<_> = numbers.iter().filter_map(cell).collect();
+                numbers.iter().filter_map(cell).collect()
+            };
+            let entries: Vec<Vec<_>> = (0..100).map(entry).collect();
+            let test = Test::new(Arc::new(filter), entries.iter().map(Vec::as_slice), &symbols);
+            for entry in &entries {
                 let is_met = |it: &Condition| {
                     entry.iter().all(|cell| {
                         names[cell.name as usize] != it.name || it.allows(symbols.text(cell.datum))
                     })
                 };
-                let want = filter.alternatives.iter().any(|conditions| conditions.iter().all(is_met));
-                assert_eq!(passes(&entry), want);
+                let want = test.filter.alternatives.iter().any(|conditions| conditions.iter().all(is_met));
+                assert_eq!(test.passes(entry, &symbols), want);
                 passed += usize::from(want);
             }
         }

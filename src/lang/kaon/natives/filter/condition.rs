@@ -1,6 +1,7 @@
 //! The values that one property may have.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use num_bigint::BigUint;
 
@@ -12,7 +13,7 @@ use crate::dialect::tree::Member;
 pub struct Condition {
     pub name: String,
     pub texts: BTreeSet<Vec<u8>>,
-    pub ranges: Vec<Steps>,
+    pub ranges: Vec<Arc<Steps>>,
 }
 
 /// The numbers from `start` to before `end`.
@@ -45,11 +46,13 @@ impl Condition {
                 return Err(Error::program(format_args!("the range {value} has a step of 0"))
                     .help("write START:END or START:STEP:END"));
             }
-            Some([start, step, end]) => {
-                self.ranges.push(Steps { start: start.clone(), step: step.clone(), end: end.clone() })
-            }
+            Some([start, step, end]) => self.ranges.push(Arc::new(Steps {
+                start: start.clone(),
+                step: step.clone(),
+                end: end.clone(),
+            })),
             Some([start, end]) => {
-                self.ranges.push(Steps { start: start.clone(), step: 1u8.into(), end: end.clone() })
+                self.ranges.push(Arc::new(Steps { start: start.clone(), step: 1u8.into(), end: end.clone() }))
             }
             _ => self.texts.extend([value.into()]),
         }
