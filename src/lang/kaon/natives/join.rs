@@ -107,9 +107,16 @@ impl Side {
 
 impl Join {
     pub fn add_side(&mut self, list: usize, lists: &[Entries]) {
-        let mut signatures = (KeyTable::default(), Vec::new());
-        for (row, names) in (0..).zip(lists[list].iter().map(signature)) {
-            cached(&mut signatures, &names, || (names.clone(), Vec::new())).1.1.push(row);
+        let mut signatures = (KeyTable::default(), Vec::<(Numbers, Vec<u32>)>::new());
+        let mut latest = 0;
+        for (row, entry) in (0..).zip(lists[list].iter()) {
+            // Neighbours mostly have the same names.
+            let names = entry::properties(entry).iter().map(|cell| &cell.name);
+            if signatures.1.get(latest).is_none_or(|(known, _)| !names.eq(known)) {
+                let names = signature(entry);
+                latest = cached(&mut signatures, &names, || (names.clone(), Vec::new())).0;
+            }
+            signatures.1[latest].1.push(row);
         }
         self.sides.push(Side {
             position: self.sides.len(),

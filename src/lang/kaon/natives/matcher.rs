@@ -19,6 +19,7 @@ const MOST_OUTCOMES: usize = 1 << 14;
 pub struct Matchers {
     texts: KeyTable,
     compiled: Vec<Matcher>,
+    latest: usize,
 }
 
 pub struct Matcher {
@@ -72,7 +73,9 @@ impl Matchers {
         entry: &mut Vec<Cell>,
         symbols: &mut Symbols,
     ) -> Result<bool> {
-        let number = match self.texts.find(pattern) {
+        // Unless it has a field, a pattern is the same for each entry.
+        let latest = Some(self.latest).filter(|&at| at < self.texts.len() && self.texts.key(at) == pattern);
+        self.latest = match latest.or_else(|| self.texts.find(pattern)) {
             Some(number) => number,
             None => {
                 if self.compiled.len() == MOST_PATTERNS {
@@ -82,7 +85,7 @@ impl Matchers {
                 self.texts.intern(pattern)
             }
         };
-        let matcher = &mut self.compiled[number];
+        let matcher = &mut self.compiled[self.latest];
         let mut apply = |captures: &Option<Vec<Cell>>| {
             captures.iter().flatten().for_each(|&cell| entry::set(entry, cell));
             captures.is_some()

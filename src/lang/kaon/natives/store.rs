@@ -32,8 +32,14 @@ pub fn put(entry: &mut Vec<Cell>, row: usize, stored: &mut Entries, symbols: &Sy
     if row < stored.len() {
         let was_moved =
             |name| notes.iter().any(|note| note.datum == Datum { text: name, origin: row as u32 });
-        let kept = stored.row(row).iter().filter(|old| !was_moved(old.name));
-        kept.for_each(|&old| entry::set_if_absent(entry, old));
+        // Both are in order of name, so one walk merges them.
+        let mut at = 0;
+        for &old in stored.row(row).iter().filter(|old| !was_moved(old.name)) {
+            at += entry[at..].iter().take_while(|cell| cell.name < old.name).count();
+            if entry.get(at).is_none_or(|cell| cell.name != old.name) {
+                entry.insert(at, old);
+            }
+        }
     }
     while let Some(at) = entry.iter().position(|cell| symbols.default_for(cell.name).is_some()) {
         let Cell { name, datum } = entry.remove(at);
