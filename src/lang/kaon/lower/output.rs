@@ -1,7 +1,7 @@
 //! Lowers the last filter and the printing, as record loops over the stored entries.
 
 use crate::diagnostic::{Result, Script};
-use crate::ir::{Align, Builder, Cond, Int, Label, Native, Op, Program, Reg, Slot, Text};
+use crate::ir::{Builder, Cond, Int, Label, Op, Program, Reg, Slot, Text};
 use crate::lang::kaon::natives::listing::{self as native, Listing, Table, Widths};
 
 /// Passes on the records that are to be printed, and measures their columns.
@@ -19,13 +19,17 @@ pub fn measure() -> Result<(Program, Slot<Listing>, Slot<Widths>)> {
 /// Prints a line for each of those records.
 pub fn table(has_header: bool, separator: &str) -> Result<(Program, Slot<Table>)> {
     let mut b = Builder::default();
-    let table = b.given_state();
-    let columns = b.call(&native::COLUMNS, &[table.into()]);
+    let (table, separator) = (b.given_state(), b.text(separator));
+    let print = |b: &mut Builder, native, arguments: &[Reg]| {
+        let text = b.call(native, arguments);
+        b.emit(Op::Append { text });
+        end_line(b, "\n");
+    };
     if has_header {
-        line(&mut b, columns, separator, &native::HEADING, &[table.into()]);
+        print(&mut b, &native::HEADER, &[table.into(), separator.into()]);
     }
     each_record(&mut b, |b, record, _| {
-        line(b, columns, separator, &native::CELL, &[table.into(), record.into()])
+        print(b, &native::LINE, &[table.into(), record.into(), separator.into()])
     });
     Ok((finish(b)?, table))
 }
@@ -70,23 +74,6 @@ fn each_listed(b: &mut Builder, listing: Slot<Listing>, body: impl FnOnce(&mut B
         b.jump_if(is_listed, Cond::EQ, 0, next);
         body(b, record);
     });
-}
-
-/// A line of the table. `cell` is called with `arguments` and each column's number, as only the run knows the columns.
-fn line(b: &mut Builder, columns: Int, separator: &str, cell: &'static Native, arguments: &[Reg]) {
-    let (column, text, width): (Int, Text, Int) = (b.fresh(), b.fresh(), b.fresh());
-    let (pad, first, end) = (b.int(b' '.into()), b.label(), b.label());
-    b.set(column, 0);
-    b.jump_if(columns, Cond::NE, 0, first);
-    b.jump(end);
-    let later = b.here();
-    append(b, separator);
-    b.bind(first);
-    b.call_into(cell, &[arguments, &[column.into()]].concat(), &[text.into(), width.into()]);
-    b.emit(Op::AppendFitted { text, width, align: Align::Left, pad, indent: 0 });
-    b.emit(Op::Step { dst: column, count: column, limit: columns, to: later });
-    b.bind(end);
-    end_line(b, "\n");
 }
 
 fn append(b: &mut Builder, text: &str) {

@@ -31,12 +31,10 @@ natives! {
     /// Makes room in the columns for an entry.
     MEASURE: Tally Widths::measure(widths: &mut Widths, record: &[u8]);
 
-    /// How many columns there are.
-    COLUMNS: Local Table::columns(table: &mut Table) -> usize;
-    /// A column's heading, and how many bytes it takes when padded.
-    HEADING: Local Table::heading(table: &mut Table, column: usize) -> (&[u8], usize);
-    /// What an entry has in a column, and how many bytes that takes when padded.
-    CELL: Local Table::cell(table: &mut Table, record: &[u8], column: usize) -> (&[u8], usize);
+    /// The headings, padded.
+    HEADER: Local Table::header(table: &mut Table, separator: &[u8], out: &mut Vec<u8>);
+    /// An entry's values, padded. A call for each column would copy each value twice more.
+    LINE: Local Table::line(table: &mut Table, record: &[u8], separator: &[u8], out: &mut Vec<u8>);
 }
 
 /// The database as the actions have left it.
@@ -132,8 +130,11 @@ impl Widths {
     fn measure(&mut self, record: &[u8]) {
         self.entries += 1;
         for cell in self.listing.shown_cells(record) {
-            let width = character_count(self.listing.stored.symbols.text(cell.datum));
-            self.by_name[cell.name as usize].add(Extent { entries: 1, widest: width });
+            let (text, extent) =
+                (self.listing.stored.symbols.text(cell.datum), &mut self.by_name[cell.name as usize]);
+            // A text has no more characters than bytes.
+            let widest = if text.len() > extent.widest { character_count(text) } else { 0 };
+            extent.add(Extent { entries: 1, widest });
         }
     }
 
@@ -180,27 +181,27 @@ impl State for Widths {
 }
 
 impl Table {
-    fn columns(&mut self) -> usize {
-        self.columns.len()
+    fn header(&mut self, separator: &[u8], out: &mut Vec<u8>) {
+        self.lay_out(|column| &column.heading, separator, out);
     }
 
-    fn heading(&mut self, column: usize) -> (&[u8], usize) {
-        let column = &self.columns[column];
-        column.fit(&column.heading)
+    fn line(&mut self, record: &[u8], separator: &[u8], out: &mut Vec<u8>) {
+        let (entry, symbols) = (self.stored.entries.row(row(record)), &self.stored.symbols);
+        let datum = |column: &Column| entry::get(entry, column.name?);
+        self.lay_out(|column| datum(column).map_or(ABSENT, |datum| symbols.text(datum)), separator, out);
     }
 
-    #[inline]
-    fn cell(&mut self, record: &[u8], column: usize) -> (&[u8], usize) {
-        let (Stored { symbols, entries, .. }, column) = (&*self.stored, &self.columns[column]);
-        let datum = column.name.and_then(|name| entry::get(entries.row(row(record)), name));
-        column.fit(datum.map_or(ABSENT, |datum| symbols.text(datum)))
-    }
-}
-
-impl Column {
-    #[inline]
-    fn fit<'t>(&self, text: &'t [u8]) -> (&'t [u8], usize) {
-        (text, text.len() + self.width - character_count(text))
+    fn lay_out<'t>(&'t self, text_in: impl Fn(&'t Column) -> &'t [u8], separator: &[u8], out: &mut Vec<u8>) {
+        for (index, column) in self.columns.iter().enumerate() {
+            match separator {
+                _ if index == 0 => {}
+                &[byte] => out.push(byte),
+                _ => out.extend_from_slice(separator),
+            }
+            let text = text_in(column);
+            out.extend_from_slice(text);
+            out.resize(out.len() + column.width - character_count(text), b' ');
+        }
     }
 }
 
