@@ -39,7 +39,7 @@ fn plans_are_parallel_wherever_state_allows() {
     assert!(grouped.success().contains("plan: parallel"));
     for (flags, cause) in [
         (["--group-by", "word(1)", "if first()"], "first()"),
-        (["--rejects", "bad", "print #0+=1 1"], "--rejects"),
+        (["--rejects", "bad", "print #0+=word(1) 1"], "--rejects"),
     ] {
         let explained = specs(&[&["--explain"], &flags[..]].concat(), "").success();
         assert!(explained.contains(&format!("serial, since `{cause}`")), "{explained}");
@@ -272,6 +272,49 @@ fn slurm_gives_the_same_bytes_and_a_second_launch_does_only_the_killed_part() {
         folder.shell("recmill specs -i in -f job.spec").success()
     );
     assert_eq!(folder.shell("wc -l < started; ls -d recmill-* 2>&- | wc -l; true").success(), "4\n0\n");
+}
+
+/// Five packed tables, whose columns stand in two orders, and a table to join them with.
+const PACKED_TABLES: &str =
+    "for n in 1 2 3 4 5; do { echo id,k; seq $n 7 ${n}00 | awk '{print $1 \",\" $1 % 9}'; } > $n.csv; done
+    awk -F, '{print $2 \",\" $1}' 4.csv > swapped; mv swapped 4.csv; gzip ?.csv
+    { echo k,name; seq 0 8 | sed 's/.*/&,n&/'; } > names.csv";
+
+#[test]
+fn several_files_are_shared_out_whole() {
+    let folder = Folder::new();
+    folder.shell(PACKED_TABLES).success();
+    for job in
+        ["--ocsv", "--ojson --join names.csv --on k", "print '$id' 1 print 'filename()' nw eof /end/ 1"]
+    {
+        let specs = "recmill specs --csv --header --files ?.csv.gz --strict";
+        let whole = folder.shell(&format!("{specs} {job}")).success();
+        for count in [1, 3, 9] {
+            let parts = format!("for n in $(seq {count}); do {specs} --shard $n/{count} {job}; done");
+            assert_eq!(folder.shell(&parts).success(), whole, "{job} in {count}");
+        }
+    }
+    let second = "recmill specs --files ?.csv.gz --shard 2/3 print 'filename()' 1 | uniq";
+    assert_eq!(folder.shell(second).success(), "4.csv.gz\n");
+    folder.shell("recmill specs -i names.csv --shard 1/2 --sort-by 'word(1)'").failure(2, "only --slurm");
+}
+
+#[test]
+fn a_launch_sorts_splits_and_aligns_the_lines_of_its_tasks() {
+    let Some(configuration) = require_slurm() else { return };
+    let folder = Folder::new();
+    folder.shell(PACKED_TABLES).success();
+    let jobs = [
+        "--sort-down-by '$k' --sort-by '$id' --limit 40 --join names.csv --on k --otable",
+        "--sort-by '$k' --out-by '$k' -o 'by/{}.csv' && tail -n +1 by/* && rm -r by",
+    ];
+    for job in jobs {
+        let specs = format!("SLURM_CONF={} recmill specs --csv --header", configuration.display());
+        let run = |launch| {
+            folder.shell(&format!("{specs} --files [2-5].csv.gz -i 1.csv.gz {launch} {job}")).success()
+        };
+        assert_eq!(run("--slurm --shards 2 -j 1"), run(""), "{job}");
+    }
 }
 
 #[test]

@@ -173,6 +173,19 @@ fn a_tiny_budget_changes_no_byte() {
 }
 
 #[test]
+fn csv_that_is_read_as_tsv_is_doubted() {
+    for (input, doubt) in [("a,b\n1,2\n", "no tab"), ("\"a\"\t\"b\"\n1\t2\n", "in quotes")] {
+        common::recmill(&["specs", "--tsv", "--header", "--ojson", "--strict"], input).failure(1, doubt);
+    }
+}
+
+#[test]
+fn a_list_may_have_any_line_ends() {
+    let job = "printf 'a\\rb\\r\\nc\\nd\\r' > list; printf '%s\\n' a b '' c d e | recmill specs if 'inlist(@@,\"list\")'";
+    assert_eq!(Folder::new().shell(job).success(), "a\nb\nc\nd\n");
+}
+
+#[test]
 fn a_tiny_budget_does_use_temporary_files() {
     let outcome = |flags| {
         Folder::new()

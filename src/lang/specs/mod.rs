@@ -107,6 +107,10 @@ impl Compiled {
         &self.warnings
     }
 
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
     pub fn parsed(&self) -> &Parsed {
         &self.parsed
     }

@@ -1,7 +1,7 @@
 //! Everything besides the specification that decides what a run does.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use bstr::ByteSlice;
@@ -48,6 +48,8 @@ pub struct Options {
     pub header: bool,
     pub force_reading: bool,
     pub shard: Option<Shard>,
+    /// The run is a task whose launch will sort, split or align its lines.
+    pub hands_over: bool,
 
     pub output: Destination,
     /// Streams 2 to 8.
@@ -153,6 +155,12 @@ impl Format {
     }
 }
 
+impl Origin {
+    pub fn files(&self) -> &[PathBuf] {
+        if let Origin::Files(files) = self { files } else { &[] }
+    }
+}
+
 /// Part `number`, from 1, of `count`.
 #[derive(Clone, Copy, Debug)]
 pub struct Shard {
@@ -232,6 +240,16 @@ impl Options {
             || self.join.is_some()
     }
 
+    /// Those of the main input, and then that of a join.
+    pub fn files_read(&self) -> impl Iterator<Item = &Path> {
+        self.input.files().iter().chain(self.join.iter().map(|join| &join.file)).map(PathBuf::as_path)
+    }
+
+    /// Whether the lines are sorted, split or aligned after they have been made.
+    pub fn arranges_lines(&self) -> bool {
+        !self.sort_by.is_empty() || self.out_by.is_some() || self.row_format == Some(RowFormat::Table)
+    }
+
     pub fn only_asks_for_csv(&self) -> bool {
         self.row_format == Some(RowFormat::Csv) && self.flag_needing_cells().is_none() && self.join.is_none()
     }
@@ -257,7 +275,7 @@ impl Options {
             (self.out_by.is_some(), self.format == Format::Json, !self.more_inputs.is_empty());
         let faults = [
             (
-                splits && !has_pattern,
+                splits && !has_pattern && !self.hands_over,
                 "--out-by needs -o with `{}` where the key goes, as in -o 'parts/{}.csv'",
             ),
             (

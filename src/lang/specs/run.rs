@@ -10,6 +10,7 @@ use super::natives::relations::Joined;
 use super::options::Format;
 use super::runtime::delivery::Stage;
 use super::runtime::framing::framing;
+use super::runtime::handover;
 use super::runtime::outputs::{Outputs, Writes};
 use super::runtime::overflow::Overflow;
 use super::runtime::shard;
@@ -20,7 +21,7 @@ use super::{Compiled, traps};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::{Ending, Host, Input};
 use crate::format::{Framing, json};
-use crate::io::Source;
+use crate::io::{Sink, Source};
 use crate::ir::States;
 use crate::table::Lookup;
 
@@ -109,7 +110,8 @@ impl<'r> Run<'r> {
         for later in self.inputs.later.iter_mut().filter(|_| options.is_table()) {
             files.push(later.read_table(options, host, read)?);
         }
-        files[0].goes_on = options.shard.is_some_and(|shard| !shard.is_last());
+        let goes_on = options.shard.is_some_and(|shard| !shard.is_last());
+        files.iter_mut().for_each(|file| file.goes_on = goes_on);
         self.tables.files = files;
         let table = self.tables.main();
         let Some(header) = &table.header else { return Ok(()) };
@@ -155,8 +157,10 @@ impl<'r> Run<'r> {
             }
         };
         let (framing, later) = (framing_of(0), (1..=self.inputs.later.len()).map(framing_of).collect());
-        if let Some((shard, source)) = options.shard.zip(self.inputs.sources.first_mut()) {
-            shard::restrict(source, shard, options.format, &*framing)?;
+        match (options.shard.zip(self.inputs.sources.first_mut()), options.input.files()) {
+            (None, _) => {}
+            (Some((shard, source)), [_]) => shard::restrict(source, shard, options.format, &*framing)?,
+            (Some((shard, _)), files) => self.inputs.keep_only(&shard::members(files, shard)?),
         }
         let sequels = self.inputs.sequels(later, options, self.host);
         Ok(Input { sources: std::mem::take(&mut self.inputs.sources), framing, ending: *ending, sequels })
@@ -211,9 +215,13 @@ impl<'r> Run<'r> {
         input: Input,
         outputs: &mut Outputs,
     ) -> Result<(States, Vec<Input>)> {
-        let host = self.host;
-        if lowered.writes_parcels {
-            outputs.take_parcels(&self.compiled.options, host);
+        let (host, options) = (self.host, &self.compiled.options);
+        if let Some(limit) = options.limit.filter(|_| options.hands_over) {
+            let run = |sinks: &mut [Sink]| host.run(&lowered.program, given, input, sinks);
+            return Ok((handover::shortlist(&mut outputs.sinks, limit, host.settings(), run)?, Vec::new()));
+        }
+        if lowered.writes_parcels && !options.hands_over {
+            outputs.take_parcels(options, host.settings());
         }
         let Some(width) = lowered.overflow_width else {
             return Ok((host.run(&lowered.program, given, input, &mut outputs.sinks)?, Vec::new()));

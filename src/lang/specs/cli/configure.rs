@@ -42,6 +42,7 @@ impl Flags {
             header: tables.header,
             force_reading: input.force_read_input,
             shard: self.shard,
+            hands_over: self.hand_over,
             output: output.file.clone().map_or(
                 if output.shell { Destination::Shell } else { Destination::Stdout },
                 Destination::File,

@@ -54,9 +54,12 @@ pub struct Flags {
     /// Cut the input into N parts, and run each as a task
     #[arg(long, value_name = "N", requires = "slurm", value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
     pub shards: Option<u64>,
-    /// Process only part I of N of the input file
+    /// Process only part I of N of the input
     #[arg(long, value_name = "I/N", value_parser = parse_shard, conflicts_with = "slurm")]
     pub shard: Option<Shard>,
+    /// Write parcels for a launch
+    #[arg(long, hide = true, requires = "shard")]
+    pub hand_over: bool,
 }
 
 #[derive(clap::Args)]

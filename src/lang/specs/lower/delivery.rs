@@ -7,7 +7,6 @@ use crate::diagnostic::Result;
 use crate::ir::{Cond, Op, Reg, Text};
 use crate::lang::specs::natives::parcels::{STOP, Stop, WRAP, WRAP_HEADER};
 use crate::lang::specs::natives::relations::{JOIN_KEY, SORT_NUMBER, SORT_TEXT, SORT_VALUE};
-use crate::lang::specs::options::RowFormat;
 use crate::lang::specs::syntax::Expr;
 
 impl Lowering<'_> {
@@ -15,10 +14,7 @@ impl Lowering<'_> {
         let waits_for_passes = self.facts.has(&Fact::WritesInCycle)
             || self.options.limit.is_some()
             || self.pass == WhichPass::Later;
-        !self.keys.sort.is_empty()
-            || !self.keys.route.is_empty()
-            || self.options.row_format == Some(RowFormat::Table)
-            || self.can_overflow() && waits_for_passes
+        self.options.arranges_lines() || self.can_overflow() && waits_for_passes
     }
 
     /// The limit at which the program itself stops. Any other is for what takes its parcels.

@@ -49,18 +49,28 @@ fn wrap_header(line: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(line);
 }
 
+/// The parcel that `all` starts with, if it is whole, and its length.
+#[inline]
+pub fn unwrap_first(all: &[u8]) -> Option<(Parcel<'_>, usize)> {
+    let mut bytes = all;
+    let (&[key, rest], _) = bytes.split_off(..8)?.as_chunks() else { return None };
+    let [key, rest] = [key, rest].map(u32::from_le_bytes);
+    let parcel = match key {
+        HEADER => Parcel::Header(bytes.split_off(..rest as usize)?),
+        _ => Parcel::Line {
+            key: bytes.split_off(..key as usize)?,
+            routed: Routed(bytes.split_off(..rest as usize)?),
+        },
+    };
+    Some((parcel, all.len() - bytes.len()))
+}
+
 #[inline]
 pub fn unwrap_all(mut bytes: &[u8]) -> impl Iterator<Item = Parcel<'_>> {
     std::iter::from_fn(move || {
-        let (&[key, rest], _) = bytes.split_off(..8)?.as_chunks() else { return None };
-        let [key, rest] = [key, rest].map(u32::from_le_bytes);
-        Some(match key {
-            HEADER => Parcel::Header(bytes.split_off(..rest as usize)?),
-            _ => Parcel::Line {
-                key: bytes.split_off(..key as usize)?,
-                routed: Routed(bytes.split_off(..rest as usize)?),
-            },
-        })
+        let (parcel, len) = unwrap_first(bytes)?;
+        bytes = &bytes[len..];
+        Some(parcel)
     })
 }
 

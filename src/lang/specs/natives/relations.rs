@@ -171,7 +171,9 @@ fn read_lines(file: &[u8], run: &Context) -> Result<KeyTable> {
         let bytes = source.peek(wanted)?;
         let is_all = bytes.len() < wanted;
         let whole = if is_all { bytes.len() } else { bytes.rfind_byte(b'\n').map_or(0, |last| last + 1) };
-        bytes[..whole].lines().for_each(|line| _ = lines.intern(line));
+        // Older Macs end a line with a lone CR.
+        let pieces = bytes[..whole].lines().map(|line| line.strip_suffix(b"\r").unwrap_or(line));
+        pieces.flat_map(|piece| piece.split(|&byte| byte == b'\r')).for_each(|line| _ = lines.intern(line));
         wanted = if whole == 0 { 2 * bytes.len() } else { 1 << 16 };
         if lines.size() + bytes.len() - whole > budget {
             return Err(over_budget(format_args!("the list {}", file.as_bstr()), budget));

@@ -62,5 +62,7 @@ fn check_surplus(by: Splitter, row: &[u8], separator: &[u8], columns: usize) -> 
         return Ok(());
     }
     let error = Error::run(format_args!("it has {} fields, but the header has {columns}", by.count(row)));
-    Err(error.help("a field that holds the separator needs quotes; --rejects FILE sets such rows aside"))
+    Err(error.help(
+        "a separator within a field needs quotes, or in TSV `\\t`; --rejects FILE sets such rows aside",
+    ))
 }

@@ -3,6 +3,7 @@
 mod aligner;
 pub mod delivery;
 pub mod framing;
+pub mod handover;
 pub mod outputs;
 pub mod overflow;
 pub mod shard;

@@ -7,13 +7,14 @@ use super::delivery::{Delivery, Stage};
 use super::splitter::Splitter;
 use super::streams::Inputs;
 use crate::diagnostic::{Error, ErrorKind, Result};
-use crate::engine::host::Host;
-use crate::io::Sink;
+use crate::engine::host::{Host, Settings};
+use crate::io::{Overlaps, Sink};
 use crate::lang::specs::natives::persistent::Variables;
 use crate::lang::specs::options::{Destination, Options, Origin};
 use crate::os::{self, Child, Temp};
 
 /// The sinks of a run, in the order of [`Options::output_index`].
+#[derive(Default)]
 pub struct Outputs {
     pub sinks: Vec<Sink>,
     /// For each sink, whether it will replace a file that may be an input.
@@ -38,14 +39,7 @@ impl Outputs {
     pub fn open(options: &Options, host: &dyn Host, inputs: &Inputs, writes: Writes) -> Result<Outputs> {
         let others: Vec<_> = options.more_outputs.values().chain(&options.rejects).collect();
         let has_others = !others.is_empty() || writes.stderr || writes.variables;
-        let mut outputs = Outputs {
-            sinks: Vec::new(),
-            replaces_input: Vec::new(),
-            script: None,
-            has_others,
-            splitter: None,
-            delivery: None,
-        };
+        let mut outputs = Outputs { has_others, ..Outputs::default() };
         let mut overlaps = inputs.overlaps(options);
 
         let main = match &options.output {
@@ -82,17 +76,39 @@ impl Outputs {
             outputs.push(if may_be_read { Sink::atomic(path) } else { Sink::create(path) }?, may_be_read);
         }
         stderr.into_iter().for_each(|stderr| outputs.push(stderr, false));
-        if let (Destination::File(pattern), Some(_)) = (&options.output, &options.out_by) {
-            outputs.splitter = Some(Splitter::new(pattern, overlaps, host.settings().memory_budget()));
+        outputs.split(options, overlaps, host.settings());
+        Ok(outputs)
+    }
+
+    /// The one output of a launch, which takes what its tasks have written.
+    pub fn of_launch(options: &Options, settings: &Settings) -> Result<Outputs> {
+        let (mut outputs, mut overlaps) = (Outputs::default(), Overlaps::default());
+        options.files_read().for_each(|path| overlaps.reads_path(path));
+        let sink = match &options.output {
+            Destination::File(_) if options.out_by.is_some() => Sink::memory(),
+            Destination::File(path) => Sink::atomic(path)?,
+            _ => Sink::stdout(),
+        };
+        overlaps.appends(&sink)?;
+        outputs.push(sink, true);
+        outputs.split(options, overlaps, settings);
+        if options.arranges_lines() {
+            outputs.take_parcels(options, settings);
         }
         Ok(outputs)
     }
 
+    fn split(&mut self, options: &Options, overlaps: Overlaps, settings: &Settings) {
+        if let (Destination::File(pattern), Some(_)) = (&options.output, &options.out_by) {
+            self.splitter = Some(Splitter::new(pattern, overlaps, settings.memory_budget()));
+        }
+    }
+
     /// From now on, the main sink takes parcels.
-    pub fn take_parcels(&mut self, options: &Options, host: &dyn Host) {
+    pub fn take_parcels(&mut self, options: &Options, settings: &Settings) {
         if self.delivery.is_none() {
             let main = std::mem::replace(&mut self.sinks[0], Sink::memory());
-            let delivery = Stage::new(Delivery::new(main, self.splitter.take(), options, host.settings()));
+            let delivery = Stage::new(Delivery::new(main, self.splitter.take(), options, settings));
             self.sinks[0] = self.delivery.insert(delivery).sink(Delivery::take);
         }
     }

@@ -1,27 +1,30 @@
-//! One part of a file, cut so that the parts' results, joined, are the whole result.
+//! One part of the input, cut so that the parts' results, joined, are the whole result.
 
-use std::path::Path;
+use std::fs;
+use std::path::PathBuf;
 
 use crate::diagnostic::{Error, Result};
 use crate::format::Framing;
 use crate::io::Source;
 use crate::ir::{Op, Plan, Program};
-use crate::lang::specs::options::{Format, Options, Origin, RowFormat, Shard};
+use crate::lang::specs::options::{Format, Options, Shard};
 
 /// Refuses a run whose records depend on those in other parts.
 pub fn check(program: &Program, options: &Options) -> Result<()> {
     let is_numbered = program.code.iter().any(|op| matches!(op, Op::RecordNumber { .. }));
+    let (files, is_json) = (options.input.files(), options.format == Format::Json);
     let reason = match &program.plan {
-        _ if !matches!(&options.input, Origin::Files(files) if files.len() == 1 && files[0] != Path::new("-")) => {
-            "its input is not one file given with -i"
+        _ if files.is_empty() || files.iter().any(|file| file == "-") => {
+            "its input is not files given with -i or --files"
         }
-        _ if options.format == Format::Json => "JSON cannot be cut into parts",
-        _ if !options.sort_by.is_empty() || options.limit.is_some() => {
-            "the order and the number of lines are those of all parts together"
+        _ if is_json && files.len() == 1 => "one JSON file cannot be cut into parts",
+        _ if is_json && !(options.drops.is_empty() && options.renames.is_empty()) => {
+            "only all JSON records together show whether they have a name of --drop or --rename"
         }
-        _ if options.out_by.is_some() => "each part would replace the files of --out-by",
-        _ if options.row_format == Some(RowFormat::Table) || options.describes => {
-            "its table is made of all records"
+        _ if options.describes => "its table is made of all records",
+        _ if options.limit.is_some() && options.sort_by.is_empty() => "--limit counts over all parts",
+        _ if options.shard.is_some() && options.arranges_lines() && !options.hands_over => {
+            "its lines are sorted, split or aligned among those of all parts, which only --slurm does"
         }
         _ if !options.more_inputs.is_empty() => "it reads several inputs side by side",
         _ if options.is_grouped() => "a group's records may be in any part",
@@ -41,6 +44,25 @@ pub fn check(program: &Program, options: &Options) -> Result<()> {
         .help("run the steps that take each record by itself in parts, and pipe the result into the rest"))
 }
 
+/// For each of several files, whether it is in `shard`: a file goes whole to the share of the bytes that it starts in.
+pub fn members(files: &[PathBuf], shard: Shard) -> Result<Vec<bool>> {
+    let size = |path: &PathBuf| match fs::metadata(path) {
+        Ok(file) if file.is_file() => Ok(u128::from(file.len())),
+        Ok(_) => {
+            Err(Error::run(format_args!("{} is no regular file, so parts cannot share it", path.display())))
+        }
+        Err(error) => Err(Error::io(format_args!("cannot read {}", path.display()), &error)),
+    };
+    let sizes = files.iter().map(size).collect::<Result<Vec<_>>>()?;
+    let (all, mut before) = (sizes.iter().sum::<u128>().max(1), 0);
+    let is_member = |size: &u128| {
+        let number = (before * u128::from(shard.count) / all) as u64 + 1;
+        before += size;
+        number.min(shard.count) == shard.number
+    };
+    Ok(sizes.iter().map(is_member).collect())
+}
+
 /// Narrows `source` to the records that start in its share of the bytes.
 pub fn restrict(source: &mut Source, shard: Shard, format: Format, framing: &dyn Framing) -> Result<()> {
     if source.peek(1)?.is_empty() {
@@ -49,7 +71,7 @@ pub fn restrict(source: &mut Source, shard: Shard, format: Format, framing: &dyn
     let Some(all) = source.offsets()? else {
         let error = Error::run(format_args!("{} cannot be cut into parts", source.name()));
         return Err(
-            error.help("--shard needs a regular file that is not compressed, blocked or in another encoding")
+            error.help("one file must be regular, and not compressed, blocked or in another encoding; several are shared out whole")
         );
     };
     let share = |number: u64| {

@@ -106,6 +106,16 @@ impl Inputs {
         matches!(&options.output, Destination::File(path) if self.overlaps(options).is_read(path))
     }
 
+    /// Those of the main input's files that are not `members` count as empty.
+    pub fn keep_only(&mut self, members: &[bool]) {
+        if members.first() == Some(&false) {
+            self.sources[0] = Source::bytes(self.sources[0].name(), Vec::new());
+        }
+        for (later, _) in self.later.iter_mut().zip(&members[1..]).filter(|(_, is_member)| !**is_member) {
+            (later.source, later.start) = (Some(Source::bytes(&later.path.to_string_lossy(), Vec::new())), 0);
+        }
+    }
+
     /// Hands over the later files, each with its framing. Those that are packed are unpacked ahead of their turn.
     pub fn sequels(
         &mut self,

@@ -22,6 +22,21 @@ pub struct Header {
     pub is_followed_by_wider_row: bool,
 }
 
+impl Header {
+    /// Why a file that is read as TSV may have been written as CSV.
+    pub fn doubt_as_tsv(&self) -> Option<Error> {
+        let is_quoted = |name: &Vec<u8>| matches!(name[..], [b'"', .., b'"']);
+        let doubt = match &self.names[..] {
+            [only] if only.find_byteset(",;").is_some() => {
+                "the header has no tab, so there is only one column"
+            }
+            names if names.iter().all(is_quoted) => "the names stand in quotes, which --tsv takes as text",
+            _ => return None,
+        };
+        Some(Error::run(doubt).help("--csv finds the separator, be it a tab, and reads quotes"))
+    }
+}
+
 struct Search<'s, 'a> {
     sample: &'s mut Sample<'a>,
     candidates: &'s [u8],

@@ -159,6 +159,9 @@ impl Table {
             }
             (separator, first.map_or(0, |row| row.cells.len()))
         };
+        if let Some(header) = table.header.as_ref().filter(|_| options.format == Format::Tsv) {
+            header.doubt_as_tsv().map_or(Ok(()), |doubt| sample.warn(doubt))?;
+        }
         // A header that is spaced out like the rows shows that the blanks are no accident.
         let is_spaced =
             |text: &[u8]| text.split(|&byte| byte == separator).skip(1).all(|cell| cell.starts_with(b" "));
