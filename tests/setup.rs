@@ -57,6 +57,8 @@ fn a_terminal_gets_colour_unless_no_color_is_set() {
 #[test]
 fn stats_count_records_and_bytes() {
     assert!(recmill(&["specs", "--stats", "w1 1"], "a\nbc\n").stderr.starts_with("2 records, 5 bytes in "));
+    let figures = recmill(&["specs", "--stats=json", "w1 1"], "a\nbc\n").stderr;
+    assert!(figures.starts_with(r#"{"records":2,"bytes":5,"seconds":"#), "{figures}");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-"""Seeded synthetic inputs for the race. Each is a block of a few MB, repeated to its size."""
+"""Seeded synthetic inputs for the race. Most are a block of a few MB, repeated to their size."""
 
 from __future__ import annotations
 
@@ -83,6 +83,63 @@ def paths(rng: random.Random) -> Iterator[str]:
         yield f"/data/{word(rng)}/{word(rng)}/{word(rng)}_{rng.randint(1, 999)}.fastq\n"
 
 
+def ledger(rng: random.Random) -> Iterator[str]:
+    """Orders of a million customers. No row repeats."""
+    towns, notes = [word(rng) for _ in range(500)], [word(rng) for _ in range(5000)]
+    for n in range(10**9):
+        note = f'"{rng.choice(notes)}, {rng.choice(notes)}"' if rng.random() < 0.3 else rng.choice(notes)
+        yield (f"{n},c{rng.randrange(10**6)},{rng.choice(towns)},{rng.randint(1, 500)},"
+               f"{rng.randint(1, 99999) / 100:.2f},2024-{rng.randint(1, 12):02}-{rng.randint(1, 28):02},{note}\n")
+
+
+def customers(rng: random.Random) -> Iterator[str]:
+    segments = [word(rng) for _ in range(20)]
+    for n in rng.sample(range(10**6), 10**6):
+        yield f"c{n},{rng.choice(segments)}\n"
+
+
+def events(rng: random.Random) -> Iterator[str]:
+    """Nested log events, of which some have an extra key or an escape."""
+    services = [word(rng) for _ in range(40)]
+    for n in range(10**9):
+        message = " ".join(word(rng) for _ in range(rng.randint(2, 8))) + rng.choice([""] * 9 + [' "x"'])
+        extra = {"retry": True} if rng.random() < 0.1 else {}
+        http = {"path": f"/{word(rng)}", "status": rng.choice([200] * 8 + [404, 500]), "ms": rng.randint(1, 900)}
+        event = {"id": n, **extra, "service": rng.choice(services), "msg": message, "http": http, "tags": [word(rng)]}
+        yield json.dumps(event, separators=(",", ":")) + "\n"
+
+
+def mates(mate: int) -> Lines:
+    """Pairs from inserts of 60 to 400 bases, so that some overlap and some run into the adapter."""
+    adapter = ["AGATCGGAAGAGCACACGTCTGAACTCCAGTCA", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT"][mate - 1]
+
+    def lines(rng: random.Random) -> Iterator[str]:
+        inserts = random.Random("inserts")
+        for n in range(10**9):
+            insert = "".join(inserts.choices("ACGT", k=inserts.randint(60, 400)))
+            strand = insert if mate == 1 else insert[::-1].translate(str.maketrans("ACGT", "TGCA"))
+            bases = (strand + adapter + "".join(rng.choices("ACGT", k=60)))[:150]
+            yield f"@RUN9:1:{1101 + n % 90}:{n} {mate}:N:0\n{bases}\n+\n{qualities(rng)}\n"
+    return lines
+
+
+def exons(rng: random.Random) -> Iterator[str]:
+    """Genes 10,000 bases apart, each with five exons of 300."""
+    for n in range(10**9):
+        start = n // 5 * 10_000 + n % 5 * 1000 + 1
+        yield f'chr1\tmade\texon\t{start}\t{start + 299}\t.\t+\t.\tgene_id "g{n // 5:05}";\n'
+
+
+def fragments(rng: random.Random) -> Iterator[str]:
+    """Pairs on those genes: some spliced, some in introns and some with several places."""
+    for n in range(10**9):
+        start = rng.randrange(20_000) * 10_000 + rng.randrange(4) * 1000 + 1
+        first, cigar = rng.choice([(start + 20, "150M")] * 6 + [(start + 240, "60M700N90M"), (start + 400, "150M")])
+        for flag, place, other, shape in ((99, first, first + 100, cigar), (147, first + 100, first, "150M")):
+            yield (f"f{n}\t{flag}\tchr1\t{place}\t60\t{shape}\t=\t{other}\t0\t"
+                   f"{''.join(rng.choices('ACGT', k=150))}\t{qualities(rng)}\tNH:i:{1 if n % 20 else 2}\n")
+
+
 def joined(lines: Lines, count: int, separator: str) -> Lines:
     """So many records as one."""
     def longer(rng: random.Random) -> Iterator[str]:
@@ -116,6 +173,16 @@ REPEATED: dict[str, tuple[Lines, int, int, str]] = {
     "pair.2.fq.gz": (reads(2), 10_000, 20, ""),
     "hits.sam": (alignments, 10_000, 60, SAM_HEADER),
     "paths.txt": (paths, 100_000, 42, ""),
+    "access.log.gz": (access_log, 100_000, 20, ""),
+    "reads.fq.gz": (reads(1), 10_000, 60, ""),
+    "hits.bam": (alignments, 10_000, 60, SAM_HEADER),
+    "ledger.csv": (ledger, 3_000_000, 1, "id,customer,town,qty,price,day,note\n"),
+    "customers.csv": (customers, 1_000_000, 1, "customer,segment\n"),
+    "events.jsonl": (events, 100_000, 12, ""),
+    "short.1.fq.gz": (mates(1), 10_000, 20, ""),
+    "short.2.fq.gz": (mates(2), 10_000, 20, ""),
+    "genes.gtf": (exons, 100_000, 1, ""),
+    "rna.bam": (fragments, 40_000, 30, "@SQ\tSN:chr1\tLN:200000000\n"),
     "long.log": (joined(access_log, 22, " "), 4_000, 20, ""),
     "long.tsv": (joined(sales, 40, "\t"), 2_000, 40, ""),
     "crlf.log": (with_cr(access_log), 100_000, 20, ""),
@@ -151,4 +218,8 @@ def make(folder: Path, name: str) -> None:
     if name.endswith(".gz"):
         subprocess.run(["gzip", "-4", "-f", draft], check=True)
         draft = folder / "draft.gz"
+    if name.endswith(".bam"):
+        subprocess.run(["samtools", "view", "-@2", "--no-PG", "-o", folder / "draft.bam", draft], check=True)
+        draft.unlink()
+        draft = folder / "draft.bam"
     draft.rename(target)

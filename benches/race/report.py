@@ -13,22 +13,26 @@ class Row:
     seconds: float  # recmill's
     peer: str
     ratio: float
-    sets_goal: bool
+    goal: float | None
 
 
-def table(rows: list[Row]) -> str:
-    lines = ["| Workload | Seconds | Input, GB/s | Times as fast as |", "| --- | ---: | ---: | --- |"]
-    for workload in dict.fromkeys(row.workload for row in rows):
-        own = sorted((row for row in rows if row.workload == workload), key=lambda row: not row.sets_goal)
-        peers = ", ".join(f"{row.peer} {'**' * row.sets_goal}{row.ratio:.1f}{'**' * row.sets_goal}" for row in own)
-        lines.append(f"| {workload} | {own[0].seconds:.3f} | {own[0].size / own[0].seconds / 1e9:.2f} | {peers} |")
+def table(rows: list[Row], shares: dict[str, float]) -> str:
+    """`shares` are the workloads' ordered shares, each of which caps what more cores can give."""
+    lines = ["| Workload | Seconds | Times as fast as (goal) | Ordered | 16 cores | 64 cores |",
+             "| --- | ---: | --- | ---: | ---: | ---: |"]
+    for workload, share in shares.items():
+        own = sorted((row for row in rows if row.workload == workload), key=lambda row: row.goal is None)
+        peers = ", ".join(f"{row.peer} **{row.ratio:.1f}** ({row.goal:g})" if row.goal else
+                          f"{row.peer} {row.ratio:.1f}" for row in own)
+        gains = " | ".join(f"{1 / (share + (1 - share) / cores):.0f}" for cores in (16, 64))
+        lines.append(f"| `{workload}` | {own[0].seconds:.2f} | {peers} | {share:.1%} | {gains} |")
     return "\n".join(lines)
 
 
 def chart(rows: list[Row]) -> str:
     """A bar for each workload's main peer, on a scale that doubles."""
-    rows = [row for row in rows if row.sets_goal]
-    left, step, doubling = 210, 22, 70
+    rows = [row for row in rows if row.goal]
+    left, step, doubling = 290, 20, 70
     bottom = 34 + step * len(rows)
     shapes = ['<rect width="100%" height="100%" fill="white"/>',
               f'<text x="{left}" y="20" font-weight="bold">How many times as fast recmill is</text>']
@@ -37,10 +41,11 @@ def chart(rows: list[Row]) -> str:
         shapes += [f'<path d="M{x} 30V{bottom}" stroke="#ddd"/>',
                    f'<text x="{x}" y="{bottom + 15}" text-anchor="middle" fill="#555">{2 ** power}×</text>']
     for index, row in enumerate(rows):
-        y, width = 34 + step * index, max(0, round(doubling * math.log2(row.ratio)))
-        shapes += [f'<text x="{left - 8}" y="{y + 12}" text-anchor="end">{row.workload}, against {row.peer}</text>',
-                   f'<rect x="{left}" y="{y}" width="{width}" height="15" fill="#2b6cb0"/>',
-                   f'<text x="{left + width + 5}" y="{y + 12}">{row.ratio:.1f}</text>']
-    head = (f'<svg xmlns="http://www.w3.org/2000/svg" width="780" height="{bottom + 25}" '
+        y, width = 34 + step * index, round(doubling * math.log2(row.ratio))
+        shapes += [f'<text x="{left - doubling}" y="{y + 12}" text-anchor="end">{row.workload}, against {row.peer}</text>',
+                   f'<rect x="{left + min(width, 0)}" y="{y}" width="{abs(width)}" height="15" '
+                   f'fill="{"#2b6cb0" if width > 0 else "#c05621"}"/>',
+                   f'<text x="{left + max(width, 0) + 5}" y="{y + 12}">{row.ratio:.1f}</text>']
+    head = (f'<svg xmlns="http://www.w3.org/2000/svg" width="840" height="{bottom + 25}" '
             'font-family="sans-serif" font-size="13">')
     return "\n".join([head, *shapes, "</svg>\n"])

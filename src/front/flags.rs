@@ -25,8 +25,8 @@ pub struct Common {
     #[arg(long)]
     pub explain: bool,
     /// Print records, bytes, time, throughput and the ordered share to stderr
-    #[arg(long)]
-    pub stats: bool,
+    #[arg(long, value_name = "FORM", num_args = 0..=1, require_equals = true, default_missing_value = "text")]
+    pub stats: Option<progress::Form>,
     /// Show progress even if stderr is no terminal
     #[arg(long)]
     pub progress: bool,
@@ -115,7 +115,7 @@ impl Common {
         work: impl FnOnce(&dyn Host) -> Result<T>,
     ) -> Result<T> {
         let (engine, start) = (Engine::new(self.settings(), ProcessStreams), Instant::now());
-        if self.stats {
+        if self.stats.is_some() {
             engine.meter().start_timing();
         }
         let (running, finished) = mpsc::channel::<()>();
@@ -128,8 +128,8 @@ impl Common {
             let _running = running;
             work(&engine)
         });
-        if self.stats {
-            let _ = writeln!(stderr(), "{}", progress::statistics(engine.meter(), start));
+        if let Some(form) = self.stats {
+            let _ = writeln!(stderr(), "{}", progress::statistics(engine.meter(), start, form));
         }
         result
     }

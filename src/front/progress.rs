@@ -94,12 +94,28 @@ impl Pace {
     }
 }
 
-pub fn statistics(meter: &Meter, start: Instant) -> String {
-    format!(
-        "{}; {:.1}% of CPU time in ordered sections",
-        summary(meter, start),
-        100.0 * meter.ordered_share()
-    )
+/// How `--stats` writes its figures.
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Form {
+    Text,
+    Json,
+}
+
+pub fn statistics(meter: &Meter, start: Instant, form: Form) -> String {
+    let share = meter.ordered_share();
+    match form {
+        Form::Text => {
+            format!("{}; {:.1}% of CPU time in ordered sections", summary(meter, start), 100.0 * share)
+        }
+        Form::Json => serde_json::json!({
+            "records": meter.records.load(Ordering::Relaxed),
+            "bytes": meter.bytes.load(Ordering::Relaxed),
+            "seconds": start.elapsed().as_secs_f64(),
+            "cpu_seconds": crate::os::process_time().as_secs_f64(),
+            "ordered_share": share,
+        })
+        .to_string(),
+    }
 }
 
 fn summary(meter: &Meter, start: Instant) -> String {

@@ -2,7 +2,7 @@
 //!
 //! Why this is sound: `Avx2` and `Avx512` have a private field and come only from `detect`, so
 //! holding one proves that the processor has the instructions that its methods use. No method
-//! takes a pointer: blocks arrive as references to arrays and become vectors by value.
+//! reads through a pointer: blocks arrive as references to arrays and become vectors by value.
 
 use std::arch::x86_64::*;
 use std::mem::transmute;
