@@ -180,6 +180,43 @@ fn csv_that_is_read_as_tsv_is_doubted() {
 }
 
 #[test]
+fn what_a_table_would_silently_get_wrong_is_doubted() {
+    let folder = Folder::new();
+    folder
+        .write("ab", "a,b\n0.0,false\n1,true\n")
+        .write("ba", "b,a\n2,3\n")
+        .write("cut", "a,b,c\n1,2,3\n4,5");
+    let rows = [
+        ("-i ab if '$a==0'", "`0.0` differs from `0`"),
+        ("-i ab if '$b'", "`false` counts as true"),
+        ("-i ab --group-by '$a' eof print '$a' 1", "after the last record"),
+        ("-i ab --group-by '$a' --sort-by '$a' eof print 'groupkey()' 1", "after the last record"),
+        ("-i ab -i ba --keep-header if '$a>0'", "under the header of ab"),
+        ("-i cut --ocsv", "cut off"),
+    ];
+    for (job, doubt) in rows {
+        let outcome = folder.shell(&format!("recmill specs --csv --header {job}"));
+        assert!(outcome.status.success() && outcome.stderr.contains(doubt), "{job}: {}", outcome.stderr);
+    }
+    let sound =
+        "echo >> cut; recmill specs --csv --header --warnings error -i cut --rename a=x,b=y if '$a==4'";
+    assert_eq!(folder.shell(sound).success(), "x,y,c\n4,5,\n");
+    folder
+        .shell("seq 9 | sed 's/.*/{\"a\":&}/' | recmill specs --json --warnings error --limit 1 print '$A' 1")
+        .failure(1, "`A`");
+    folder
+        .shell("printf 'a\\n\\x81\\n' | gzip | recmill specs --encoding sjis 1-* 1")
+        .failure(1, "stdin: it is not valid Shift_JIS in line 2");
+}
+
+#[test]
+fn a_description_loses_no_value_among_threads() {
+    let job =
+        "(echo n; seq 50000) | RECMILL_CHUNK_BYTES=999 recmill specs -j 3 --csv --header --describe --ocsv";
+    assert!(Folder::new().shell(job).success().ends_with("n,integer,50000,0,50000,1,50000,25000.5\n"));
+}
+
+#[test]
 fn a_list_may_have_any_line_ends() {
     let job = "printf 'a\\rb\\r\\nc\\nd\\r' > list; printf '%s\\n' a b '' c d e | recmill specs if 'inlist(@@,\"list\")'";
     assert_eq!(Folder::new().shell(job).success(), "a\nb\nc\nd\n");

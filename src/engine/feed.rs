@@ -83,7 +83,7 @@ enum End {
 
 impl<'r> Feed<'r> {
     pub fn new(input: Input, settings: &Settings, meter: &'r Meter, overlaps: bool) -> Feed<'r> {
-        let Input { mut sources, framing, ending, mut sequels } = input;
+        let Input { mut sources, framing, ending, mut sequels, .. } = input;
         meter.begin(&sources, sequels.as_ref().map_or(Some(0), |sequels| sequels.size));
         let share = settings.threads / sources.len().max(1);
         sources.iter_mut().for_each(|source| source.expect_claims(settings.chunk_bytes, share));
@@ -137,7 +137,10 @@ impl<'r> Feed<'r> {
         let width = self.framing.width() * self.lanes.len().max(1);
         let records = (chunk.spans.len() / width) as u64;
         let last = chunk.spans.rchunks(width).next();
-        let doubt = last.map(|parts| blocks[0].framing.doubt_last(parts[0].of(chunk.arena.bytes())));
+        let doubt = last.map(|parts| {
+            let is_open = parts[0].range().end == blocks[0].place.end;
+            blocks[0].framing.doubt_last(parts[0].of(chunk.arena.bytes()), is_open)
+        });
         let lined = blocks.first().filter(|_| self.framing.names_lines());
         let lines = lined.map_or(0, |block| count_lines(&chunk.arena.bytes()[block.place.clone()]));
         let mut count = self.count.enter(ticket)?;

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::share::Share;
 use crate::diagnostic::{Error, Result, Warnings};
 use crate::format::{Framing, Lines};
 use crate::io::{Sink, Source};
@@ -12,6 +13,8 @@ use crate::ir::{Context, Program, States};
 /// The most that the limit on a record may be: spans have 32 bits, and a worker holds a record and
 /// what is made of it.
 pub const MAX_RECORD: usize = 1 << 30;
+
+pub(super) const MAX_CHUNK: usize = 64 << 20;
 
 pub trait Host: Send + Sync {
     /// Runs `program` over `input`. `Select` picks among `sinks`, which the caller then finishes.
@@ -77,7 +80,7 @@ impl Default for Settings {
             warnings: Warnings::default(),
             memory: None,
             max_record: 256 << 20,
-            chunk_bytes: number("RECMILL_CHUNK_BYTES").map_or(256 << 10, |bytes| bytes.min(64 << 20)),
+            chunk_bytes: number("RECMILL_CHUNK_BYTES").map_or(256 << 10, |bytes| bytes.min(MAX_CHUNK)),
         }
     }
 }
@@ -89,6 +92,7 @@ pub struct Input {
     pub ending: Ending,
     /// What follows the only source, file after file.
     pub sequels: Option<Sequels>,
+    pub share: Share,
 }
 
 /// A source, and where its records end.
@@ -120,7 +124,13 @@ impl Input {
     }
 
     pub fn side_by_side(sources: Vec<Source>, framing: impl Framing + 'static) -> Input {
-        Input { sources, framing: Arc::new(framing), ending: Ending::Together, sequels: None }
+        Input {
+            sources,
+            framing: Arc::new(framing),
+            ending: Ending::Together,
+            sequels: None,
+            share: Share::Whole,
+        }
     }
 
     pub fn none() -> Input {

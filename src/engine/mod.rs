@@ -6,6 +6,7 @@ mod lane;
 mod meter;
 mod relay;
 mod run;
+pub mod share;
 mod survey;
 mod turnstile;
 
@@ -13,7 +14,8 @@ use std::sync::Arc;
 
 pub use meter::Meter;
 
-use self::host::{Host, Input, Services, Settings};
+use self::host::{Host, Input, MAX_CHUNK, Services, Settings};
+use self::share::Share;
 use crate::diagnostic::Result;
 use crate::io::{Sink, Source};
 use crate::ir::{Context, Program, States};
@@ -61,7 +63,12 @@ impl Host for Engine {
         let services = Services(Arc::new(self.clone()));
         let context = Context::new(self.settings.max_record, &services);
         let machine = Machine::new(program, given, sinks.len(), context)?;
-        run::Run::new(program, machine, input, sinks, &self.settings, &self.meter).finish()
+        let mut settings = self.settings.clone();
+        if let Share::Part { .. } = input.share {
+            // Each chunk saves a summary for each of its groups.
+            settings.chunk_bytes = (settings.chunk_bytes * 16).min(MAX_CHUNK);
+        }
+        run::Run::new(program, machine, input, sinks, &settings, &self.meter).finish()
     }
 
     fn stdin(&self) -> Result<Source> {

@@ -8,10 +8,11 @@ use super::Meter;
 use super::feed::{Delivery, Feed};
 use super::host::{Input, Settings};
 use super::relay::{Baton, Relay};
+use super::share::{self, Entry, Share};
 use super::turnstile::{Turn, Turnstile};
 use crate::diagnostic::{Error, Result};
 use crate::io::{Packer, Packing, Sink};
-use crate::ir::{Label, Plan, Program, States};
+use crate::ir::{Detail, InputFile, Label, Plan, Program, States};
 use crate::vm::{Arena, Carried, Chunk, Machine, Output, Pause, Tallies};
 
 pub struct Run<'r> {
@@ -19,6 +20,7 @@ pub struct Run<'r> {
     settings: &'r Settings,
     meter: &'r Meter,
     packings: Vec<Option<Packing>>,
+    share: Share,
     feed: Feed<'r>,
     /// The machine that starts and ends the run. In a serial plan it passes from worker to worker.
     main: Turnstile<Machine<'r>>,
@@ -67,6 +69,7 @@ impl<'r> Run<'r> {
             settings,
             meter,
             packings: sinks.iter().map(Sink::packing).collect(),
+            share: input.share.clone(),
             feed: Feed::new(input, settings, meter, replays && settings.threads > 1),
             main: Turnstile::new(machine),
             committed: Turnstile::new(Committed { sinks, records: 0, bytes: 0 }),
@@ -78,19 +81,50 @@ impl<'r> Run<'r> {
 
     pub fn finish(self) -> Result<States> {
         let mut worker = self.worker();
-        if self.without_records(&mut worker, false, false)? != Pause::Halted {
-            // Small input, and whatever comes before the latches are set, starts no thread.
-            while self.step(&mut worker, None).is_some() && !self.wants_threads() {}
-            let needs_workers = self.end().is_none();
-            while self.end().is_none() {
-                self.on_threads(&mut worker)?;
-            }
-            if self.end().take().transpose()? != Some(Pause::Halted) {
-                self.settings.warnings.warn_all(self.feed.doubts())?;
-                self.without_records(&mut worker, true, needs_workers)?;
+        if self.before_records(&mut worker)? != Pause::Halted {
+            match &self.share {
+                Share::Whole => self.run_whole(&mut worker)?,
+                Share::Part { .. } => self.run_part(&mut worker)?,
+                Share::Rest(parts) => {
+                    let (records, file) = share::restore(&mut self.main.lock(), parts)?;
+                    self.committed.lock().records = records;
+                    self.without_records(&mut worker, Some(file), false)?;
+                }
             }
         }
         Ok(self.main.into_inner().into_states())
+    }
+
+    fn run_whole(&self, worker: &mut Worker) -> Result<()> {
+        // Small input, and whatever comes before the latches are set, starts no thread.
+        while self.step(worker, None).is_some() && !self.wants_threads() {}
+        let needs_workers = self.end().is_none();
+        if self.run_to_the_end(worker)? {
+            self.without_records(worker, Some(self.feed.last_file()), needs_workers)?;
+        }
+        Ok(())
+    }
+
+    fn run_part(&self, worker: &mut Worker) -> Result<()> {
+        self.run_to_the_end(worker)?;
+        let (mut committed, file) = (self.committed.lock(), self.feed.last_file());
+        let end = Entry::End {
+            records: committed.records,
+            last_file: file.index,
+            before_last_file: file.records_before,
+        };
+        committed.sinks.last_mut().map_or(Ok(()), |tallies| tallies.write(&end.to_bytes()?))
+    }
+
+    /// Says whether it was the input that ended, and not the program.
+    fn run_to_the_end(&self, worker: &mut Worker) -> Result<bool> {
+        while self.end().is_none() {
+            self.on_threads(worker)?;
+        }
+        if self.end().take().transpose()? == Some(Pause::Halted) {
+            return Ok(false);
+        }
+        self.settings.warnings.warn_all(self.feed.doubts()).map(|()| true)
     }
 
     fn worker(&self) -> Worker {
@@ -110,12 +144,29 @@ impl<'r> Run<'r> {
         if let Plan::Parallel(plan) = &self.program.plan { plan.replay } else { None }
     }
 
-    /// Runs the code before the first record, or after the `last`.
-    fn without_records(&self, worker: &mut Worker, last: bool, has_workers_run: bool) -> Result<Pause> {
+    fn before_records(&self, worker: &mut Worker) -> Result<Pause> {
+        if let Share::Whole | Share::Part { is_first: true, .. } = self.share {
+            return self.without_records(worker, None, false);
+        }
+        let discard = |worker: &mut Worker| {
+            worker.outputs.iter_mut().for_each(Output::clear);
+            Ok(())
+        };
+        let pause = self.run_chunk(&mut self.main.lock(), worker, 0, None, discard);
+        discard(worker).and(pause)
+    }
+
+    /// Runs the code before the first record, or after the last of `last_file`.
+    fn without_records(
+        &self,
+        worker: &mut Worker,
+        last_file: Option<InputFile>,
+        has_workers_run: bool,
+    ) -> Result<Pause> {
         let (mut main, mut committed) = (self.main.lock(), self.committed.lock());
         worker.chunk.arena.clear();
         worker.chunk.spans.clear();
-        (worker.chunk.last, worker.chunk.file) = (last, self.feed.last_file());
+        (worker.chunk.last, worker.chunk.file) = (last_file.is_some(), last_file.unwrap_or_default());
         let mut records = committed.records;
         if let Some(replay) = self.replay().filter(|_| has_workers_run)
             && self.feed.repeat_last_record(&mut worker.chunk)?
@@ -195,7 +246,7 @@ impl<'r> Run<'r> {
     fn step(&self, worker: &mut Worker, own: Option<&mut Machines<'r>>) -> Option<()> {
         let Delivery { ticket, records_before, records, bytes, overlaps, end } =
             self.feed.fill(&mut worker.chunk, own.is_some())?;
-        let absorbs = own.is_some();
+        let absorbs = own.is_some() && matches!(self.share, Share::Whole);
         // Much output makes a worker wait for its turn early, and keep it.
         let mut turn = None;
         let mut commit = |worker: &mut Worker| self.commit(worker, ticket, &mut turn, absorbs);
@@ -263,6 +314,9 @@ impl<'r> Run<'r> {
                 None => error,
             });
             machine.hand_over(&mut worker.outputs, &mut worker.tallies);
+            if let (&Share::Part { detail, .. }, true) = (&self.share, machine.is_fork()) {
+                pause = pause.and_then(|pause| worker.save(machine, detail).map(|()| pause));
+            }
             if matches!(pause, Ok(Pause::Full)) {
                 pause = worker.pack().and_then(|()| commit(worker)).and(pause);
             }
@@ -310,6 +364,12 @@ impl Drop for Closer<'_, '_> {
 }
 
 impl Worker {
+    fn save(&mut self, machine: &mut Machine, detail: Detail) -> Result<()> {
+        let entry = Entry::Tallies(machine.save(&mut self.tallies, detail)?).to_bytes()?;
+        self.outputs.last_mut().into_iter().for_each(|output| output.push(&entry));
+        Ok(())
+    }
+
     fn pack(&mut self) -> Result<()> {
         for (output, packer) in self.outputs.iter().zip(&mut self.packers) {
             if let Some(packer) = packer.as_mut().filter(|_| !output.bytes().is_empty()) {

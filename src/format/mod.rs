@@ -82,8 +82,8 @@ pub trait Framing: Send + Sync {
         None
     }
 
-    /// A warning for `record`, should it turn out to be the last of several.
-    fn doubt_last(&self, _record: &[u8]) -> Option<Error> {
+    /// A warning for `record`, should it turn out to be the last of several. One that `is_open` lacks its line end.
+    fn doubt_last(&self, _record: &[u8], _is_open: bool) -> Option<Error> {
         None
     }
 }

@@ -95,7 +95,7 @@ impl Pace {
 }
 
 /// How `--stats` writes its figures.
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
 pub enum Form {
     Text,
     Json,

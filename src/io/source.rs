@@ -12,7 +12,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::bgzf;
 use super::codec::{Codec, FOREIGN, signatures};
-use super::decoded::Decoded;
+use super::decoded::{Decoded, Malformed};
 use super::extent::Extent;
 use super::gzip::{self, Ahead, Gzip, Parallel};
 use super::members::Members;
@@ -154,7 +154,8 @@ pub struct Origin {
 impl Origin {
     pub fn failure(&self, error: &io::Error) -> Error {
         let doing = format!("cannot read {}", self.name);
-        match self.codec.map(Codec::name).filter(|_| error.raw_os_error().is_none()) {
+        let is_of_text = error.get_ref().is_some_and(|cause| cause.is::<Malformed>());
+        match self.codec.map(Codec::name).filter(|_| error.raw_os_error().is_none() && !is_of_text) {
             Some(codec) if error.kind() == io::ErrorKind::UnexpectedEof => {
                 Error::run(format_args!("{doing}: its {codec} data is cut off"))
             }

@@ -23,4 +23,4 @@ pub use op::{Align, Cond, IntRange, Op, Pick, Piece};
 pub use operand::{Bank, Dyn, Int, Label, Num, Reg, Register, Text};
 pub use plan::{Parallel, Plan};
 pub use program::{Carry, Initial, Program, Scout};
-pub use state::{AnyState, Parcel, Slot, State, States};
+pub use state::{AnyState, Detail, Parcel, Slot, State, States, from_saved, to_saved};

@@ -7,6 +7,8 @@ use std::any::{Any, TypeId, type_name};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Bank, Reg};
 use crate::diagnostic::{Error, Result};
 
@@ -38,6 +40,32 @@ pub trait State: Send + Sized + 'static {
     fn needs_order(&self) -> bool {
         false
     }
+
+    /// Called on a fork in place of `absorb` on the original, when that is in another process.
+    fn save(&mut self, _parcel: Self::Parcel, _detail: Detail) -> Result<Vec<u8>> {
+        Err(internal::<Self>("cannot be saved"))
+    }
+
+    /// Called on the original with what was saved, in input order. Says whether that had enough detail.
+    fn restore(&mut self, _saved: &[u8]) -> Result<bool> {
+        Err(internal::<Self>("cannot be restored"))
+    }
+}
+
+/// How much is saved of a [fold](crate::value::Fold).
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    /// The steps only where the summary is plainly not enough. It may still turn out not to be.
+    Summaries,
+    Steps,
+}
+
+pub fn to_saved(content: &impl Serialize) -> Result<Vec<u8>> {
+    postcard::to_allocvec(content).map_err(|error| Error::run(format_args!("cannot save totals: {error}")))
+}
+
+pub fn from_saved<'s, T: Deserialize<'s>>(saved: &'s [u8]) -> Result<T> {
+    postcard::from_bytes(saved).map_err(|_| Error::run("the saved totals are damaged"))
 }
 
 /// The register that holds a state of type `S`.
@@ -127,6 +155,8 @@ pub trait AnyState: Any + Send {
     fn absorb_any(&mut self, parcel: Parcel) -> Result<()>;
     fn merge_any(&mut self, fork: Box<dyn AnyState>) -> Result<()>;
     fn any_needs_order(&self) -> bool;
+    fn save_any(&mut self, parcel: Parcel, detail: Detail) -> Result<Vec<u8>>;
+    fn restore_any(&mut self, saved: &[u8]) -> Result<bool>;
 }
 
 impl<S: State> AnyState for S {
@@ -148,6 +178,14 @@ impl<S: State> AnyState for S {
 
     fn any_needs_order(&self) -> bool {
         self.needs_order()
+    }
+
+    fn save_any(&mut self, parcel: Parcel, detail: Detail) -> Result<Vec<u8>> {
+        self.save(downcast(parcel.0)?, detail)
+    }
+
+    fn restore_any(&mut self, saved: &[u8]) -> Result<bool> {
+        self.restore(saved)
     }
 }
 

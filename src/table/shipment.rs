@@ -50,6 +50,12 @@ impl<G> Shipment<G> {
         Shipment { entries, starts, text, gathered }
     }
 
+    /// The entries' keys in the order of their numbers, and what was gathered for them.
+    pub fn unpack(mut self) -> (Vec<Vec<u8>>, G) {
+        self.entries.sort_unstable_by_key(|entry| entry.number);
+        (self.entries.iter().map(|entry| self.text[entry.place()].to_vec()).collect(), self.gathered)
+    }
+
     pub(super) fn len(&self) -> usize {
         self.entries.len()
     }

@@ -3,13 +3,16 @@
 //! A worker sums up each chunk's steps, and the state takes that summary in one leap. Where a leap
 //! could come out otherwise than the steps, as with floats, the steps are repeated from a log.
 
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
 use super::Number;
 use super::number::{FLOAT, power_of_ten};
 
 pub trait Fold {
-    type Step: Copy;
+    type Step: Copy + Serialize + DeserializeOwned;
     /// Steps in a row, in a fixed size.
-    type Summary: Default;
+    type Summary: Default + Serialize + DeserializeOwned;
 
     fn step(&mut self, step: Self::Step);
 
@@ -20,12 +23,16 @@ pub trait Fold {
 }
 
 /// What one chunk does to each of several folds, which are numbered from 0.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
 pub struct Partials<F: Fold> {
     cells: Vec<Cell<F>>,
     /// Each step, with the place of its cell's step before.
     log: Vec<(F::Step, Link)>,
 }
 
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
 struct Cell<F: Fold> {
     summary: F::Summary,
     last: Link,
@@ -82,6 +89,22 @@ impl<F: Fold> Partials<F> {
         backwards.iter().rev().for_each(|entry| fold.step(entry.0));
     }
 
+    /// Drops the steps, unless a fold that is still `blank` would need them.
+    pub fn abridge(&mut self, blank: F)
+    where
+        F: Copy,
+    {
+        if self.cells.iter().all(|cell| { blank }.leap(&cell.summary)) {
+            self.log.clear();
+        }
+    }
+
+    /// Whether `apply` can move `fold` on, which after `abridge` takes a leap.
+    pub fn can_apply(&self, cell: usize, mut fold: F) -> bool {
+        !self.log.is_empty()
+            || self.cells.get(cell).is_none_or(|cell| cell.last == 0 || fold.leap(&cell.summary))
+    }
+
     /// Hands all over, and keeps room for a little more than as much again.
     pub fn take(&mut self) -> Partials<F> {
         let [cells, steps] = [self.cells.len(), self.log.len()].map(|len| len + len / 8);
@@ -95,7 +118,7 @@ impl<F: Fold> Partials<F> {
 }
 
 /// How a total takes in a number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Change {
     Add,
     Subtract,
@@ -112,7 +135,7 @@ impl Change {
 }
 
 /// Changes to a total.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Changes {
     /// Exact numbers were added. No partial sum was further from zero than `reach`.
     By {

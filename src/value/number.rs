@@ -3,11 +3,12 @@
 use std::fmt;
 
 use bytemuck::Zeroable;
+use serde::{Deserialize, Serialize};
 
 /// An integer, an exact decimal or a float.
 ///
 /// An exact number is `bits / 10^scale`. Whatever does not fit that becomes a float.
-#[derive(Clone, Copy, Default, Zeroable)]
+#[derive(Clone, Copy, Default, Zeroable, Serialize, Deserialize)]
 pub struct Number {
     pub(super) bits: i64,
     /// At most [`MAX_SCALE`], or [`FLOAT`] where `bits` are those of an `f64`.

@@ -34,7 +34,7 @@ impl Output {
     }
 
     #[inline(never)]
-    fn push(&mut self, text: &[u8]) {
+    pub fn push(&mut self, text: &[u8]) {
         self.reserve(text.len());
         self.bytes[self.len..][..text.len()].copy_from_slice(text);
         self.len += text.len();

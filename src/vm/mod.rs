@@ -6,26 +6,20 @@ mod core;
 mod dispatch;
 mod line;
 mod rare;
+mod tallies;
 
 pub use arena::Arena;
 pub use carried::Carried;
 pub use line::Output;
+pub use tallies::{Saved, Tallies};
 
 use self::core::Core;
 pub use self::core::{Chunk, Pause};
 
 use crate::diagnostic::Result;
-use crate::ir::{Context, Int, Label, Op, Parcel, Program, Registers, Scout, States, Workspace};
+use crate::ir::{Context, Int, Label, Op, Program, Registers, Scout, States, Workspace};
 use crate::simd::vectorized;
-use crate::value::{Number, Partials, Span};
-
-/// What a worker did to totals and states, for the main machine to take in, in input order.
-#[derive(Default)]
-pub struct Tallies {
-    totals: Partials<Number>,
-    sums: Vec<(Int, i64)>,
-    parcels: Vec<(usize, Parcel)>,
-}
+use crate::value::{Partials, Span};
 
 pub struct Machine<'r> {
     program: &'r Program,
@@ -163,40 +157,6 @@ impl<'r> Machine<'r> {
 
     pub fn int(&self, register: Int) -> i64 {
         self.registers.ints[usize::from(register.0)]
-    }
-
-    /// Trades what it has made for `outputs` and `tallies`, which have been dealt with.
-    pub fn hand_over(&mut self, outputs: &mut Vec<Output>, tallies: &mut Tallies) {
-        self.core.line.hand_over(outputs);
-        self.core.marks.fill(0);
-        if let Some(partials) = &mut self.core.partials {
-            std::mem::swap(partials, &mut tallies.totals);
-            let sums = self.program.plan.sums().iter();
-            tallies.sums.extend(sums.map(|&sum| (sum, std::mem::take(&mut self.registers[sum]))));
-            let states = self.core.work.states.iter_mut().enumerate();
-            tallies.parcels.extend(states.filter_map(|(slot, state)| Some((slot, state.drain_any()?))));
-        }
-    }
-
-    /// Takes in what a worker tallied, and leaves `tallies` empty.
-    pub fn absorb(&mut self, tallies: &mut Tallies) -> Result<()> {
-        for (cell, &total) in self.program.plan.totals().iter().enumerate() {
-            tallies.totals.apply(cell, &mut self.registers[total]);
-        }
-        tallies.totals.clear();
-        for (sum, part) in tallies.sums.drain(..) {
-            self.registers[sum] = self.registers[sum].checked_add(part).ok_or_else(dispatch::overflow)?;
-        }
-        tallies
-            .parcels
-            .drain(..)
-            .try_for_each(|(slot, parcel)| self.core.work.states[slot].absorb_any(parcel))
-    }
-
-    /// Takes in the states of a worker that has run its last chunk.
-    pub fn merge(&mut self, worker: Machine) -> Result<()> {
-        let mut pairs = self.core.work.states.iter_mut().zip(worker.core.work.states);
-        pairs.try_for_each(|(state, fork)| state.merge_any(fork))
     }
 
     pub fn into_states(self) -> States {

@@ -1,5 +1,7 @@
 //! Starts a run of a compiled specification, or explains it.
 
+use std::path::PathBuf;
+
 use super::lower::Fact;
 use super::options::Origin;
 use super::run::Run;
@@ -7,12 +9,18 @@ use super::runtime::streams::Inputs;
 use super::{Compiled, join};
 use crate::diagnostic::Result;
 use crate::engine::host::Host;
+use crate::io::Sink;
 
 impl Compiled {
     pub fn run(&self, host: &dyn Host) -> Result<()> {
         let reads_input = self.lowered.facts.has(&Fact::ReadsInput);
         let inputs = if reads_input { Inputs::open(&self.options, host)? } else { Inputs::default() };
         self.prepare(inputs, host)?.finish()
+    }
+
+    /// Writes to `sink` what follows the last record, from the tallies that a launch's tasks have saved.
+    pub fn run_out(&self, tallies: Vec<PathBuf>, sink: Sink, host: &dyn Host) -> Result<()> {
+        self.prepare(Inputs::open(&self.options, host)?, host)?.finish_parts(tallies, sink)
     }
 
     /// The program that would run, which for a table depends on its first rows. No command is started for them.

@@ -16,9 +16,8 @@ mod traps;
 
 use std::sync::Arc;
 
-use self::lower::{Lowered, WhichPass, lower};
-use self::options::Origin;
-use self::runtime::shard;
+use self::lower::{Fact, Lowered, WhichPass, lower};
+use self::options::{Origin, TallyRole};
 use self::runtime::table::Tables;
 use self::syntax::files::SpecFile;
 use self::syntax::{Keys, Parsed, Stop, files, parse, words};
@@ -91,10 +90,14 @@ impl Compiled {
             WhichPass::First,
             Default::default(),
         )?;
-        let warnings = [traps::find(&parsed, &options, &[]), lowered.warnings.clone()].concat();
+        let warnings = [
+            traps::find(&parsed, &options, &[], lowered.facts.has(&Fact::WritesInCycle)),
+            lowered.warnings.clone(),
+        ]
+        .concat();
         let compiled = Compiled { parsed, options, ending, lowered, warnings };
         if compiled.options.shard.is_some() {
-            compiled.check_sharding()?;
+            compiled.lowered.check_sharding(&compiled.options, compiled.options.tallies.is_some())?;
         }
         Ok(compiled)
     }
@@ -115,7 +118,11 @@ impl Compiled {
         &self.parsed
     }
 
-    pub fn check_sharding(&self) -> Result<()> {
-        shard::check(self.program(), &self.options)
+    /// The same specification as a launch needs it, if its tasks can share the input.
+    pub fn for_launch(self) -> Result<Compiled> {
+        // Groups that may be set aside ask for their records' numbers, which those of a launch never are.
+        let launch =
+            Compiled::new(self.parsed, Options { tallies: Some(TallyRole::Restores), ..self.options })?;
+        launch.lowered.check_sharding(&launch.options, true).map(|()| launch)
     }
 }

@@ -15,6 +15,7 @@ use super::natives::time;
 use crate::diagnostic::{Error, Result};
 use crate::format::Comment;
 use crate::format::csv::Quotes;
+use crate::ir::Detail;
 use crate::value::{Notation, Value};
 
 /// The version of the original whose language this is, and then our own.
@@ -31,6 +32,12 @@ pub fn built_in_settings(screen: Option<(u16, u16)>) -> Settings {
         ("rows", rows.to_string()),
     ];
     settings.into_iter().map(|(name, value)| (name.into(), value.into())).collect()
+}
+
+/// The totals and groups of a launch pass from its tasks to itself.
+pub enum TallyRole {
+    SavesTo(PathBuf, Detail),
+    Restores,
 }
 
 #[derive(Default)]
@@ -50,6 +57,7 @@ pub struct Options {
     pub shard: Option<Shard>,
     /// The run is a task whose launch will sort, split or align its lines.
     pub hands_over: bool,
+    pub tallies: Option<TallyRole>,
 
     pub output: Destination,
     /// Streams 2 to 8.
@@ -216,6 +224,11 @@ impl Options {
 
     pub fn is_table(&self) -> bool {
         self.header || matches!(self.format, Format::Csv | Format::Tsv)
+    }
+
+    /// Whether the input is a table or JSON.
+    pub fn has_values(&self) -> bool {
+        self.is_table() || self.format == Format::Json
     }
 
     /// Whether the input's values have names.

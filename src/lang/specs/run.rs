@@ -1,5 +1,6 @@
 //! One run of a compiled specification: its input is looked at, its code is made to fit, and that runs.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
@@ -7,7 +8,7 @@ use bstr::ByteSlice;
 use super::lower::{Fact, Lowered, WhichPass, lower};
 use super::natives::persistent::Variables;
 use super::natives::relations::Joined;
-use super::options::Format;
+use super::options::{Format, Options, TallyRole};
 use super::runtime::delivery::Stage;
 use super::runtime::framing::framing;
 use super::runtime::handover;
@@ -20,6 +21,7 @@ use super::syntax::Placement;
 use super::{Compiled, traps};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::{Ending, Host, Input};
+use crate::engine::share::Share;
 use crate::format::{Framing, json};
 use crate::io::{Sink, Source};
 use crate::ir::States;
@@ -55,6 +57,14 @@ impl Compiled {
     }
 }
 
+impl Lowered {
+    /// With `has_launch`, tallies may pass from the parts to that.
+    pub fn check_sharding(&self, options: &Options, has_launch: bool) -> Result<()> {
+        let parts = shard::Parts { has_launch, write_lines: self.facts.has(&Fact::WritesInCycle) };
+        shard::check(&self.program, options, parts)
+    }
+}
+
 impl<'r> Run<'r> {
     pub fn new(
         compiled: &'r Compiled,
@@ -66,11 +76,16 @@ impl<'r> Run<'r> {
         let tables = Tables::assumed(options, compiled.parsed.separator());
         let mut run = Run { compiled, host, inputs, tables, joined: None, tailored: None, json: None };
         (run.tables.joined, run.joined) = joined.map(|(table, rows)| (table, Joined(Arc::new(rows)))).unzip();
-        let depends_on_input = options.is_table() || options.rejects.is_some() || options.shard.is_some();
+        let depends_on_input = options.is_table()
+            || options.rejects.is_some()
+            || options.shard.is_some()
+            || options.tallies.is_some();
         if !run.inputs.sources.is_empty() && (depends_on_input || run.joined.is_some()) {
             run.read_tables()?;
             run.tailored = Some(run.lower(WhichPass::First)?);
-            options.shard.map_or(Ok(()), |_| shard::check(&run.lowered().program, options))?;
+            options
+                .shard
+                .map_or(Ok(()), |_| run.lowered().check_sharding(options, options.tallies.is_some()))?;
         }
         Ok(run)
     }
@@ -110,7 +125,7 @@ impl<'r> Run<'r> {
         for later in self.inputs.later.iter_mut().filter(|_| options.is_table()) {
             files.push(later.read_table(options, host, read)?);
         }
-        let goes_on = options.shard.is_some_and(|shard| !shard.is_last());
+        let goes_on = options.tallies.is_none() && options.shard.is_some_and(|shard| !shard.is_last());
         files.iter_mut().for_each(|file| file.goes_on = goes_on);
         self.tables.files = files;
         let table = self.tables.main();
@@ -131,9 +146,25 @@ impl<'r> Run<'r> {
             .context(&table.name)
             .help("--rename gives it another name")
         });
-        host.settings().warnings.warn_all(
-            traps::find(parsed, options, &header.names).into_iter().chain(in_place.flatten()).chain(twice),
-        )
+        let traps = traps::find(parsed, options, &header.names, lowered.facts.has(&Fact::WritesInCycle));
+        let others = [in_place.flatten(), twice, self.doubt_kept_header()];
+        host.settings().warnings.warn_all(traps.into_iter().chain(others.into_iter().flatten()))
+    }
+
+    fn doubt_kept_header(&self) -> Option<Error> {
+        let (first, Compiled { parsed, options, .. }) = (self.tables.main(), self.compiled);
+        let differs =
+            |table: &&Table| table.csv.separator != first.csv.separator || !table.names().eq(first.names());
+        let other = self
+            .tables
+            .with_rows()
+            .find(differs)
+            .filter(|_| options.keeps_header && !parsed.spec.has_cells())?;
+        let warning = Error::run(format_args!(
+            "its rows go under the header of {}, but its own is another",
+            first.name
+        ));
+        Some(warning.context(&other.name).help("with `1-* CELLS` or AS, columns are matched by name"))
     }
 
     /// Hands over the sources.
@@ -163,24 +194,51 @@ impl<'r> Run<'r> {
             (Some((shard, _)), files) => self.inputs.keep_only(&shard::members(files, shard)?),
         }
         let sequels = self.inputs.sequels(later, options, self.host);
-        Ok(Input { sources: std::mem::take(&mut self.inputs.sources), framing, ending: *ending, sequels })
+        let share = match (&options.tallies, options.shard) {
+            (&Some(TallyRole::SavesTo(_, detail)), Some(shard)) => {
+                Share::Part { is_first: shard.number == 1, detail }
+            }
+            _ => Share::Whole,
+        };
+        Ok(Input {
+            sources: std::mem::take(&mut self.inputs.sources),
+            framing,
+            ending: *ending,
+            sequels,
+            share,
+        })
     }
 
     pub fn finish(mut self) -> Result<()> {
-        let (options, facts) = (&self.compiled.options, &self.lowered().facts);
-        let writes = Writes {
-            stderr: facts.has(&Fact::WritesTo(options.stderr_index())),
-            variables: facts.has(&Fact::SetsVariables),
-        };
         // What reads no input runs once, which is in the last part.
-        let is_idle = !facts.has(&Fact::ReadsInput) && options.shard.is_some_and(|shard| !shard.is_last());
-        let mut outputs = Outputs::open(options, self.host, &self.inputs, writes)?;
-        let run = if is_idle { Ok(None) } else { self.write_to(&mut outputs) };
+        let is_idle = !self.lowered().facts.has(&Fact::ReadsInput)
+            && self.compiled.options.shard.is_some_and(|shard| !shard.is_last());
+        let mut outputs = Outputs::open(&self.compiled.options, self.host, &self.inputs, self.writes())?;
+        let run = if is_idle {
+            Ok(None)
+        } else {
+            self.input().and_then(|input| self.write_to(input, &mut outputs))
+        };
         outputs.finish(run)
     }
 
-    fn write_to(&mut self, outputs: &mut Outputs) -> Result<Option<Variables>> {
-        let (input, lowered) = (self.input()?, self.lowered());
+    /// Runs the run-out alone, from the tallies in `parts`. It writes to `sink` as one more task would.
+    pub fn finish_parts(mut self, parts: Vec<PathBuf>, sink: Sink) -> Result<()> {
+        let mut outputs = Outputs::of_run_out(sink, self.writes())?;
+        let run = self.write_to(Input { share: Share::Rest(parts), ..Input::none() }, &mut outputs);
+        outputs.finish(run)
+    }
+
+    fn writes(&self) -> Writes {
+        let (options, facts) = (&self.compiled.options, &self.lowered().facts);
+        Writes {
+            stderr: facts.has(&Fact::WritesTo(options.stderr_index())),
+            variables: facts.has(&Fact::SetsVariables),
+        }
+    }
+
+    fn write_to(&mut self, input: Input, outputs: &mut Outputs) -> Result<Option<Variables>> {
+        let lowered = self.lowered();
         let given = lowered
             .joined
             .zip(self.joined.clone())
@@ -199,9 +257,7 @@ impl<'r> Run<'r> {
             row = later.row.map(|slot| states.take(slot)).transpose()?;
             waiting.extend(more);
         }
-        if !has_stopped {
-            self.doubt_paths()?;
-        }
+        self.doubt_paths()?;
         let is_to_its_end = self.compiled.options.more_inputs.is_empty()
             || matches!(self.compiled.ending, Ending::Longest | Ending::With(0));
         std::mem::take(&mut self.inputs).finish(is_to_its_end && !has_stopped).map(|()| variables)
@@ -216,11 +272,12 @@ impl<'r> Run<'r> {
         outputs: &mut Outputs,
     ) -> Result<(States, Vec<Input>)> {
         let (host, options) = (self.host, &self.compiled.options);
-        if let Some(limit) = options.limit.filter(|_| options.hands_over) {
+        let hands_over = options.hands_over || options.arranges_lines() && options.tallies.is_some();
+        if let Some(limit) = options.limit.filter(|_| hands_over) {
             let run = |sinks: &mut [Sink]| host.run(&lowered.program, given, input, sinks);
             return Ok((handover::shortlist(&mut outputs.sinks, limit, host.settings(), run)?, Vec::new()));
         }
-        if lowered.writes_parcels && !options.hands_over {
+        if lowered.writes_parcels && !hands_over {
             outputs.take_parcels(options, host.settings());
         }
         let Some(width) = lowered.overflow_width else {

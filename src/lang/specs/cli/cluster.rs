@@ -13,14 +13,16 @@ use sha2::{Digest, Sha256};
 
 use super::flags::{self, Flags};
 use crate::diagnostic::{Error, Result};
-use crate::io::Source;
+use crate::engine::share;
+use crate::io::{Sink, Source};
+use crate::ir::Detail;
 use crate::jobs::slurm::Launch;
 use crate::jobs::{ResumeLog, Step, own_command};
 use crate::lang::specs::Compiled;
-use crate::lang::specs::runtime::handover;
 use crate::lang::specs::runtime::outputs::Outputs;
+use crate::lang::specs::runtime::{handover, shard};
 
-/// The folder's name starts with the version of its layout: `N` is part N, and `log` a resume log.
+/// The folder's name starts with the version of its layout: `N` is part N, `N.tallies` its totals, and `log` a resume log.
 const FOLDER_PREFIX: &str = "recmill-parts-v1-";
 
 /// The flags that are about the launch, and not about a task.
@@ -38,36 +40,93 @@ pub(super) fn run(flags: &Flags, matches: &ArgMatches, compiled: &Compiled) -> R
             "--slurm joins the main output only, so it cannot be used with --shell or --os2 to --os8",
         ));
     }
-    let (options, mut task_flags) = (compiled.options(), task_flags(matches));
-    task_flags.extend(options.arranges_lines().then(|| "--hand-over".into()));
-    let folder = folder(&task_flags, compiled, count)?;
-    let part = |number: u64| folder.join(number.to_string());
-    let command = |number: u64| {
-        let own = ["specs".into(), format!("--shard={number}/{count}").into()]
-            .into_iter()
-            .chain(task_flags.clone());
-        let task = own_command(own.chain(["--".into()]).chain(flags.units.clone()))?;
-        let [draft, done] = [part(number).with_extension("partial"), part(number)]
+    let tasks = |detail| Tasks::new(flags, matches, compiled, count, detail);
+    let mut rounds = vec![tasks(shard::has_tallies(compiled.program()).then_some(Detail::Summaries))?];
+    if flags.slurm.dry_run {
+        return rounds[0].submit(None);
+    }
+    let options = compiled.options();
+    let mut outputs = Outputs::of_launch(options, &flags.common.settings())?;
+    let parts = match rounds[0].run(compiled) {
+        Err(error) if share::needs_steps(&error) => {
+            rounds.push(tasks(Some(Detail::Steps))?);
+            rounds[1].run(compiled)?
+        }
+        parts => parts?,
+    };
+    let append = |part: &PathBuf| handover::append(part, options.arranges_lines(), &mut outputs.sinks[0]);
+    let joined = parts.iter().try_for_each(append);
+    outputs.finish(joined.map(|()| None))?;
+    rounds.iter().try_for_each(|Tasks { folder, .. }| {
+        fs::remove_dir_all(folder)
+            .map_err(|error| Error::io(format_args!("cannot remove {}", folder.display()), &error))
+    })
+}
+
+/// One array, with a task for each part.
+struct Tasks<'t> {
+    flags: &'t Flags,
+    task_flags: Vec<OsString>,
+    count: u64,
+    saves_tallies: bool,
+    folder: PathBuf,
+}
+
+impl<'t> Tasks<'t> {
+    fn new(
+        flags: &'t Flags,
+        matches: &ArgMatches,
+        compiled: &Compiled,
+        count: u64,
+        tallies: Option<Detail>,
+    ) -> Result<Tasks<'t>> {
+        let mut task_flags = task_flags(matches);
+        task_flags.extend(compiled.options().arranges_lines().then(|| "--hand-over".into()));
+        task_flags.extend((tallies == Some(Detail::Steps)).then(|| "--save-steps".into()));
+        let folder = folder(&task_flags, compiled, count)?;
+        Ok(Tasks { flags, task_flags, count, saves_tallies: tallies.is_some(), folder })
+    }
+
+    /// Runs those that have not finished before, and gives the files that make up the output.
+    fn run(&self, compiled: &Compiled) -> Result<Vec<PathBuf>> {
+        fs::create_dir_all(&self.folder)
+            .map_err(|error| Error::io(format_args!("cannot create {}", self.folder.display()), &error))?;
+        self.submit(Some(ResumeLog::open(&self.folder.join("log"))?))?;
+        if self.saves_tallies {
+            let (tallies, sink) = (
+                (1..=self.count).map(|number| self.tallies(number)).collect(),
+                Sink::create(&self.part(self.count + 1))?,
+            );
+            self.flags.common.with_engine(|host| compiled.run_out(tallies, sink, host))?;
+        }
+        Ok((1..=self.count + u64::from(self.saves_tallies)).map(|number| self.part(number)).collect())
+    }
+
+    fn submit(&self, resume: Option<ResumeLog>) -> Result<()> {
+        let commands = (1..=self.count).map(|number| self.command(number)).collect::<Result<_>>()?;
+        let launch =
+            Launch { flags: &self.flags.slurm, cpus: self.flags.common.jobs, most_tasks: usize::MAX, resume };
+        launch.run(vec![Step { name: "specs".into(), commands }], &mut io::stdout())
+    }
+
+    fn command(&self, number: u64) -> Result<Vec<u8>> {
+        let mut words = vec!["specs".into(), format!("--shard={number}/{}", self.count).into()];
+        words.extend(
+            self.saves_tallies.then(|| format!("--save-tallies={}", self.tallies(number).display()).into()),
+        );
+        let task = own_command([&words[..], &self.task_flags, &["--".into()], &self.flags.units].concat())?;
+        let [draft, done] = [self.part(number).with_extension("partial"), self.part(number)]
             .map(|path| path.into_os_string().into_encoded_bytes());
         Ok([&task[..], b" >", &draft, b" && mv ", &draft, b" ", &done].concat())
-    };
-    let launch = |resume| {
-        let commands = (1..=count).map(command).collect::<Result<_>>()?;
-        let launch = Launch { flags: &flags.slurm, cpus: flags.common.jobs, most_tasks: usize::MAX, resume };
-        launch.run(vec![Step { name: "specs".into(), commands }], &mut io::stdout())
-    };
-    if flags.slurm.dry_run {
-        return launch(None);
     }
-    let mut outputs = Outputs::of_launch(options, &flags.common.settings())?;
-    fs::create_dir_all(&folder)
-        .map_err(|error| Error::io(format_args!("cannot create {}", folder.display()), &error))?;
-    launch(Some(ResumeLog::open(&folder.join("log"))?))?;
-    let append = |number| handover::append(&part(number), options.arranges_lines(), &mut outputs.sinks[0]);
-    let joined = (1..=count).try_for_each(append);
-    outputs.finish(joined.map(|()| None))?;
-    fs::remove_dir_all(&folder)
-        .map_err(|error| Error::io(format_args!("cannot remove {}", folder.display()), &error))
+
+    fn part(&self, number: u64) -> PathBuf {
+        self.folder.join(number.to_string())
+    }
+
+    fn tallies(&self, number: u64) -> PathBuf {
+        self.part(number).with_extension("tallies")
+    }
 }
 
 /// The flags that were typed, for a task to be given.
@@ -106,6 +165,10 @@ fn folder(task_flags: &[OsString], compiled: &Compiled, count: u64) -> Result<Pa
         (task_flags, &program.script.text, &program.initial.texts, count, len, seconds, nanoseconds);
     let mut digest = Sha256::new_with_prefix(format!("{identity:?}"));
     stamps[1..].iter().for_each(|stamp| digest.update(format!("{stamp:?}")));
+    if shard::has_tallies(program) {
+        // Tallies fit only the code that made them.
+        digest.update([env!("CARGO_PKG_VERSION"), &program.to_string()].concat());
+    }
     let name = digest.finalize()[..8]
         .iter()
         .fold(FOLDER_PREFIX.to_owned(), |name, byte| format!("{name}{byte:02x}"));

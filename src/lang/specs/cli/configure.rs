@@ -10,9 +10,10 @@ use clap::ArgMatches;
 use super::flags::{Flags, InputFlags, LanguageFlags, QuoteStyle, Recfm, RelationFlags, TableFlags};
 use crate::diagnostic::{Error, Result, Warnings};
 use crate::format::csv::Quotes;
+use crate::ir::Detail;
 use crate::lang::specs::natives::persistent::Settings;
 use crate::lang::specs::options::{
-    Destination, Format, Join, Options, Origin, PythonOptions, RowFormat, built_in_settings,
+    Destination, Format, Join, Options, Origin, PythonOptions, RowFormat, TallyRole, built_in_settings,
 };
 use crate::lang::specs::syntax::files;
 use crate::value::{Notation, Number, Value};
@@ -43,6 +44,9 @@ impl Flags {
             force_reading: input.force_read_input,
             shard: self.shard,
             hands_over: self.hand_over,
+            tallies: self.save_tallies.clone().map(|file| {
+                TallyRole::SavesTo(file, if self.save_steps { Detail::Steps } else { Detail::Summaries })
+            }),
             output: output.file.clone().map_or(
                 if output.shell { Destination::Shell } else { Destination::Stdout },
                 Destination::File,
@@ -127,12 +131,17 @@ impl TableFlags {
     }
 
     fn renames(&self) -> Result<Vec<[Vec<u8>; 2]>> {
-        let names = |pair: &OsString| match pair.as_encoded_bytes().split_once_str("=") {
+        let pairs = self.rename.iter().map(|value| value.as_encoded_bytes()).flat_map(|value| {
+            // A name may hold a comma, but then not every piece is a pair.
+            let pieces: Vec<_> = value.split_str(",").collect();
+            if pieces.iter().all(|piece| piece.contains(&b'=')) { pieces } else { vec![value] }
+        });
+        let names = |pair: &[u8]| match pair.split_once_str("=") {
             Some((old, new)) => Ok([old.into(), new.into()]),
-            None => Err(Error::program(format_args!("--rename {} has no `=`", pair.display()))
+            None => Err(Error::program(format_args!("--rename {} has no `=`", pair.as_bstr()))
                 .help("write --rename OLD=NEW")),
         };
-        self.rename.iter().map(names).collect()
+        pairs.map(names).collect()
     }
 }
 

@@ -60,6 +60,12 @@ pub struct Flags {
     /// Write parcels for a launch
     #[arg(long, hide = true, requires = "shard")]
     pub hand_over: bool,
+    /// Save totals and groups for a launch, and leave the run-out to it
+    #[arg(long, hide = true, requires = "shard")]
+    pub save_tallies: Option<PathBuf>,
+    /// Save each step of them
+    #[arg(long, hide = true, requires = "save_tallies")]
+    pub save_steps: bool,
 }
 
 #[derive(clap::Args)]

@@ -81,7 +81,7 @@ pub fn run(args: Vec<OsString>) -> Result<()> {
         let is_piped = !std::io::stdin().is_terminal();
         front::print(flags.common.with_engine(|host| compiled.explain(is_piped, host))?)
     } else if flags.slurm.slurm {
-        compiled.check_sharding().and_then(|()| cluster::run(&flags, &matches, &compiled))
+        cluster::run(&flags, &matches, &compiled.for_launch()?)
     } else {
         flags.common.with_engine(|host| compiled.run(host))
     }

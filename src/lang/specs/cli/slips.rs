@@ -128,8 +128,11 @@ pub fn among_units(parsed: &Parsed, flags: &Flags, command: &Command) -> Vec<Err
         let follows_input = index == 0 && !flags.input.file.is_empty() && text.find_byteset(b"./").is_some();
         let shown = text.as_bstr();
         let warning = if is_stray_flag {
-            Error::program(format_args!("`{shown}` is text to be written here, and not the flag"))
-                .help(format_args!("flags go before the first unit; for the text, write /{shown}/"))
+            Error::program(format_args!("`{shown}` is text to be written here, and not the flag")).help(
+                format_args!(
+                    "flags go before the first unit, and before any `--`; for the text, write /{shown}/"
+                ),
+            )
         } else if (is_unplaced || follows_input) && text.to_path().is_ok_and(|path| path.is_file()) {
             Error::program(format_args!(
                 "`{shown}` is text to be written here; the file of that name is not read"

@@ -14,7 +14,9 @@ impl Lowering<'_> {
         let waits_for_passes = self.facts.has(&Fact::WritesInCycle)
             || self.options.limit.is_some()
             || self.pass == WhichPass::Later;
-        self.options.arranges_lines() || self.can_overflow() && waits_for_passes
+        self.options.arranges_lines()
+            || !self.keys.route.is_empty()
+            || self.can_overflow() && waits_for_passes
     }
 
     /// The limit at which the program itself stops. Any other is for what takes its parcels.

@@ -4,10 +4,13 @@ use super::facts::Topic;
 use super::value::{Test, Val};
 use super::{Fact, Lowering};
 use crate::diagnostic::{Error, Place};
-use crate::ir::{Cond, Op, Reg};
-use crate::lang::specs::natives::doubt::{Doubt, RAISE, RAISE_IF_RESPELT, RAISE_IF_UNLIKE, REPORT};
+use crate::ir::{Cond, Op, Reg, Text};
+use crate::lang::specs::natives::doubt::{
+    Doubt, RAISE, RAISE_IF_FALSE, RAISE_IF_RESPELT, RAISE_IF_UNLIKE, RAISE_IF_WORTH, REPORT,
+};
 use crate::lang::specs::natives::support::STRIP;
 use crate::lang::specs::syntax::Expr;
+use crate::value::Number;
 
 impl Lowering<'_> {
     /// The state in which a run notes where the doubt first held.
@@ -32,6 +35,43 @@ impl Lowering<'_> {
             let args = [self.doubt(Topic::At(place.start), warning), text.into(), self.notation_bits];
             self.b.call_into(&RAISE_IF_RESPELT, &args, &[]);
         }
+    }
+
+    /// Tables and JSON have a word for what is not so, but any word is true.
+    pub fn doubt_false(&mut self, value: &Val, text: Text) {
+        if self.options.has_values() && !matches!(value, Val::Literal(_)) {
+            let warning =
+                Error::run("counts as true, as any word does").help("compare it, as in $done=='true'");
+            let args = [self.doubt(Topic::False, warning), text.into()];
+            self.b.call_into(&RAISE_IF_FALSE, &args, &[]);
+        }
+    }
+
+    /// Without quotes, `number` suggests that `==` was meant to compare it with the value of `other` as a number.
+    pub fn doubt_text_equality(&mut self, number: &Expr, other: &Val) {
+        let (Some((spelling, false)), &Val::Text(text)) = (number.literal(self.script), other) else {
+            return;
+        };
+        let is_plain = |value: &Number| value.to_string().as_bytes() == spelling && self.options.has_values();
+        let Some(value) = Val::Literal(spelling.into()).literal_number().filter(is_plain) else { return };
+        let (value, to) = (self.b.num(value), self.b.label());
+        // Any other spelling of a number is longer.
+        let len = self.b.make(|dst| Op::Length { dst, text });
+        self.b.jump_if(len, Cond::LE, spelling.len() as i64, to);
+        let warning = Error::run(format_args!(
+            "differs from `{}`, since the two are compared as text",
+            bstr::BStr::new(spelling)
+        ))
+        .at(number.place.clone())
+        .help("`=` and `!=` compare as numbers");
+        let args = [
+            self.doubt(Topic::At(number.place.start), warning),
+            text.into(),
+            value.into(),
+            self.notation_bits,
+        ];
+        self.b.call_into(&RAISE_IF_WORTH, &args, &[]);
+        self.b.bind(to);
     }
 
     /// In awk's `$1!=last`, the variable starts empty. A counter starts as 0, which any word equals.

@@ -5,7 +5,7 @@ use super::known::Switch;
 use super::value::{Test, Val};
 use super::{Fact, Lowering};
 use crate::diagnostic::{Error, Place, Result};
-use crate::ir::{Bank, Dyn, Int, Num, Op, Register};
+use crate::ir::{Bank, Cond, Dyn, Int, Num, Op, Register};
 use crate::lang::specs::natives::Id;
 use crate::lang::specs::syntax::{Binary, Expr, Term, Unary};
 use crate::value::{Change, Number, Value};
@@ -56,6 +56,9 @@ impl Lowering<'_> {
                 continue;
             }
             let operand = self.expression(right)?;
+            if let Binary::CompareText(Cond::EQ | Cond::NE) = operator {
+                self.doubt_text_equality(right, &value);
+            }
             let result = self.binary(value.clone(), *operator, operand.clone());
             if let (Binary::Compare(_), Val::Test(test)) = (operator, &result) {
                 self.doubt_unset_counter([&value, &operand], test, &right.place);

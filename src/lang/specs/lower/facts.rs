@@ -102,6 +102,7 @@ pub enum Fact {
 pub enum Topic {
     Surplus,
     Encoding,
+    False,
     /// What stands at this offset in the script.
     At(usize),
 }

@@ -31,6 +31,7 @@ impl Lowering<'_> {
         options.is_grouped()
             && options.rejects.is_none()
             && !options.describes
+            && options.tallies.is_none()
             && !self.facts.has(&Fact::SharesState)
             && self.facts.of_kind(Fact::WritesTo(0)).count() == 0
             && !(options.limit.is_some() && self.keys.sort.is_empty() && self.facts.has(&Fact::WritesInCycle))

@@ -92,7 +92,7 @@ impl Lowering<'_> {
     }
 
     fn check_encoding(&mut self) {
-        if self.options.is_table() && !self.options.raw_input && self.facts.has(&Fact::HasAccents) {
+        if self.options.has_values() && !self.options.raw_input && self.facts.has(&Fact::HasAccents) {
             let warning = Error::run(
                 "is not UTF-8, as the text in the specification is, so their accented letters differ",
             )

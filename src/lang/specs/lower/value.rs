@@ -239,6 +239,7 @@ impl Lowering<'_> {
             Val::Dyn(value) => self.b.call(&VALUE_IS_TRUE, &[value.into(), self.notation_bits]),
             _ => {
                 let text = self.text(&value);
+                self.doubt_false(&value, text);
                 self.b.call(&IS_TRUE, &[text.into(), self.notation_bits])
             }
         };

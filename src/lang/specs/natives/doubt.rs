@@ -7,7 +7,7 @@ use super::arguments::shown;
 use crate::diagnostic::{Error, Result};
 use crate::engine::host;
 use crate::ir::{Context, State, natives};
-use crate::value::{Notation, Value};
+use crate::value::{Notation, Number, Value};
 
 natives! {
     /// Notes that the doubt holds of `text`.
@@ -17,6 +17,11 @@ natives! {
         -> Result<()>;
     /// As `RAISE`, if `text` is a word and `other` a number.
     RAISE_IF_UNLIKE: Local Doubt::raise_if_unlike(doubt: &mut Doubt, text: &[u8], other: &Value, run: &Context)
+        -> Result<()>;
+    /// As `RAISE`, if `text` is the word `false`.
+    RAISE_IF_FALSE: Local Doubt::raise_if_false(doubt: &mut Doubt, text: &[u8], run: &Context) -> Result<()>;
+    /// As `RAISE`, if `text` is that number.
+    RAISE_IF_WORTH: Local Doubt::raise_if_worth(doubt: &mut Doubt, text: &[u8], number: Number, notation: Notation, run: &Context)
         -> Result<()>;
     /// As `RAISE`, if `text` is not UTF-8.
     RAISE_UNLESS_UTF8: Local Doubt::raise_unless_utf8(doubt: &mut Doubt, text: &[u8], run: &Context) -> Result<()>;
@@ -61,6 +66,24 @@ impl Doubt {
     fn raise_if_unlike(&mut self, text: &[u8], other: &Value, run: &Context) -> Result<()> {
         let is_word = || text.trim_ascii().first().is_some_and(|first| !b"+-.0123456789".contains(first));
         if matches!(other, Value::Number(_)) && is_word() { self.raise(text, run) } else { Ok(()) }
+    }
+
+    fn raise_if_false(&mut self, text: &[u8], run: &Context) -> Result<()> {
+        if text.eq_ignore_ascii_case(b"false") { self.raise(text, run) } else { Ok(()) }
+    }
+
+    fn raise_if_worth(
+        &mut self,
+        text: &[u8],
+        number: Number,
+        notation: Notation,
+        run: &Context,
+    ) -> Result<()> {
+        if self.first.is_none() && notation.whole(text) == Some(number) {
+            self.raise(text, run)
+        } else {
+            Ok(())
+        }
     }
 
     fn raise_unless_utf8(&mut self, text: &[u8], run: &Context) -> Result<()> {

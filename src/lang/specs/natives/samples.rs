@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use serde::{Deserialize, Serialize};
+
 use crate::simd::Padded;
 use crate::table::{KeyTable, ShortKey};
 use crate::value::{Bytes, Change, Changes, Fold, Number};
@@ -15,7 +17,7 @@ pub struct Statistic {
 }
 
 /// How many numbers there were, and the first of the least and of the greatest.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Extent {
     pub count: u64,
     pub least: Number,
@@ -198,6 +200,7 @@ impl Frequencies {
 
     /// As `merge`, by adding the smaller map to the larger.
     pub fn swallow(&mut self, mut other: Frequencies) {
+        self.catch_up();
         other.catch_up();
         if other.len() > self.len() {
             std::mem::swap(self, &mut other);

@@ -10,7 +10,7 @@ use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::{Host, Settings};
 use crate::io::{Overlaps, Sink};
 use crate::lang::specs::natives::persistent::Variables;
-use crate::lang::specs::options::{Destination, Options, Origin};
+use crate::lang::specs::options::{Destination, Options, Origin, TallyRole};
 use crate::os::{self, Child, Temp};
 
 /// The sinks of a run, in the order of [`Options::output_index`].
@@ -33,6 +33,14 @@ pub struct Outputs {
 pub struct Writes {
     pub stderr: bool,
     pub variables: bool,
+}
+
+impl Writes {
+    fn stderr_sink(self) -> Result<Option<Sink>> {
+        let stderr = self.stderr.then(os::stderr).transpose();
+        let stderr = stderr.map_err(|error| Error::io("cannot write stderr", &error))?;
+        Ok(stderr.map(|file| Sink::file("stderr", file)))
+    }
 }
 
 impl Outputs {
@@ -64,9 +72,7 @@ impl Outputs {
                 None
             }
         };
-        let stderr = writes.stderr.then(os::stderr).transpose();
-        let stderr = stderr.map_err(|error| Error::io("cannot write stderr", &error))?;
-        let stderr = stderr.map(|file| Sink::file("stderr", file));
+        let stderr = writes.stderr_sink()?;
         stderr.iter().try_for_each(|stderr| overlaps.appends(stderr))?;
 
         let paths: Vec<_> = main.into_iter().chain(others).collect();
@@ -76,6 +82,9 @@ impl Outputs {
             outputs.push(if may_be_read { Sink::atomic(path) } else { Sink::create(path) }?, may_be_read);
         }
         stderr.into_iter().for_each(|stderr| outputs.push(stderr, false));
+        if let Some(TallyRole::SavesTo(path, _)) = &options.tallies {
+            outputs.push(Sink::create(path)?, false);
+        }
         outputs.split(options, overlaps, host.settings());
         Ok(outputs)
     }
@@ -95,6 +104,12 @@ impl Outputs {
         if options.arranges_lines() {
             outputs.take_parcels(options, settings);
         }
+        Ok(outputs)
+    }
+
+    pub fn of_run_out(main: Sink, writes: Writes) -> Result<Outputs> {
+        let mut outputs = Outputs::default();
+        [main].into_iter().chain(writes.stderr_sink()?).for_each(|sink| outputs.push(sink, false));
         Ok(outputs)
     }
 

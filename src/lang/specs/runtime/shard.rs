@@ -9,9 +9,22 @@ use crate::io::Source;
 use crate::ir::{Op, Plan, Program};
 use crate::lang::specs::options::{Format, Options, Shard};
 
-/// Refuses a run whose records depend on those in other parts.
-pub fn check(program: &Program, options: &Options) -> Result<()> {
+#[derive(Clone, Copy)]
+pub struct Parts {
+    /// It takes their tallies in.
+    pub has_launch: bool,
+    pub write_lines: bool,
+}
+
+/// Whether what follows the record loop needs something of every part.
+pub fn has_tallies(program: &Program) -> bool {
     let is_numbered = program.code.iter().any(|op| matches!(op, Op::RecordNumber { .. }));
+    matches!(&program.plan, Plan::Parallel(plan) if plan.merges || is_numbered)
+}
+
+/// Refuses a run whose records depend on those in other parts.
+pub fn check(program: &Program, options: &Options, parts: Parts) -> Result<()> {
+    let only_sums_up = has_tallies(program) && !parts.write_lines;
     let (files, is_json) = (options.input.files(), options.format == Format::Json);
     let reason = match &program.plan {
         _ if files.is_empty() || files.iter().any(|file| file == "-") => {
@@ -22,20 +35,23 @@ pub fn check(program: &Program, options: &Options) -> Result<()> {
             "only all JSON records together show whether they have a name of --drop or --rename"
         }
         _ if options.describes => "its table is made of all records",
-        _ if options.limit.is_some() && options.sort_by.is_empty() => "--limit counts over all parts",
+        _ if options.limit.is_some() && options.sort_by.is_empty() && !only_sums_up => {
+            "--limit counts over all parts"
+        }
         _ if options.shard.is_some() && options.arranges_lines() && !options.hands_over => {
             "its lines are sorted, split or aligned among those of all parts, which only --slurm does"
         }
         _ if !options.more_inputs.is_empty() => "it reads several inputs side by side",
-        _ if options.is_grouped() => "a group's records may be in any part",
         _ if options.rejects.is_some() => "--rejects counts over all records",
         Plan::Serial(why) => why,
-        Plan::Parallel(plan) if plan.merges => "it keeps totals over all records",
         Plan::Parallel(plan) if plan.is_scouted => "it carries values from record to record",
-        _ if is_numbered => "it uses the numbers of records",
+        Plan::Parallel(plan) if plan.numbered => "it uses the numbers of records",
         Plan::Parallel(plan) if plan.replay.is_some() => "it compares a record with the one before",
         Plan::Parallel(plan) if !plan.latches.is_empty() => {
             "it treats the first records differently from the rest"
+        }
+        _ if has_tallies(program) && !parts.has_launch => {
+            "it keeps totals over all records, which only --slurm merges"
         }
         _ => return Ok(()),
     };

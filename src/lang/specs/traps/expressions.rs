@@ -111,8 +111,8 @@ impl Finder<'_> {
         let Some(function) = natives::function(name) else {
             return arguments.iter().flatten().for_each(|argument| self.value(argument));
         };
-        let mut reads_record =
-            function.name() == "record" || function.parameters.iter().any(|it| it.supply == Supply::Record);
+        let mut reads_record = matches!(function.name(), "record" | "col")
+            || function.parameters.iter().any(|it| it.supply == Supply::Record);
         for (index, parameter) in function.visible().enumerate() {
             match (arguments.get(index).and_then(Option::as_ref), function.name(), parameter.name) {
                 (None, ..) => reads_record |= parameter.supply == Supply::OrRecord,

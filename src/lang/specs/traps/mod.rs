@@ -13,7 +13,7 @@ use super::syntax::{Keys, Parsed};
 use crate::diagnostic::Error;
 
 /// The warnings, in the order of the text. `columns` are the names in the header, once that has been read.
-pub fn find(parsed: &Parsed, options: &Options, columns: &[Vec<u8>]) -> Vec<Error> {
+pub fn find(parsed: &Parsed, options: &Options, columns: &[Vec<u8>], writes_in_cycle: bool) -> Vec<Error> {
     let mut finder = Finder {
         script: &parsed.script,
         options,
@@ -26,11 +26,13 @@ pub fn find(parsed: &Parsed, options: &Options, columns: &[Vec<u8>]) -> Vec<Erro
     finder.is_past_input = true;
     finder.units(parsed.spec.run_out.as_deref().unwrap_or_default());
     // Each key is an argument of its own.
-    (finder.is_past_input, finder.is_split) = (false, false);
+    finder.is_split = false;
     let Keys { group, sort, route, join, .. } = &parsed.keys;
-    let keys =
-        group.iter().chain(sort.iter().map(|key| &key.0)).chain(route).chain(join.iter().map(|key| &key.1));
-    keys.for_each(|key| finder.deciding(key));
+    // These are computed when a line is written.
+    finder.is_past_input &= parsed.spec.run_out.is_some() && !writes_in_cycle;
+    sort.iter().map(|key| &key.0).chain(route).for_each(|key| finder.deciding(key));
+    finder.is_past_input = false;
+    group.iter().chain(join.iter().map(|key| &key.1)).for_each(|key| finder.deciding(key));
     finder.found.sort_by_key(|warning| warning.place().map(|place| place.start));
     finder.found
 }

@@ -268,6 +268,8 @@ impl Lowering<'_> {
 
     /// Only the first pass writes what comes before and after all rows.
     pub fn frames_output(&self) -> bool {
-        self.pass == WhichPass::First && self.options.shard.is_none_or(|shard| shard.number == 1)
+        // Where tallies pass between processes, all have the same code, and the engine drops what is written twice.
+        let is_first = self.options.shard.is_none_or(|shard| shard.number == 1);
+        self.pass == WhichPass::First && (is_first || self.options.tallies.is_some())
     }
 }

@@ -7,16 +7,18 @@
 mod budget;
 mod columns;
 mod journal;
+mod saved;
 
 use self::budget::Budget;
 pub use self::columns::Layout;
 use self::columns::{Columns, Postings};
 use self::journal::{Journal, Undo};
+use self::saved::SavedPostings;
 use super::ranks::Ranks;
 use super::samples::{Frequencies, Statistic};
 use crate::diagnostic::Result;
 use crate::engine::host;
-use crate::ir::{Context, State, natives};
+use crate::ir::{Context, Detail, State, from_saved, natives, to_saved};
 use crate::simd::Padded;
 use crate::table::{Gatherer, Groups, Row, Rows, Shipment};
 use crate::value::{Change, Fold, Notation, Number, Value};
@@ -308,6 +310,32 @@ impl State for Ledger {
 
     fn needs_order(&self) -> bool {
         self.budget.is_full()
+    }
+
+    fn save(&mut self, parcel: Parcel, detail: Detail) -> Result<Vec<u8>> {
+        let (keys, mut postings) = match parcel {
+            Parcel::Only(postings, _) => (vec![Vec::new()], *postings),
+            Parcel::Grouped(shipment) => shipment.unpack(),
+        };
+        if !self.layout.is_grouped {
+            for column in 0..self.layout.maps {
+                grown(&mut postings.maps, column).swallow(std::mem::take(self.map_mut(column)));
+            }
+        }
+        to_saved(&(keys, SavedPostings::new(postings, self.layout, detail)?))
+    }
+
+    fn restore(&mut self, saved: &[u8]) -> Result<bool> {
+        let (keys, postings): (Vec<&[u8]>, SavedPostings) = from_saved(saved)?;
+        let postings = postings.into_postings();
+        for (entry, key) in keys.into_iter().enumerate() {
+            let (row, _) = self.groups.enter(key.into());
+            if !postings.are_enough(entry, self.groups.rows(row), row.index()) {
+                return Ok(false);
+            }
+            self.groups.rows_mut(row).take_in(&postings, &[(entry, row.index())]);
+        }
+        self.budget.check(self.groups.size()).map(|()| true)
     }
 
     fn merge(&mut self, mut fork: Ledger) {

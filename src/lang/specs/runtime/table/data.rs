@@ -82,7 +82,7 @@ impl Framing for DataRows {
         self.rows.why_long()
     }
 
-    fn doubt_last(&self, row: &[u8]) -> Option<Error> {
+    fn doubt_last(&self, row: &[u8], is_open: bool) -> Option<Error> {
         let script = self.script.as_ref().filter(|_| row.len() < 1 << 16)?;
         let cells = cells(&self.csv, row);
         let mut filled = cells.iter().map(|cell| cell.trim()).filter(|cell| !cell.is_empty());
@@ -92,6 +92,11 @@ impl Framing for DataRows {
             _ if is_fence(row) => "a code fence",
             _ if is_total(label) && filled.all(is_figure) => "a total",
             _ if cells.len() == 1 && self.csv.width > 1 && label.contains(&b' ') => "a note",
+            _ if is_open && cells.len() < self.csv.width => {
+                let warning =
+                    Error::run("the last row is short and has no line end, as in a file that was cut off");
+                return Some(warning.help("if it is whole, end it with a line end"));
+            }
             _ => return None,
         };
         let shown = row[..row.len().min(60)].as_bstr();
