@@ -203,7 +203,11 @@ fn no_files_import_each_other_in_a_circle() {
 #[test]
 fn what_has_one_place_is_nowhere_else() {
     let places = [
-        (r"os::(unix|fd|linux)|rustix|signal_hook|libc::|/proc/", "crate::os"),
+        (r"rustix::(mm|param)", "crate::simd::allocator"),
+        (
+            r"os::(unix|fd|linux)|rustix::(\{|fs|io|pipe|event|stdio|termios|process|system|time)|signal_hook|libc::|/proc/",
+            "crate::os",
+        ),
         (r"process::(\{[^}]*)?\bCommand\b", "crate::os::child"),
         (r"tempfile::", "crate::os::temp"),
         (r"allow\(unsafe_code\)", "crate::simd"),

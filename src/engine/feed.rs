@@ -13,6 +13,7 @@ use smallvec::SmallVec;
 use super::Meter;
 use super::host::{Ending, Input, Settings};
 use super::lane::{Block, HEADROOM, Lane};
+use super::survey::Survey;
 use super::turnstile::Turnstile;
 use crate::diagnostic::{Error, Result};
 use crate::format::Framing;
@@ -129,6 +130,13 @@ impl<'r> Feed<'r> {
         let blocks =
             self.lanes.iter().map(|lane| lane.read(ticket, self.block, &mut chunk.arena, self.meter));
         let mut blocks: SmallVec<[Block; 2]> = blocks.collect::<Option<_>>()?;
+        let (bytes, is_alone) = (chunk.arena.bytes(), blocks.len() == 1);
+        for Block { place, survey, framing, .. } in &mut blocks {
+            *survey = match is_alone {
+                true => Survey::ahead(bytes, place.clone(), &**framing, &mut chunk.spans),
+                false => Survey::of(&bytes[place.clone()], &**framing),
+            };
+        }
         let mut carries = self.carries.enter(ticket)?;
         let stitched = self.meter.in_order(|| self.stitch(&mut carries, &mut blocks, &mut chunk.arena));
         drop(carries);
@@ -218,8 +226,9 @@ impl<'r> Feed<'r> {
                 return Some(End::Failed(error));
             }
         }
+        let counts = blocks.len() > 1;
         let wholes: SmallVec<[_; 2]> =
-            blocks.iter().map(|block| self.whole(block, arena, blocks.len() > 1)).collect();
+            blocks.iter_mut().map(|block| self.whole(block, arena, counts)).collect();
         let wanted = (blocks.len() > 1).then(|| common_count(carries, blocks, &wholes));
         let mut end = None;
         for (index, (carry, block)) in carries.iter_mut().zip(blocks).enumerate() {
@@ -276,9 +285,11 @@ impl<'r> Feed<'r> {
     }
 
     /// The length of the whole records in `block`, and their number if it `counts`.
-    fn whole(&self, block: &Block, arena: &Arena, counts: bool) -> (usize, usize) {
+    fn whole(&self, block: &mut Block, arena: &Arena, counts: bool) -> (usize, usize) {
         let bytes = &arena.bytes()[block.place.clone()];
-        match block.survey.and_then(|survey| survey.confirm(bytes, &*block.framing)) {
+        let confirmed = block.survey.and_then(|survey| survey.confirm(bytes, &*block.framing));
+        block.survey.take_if(|_| confirmed.is_none());
+        match confirmed {
             Some(whole) => whole,
             None if counts => block.framing.take(bytes, usize::MAX),
             None => (block.framing.cut(bytes), 0),
@@ -291,13 +302,9 @@ impl<'r> Feed<'r> {
         // The earliest fault, and how many records come before it.
         let mut fault: Option<(usize, End)> = None;
         for (lane, block) in blocks.iter().enumerate() {
-            let first = spans.len();
-            let (bytes, place) = (arena.bytes(), block.place.clone());
-            let mut framed = match block.ended {
-                true => block.framing.frame_last(bytes, place, spans),
-                false => block.framing.frame(bytes, place, spans),
-            }
-            .map_err(|error| fault_in(block, bytes, lane, error));
+            let (first, bytes) = (lanes.last().map_or(0, |lane| lane.end), arena.bytes());
+            let mut framed =
+                frame_block(block, bytes, spans, first).map_err(|error| fault_in(block, bytes, lane, error));
             if block.place.len() > self.max_record
                 && let Some(long) = spans[first..].iter().position(|span| span.len as usize > self.max_record)
             {
@@ -385,6 +392,23 @@ impl Count {
         }
         Ok(overlaps)
     }
+}
+
+/// The spans from `first` on become those of `block`. They may be what its survey has framed, which stays if it can.
+fn frame_block(block: &Block, bytes: &[u8], spans: &mut Vec<Span>, first: usize) -> Result<()> {
+    let (framing, place) = (&block.framing, block.place.clone());
+    if let Some([start, end]) = block.survey.and_then(|survey| survey.framed)
+        && place.start <= start
+        && place.end == end
+    {
+        let ahead = spans.len() - first;
+        if framing.frame(bytes, place.start..start, spans).is_ok() {
+            spans[first..].rotate_left(ahead);
+            return Ok(());
+        }
+    }
+    spans.truncate(first);
+    if block.ended { framing.frame_last(bytes, place, spans) } else { framing.frame(bytes, place, spans) }
 }
 
 fn count_lines(bytes: &[u8]) -> usize {

@@ -118,7 +118,6 @@ impl Lane {
             }
             Err(error) => (block.ended, block.failure) = (true, Some(origin.failure(&error))),
         }
-        block.survey = Survey::of(&arena.bytes()[block.place.clone()], &*block.framing);
         Some(block)
     }
 

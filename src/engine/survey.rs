@@ -1,6 +1,9 @@
-//! Counts a block's records before its turn comes, from a guess at where one starts.
+//! Counts or frames a block's records before its turn comes, from a guess at where one starts.
+
+use std::ops::Range;
 
 use crate::format::Framing;
+use crate::value::Span;
 
 /// Whole records in a block, if one starts where they do.
 #[derive(Clone, Copy)]
@@ -9,13 +12,29 @@ pub struct Survey {
     tail: usize,
     len: usize,
     count: usize,
+    /// Where they lie in the buffer, if they have been framed, and not counted.
+    pub framed: Option<[usize; 2]>,
 }
 
 impl Survey {
     pub fn of(block: &[u8], framing: &dyn Framing) -> Option<Survey> {
         let start = framing.guess_start(block)?;
         let (len, count) = framing.take(&block[start..], usize::MAX);
-        Some(Survey { tail: block.len() - start, len, count })
+        Some(Survey { tail: block.len() - start, len, count, framed: None })
+    }
+
+    /// Frames them into the empty `spans` where that takes no second scan, and else counts them.
+    pub fn ahead(
+        buffer: &[u8],
+        block: Range<usize>,
+        framing: &dyn Framing,
+        spans: &mut Vec<Span>,
+    ) -> Option<Survey> {
+        let start = block.start + framing.guess_start(&buffer[block.clone()])?;
+        let Some(end) = framing.frame_ahead(buffer, start..block.end, spans) else {
+            return Survey::of(&buffer[block], framing);
+        };
+        Some(Survey { tail: block.end - start, len: end - start, count: 0, framed: Some([start, end]) })
     }
 
     /// The length and the number of the whole records in `bytes`, which start with a record and

@@ -62,6 +62,12 @@ pub trait Framing: Send + Sync {
     /// On failure the records added so far still run, and the error is put down to the next one.
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()>;
 
+    /// As `cut` and then `frame` in one scan, if the records are all regular: gives where they end. Otherwise the spans
+    /// that it has added are wrong. `range` starts at a guess, so it must leave no other trace.
+    fn frame_ahead(&self, _buffer: &[u8], _range: Range<usize>, _spans: &mut Vec<Span>) -> Option<usize> {
+        None
+    }
+
     /// As `frame`, where `range` is the rest of the input.
     fn frame_last(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
         self.frame(buffer, range, spans)

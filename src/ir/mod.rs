@@ -19,7 +19,7 @@ pub(crate) use native::natives;
 pub use native::{
     Args, Call, Context, InputFile, Native, Param, Purity, Registers, Results, Returns, Workspace, too_long,
 };
-pub use op::{Align, Cond, IntRange, Op, Pick, Piece};
+pub use op::{Align, Cond, IntRange, Oddities, Op, Pick, Piece};
 pub use operand::{Bank, Dyn, Int, Label, Num, Reg, Register, Text};
 pub use plan::{Parallel, Plan};
 pub use program::{Carry, Initial, Program, Scout};

@@ -9,6 +9,7 @@ use std::fmt;
 
 use super::operand::{Access, Operand, Visit, Visitor};
 use super::{Call, Dyn, Int, Label, Num, Reg, Text};
+use crate::simd::Class;
 use crate::simd::fields::Split;
 use crate::value::{Change, Notation};
 
@@ -53,6 +54,8 @@ instructions! {
     JumpNum () (a: Num, cond: Cond, b: Num, to: Label)
     /// Goes to `to` if `a cond b`, byte by byte.
     JumpText () (a: Text, cond: Cond, b: Text, to: Label)
+    /// Goes to `to` if `text` has none of the `odd` bytes, and so needs no quotes or escapes.
+    JumpPlain () (text: Text, odd: Box<Oddities>, to: Label)
     /// `dst = count + 1`, and goes to `to` if that is below `limit`.
     Step (dst: Int) (count: Int, limit: Int, to: Label)
     /// Runs a native function.
@@ -71,6 +74,8 @@ instructions! {
     Next (parts: Box<[Text]>) (body: Label, end: Label)
     /// Loads the next record in the middle of a cycle, or empties `parts` and goes to `end`.
     Read (parts: Box<[Text]>) (end: Label)
+    /// `parts` = those of the record `distance` after the next, or empty if that is not at hand. Only for prefetching.
+    Peek (parts: Box<[Text]>) (distance: u8)
     /// `dst` = how many records have been loaded.
     RecordNumber (dst: Int) ()
 
@@ -204,6 +209,12 @@ const _: () = assert!(size_of::<Op>() <= 32);
 pub struct Pick {
     pub dst: Text,
     pub index: i32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Oddities {
+    pub anywhere: Class,
+    pub first: Class,
 }
 
 /// One step of `AppendAll`.
@@ -377,6 +388,10 @@ macro_rules! immediates {
 }
 
 immediates!(bool, u8, u16, i32, Align, Change, Cond, IntRange, Notation, Split);
+
+impl Visit for Box<Oddities> {
+    fn visit(&mut self, _: Access, _: &mut Visitor) {}
+}
 
 impl Visit for Pick {
     fn visit(&mut self, access: Access, visitor: &mut Visitor) {

@@ -1,6 +1,7 @@
 //! The binary's allocator. It is in this room because an allocator cannot be written without `unsafe`.
 //!
 //! Why this is sound: every call goes to [`System`] as it came, and its answer comes back unchanged or not at all.
+//! Advice on huge pages changes no byte of memory.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
@@ -9,29 +10,49 @@ pub struct Allocator(pub(crate) fn());
 
 impl Allocator {
     #[inline(always)]
-    fn checked(&self, block: *mut u8) -> *mut u8 {
+    fn checked(&self, block: *mut u8, size: usize) -> *mut u8 {
         if block.is_null() {
             self.0();
+        } else if size >= LARGE {
+            prefer_huge_pages(block, size);
         }
         block
     }
+}
+
+/// A block this large is a table or a sort, which small pages make slow to fill and to reach into.
+const LARGE: usize = 8 << 20;
+
+#[cold]
+fn prefer_huge_pages(_block: *mut u8, _size: usize) {
+    // The advice covers the block's whole mapping, which could not be moved as one if it were split.
+    #[cfg(target_os = "linux")]
+    // SAFETY: see above.
+    let _ = unsafe {
+        let before = _block.addr() % rustix::param::page_size();
+        rustix::mm::madvise(
+            _block.wrapping_sub(before).cast(),
+            before + _size,
+            rustix::mm::Advice::LinuxHugepage,
+        )
+    };
 }
 
 // SAFETY: see above. In each method, the caller's promises are those that `System` asks for.
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        self.checked(unsafe { System.alloc(layout) })
+        self.checked(unsafe { System.alloc(layout) }, layout.size())
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        self.checked(unsafe { System.alloc_zeroed(layout) })
+        self.checked(unsafe { System.alloc_zeroed(layout) }, layout.size())
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        self.checked(unsafe { System.realloc(block, layout, size) })
+        self.checked(unsafe { System.realloc(block, layout, size) }, size)
     }
 
     #[inline]

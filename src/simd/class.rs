@@ -1,6 +1,6 @@
 //! Any set of bytes, in the form that a vector kernel tests fastest.
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Class {
     /// A byte's top bit picks the table, its low four the row, and the other three the bit in that.
     pub(super) rows: [[u8; 16]; 2],

@@ -7,7 +7,7 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::{Block, Lanes, bits, block_at, first_bits, running_parity, vectorized};
+use super::{Block, Lanes, bits, block_at, first_bits, vectorized};
 
 /// How text divides into pieces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -212,6 +212,8 @@ pub struct Marks<const BLOCKS: usize> {
     is_complete: bool,
     /// Its last two bits are an empty field after a final separator, or the whole of empty text.
     has_surplus: bool,
+    /// It is a row whose only quotes are the first and last bytes of their cells.
+    pub has_plain_quotes: bool,
 }
 
 impl<const BLOCKS: usize> Marks<BLOCKS> {
@@ -231,12 +233,16 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
         let end = inside.wrapping_add(1);
         let mut separators =
             both(split.separators(lanes, &blocks[0]) & low, split.separators(lanes, &blocks[1]) & high);
+        let mut has_plain_quotes = false;
         if matches!(split, Split::Cells(_)) {
             let (low, high) = (lanes.equal(&blocks[0], b'"') & low, lanes.equal(&blocks[1], b'"') & high);
-            let (quotes, parity) = (both(low, high), running_parity(low));
-            let quoted = both(parity, running_parity(high) ^ (parity as i64 >> 63) as u64);
+            let (quotes, parity) = (both(low, high), lanes.running_parity(low));
+            let quoted = both(parity, lanes.running_parity(high) ^ (parity as i64 >> 63) as u64);
+            let (opening, closing) = (quotes & quoted, quotes & !quoted);
+            let odd = opening & !(separators << 1 | 1) | closing & !((separators | end) >> 1) | quoted & end;
+            has_plain_quotes = if BLOCKS > 1 { odd == 0 && is_complete } else { odd as u64 == 0 };
             // A quote in the middle of a cell is text, which parity cannot tell.
-            if quotes & quoted & !((separators | quotes) << 1 | 1) != 0 {
+            if !has_plain_quotes && opening & !((separators | quotes) << 1 | 1) != 0 {
                 std::hint::cold_path();
                 return Marks {
                     low: 0,
@@ -245,6 +251,7 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
                     len: 0,
                     is_complete: false,
                     has_surplus: false,
+                    has_plain_quotes,
                 };
             }
             separators &= !quoted;
@@ -263,6 +270,7 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
             len: len as u32,
             is_complete,
             has_surplus,
+            has_plain_quotes,
         }
     }
 

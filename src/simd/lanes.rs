@@ -24,6 +24,12 @@ pub trait Lanes: Copy {
         self.deposit(1u64.unbounded_shl(n), mask).unwrap_or_else(|| bits::skip(mask, n)).trailing_zeros()
     }
 
+    /// Each bit becomes the parity of the bits up to it: from quotes, what is inside quotes.
+    #[inline(always)]
+    fn running_parity(self, mask: u64) -> u64 {
+        [1, 2, 4, 8, 16, 32].iter().fold(mask, |mask, shift| mask ^ mask << shift)
+    }
+
     /// The set bits of `mask` whose numbers, counted from 0, are set in `wanted`; if the processor is quick at that.
     fn deposit(self, wanted: u64, mask: u64) -> Option<u64>;
 }

@@ -119,6 +119,35 @@ impl<'b> Padded<'b> {
     pub fn new(buffer: &'b [u8], range: std::ops::Range<usize>) -> Padded<'b> {
         Padded { onward: &buffer[range.start..], text: &buffer[range] }
     }
+
+    /// A short text is copied in one move, which spares `memcpy`'s branches on its length.
+    #[inline(always)]
+    pub fn append_to(self, out: &mut Vec<u8>) {
+        match self.onward.first_chunk::<64>().filter(|_| self.text.len() <= 64) {
+            Some(block) => {
+                out.extend_from_slice(block);
+                out.truncate(out.len() - 64 + self.text.len());
+            }
+            None => out.extend_from_slice(self.text),
+        }
+    }
+
+    /// Whether it has a byte that `mask` picks.
+    #[inline(always)]
+    pub fn has(self, mask: impl Fn(&Block) -> u64) -> bool {
+        let (mut at, mut spare) = (0, std::mem::MaybeUninit::uninit());
+        loop {
+            let block = match self.onward[at..].first_chunk() {
+                Some(block) => block,
+                None => block_at(self.text, at, spare.write([0; 64])),
+            };
+            let has = mask(block) & first_bits(self.text.len() - at) != 0;
+            at += 64;
+            if at >= self.text.len() || has {
+                return has;
+            }
+        }
+    }
 }
 
 impl<'b> From<&'b [u8]> for Padded<'b> {
@@ -152,15 +181,6 @@ pub fn first_bits(count: usize) -> u64 {
     if count >= 64 { u64::MAX } else { (1 << count) - 1 }
 }
 
-/// Each bit becomes the parity of the bits up to it: from quotes, what is inside quotes.
-#[inline(always)]
-pub fn running_parity(mut mask: u64) -> u64 {
-    for shift in [1, 2, 4, 8, 16, 32] {
-        mask ^= mask << shift;
-    }
-    mask
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -187,6 +207,8 @@ mod tests {
                         lanes.select(mask, n),
                     )
                 });
+                let parity = vectorized!(level, |lanes| lanes.running_parity(mask));
+                assert_eq!(parity, bits(&|at| (mask & first_bits(at + 1)).count_ones() % 2 == 1));
                 assert_eq!(got.0, bits(&|at| a[at] == low));
                 assert_eq!(got.1, bits(&|at| (low..=high).contains(&a[at])));
                 assert_eq!(got.2, bits(&|at| a[at] != b[at]));

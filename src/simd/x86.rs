@@ -37,8 +37,8 @@ macro_rules! proof {
     };
 }
 
-proof!(Avx2: "avx2", "bmi1", "bmi2", "popcnt", "lzcnt");
-proof!(Avx512: "avx2", "bmi1", "bmi2", "popcnt", "lzcnt", "avx512f", "avx512bw", "avx512vl");
+proof!(Avx2: "avx2", "bmi1", "bmi2", "popcnt", "lzcnt", "pclmulqdq");
+proof!(Avx512: "avx2", "bmi1", "bmi2", "popcnt", "lzcnt", "pclmulqdq", "avx512f", "avx512bw", "avx512vl");
 
 /// AMD's processors before Zen 3, and Hygon's, take up to 300 cycles over a `pdep`, where others take three.
 fn is_pdep_microcode() -> bool {
@@ -125,6 +125,15 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
+    fn running_parity(self, mask: u64) -> u64 {
+        // SAFETY: `self` proves PCLMULQDQ.
+        unsafe {
+            _mm_cvtsi128_si64(_mm_clmulepi64_si128::<0>(_mm_cvtsi64_si128(mask as i64), _mm_set1_epi8(-1)))
+                as u64
+        }
+    }
+
+    #[inline(always)]
     fn deposit(self, wanted: u64, mask: u64) -> Option<u64> {
         // SAFETY: `self` proves BMI2.
         if self.has_fast_pdep { Some(unsafe { _pdep_u64(wanted, mask) }) } else { None }
@@ -170,6 +179,11 @@ impl Lanes for Avx512 {
     #[inline(always)]
     fn among(self, block: &Block, class: &Class) -> u64 {
         self.narrower().among(block, class)
+    }
+
+    #[inline(always)]
+    fn running_parity(self, mask: u64) -> u64 {
+        self.narrower().running_parity(mask)
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use std::hash::BuildHasher;
 use bytemuck::{Pod, Zeroable};
 use foldhash::fast::RandomState;
 
-use crate::simd::Padded;
+use crate::simd::{Padded, prefetch};
 
 /// A slot has a row in so many low bits, and above them the top of its key's hash.
 const ROW_BITS: u32 = 40;
@@ -66,6 +66,25 @@ impl Lookup {
         if fits { self.bytes.len() + size_of_val(&self.slots[..]) } else { usize::MAX }
     }
 
+    /// Starts to fetch the slot of `key`, and gives its hash.
+    #[inline]
+    pub fn expect_slot(&self, key: &[u8]) -> u64 {
+        let hash = self.hasher.hash_one(key);
+        prefetch(self.slots.get(hash as usize & (self.slots.len() - 1)));
+        hash
+    }
+
+    /// Starts to fetch the first row of a key, some time after `expect_slot`.
+    #[inline]
+    pub fn expect_row(&self, hash: u64) {
+        let slot = |step: usize| self.slots[(hash as usize).wrapping_add(step) & (self.slots.len() - 1)];
+        let pick =
+            |later, own: u64| std::hint::select_unpredictable((own ^ hash) >> ROW_BITS == 0, own, later);
+        let row = ([2, 1, 0].map(slot).into_iter().fold(0, pick) & ((1 << ROW_BITS) - 1)) as usize;
+        prefetch(self.bytes.get(row.wrapping_sub(size_of::<Head>())));
+        prefetch(self.bytes.get(row + 32));
+    }
+
     /// The first row of `key`, or 0.
     #[inline]
     pub fn first(&self, key: Padded) -> usize {
@@ -97,15 +116,23 @@ impl Lookup {
     #[cold]
     fn grow(&mut self) {
         self.slots = vec![0; 4 * self.slots.len()];
-        let mut row = size_of::<Head>();
+        let (mut row, mut ahead) = (size_of::<Head>(), size_of::<Head>());
         while row <= self.bytes.len() {
+            while ahead <= self.bytes.len().min(row + 1024) {
+                self.expect_slot(self.key(ahead));
+                ahead = self.after(ahead);
+            }
             let hash = self.hasher.hash_one(self.key(row));
             if let (slot, 0) = self.find(self.key(row), hash) {
                 self.slots[slot] = hash >> ROW_BITS << ROW_BITS | row as u64;
             }
-            let Head { key_len, text_len, .. } = self.head(row);
-            row += key_len as usize + text_len as usize + size_of::<Head>();
+            row = self.after(row);
         }
+    }
+
+    fn after(&self, row: usize) -> usize {
+        let Head { key_len, text_len, .. } = self.head(row);
+        row + key_len as usize + text_len as usize + size_of::<Head>()
     }
 
     #[inline(always)]

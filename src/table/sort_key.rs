@@ -4,7 +4,7 @@
 
 use std::io::Write;
 
-use crate::value::Number;
+use crate::value::{Number, power_of_ten};
 
 const NEGATIVE: u8 = 1;
 const ZERO: u8 = 2;
@@ -24,7 +24,7 @@ pub fn write_number(number: Number, descends: bool, key: &mut Vec<u8>) {
     let flip = if descends { 0xff } else { 0 };
     let Some(places) = digits.checked_ilog10() else { return key.push(ZERO ^ flip) };
     let size = u128::from((exponent + places as i32 + 0x4000) as u16) << 64
-        | u128::from(digits * 10u64.pow(18 - places));
+        | u128::from(digits * power_of_ten(18 - places) as u64);
     key.push(if is_negative { NEGATIVE } else { POSITIVE } ^ flip);
     key.extend_from_slice(&if is_negative == descends { size } else { !size }.to_be_bytes()[6..]);
 }

@@ -14,6 +14,9 @@ pub trait Fold {
     /// Steps in a row, in a fixed size.
     type Summary: Default + Serialize + DeserializeOwned;
 
+    /// Whether the order of the steps matters.
+    const IS_ORDERED: bool = true;
+
     fn step(&mut self, step: Self::Step);
 
     fn note(summary: &mut Self::Summary, step: Self::Step);
@@ -84,9 +87,16 @@ impl<F: Fold> Partials<F> {
     #[inline(never)]
     fn repeat(&self, last: Link, fold: &mut F) {
         let at = |link: Link| self.log.get((link as usize).wrapping_sub(1));
-        let backwards: smallvec::SmallVec<[_; 8]> =
-            std::iter::successors(at(last), |entry| at(entry.1)).collect();
-        backwards.iter().rev().for_each(|entry| fold.step(entry.0));
+        let backwards = std::iter::successors(at(last), |entry| at(entry.1));
+        if F::IS_ORDERED {
+            backwards
+                .collect::<smallvec::SmallVec<[_; 8]>>()
+                .iter()
+                .rev()
+                .for_each(|entry| fold.step(entry.0));
+        } else {
+            backwards.for_each(|entry| fold.step(entry.0));
+        }
     }
 
     /// Drops the steps, unless a fold that is still `blank` would need them.

@@ -16,7 +16,7 @@ use num_bigint::BigInt;
 use smallvec::SmallVec;
 
 pub use fold::{Change, Changes, Fold, Partials};
-pub use number::Number;
+pub use number::{Number, power_of_ten};
 pub use parse::{Notation, eight_digits};
 
 /// Bytes that follow the last used byte of a worker's buffer, so that vector loads may overshoot.

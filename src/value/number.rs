@@ -20,7 +20,7 @@ pub(super) const MAX_SCALE: u32 = 18;
 pub(super) const FLOAT: u32 = 255;
 
 #[inline]
-pub(super) fn power_of_ten(scale: u32) -> i64 {
+pub fn power_of_ten(scale: u32) -> i64 {
     const POWERS: [i64; MAX_SCALE as usize + 1] = {
         let (mut powers, mut scale) = ([1; MAX_SCALE as usize + 1], 1);
         while scale < powers.len() {

@@ -2,8 +2,11 @@
 
 use bstr::ByteSlice;
 
+use super::number::power_of_ten;
 use super::{Number, Value};
 use crate::diagnostic::{Error, Result};
+
+const ONES: u64 = u64::MAX / 255;
 
 /// How text is read as a number.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -38,6 +41,37 @@ impl Notation {
         if self.strict && used < text.len() { Err(self.refusal(text)) } else { Ok(number) }
     }
 
+    /// As `read`, for the first `len` of `onward`. Up to 18 digits, with a sign and a mark, are read eight at a time.
+    #[inline(never)]
+    pub fn read_padded(self, onward: &[u8], len: usize) -> Result<Number> {
+        let plain = || {
+            let is_negative = *onward.first()? == b'-';
+            let (mut at, mut digits, mut mark) = (usize::from(is_negative), 0, None);
+            while at < len {
+                let window = u64::from_le_bytes(*onward.get(at..)?.first_chunk()?) ^ (ONES * 0x30);
+                let count = (strangers(window).trailing_zeros() as usize / 8).min(len - at);
+                if count > 0 {
+                    digits = digits * power_of_ten(count as u32) + eight_digits(window << (64 - 8 * count));
+                } else if onward[at] != self.mark()
+                    || at == usize::from(is_negative)
+                    || mark.replace(at).is_some()
+                {
+                    return None;
+                }
+                at += count.max(1);
+            }
+            let scale = mark.map_or(0, |mark| len - mark - 1) as u32;
+            (len > usize::from(is_negative))
+                .then_some(Number { bits: if is_negative { -digits } else { digits }, scale })
+        };
+        (len <= 18).then(plain).flatten().map_or_else(|| self.read(&onward[..len]), Ok)
+    }
+
+    #[inline(always)]
+    fn mark(self) -> u8 {
+        if self.comma { b',' } else { b'.' }
+    }
+
     /// The number that arithmetic sees in `value`.
     pub fn read_value(self, value: &Value) -> Result<Number> {
         match value {
@@ -62,7 +96,7 @@ impl Notation {
         let sign_from = |from: usize| from + usize::from(matches!(text.get(from), Some(b'+' | b'-')));
         let start = sign_from(0);
         let point = digits_from(start);
-        let has_mark = text.get(point) == Some(if self.comma { &b',' } else { &b'.' });
+        let has_mark = text.get(point) == Some(&self.mark());
         let end = if has_mark { digits_from(point + 1) } else { point };
         let (whole, fraction) = (&text[start..point], &text[end.min(point + 1)..end]);
         if whole.is_empty() && fraction.is_empty() {
@@ -93,18 +127,16 @@ impl Notation {
     /// with at most one decimal mark among them.
     #[inline(always)]
     pub fn short(self, window: [u8; 8], len: usize) -> Option<Number> {
-        const ONES: u64 = u64::MAX / 255;
         if !(1..=8).contains(&len) {
             return None;
         }
         // The text moves to the top bytes, so that zeros lead it.
         let mut digits = (u64::from_le_bytes(window) ^ (ONES * 0x30)) << (64 - 8 * len);
-        let strangers = (digits.wrapping_add(ONES * 0x76) | digits) & (ONES * 0x80);
+        let strangers = strangers(digits);
         let mut scale = 0;
         if strangers != 0 {
             let at = strangers.trailing_zeros() & !7;
-            let mark = if self.comma { b',' } else { b'.' };
-            if !strangers.is_power_of_two() || (digits >> at) as u8 != mark ^ 0x30 || len == 1 {
+            if !strangers.is_power_of_two() || (digits >> at) as u8 != self.mark() ^ 0x30 || len == 1 {
                 return None;
             }
             let before = (1u64 << at) - 1;
@@ -113,6 +145,12 @@ impl Notation {
         }
         Some(Number { bits: eight_digits(digits), scale })
     }
+}
+
+/// The top bit of each byte of `digits` that is over 9; and perhaps of some after the first such.
+#[inline(always)]
+fn strangers(digits: u64) -> u64 {
+    (digits.wrapping_add(ONES * 0x76) | digits) & (ONES * 0x80)
 }
 
 /// The number whose digits are the bytes of `digits`, the lowest byte first.
@@ -149,6 +187,20 @@ mod tests {
             [("12kg", "12"), (" -.5x", "-0.5"), ("1e3", "1000"), ("1e", "1"), ("nan", "0"), ("-", "0")];
         for (text, want) in rows {
             assert_eq!(Notation::default().read(text.as_bytes()).unwrap().to_string(), want);
+        }
+    }
+
+    #[test]
+    fn padded_text_is_read_as_any_other() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for _ in 0..100_000 {
+            let wild = rng.u8(..60);
+            let text = [(); 30].map(|()| {
+                if rng.u8(..) < wild { b"..,--e \xff"[rng.usize(..8)] } else { rng.u8(b'0'..=b'9') }
+            });
+            let (len, notation) = (rng.usize(..22), Notation { strict: rng.bool(), comma: rng.bool() });
+            let parts = |number: Result<Number>| number.ok().map(|number| (number.bits, number.scale));
+            assert_eq!(parts(notation.read_padded(&text, len)), parts(notation.read(&text[..len])));
         }
     }
 

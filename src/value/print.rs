@@ -7,23 +7,43 @@ use super::Number;
 /// The significant digits of a float.
 const PRECISION: usize = 15;
 
+const ZEROS: u128 = u128::from_le_bytes([b'0'; 16]);
+
 impl Number {
     /// Appends the number: an integer in full, a decimal with all its digits, a float with fifteen.
     pub fn write(self, out: &mut Vec<u8>) {
-        self.write_with(PRECISION, out);
+        match self.short_text() {
+            Some((text, len)) => {
+                out.extend_from_slice(&text);
+                out.truncate(out.len() - text.len() + len);
+            }
+            None => self.write_with(PRECISION, out),
+        }
     }
 
     /// The digits of an integer from 0 to 99,999,999 and how many they are, found without a loop.
     #[inline(always)]
     pub fn short_digits(self) -> Option<([u8; 8], usize)> {
         let value = self.as_int().map(|value| value as u64).filter(|&value| value < 100_000_000)?;
-        let fours = (value / 10_000) | (value % 10_000) << 32;
-        let hundreds = (fours * 10_486) >> 20 & 0x7f_0000_007f;
-        let pairs = hundreds | (fours - 100 * hundreds) << 16;
-        let tens = (pairs * 103) >> 10 & 0x000f_000f_000f_000f;
-        let digits = tens | (pairs - 10 * tens) << 8;
+        let digits = eight_places(value);
         let zeros = (digits | 1 << 56).trailing_zeros() / 8;
-        Some((((digits | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize))
+        Some((((digits | ZEROS as u64) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize))
+    }
+
+    /// As `short_digits`, with a sign, for up to 14 digits of which up to four are decimals.
+    #[inline]
+    pub fn short_text(self) -> Option<([u8; 16], usize)> {
+        let (value, scale) = self.as_exact()?;
+        let size = Some(value.unsigned_abs()).filter(|&size| size < 10u64.pow(14) && scale <= 4)?;
+        let digits =
+            u128::from(eight_places(size / 100_000_000)) | u128::from(eight_places(size % 100_000_000)) << 64;
+        let (point, decimals) = (16 - scale, scale.saturating_sub(digits.leading_zeros() / 8));
+        let zeros = (digits.trailing_zeros() / 8).min(point - 1);
+        let (whole, text) = (point - zeros, digits | ZEROS);
+        let fraction = text.unbounded_shr(8 * point) << 8 | u128::from(b'.');
+        let text = text << (8 * scale) >> (8 * (scale + zeros)) | fraction << (8 * whole);
+        let len = whole + decimals + u32::from(decimals > 0) + u32::from(value < 0);
+        Some((if value < 0 { text << 8 | u128::from(b'-') } else { text }.to_le_bytes(), len as usize))
     }
 
     /// As [`Number::write`], with `precision` significant digits for a float.
@@ -39,6 +59,16 @@ impl Number {
             None => float(self.to_f64(), precision.clamp(1, 40), out),
         }
     }
+}
+
+/// The digits of `value`, which is under 100,000,000, one to a byte and the first in the lowest.
+#[inline(always)]
+fn eight_places(value: u64) -> u64 {
+    let fours = (value / 10_000) | (value % 10_000) << 32;
+    let hundreds = (fours * 10_486) >> 20 & 0x7f_0000_007f;
+    let pairs = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = (pairs * 103) >> 10 & 0x000f_000f_000f_000f;
+    tens | (pairs - 10 * tens) << 8
 }
 
 fn float(value: f64, precision: usize, out: &mut Vec<u8>) {
@@ -109,6 +139,19 @@ fn pointed(digits: &[u8], whole: usize, out: &mut Vec<u8>) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn short_text_is_what_the_general_way_writes() {
+        let mut rng = fastrand::Rng::with_seed(7);
+        for _ in 0..100_000 {
+            let digits = i128::from(rng.i64(..) >> rng.u32(..64)) * 10i128.pow(rng.u32(..4));
+            let (number, [mut short, mut general]) =
+                (Number::decimal(digits, rng.u32(..6)), [vec![], vec![]]);
+            number.write(&mut short);
+            number.write_with(PRECISION, &mut general);
+            assert_eq!(short, general, "{digits}");
+        }
+    }
 
     #[test]
     fn prints_like_percent_g() {

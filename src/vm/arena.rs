@@ -86,6 +86,14 @@ impl Arena {
         Ok(Span::new(place.start, place.end))
     }
 
+    /// Adds the first `len` bytes of `block`, in one move.
+    #[inline(always)]
+    pub(super) fn push_short<const N: usize>(&mut self, block: &[u8; N], len: usize) -> Result<Span> {
+        let place = self.allocate(len)?;
+        self.bytes[place.start..][..N].copy_from_slice(block);
+        Ok(Span::new(place.start, place.end))
+    }
+
     /// Copies `parts`, which are `len` long together, end to end.
     #[inline(always)]
     pub(super) fn join(&mut self, parts: impl Iterator<Item = Span>, len: usize) -> Result<Span> {

@@ -36,6 +36,8 @@ pub struct Core<'r> {
     pub next_span: usize,
     /// The input has run out, so that an error is no record's fault.
     pub ended: bool,
+    /// A bit for each of the last texts that were split, set if it was longer than one block.
+    pub recent_long_texts: u32,
     pub line: Line,
     /// In a worker, what `Accumulate` has noted.
     pub partials: Option<Partials<Number>>,
@@ -58,6 +60,7 @@ impl<'r> Core<'r> {
             chunk: Chunk::default(),
             next_span: 0,
             ended: false,
+            recent_long_texts: 0,
             line: Line::new(outputs, work.context.max_value),
             work,
             partials: None,

@@ -6,9 +6,9 @@ use std::cmp::Ordering;
 
 use super::{Core, Pause};
 use crate::diagnostic::{Error, Result};
-use crate::ir::{Cond, Int, IntRange, Op, Pick, Registers, Text};
+use crate::ir::{Cond, Int, IntRange, Oddities, Op, Pick, Registers, Text};
 use crate::simd::fields::{Marks, Split};
-use crate::simd::{Lanes, first_bits};
+use crate::simd::{Lanes, Padded, first_bits};
 use crate::value::{Fold, Notation, Number, SLACK, Span, character_count};
 
 /// Output, in bytes, and noted changes of totals that make a machine pause.
@@ -76,6 +76,7 @@ impl Core<'_> {
                 Op::JumpNum { a, cond, b, to } => jump_if!(cond.holds(r[a].partial_cmp(&r[b])), to),
                 Op::JumpText { a, cond, b, to } => jump_if!(compare(lanes, bytes!(), r[a], cond, r[b]), to),
                 Op::JumpEmpty { text, empty, to } => jump_if!((r[text].len == 0) == empty, to),
+                Op::JumpPlain { text, ref odd, to } => jump_if!(is_plain(lanes, bytes!(), r[text], odd), to),
                 Op::Step { dst, count, limit, to } => jump_if!(step(r, dst, count, limit), to),
                 Op::Loop { dst, a, cond, b, count, limit, exit, to } => {
                     match cond.holds(r[a].partial_cmp(&r[b])) {
@@ -103,6 +104,12 @@ impl Core<'_> {
                     false if self.run_out(parts, r) => jump!(end),
                     false => leave!(true, Ok(Pause::Starved)),
                 },
+                Op::Peek { ref parts, distance } => {
+                    let ahead = self.chunk.spans.get(self.next_span + usize::from(distance) * parts.len()..);
+                    for (index, &part) in parts.iter().enumerate() {
+                        r[part] = ahead.and_then(|spans| spans.get(index)).map_or(Span::EMPTY, |&span| span);
+                    }
+                }
                 Op::RecordNumber { dst } => r[dst] = self.work.context.record as i64,
 
                 Op::MoveInt { dst, a } => r[dst] = r[a],
@@ -161,6 +168,7 @@ impl Core<'_> {
                     Some((digits, len)) => attempt!(self.line.append_short(digits, len, spaced)),
                     None => attempt!(self.append_number(r[a], spaced)),
                 },
+                Op::NumToText { dst, a } => attempt!(self.print_number(dst, r[a], r)),
                 Op::Column { offset, pad } => attempt!(self.line.column(size(r[offset]), r[pad] as u8)),
                 Op::Position { cursor, len } => {
                     (r[cursor], r[len]) = (self.line.cursor() as i64, self.line.len() as i64);
@@ -175,7 +183,6 @@ impl Core<'_> {
                 Op::Try { .. }
                 | Op::EndTry {}
                 | Op::Caught { .. }
-                | Op::NumToText { .. }
                 | Op::TakeLine { .. }
                 | Op::MoveDyn { .. }
                 | Op::NumToDyn { .. }
@@ -233,6 +240,9 @@ impl Core<'_> {
                         Some(piece) => span.part(piece.start, piece.end),
                         None => find_far(bytes, span, $split, pick.index),
                     };
+                    if marks.has_plain_quotes {
+                        r[pick.dst] = within_quotes(bytes, r[pick.dst]);
+                    }
                 }
                 if let Some(count) = count {
                     r[count] = match marks.count() {
@@ -240,26 +250,31 @@ impl Core<'_> {
                         None => $split.count(span.of(bytes)) as i64,
                     };
                 }
+                marks.has_plain_quotes
             }};
         }
         // Each kind of split, and short text, gets its own copy of the loop, with no test of the kind inside.
         macro_rules! sized {
             ($split:expr) => {
-                if len <= Marks::<1>::REACH { pick!(1, $split) } else { pick!(2, $split) }
+                if self.recent_long_texts == 0 { pick!(1, $split) } else { pick!(2, $split) }
             };
         }
-        match split {
+        // Where lengths lie on both sides of the reach, the longer way costs less than a mispredicted choice.
+        self.recent_long_texts = self.recent_long_texts << 1 | u32::from(len > Marks::<1>::REACH);
+        let has_plain_quotes = match split {
             Split::Blanks => sized!(Split::Blanks),
             Split::Words(separator) => sized!(Split::Words(separator)),
             Split::Fields(separator) => sized!(Split::Fields(separator)),
             Split::WordsAmong(separators) => pick!(2, Split::WordsAmong(separators)),
             Split::FieldsAmong(separators) => pick!(2, Split::FieldsAmong(separators)),
-            Split::Cells(separator) => {
-                sized!(Split::Cells(separator));
-                for pick in picks {
-                    if matches!(self.chunk.arena.bytes()[r[pick.dst].start as usize], b'"' | b' ') {
-                        self.unquote(pick.dst, r)?;
-                    }
+            Split::Cells(separator) => sized!(Split::Cells(separator)),
+        };
+        if let Split::Cells(_) = split
+            && !has_plain_quotes
+        {
+            for pick in picks {
+                if matches!(self.chunk.arena.bytes()[r[pick.dst].start as usize], b'"' | b' ') {
+                    self.unquote(pick.dst, r)?;
                 }
             }
         }
@@ -274,6 +289,12 @@ fn find_far(bytes: &[u8], text: Span, split: Split, index: i32) -> Span {
     text.part(piece.start, piece.end)
 }
 
+#[inline(always)]
+fn within_quotes(bytes: &[u8], cell: Span) -> Span {
+    let quotes = u32::from((bytes[cell.start as usize] == b'"') & (cell.len != 0));
+    Span { start: cell.start + quotes, len: cell.len - 2 * quotes }
+}
+
 /// The text of `span` and whatever follows it.
 #[inline(always)]
 fn window(bytes: &[u8], span: Span) -> &[u8; SLACK] {
@@ -285,7 +306,7 @@ fn window(bytes: &[u8], span: Span) -> &[u8; SLACK] {
 fn parse(bytes: &[u8], text: Span, notation: Notation) -> Result<Number> {
     match notation.short(window(bytes, text).as_chunks().0[0], text.len as usize) {
         Some(number) => Ok(number),
-        None => notation.read(text.of(bytes)),
+        None => notation.read_padded(&bytes[text.start as usize..], text.len as usize),
     }
 }
 
@@ -314,6 +335,16 @@ fn compare(lanes: impl Lanes, bytes: &[u8], a: Span, cond: Cond, b: Span) -> boo
     let differing = lanes.differ(&window(bytes, a).as_chunks().0[0], &window(bytes, b).as_chunks().0[0]);
     let equal = (a.len == b.len) & (differing & first_bits(a.len as usize) == 0);
     cond.holds(Some(if equal { Ordering::Equal } else { Ordering::Less }))
+}
+
+#[inline(always)]
+fn is_plain(lanes: impl Lanes, bytes: &[u8], text: Span, odd: &Oddities) -> bool {
+    let has_odd_start = odd.first.contains(bytes[text.start as usize]) & (text.len != 0);
+    let has_odd_byte = Padded::new(bytes, text.range()).has(
+        #[inline(always)]
+        |block| lanes.among(block, &odd.anywhere),
+    );
+    !(has_odd_start | has_odd_byte)
 }
 
 #[inline(always)]

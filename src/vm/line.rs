@@ -141,9 +141,9 @@ impl Line {
 
     /// Appends the first `len` of `bytes`, which is not 0.
     #[inline(always)]
-    pub fn append_short(&mut self, bytes: [u8; 8], len: usize, spaced: bool) -> Result<()> {
+    pub fn append_short<const N: usize>(&mut self, bytes: [u8; N], len: usize, spaced: bool) -> Result<()> {
         let space = usize::from(spaced & (self.len() > 0));
-        match self.out.bytes.get_mut(self.out.len..).and_then(<[u8]>::first_chunk_mut::<9>) {
+        match self.out.bytes.get_mut(self.out.len..).and_then(<[u8]>::first_chunk_mut::<MOVE>) {
             Some(room) if self.back == 0 => {
                 room[0] = b' ';
                 room[space..].as_chunks_mut().0[0] = bytes;
@@ -239,9 +239,9 @@ impl Line {
             return Err(too_long(self.max_len));
         }
         match (self.out.bytes.get_mut(self.out.len), arena.get(terminator.start as usize)) {
-            (Some(room), Some(&byte)) if terminator.len == 1 => {
+            (Some(room), Some(&byte)) if terminator.len <= 1 => {
                 *room = byte;
-                self.out.len += 1;
+                self.out.len += terminator.len as usize;
             }
             _ => self.out.push(terminator.of(arena)),
         }

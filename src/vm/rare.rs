@@ -23,10 +23,6 @@ impl Core<'_> {
             Op::Caught { dst } => {
                 self.work.values[at(dst)] = self.caught.take().map_or(Value::None, Value::object)
             }
-            Op::NumToText { dst, a } => {
-                r[a].write(&mut self.work.built);
-                self.keep_built(dst, r)?;
-            }
             Op::TakeLine { dst } => {
                 r[dst] = self.chunk.arena.push(self.line.text())?;
                 self.line.discard();
@@ -88,9 +84,25 @@ impl Core<'_> {
 
     #[inline(never)]
     pub(super) fn append_number(&mut self, number: Number, spaced: bool) -> Result<()> {
+        if let Some((text, len)) = number.short_text() {
+            return self.line.append_short(text, len, spaced);
+        }
         self.work.built.clear();
         number.write(&mut self.work.built);
         self.line.put(&self.work.built, spaced)
+    }
+
+    #[inline(never)]
+    pub(super) fn print_number(&mut self, dst: Text, number: Number, r: &mut Registers) -> Result<()> {
+        let Some((text, len)) = number.short_text() else {
+            self.work.built.clear();
+            number.write(&mut self.work.built);
+            return self.keep_built(dst, r);
+        };
+        self.work.context.check_size(len)?;
+        r[dst] = self.chunk.arena.push_short(&text, len)?;
+        self.tidy(r);
+        Ok(())
     }
 
     /// Turns the CSV cell in `cell`, which may be quoted, into its value.
@@ -127,8 +139,14 @@ impl Core<'_> {
 
     #[inline(always)]
     fn keep_built(&mut self, dst: Text, r: &mut Registers) -> Result<()> {
-        self.work.context.check_size(self.work.built.len())?;
-        r[dst] = self.chunk.arena.push(&self.work.built)?;
+        let (len, built) = (self.work.built.len(), &mut self.work.built);
+        self.work.context.check_size(len)?;
+        // Padding lets a short text move at a fixed size.
+        built.extend_from_slice(&[0; 64]);
+        r[dst] = match built.first_chunk::<64>().filter(|_| len <= 64) {
+            Some(block) => self.chunk.arena.push_short(block, len)?,
+            None => self.chunk.arena.push(&built[..len])?,
+        };
         self.tidy(r);
         Ok(())
     }

@@ -7,7 +7,7 @@ use crate::diagnostic::Result;
 use crate::format::Framing;
 use crate::format::lines::push_lines;
 use crate::simd::positions::for_each_batch;
-use crate::simd::{Block, Lanes, block_at, first_bits, running_parity, vectorized};
+use crate::simd::{Block, Lanes, block_at, first_bits, vectorized};
 use crate::value::Span;
 
 /// Follows the quotes through one block after another.
@@ -51,7 +51,7 @@ impl Scanner {
         let (ends, crs) = (lanes.equal(block, b'\n'), lanes.equal(block, b'\r'));
         let (separators, quotes) =
             (lanes.equal(block, self.separator), lanes.equal(block, b'"') & valid & self.has_quotes);
-        let quoted = running_parity(quotes) ^ self.inside;
+        let quoted = lanes.running_parity(quotes) ^ self.inside;
         let (edges, closing, crs_outside) = (ends | separators | quotes, quotes & !quoted, crs & !quoted);
         let after = |mask: u64, last: &mut u64| mask << 1 | std::mem::replace(last, mask >> 63);
         self.irregular |= valid
@@ -100,7 +100,18 @@ impl Csv {
 
     /// Says whether all the rows were regular. If not, the spans that it has added are wrong.
     fn frame_regular(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> bool {
-        let Some(mut scanner) = Scanner::new(self) else { return false };
+        let Some((mut start, is_in_quotes)) = self.frame_ended(buffer, range.clone(), spans) else {
+            return false;
+        };
+        if (start as usize) < range.end {
+            push_lines(buffer, &mut start, &[range.end as u32], (!self.keeps_cr).then_some(b'\r'), spans);
+        }
+        !is_in_quotes
+    }
+
+    /// Adds the rows that have their line end. If all is regular, gives where the rest starts and whether it ends in quotes.
+    fn frame_ended(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Option<(u32, bool)> {
+        let mut scanner = Scanner::new(self)?;
         let (mut start, mut left, dropped) =
             (range.start as u32, range.len(), (!self.keeps_cr).then_some(b'\r'));
         vectorized!(|lanes| for_each_batch(
@@ -115,10 +126,7 @@ impl Csv {
             #[inline(always)]
             |ends| push_lines(buffer, &mut start, ends, dropped, spans),
         ));
-        if (start as usize) < range.end {
-            push_lines(buffer, &mut start, &[range.end as u32], dropped, spans);
-        }
-        scanner.irregular | scanner.inside == 0
+        (scanner.irregular == 0).then_some((start, scanner.inside != 0))
     }
 
     fn frame_any(
@@ -169,6 +177,10 @@ impl Framing for Csv {
         }
         spans.truncate(first);
         self.frame_any(buffer, range, spans)
+    }
+
+    fn frame_ahead(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Option<usize> {
+        self.frame_ended(buffer, range, spans).map(|(rest, _)| rest as usize)
     }
 
     fn why_long(&self) -> Option<&'static str> {

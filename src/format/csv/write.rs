@@ -4,14 +4,17 @@ use crate::value::Notation;
 
 /// Appends `value`, in quotes if it needs them.
 pub fn write_cell(value: &[u8], separator: u8, out: &mut Vec<u8>) {
-    if !value.iter().any(|&byte| byte == separator || matches!(byte, b'"' | b'\n' | b'\r')) {
+    let mut rest = value;
+    if memchr::memchr3(separator, b'\n', b'\r', value).or_else(|| memchr::memchr(b'"', value)).is_none() {
         return out.extend_from_slice(value);
     }
     out.push(b'"');
-    for piece in value.split_inclusive(|&byte| byte == b'"') {
-        out.extend_from_slice(piece);
-        out.extend(piece.last().filter(|&&last| last == b'"'));
+    while let Some(quote) = memchr::memchr(b'"', rest) {
+        out.extend_from_slice(&rest[..=quote]);
+        out.push(b'"');
+        rest = &rest[quote + 1..];
     }
+    out.extend_from_slice(rest);
     out.push(b'"');
 }
 

@@ -8,4 +8,4 @@ mod text;
 pub use framing::Records;
 pub use paths::Paths;
 pub use scan::Scanner;
-pub use text::{is_number, plain_text_of, text_of, write_compact, write_string};
+pub use text::{is_number, text_of, write_compact, write_string};

@@ -41,7 +41,7 @@ pub fn text_of<'t>(value: &'t [u8], scratch: &'t mut Vec<u8>) -> &'t [u8] {
 
 /// As [`text_of`], unless it is a string with escapes.
 #[inline(always)]
-pub fn plain_text_of(value: &[u8]) -> Option<&[u8]> {
+fn plain_text_of(value: &[u8]) -> Option<&[u8]> {
     match value {
         [b'"', inner @ .., b'"'] => {
             inner.iter().fold(true, |is_plain, &byte| is_plain & (byte != b'\\')).then_some(inner)

@@ -68,6 +68,23 @@ impl Flow {
         self.writers.keys().copied().filter(|&register| reaches_start(register)).collect()
     }
 
+    /// For each instruction, whether the line may have something in it when that is reached.
+    pub fn open_lines(&self, code: &[Op]) -> Vec<bool> {
+        let opens = |op: &Op| {
+            matches!(
+                op,
+                Op::Append { .. } | Op::AppendWord { .. } | Op::AppendFitted { .. } | Op::Column { .. }
+            )
+        };
+        let closes = |op: &Op| matches!(op, Op::EndLine { .. } | Op::DropLine {} | Op::TakeLine { .. });
+        // One step past the code stands for every instruction that opens a line.
+        reachable(code.len() + 1, code.len(), |at| match code.get(at) {
+            None => (0..code.len()).filter(|&at| opens(&code[at])).map(|at| at + 1).collect(),
+            Some(op) if closes(op) => Vec::new(),
+            Some(_) => self.successors[at].clone(),
+        })
+    }
+
     /// The registers that one instruction writes, always before anything reads them.
     pub fn temporaries(&self) -> HashSet<Reg> {
         let live = self.live_at(0);

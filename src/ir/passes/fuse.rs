@@ -23,6 +23,18 @@ pub fn moves(program: &mut Program) {
     close_up(program);
 }
 
+/// A text that is put in an empty line, only to be taken out again, need not be copied.
+pub fn lone_appends(program: &mut Program) {
+    let flow = Flow::of(program);
+    let is_open = flow.open_lines(&program.code);
+    for at in (1..program.code.len()).filter(|&at| !flow.starts_block[at] && !is_open[at - 1]) {
+        if let [Op::Append { text }, Op::TakeLine { dst }] = program.code[at - 1..=at] {
+            (program.code[at - 1], program.code[at]) = (Op::Nop {}, Op::MoveText { dst, a: text });
+        }
+    }
+    close_up(program);
+}
+
 /// Prints numbers straight into the line, and makes one instruction of a run of appends.
 pub fn appends(program: &mut Program) {
     let flow = Flow::of(program);

@@ -28,6 +28,7 @@ pub fn run(program: &mut Program, optimise: bool) {
                 break;
             }
         }
+        fuse::lone_appends(program);
         fuse::copies(program);
         fields::gather(program);
         fuse::moves(program);

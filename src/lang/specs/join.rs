@@ -6,6 +6,7 @@ use bstr::ByteSlice;
 
 use super::natives::columns::column_index;
 use super::natives::parcels::{Parcel, unwrap_all};
+use super::natives::relations::Joined;
 use super::options::Format;
 use super::run::Run;
 use super::runtime::delivery::Stage;
@@ -60,7 +61,7 @@ pub fn load(file: &Path, columns: &[&[u8]], options: &Options, host: &dyn Host) 
     let Loader { rows, keys, .. } = loader.into_inner();
 
     let missing = run.missing_paths().next().map(Vec::from);
-    let mut table = Table { name: name.clone(), ..run.into_table() };
+    let mut table = Table { name: name.clone(), outgrows_cache: rows.size() > 2 << 20, ..run.into_table() };
     if let Some((_, keys)) = keys {
         table.header = Some(Header { names: keys.keys().map(Vec::from).collect(), ..Header::default() });
     }
@@ -86,9 +87,14 @@ fn is_json(source: &mut Source) -> Result<bool> {
 
 impl Loader {
     fn take(&mut self, parcels: &[u8]) -> Result<()> {
-        for parcel in unwrap_all(parcels) {
-            let Parcel::Line { routed, .. } = parcel else { continue };
-            let (key, row) = routed.parts();
+        let rows = || {
+            unwrap_all(parcels).filter_map(|parcel| {
+                if let Parcel::Line { routed, .. } = parcel { Some(routed.parts()) } else { None }
+            })
+        };
+        let mut ahead = rows().skip(Joined::LEAD.into());
+        for (key, row) in rows() {
+            ahead.next().into_iter().for_each(|(key, _)| _ = self.rows.expect_slot(key));
             self.rows.add(key, row);
             if let Some((scanner, keys)) = &mut self.keys {
                 scanner.each_member(row, |key, _| _ = keys.intern(key));

@@ -75,7 +75,7 @@ impl<'r> Run<'r> {
         let options = &compiled.options;
         let tables = Tables::assumed(options, compiled.parsed.separator());
         let mut run = Run { compiled, host, inputs, tables, joined: None, tailored: None, json: None };
-        (run.tables.joined, run.joined) = joined.map(|(table, rows)| (table, Joined(Arc::new(rows)))).unzip();
+        (run.tables.joined, run.joined) = joined.map(|(table, rows)| (table, Joined::new(rows))).unzip();
         let depends_on_input = options.is_table()
             || options.rejects.is_some()
             || options.shard.is_some()

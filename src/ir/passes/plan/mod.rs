@@ -25,7 +25,7 @@ use foldhash::{HashMap, HashSet};
 
 use self::cycle::{Cycle, as_accumulation, is_increment};
 use self::scout::Draft;
-use super::flow::{Flow, reachable};
+use super::flow::Flow;
 use crate::ir::{Bank, Int, Num, Op, Parallel, Plan, Program, Purity, Reg, Text};
 
 pub fn choose(program: &mut Program) {
@@ -62,7 +62,7 @@ enum Remedy {
 impl Cycle<'_> {
     fn findings(&self) -> Result<Findings, String> {
         let mut plan = self.effects()?;
-        if self.leaves_line_open() {
+        if self.flow.open_lines(&self.program.code)[self.head] {
             return Err("an output line may span several records".into());
         }
         // The code that sets a latch may be gone from the loop once it is set, but workers must still wait for it.
@@ -120,24 +120,6 @@ impl Cycle<'_> {
             }
         }
         Ok(plan)
-    }
-
-    fn leaves_line_open(&self) -> bool {
-        let code = &self.program.code;
-        let opens = |op: &Op| {
-            matches!(
-                op,
-                Op::Append { .. } | Op::AppendWord { .. } | Op::AppendFitted { .. } | Op::Column { .. }
-            )
-        };
-        let closes = |op: &Op| matches!(op, Op::EndLine { .. } | Op::DropLine {} | Op::TakeLine { .. });
-        // One step past the code stands for every instruction that opens a line.
-        let open = reachable(code.len() + 1, code.len(), |at| match code.get(at) {
-            None => (0..code.len()).filter(|&at| opens(&code[at])).collect(),
-            Some(op) if closes(op) => Vec::new(),
-            Some(_) => self.flow.successors[at].clone(),
-        });
-        open[self.head]
     }
 
     /// The loop's uses of `register` as `Accumulate`, if it only ever adds to it.

@@ -203,7 +203,7 @@ impl Lowering<'_> {
     }
 
     /// The registers that the head of the record loop loads.
-    fn loaded_parts(&self) -> Box<[Text]> {
+    pub fn loaded_parts(&self) -> Box<[Text]> {
         let malformed =
             (self.options.format == Format::Json && self.options.rejects.is_some()).then_some(self.malformed);
         match self.pass {

@@ -5,7 +5,7 @@ use super::value::Val;
 use super::{Fact, Lowering, Phase, WhichPass};
 use crate::diagnostic::Result;
 use crate::ir::{Cond, Op, Reg, Text};
-use crate::lang::specs::natives::parcels::{STOP, Stop, WRAP, WRAP_HEADER};
+use crate::lang::specs::natives::parcels::{ADMITS, LABEL, STOP, Shortlist, Stop, WRAP_HEADER};
 use crate::lang::specs::natives::relations::{JOIN_KEY, SORT_NUMBER, SORT_TEXT, SORT_VALUE};
 use crate::lang::specs::syntax::Expr;
 
@@ -62,7 +62,7 @@ impl Lowering<'_> {
         if is_main && self.writes_parcels() {
             let line = self.b.make(|dst| Op::TakeLine { dst });
             match self.sort_key().and_then(|key| Ok((key, self.joined_key(&self.keys.route)?))) {
-                Ok((key, route)) => self.write_parcel(key, route, line),
+                Ok((key, route)) => self.write_unless_beaten(key, route, line),
                 Err(error) => _ = self.key_error.get_or_insert(error),
             }
         } else {
@@ -76,10 +76,24 @@ impl Lowering<'_> {
         }
     }
 
+    fn write_unless_beaten(&mut self, key: Text, route: Text, line: Text) {
+        // A rejected record takes its lines back, but could not take back their keys.
+        let is_ranked = !self.keys.sort.is_empty() && self.options.rejects.is_none();
+        let beaten = self.b.label();
+        if let Some(limit) = self.options.limit.filter(|&limit| is_ranked && limit <= Shortlist::LONGEST) {
+            let shortlist = self.b.state(move || Shortlist::new(limit));
+            let is_admitted = self.b.call(&ADMITS, &[shortlist.into(), key.into()]);
+            self.b.jump_if(is_admitted, Cond::EQ, 0, beaten);
+        }
+        self.write_parcel(key, route, line);
+        self.b.bind(beaten);
+    }
+
     pub fn write_parcel(&mut self, key: Text, route: Text, line: Text) {
         let (text, terminator) =
-            (self.b.call(&WRAP, &[key.into(), route.into(), line.into()]), self.b.text(""));
+            (self.b.call(&LABEL, &[key.into(), route.into(), line.into()]), self.b.text(""));
         self.b.emit(Op::Append { text });
+        self.b.emit(Op::Append { text: line });
         self.b.emit(Op::EndLine { terminator });
     }
 

@@ -70,7 +70,9 @@ impl Lowering<'_> {
         }
         let (has_group, is_first) = (self.b.label(), self.pass == WhichPass::First);
         let position = if is_first { self.b.text("") } else { self.origin[2] };
-        self.b.assign(self.position, position);
+        if self.facts.has(&Fact::WritesInCycle) || !is_first {
+            self.b.assign(self.position, position);
+        }
         self.b.jump_if(room, Cond::EQ, ROOMY, has_group);
         if is_first {
             self.b.call_into(&POSITION, &[self.joined_number.into()], &[self.position.into()]);

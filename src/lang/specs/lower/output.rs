@@ -6,7 +6,7 @@ use super::value::Val;
 use super::{Fact, Lowering, Phase};
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Align, Cond, Int, Op, Text};
-use crate::lang::specs::natives::cells::{ADD_CELL, Syntax};
+use crate::lang::specs::natives::cells::{Kind, Syntax};
 use crate::lang::specs::natives::support::{COMPOSE, OFFSET, ROOM, TO_ASCII};
 use crate::lang::specs::natives::utf8;
 use crate::lang::specs::options::RowFormat;
@@ -190,9 +190,9 @@ impl Lowering<'_> {
 
     /// The row so far, with the line as its last cell, and then `after`.
     fn finish_cell(&mut self, after: &[u8]) -> Text {
-        let (row, cell, style) = (self.row(), self.take_cell(), self.style().bits());
-        let args = [row.into(), cell.into(), self.b.int(style).into(), self.b.text(after).into()];
-        self.b.call(&ADD_CELL, &args)
+        let (row, cell, kind) = (self.row(), self.take_cell(), self.b.int(Kind::Text as i64));
+        let parts = [row, self.spelt_as_cell(cell, kind), self.b.text(after)].into();
+        self.b.make(|dst| Op::Concat { dst, parts })
     }
 
     pub fn take_cell(&mut self) -> Text {

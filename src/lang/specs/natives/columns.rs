@@ -8,6 +8,7 @@ use super::arguments::shown;
 use crate::diagnostic::{Error, Result};
 use crate::format::json::{self, Paths, Scanner};
 use crate::ir::{Context, State, natives};
+use crate::simd::{Lanes, Padded, vectorized};
 use crate::value::Value;
 
 natives! {
@@ -21,7 +22,7 @@ natives! {
     /// The JSON at `path` in `record`, or else empty text.
     FIND_JSON: Local Finder::find(finder: &mut Finder, record: &[u8], path: &[u8]) -> Result<&[u8]>;
     /// What a JSON value is as text, unless it has escapes; and whether it has.
-    PLAIN_JSON: Pure plain_json(value: &[u8]) -> (bool, &[u8]);
+    PLAIN_JSON: Pure plain_json(value: Padded) -> (bool, &[u8]);
     DECODE_JSON: Pure decode_json(value: &[u8], out: &mut Vec<u8>);
 }
 
@@ -72,8 +73,18 @@ impl Finder {
 }
 
 #[inline]
-fn plain_json(value: &[u8]) -> (bool, &[u8]) {
-    json::plain_text_of(value).map_or((true, value), |text| (false, text))
+fn plain_json(value: Padded<'_>) -> (bool, &[u8]) {
+    match value.text {
+        [b'"', inner @ .., _] => (
+            vectorized!(|lanes| value.has(
+                #[inline(always)]
+                |block| lanes.equal(block, b'\\')
+            )),
+            inner,
+        ),
+        b"null" => (false, &value.text[..0]),
+        other => (false, other),
+    }
 }
 
 fn decode_json(value: &[u8], out: &mut Vec<u8>) {

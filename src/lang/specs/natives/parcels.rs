@@ -3,10 +3,16 @@
 //! A parcel is the lengths of a sort key and of the rest; that key; the length of a route; that
 //! route; and the line, without its end. A header's key has the greatest length, and no bytes.
 
+use std::collections::BinaryHeap;
+
 use crate::ir::{Context, State, natives};
+use crate::simd::Padded;
 
 natives! {
-    WRAP: Pure wrap(key: &[u8], route: &[u8], line: &[u8], out: &mut Vec<u8>);
+    /// All of a parcel but its line.
+    LABEL: Pure label(key: Padded, route: Padded, line: &[u8], out: &mut Vec<u8>);
+    /// Whether a line with this sort key may be among the first.
+    ADMITS: Local Shortlist::admits(shortlist: &mut Shortlist, key: &[u8]) -> bool;
     WRAP_HEADER: Pure wrap_header(line: &[u8], out: &mut Vec<u8>);
     /// Where a cycle stands in the input, as a sort key: its record, and its row of the joined table.
     POSITION: Local position(row: i64, run: &Context, out: &mut Vec<u8>);
@@ -34,14 +40,12 @@ impl<'p> Routed<'p> {
 }
 
 #[inline]
-fn wrap(key: &[u8], route: &[u8], line: &[u8], out: &mut Vec<u8>) {
-    out.extend_from_slice(
-        [key.len(), 4 + route.len() + line.len()].map(|len| (len as u32).to_le_bytes()).as_flattened(),
-    );
-    out.extend_from_slice(key);
-    out.extend_from_slice(&(route.len() as u32).to_le_bytes());
-    out.extend_from_slice(route);
-    out.extend_from_slice(line);
+fn label(key: Padded, route: Padded, line: &[u8], out: &mut Vec<u8>) {
+    let length = |len: usize| (len as u32).to_le_bytes();
+    out.extend_from_slice([length(key.text.len()), length(4 + route.text.len() + line.len())].as_flattened());
+    key.append_to(out);
+    out.extend_from_slice(&length(route.text.len()));
+    route.append_to(out);
 }
 
 fn wrap_header(line: &[u8], out: &mut Vec<u8>) {
@@ -93,6 +97,40 @@ impl State for Stop {
     type Parcel = ();
 
     fn fork(&self) -> Stop {
+        self.clone()
+    }
+}
+
+/// The least sort keys that one machine has met, as many as `--limit` wants. It spares the sorter nearly all lines.
+#[derive(Clone)]
+pub struct Shortlist {
+    wanted: usize,
+    keys: BinaryHeap<Vec<u8>>,
+}
+
+impl Shortlist {
+    /// A longer one would take much memory outside the budget.
+    pub const LONGEST: u64 = 10_000;
+
+    pub fn new(wanted: u64) -> Shortlist {
+        Shortlist { wanted: wanted as usize, keys: BinaryHeap::new() }
+    }
+
+    #[inline]
+    fn admits(&mut self, key: &[u8]) -> bool {
+        if self.keys.len() < self.wanted {
+            self.keys.push(key.into());
+            return true;
+        }
+        let beaten = self.keys.peek_mut().filter(|worst| key < &worst[..]);
+        beaten.map(|mut worst| key.clone_into(&mut worst)).is_some()
+    }
+}
+
+impl State for Shortlist {
+    type Parcel = ();
+
+    fn fork(&self) -> Shortlist {
         self.clone()
     }
 }

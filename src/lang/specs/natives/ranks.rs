@@ -9,7 +9,16 @@ const SELECTIONS: u8 = 8;
 const BLOCK: usize = 1024;
 
 pub enum Ranks {
-    Unsorted { numbers: Vec<Number>, selections: u8 },
+    /// While all have one scale, their digits take half the room, and are compared faster.
+    Digits {
+        digits: Vec<i64>,
+        scale: u32,
+        selections: u8,
+    },
+    Unsorted {
+        numbers: Vec<Number>,
+        selections: u8,
+    },
     Sorted(Box<Blocks>),
 }
 
@@ -22,7 +31,7 @@ pub struct Blocks {
 
 impl Default for Ranks {
     fn default() -> Ranks {
-        Ranks::Unsorted { numbers: Vec::new(), selections: 0 }
+        Ranks::Digits { digits: Vec::new(), scale: 0, selections: 0 }
     }
 }
 
@@ -30,13 +39,17 @@ impl Fold for Ranks {
     type Step = Number;
     type Summary = ();
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, number: Number) {
-        match self {
-            Ranks::Unsorted { numbers, .. } => numbers.push(number),
-            Ranks::Sorted(blocks) => blocks.insert(number),
+        match (&mut *self, number.as_exact()) {
+            (Ranks::Digits { digits, scale, .. }, Some((own, own_scale))) if own_scale == *scale => {
+                digits.push(own)
+            }
+            _ => self.add_unlike(number),
         }
     }
+
+    const IS_ORDERED: bool = false;
 
     fn note((): &mut (), _: Number) {}
 
@@ -46,20 +59,57 @@ impl Fold for Ranks {
 }
 
 impl Ranks {
+    #[inline(never)]
+    fn add_unlike(&mut self, number: Number) {
+        match (&mut *self, number.as_exact()) {
+            (Ranks::Digits { digits, scale, .. }, Some((own, own_scale))) if digits.is_empty() => {
+                *scale = own_scale;
+                digits.push(own);
+            }
+            (Ranks::Digits { .. }, _) => {
+                self.spell_out();
+                self.add_unlike(number);
+            }
+            (Ranks::Unsorted { numbers, .. }, _) => numbers.push(number),
+            (Ranks::Sorted(blocks), _) => blocks.insert(number),
+        }
+    }
+
+    fn spell_out(&mut self) {
+        if let Ranks::Digits { ref digits, scale, selections } = *self {
+            let numbers = digits.iter().map(|&digits| Number::decimal(digits.into(), scale)).collect();
+            *self = Ranks::Unsorted { numbers, selections };
+        }
+    }
+
+    #[inline]
     pub fn len(&self) -> usize {
         match self {
+            Ranks::Digits { digits, .. } => digits.len(),
             Ranks::Unsorted { numbers, .. } => numbers.len(),
             Ranks::Sorted(blocks) => blocks.len,
         }
     }
 
+    #[inline]
     pub fn size(&self) -> usize {
-        self.len().max(usize::from(self.len() > 0) * 4) * size_of::<Number>()
+        let each = if let Ranks::Digits { .. } = self { size_of::<i64>() } else { size_of::<Number>() };
+        self.len().max(usize::from(self.len() > 0) * 4) * each
     }
 
     /// The number with `rank` others before it, and the one after it if there is one.
     pub fn pair_at(&mut self, rank: usize) -> [Number; 2] {
         match self {
+            Ranks::Digits { digits, scale, selections: selections @ ..SELECTIONS } => {
+                *selections += 1;
+                let (_, &mut low, higher) = digits.select_nth_unstable(rank);
+                [low, higher.iter().copied().min().unwrap_or(low)]
+                    .map(|digits| Number::decimal(digits.into(), *scale))
+            }
+            Ranks::Digits { .. } => {
+                self.spell_out();
+                self.pair_at(rank)
+            }
             Ranks::Unsorted { numbers, selections: selections @ ..SELECTIONS } => {
                 *selections += 1;
                 let (_, &mut low, higher) = numbers.select_nth_unstable_by(rank, |a, b| a.total_cmp(*b));
@@ -76,6 +126,10 @@ impl Ranks {
     /// Takes back a number that it has been given.
     pub fn remove(&mut self, number: Number) {
         match self {
+            Ranks::Digits { digits, .. } => {
+                let own = number.as_exact().map(|(own, _)| own);
+                _ = digits.iter().rposition(|&held| Some(held) == own).map(|at| digits.swap_remove(at))
+            }
             Ranks::Unsorted { numbers, .. } => {
                 _ = numbers.iter().rposition(|held| held.is_same(number)).map(|at| numbers.swap_remove(at))
             }

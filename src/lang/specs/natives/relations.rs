@@ -22,24 +22,26 @@ functions! {
 
 natives! {
     /// `key` and then `part`, in such a way that the part's end can be found.
-    JOIN_KEY: Pure join_key(key: &[u8], part: &[u8], out: &mut Vec<u8>);
+    JOIN_KEY: Pure join_key(key: Padded, part: Padded, out: &mut Vec<u8>);
     /// Part `n`, from 1, of a key of `count` parts, the last of which simply follows the others.
     KEY_PART: Pure key_part(key: &[u8], n: i64, count: i64) -> Result<&[u8]>;
     /// Each of these three gives `key` and then a further sort key.
-    SORT_NUMBER: Pure sort_number(key: &[u8], number: Number, descends: bool, out: &mut Vec<u8>);
-    SORT_TEXT: Pure sort_text(key: &[u8], text: Padded, descends: bool, guesses: bool, notation: Notation, out: &mut Vec<u8>);
-    SORT_VALUE: Pure sort_value(key: &[u8], value: &Value, descends: bool, guesses: bool, notation: Notation, out: &mut Vec<u8>);
+    SORT_NUMBER: Pure sort_number(key: Padded, number: Number, descends: bool, out: &mut Vec<u8>);
+    SORT_TEXT: Pure sort_text(key: Padded, text: Padded, descends: bool, guesses: bool, notation: Notation, out: &mut Vec<u8>);
+    SORT_VALUE: Pure sort_value(key: Padded, value: &Value, descends: bool, guesses: bool, notation: Notation, out: &mut Vec<u8>);
     /// The first row of the joined table that has `key`, or 0.
     FIRST_MATCH: Local Joined::first(joined: &mut Joined, key: Padded) -> usize;
+    /// Starts to fetch the rows of `key`, which a record [`Joined::LEAD`] further on has.
+    EXPECT_MATCH: Local Joined::expect(joined: &mut Joined, key: &[u8]);
     /// The text of `row`, and the next row with its key or 0.
     MATCH: Local Joined::row(joined: &mut Joined, row: usize) -> (&[u8], usize);
     REPORT_UNMATCHED: Effect report_unmatched(count: i64, file: &[u8], run: &Context) -> Result<()>;
 }
 
-fn join_key(key: &[u8], part: &[u8], out: &mut Vec<u8>) {
-    out.extend_from_slice(key);
-    out.extend_from_slice(&(part.len() as u32).to_le_bytes());
-    out.extend_from_slice(part);
+fn join_key(key: Padded, part: Padded, out: &mut Vec<u8>) {
+    key.append_to(out);
+    out.extend_from_slice(&(part.text.len() as u32).to_le_bytes());
+    part.append_to(out);
 }
 
 pub fn no_such_key(n: i64, count: usize) -> Error {
@@ -62,26 +64,33 @@ fn key_part(mut key: &[u8], n: i64, count: i64) -> Result<&[u8]> {
 }
 
 #[inline]
-fn sort_number(key: &[u8], number: Number, descends: bool, out: &mut Vec<u8>) {
-    out.extend_from_slice(key);
+fn sort_number(key: Padded, number: Number, descends: bool, out: &mut Vec<u8>) {
+    key.append_to(out);
     sort_key::write_number(number, descends, out);
 }
 
 #[inline]
-fn sort_text(key: &[u8], text: Padded, descends: bool, guesses: bool, notation: Notation, out: &mut Vec<u8>) {
+fn sort_text(
+    key: Padded,
+    text: Padded,
+    descends: bool,
+    guesses: bool,
+    notation: Notation,
+    out: &mut Vec<u8>,
+) {
     let short = || text.onward.first_chunk().and_then(|&window| notation.short(window, text.text.len()));
     match (guesses && !text.text.is_empty()).then(|| short().or_else(|| notation.whole(text.text))).flatten()
     {
         Some(number) => sort_number(key, number, descends, out),
         None => {
-            out.extend_from_slice(key);
+            key.append_to(out);
             sort_key::write_text(text.text, descends, out);
         }
     }
 }
 
 fn sort_value(
-    key: &[u8],
+    key: Padded,
     value: &Value,
     descends: bool,
     guesses: bool,
@@ -96,7 +105,12 @@ fn sort_value(
 
 /// The table of `--join`.
 #[derive(Clone)]
-pub struct Joined(pub Arc<Lookup>);
+pub struct Joined {
+    rows: Arc<Lookup>,
+    /// The hashes of the keys whose slots are on their way.
+    expected: [u64; Joined::LEAD as usize / 2],
+    turn: usize,
+}
 
 impl State for Joined {
     type Parcel = ();
@@ -107,14 +121,27 @@ impl State for Joined {
 }
 
 impl Joined {
+    pub const LEAD: u8 = 16;
+
+    pub fn new(rows: Lookup) -> Joined {
+        Joined { rows: Arc::new(rows), expected: [0; _], turn: 0 }
+    }
+
+    #[inline]
+    fn expect(&mut self, key: &[u8]) {
+        self.turn = (self.turn + 1) % self.expected.len();
+        let earlier = std::mem::replace(&mut self.expected[self.turn], self.rows.expect_slot(key));
+        self.rows.expect_row(earlier);
+    }
+
     #[inline]
     fn first(&mut self, key: Padded) -> usize {
-        self.0.first(key)
+        self.rows.first(key)
     }
 
     #[inline]
     fn row(&mut self, row: usize) -> (&[u8], usize) {
-        self.0.row(row)
+        self.rows.row(row)
     }
 }
 

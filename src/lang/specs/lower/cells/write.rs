@@ -11,7 +11,7 @@ use crate::lang::specs::natives::Items::Fields;
 use crate::lang::specs::natives::cells::row::{
     CHECK_SEEN, DESCRIBE, DESCRIBED, HAS_HEADER, NOTE, SETTLE_HEADER, SPELL,
 };
-use crate::lang::specs::natives::cells::{CAN_COPY, DESCRIPTION, SPELL_CELL, Syntax, edits};
+use crate::lang::specs::natives::cells::{CAN_COPY, DESCRIPTION, Kind, SPELL_CELL, Syntax, edits};
 
 impl Lowering<'_> {
     /// Writes the header, where that is known before any row.
@@ -165,8 +165,22 @@ impl Lowering<'_> {
         if matches!(source, Filling::Number(_)) && style.takes_any_number() {
             return text;
         }
+        self.spelt_as_cell(text, kind)
+    }
+
+    pub fn spelt_as_cell(&mut self, text: Text, kind: Int) -> Text {
+        let (style, spelt, done) = (self.style(), self.b.fresh::<Text>(), self.b.label());
+        if !style.is_json() {
+            let needs_care = self.b.label();
+            self.b.assign(spelt, text);
+            self.b.jump_if(kind, Cond::EQ, Kind::Json as i64, needs_care);
+            self.b.emit(Op::JumpPlain { text, odd: style.oddities().into(), to: done });
+            self.b.bind(needs_care);
+        }
         let args = [self.b.int(style.bits()).into(), kind.into(), text.into()];
-        self.b.call(&SPELL_CELL, &args)
+        self.b.call_into(&SPELL_CELL, &args, &[spelt.into()]);
+        self.b.bind(done);
+        spelt
     }
 
     /// Writes the rows of `--describe`.

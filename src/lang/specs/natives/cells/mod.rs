@@ -13,13 +13,5 @@ use crate::simd::Padded;
 
 natives! {
     SPELL_CELL: Pure Style::write(style: Style, kind: Kind, text: &[u8], out: &mut Vec<u8>);
-    /// `row`, then `cell` as the style has it, then `after`.
-    ADD_CELL: Pure add_cell(row: &[u8], cell: &[u8], style: Style, after: &[u8], out: &mut Vec<u8>);
     CAN_COPY: Pure Style::can_copy(style: Style, row: Padded, cells: usize) -> bool;
-}
-
-fn add_cell(row: &[u8], cell: &[u8], style: Style, after: &[u8], out: &mut Vec<u8>) {
-    out.extend_from_slice(row);
-    style.write(Kind::Text, cell, out);
-    out.extend_from_slice(after);
 }

@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use crate::diagnostic::Result;
 use crate::format::csv::{is_formula, write_cell};
 use crate::format::{json, tsv};
-use crate::ir::{Args, Bank, Param};
+use crate::ir::{Args, Bank, Oddities, Param};
 use crate::simd::{Lanes, Padded, block_at, first_bits, vectorized};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,6 +70,13 @@ impl Style {
     /// Whether a computed number can stand as it is printed.
     pub fn takes_any_number(self) -> bool {
         !self.is_json() && b",;|\t: ".contains(&self.separator)
+    }
+
+    /// Text without these is a cell as it stands.
+    pub fn oddities(self) -> Oddities {
+        let special = if self.syntax == Syntax::Csv { [b'"', self.separator] } else { [b'\\', b'\t'] };
+        let first = (0..=b' ').chain(*b"=+-@").filter(|_| self.guards).collect();
+        Oddities { anywhere: special.into_iter().chain(*b"\n\r").collect(), first }
     }
 
     #[inline]

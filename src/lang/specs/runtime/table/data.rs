@@ -44,9 +44,23 @@ pub fn is_fence(row: &[u8]) -> bool {
 }
 
 impl DataRows {
+    fn skip_blank(&self, buffer: &[u8], spans: &mut Vec<Span>, first: usize) {
+        let may_be_blank = |row: &Span| {
+            let first = buffer[row.start as usize];
+            (row.len == 0) | (first < b'#') | (first == self.csv.separator)
+        };
+        if self.skips_blank
+            && let Some(doubtful) = spans[first..].iter().position(may_be_blank)
+        {
+            spans
+                .extract_if(first + doubtful.., |row| may_be_blank(row) && self.is_blank(row.of(buffer)))
+                .for_each(drop);
+        }
+    }
+
     fn is_blank(&self, row: &[u8]) -> bool {
         match row {
-            [first @ b'#'..=0xff, ..] if *first != self.csv.separator => false,
+            [b'"', first @ b'#'..=0xff, ..] if *first != self.csv.separator => false,
             // DOS marks the end of a file with this.
             b"\x1a" => true,
             _ => row.split(|&byte| byte == self.csv.separator).all(|cell| match cell.trim_ascii() {
@@ -72,10 +86,14 @@ impl Framing for DataRows {
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
         let (first, framed) = (spans.len(), self.rows.frame(buffer, range, spans));
-        if self.skips_blank {
-            spans.extract_if(first.., |row| self.is_blank(row.of(buffer))).for_each(drop);
-        }
+        self.skip_blank(buffer, spans, first);
         framed
+    }
+
+    fn frame_ahead(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Option<usize> {
+        let (first, end) = (spans.len(), self.rows.frame_ahead(buffer, range, spans)?);
+        self.skip_blank(buffer, spans, first);
+        Some(end)
     }
 
     fn why_long(&self) -> Option<&'static str> {

@@ -56,6 +56,8 @@ pub struct Table {
     pub line_end: Vec<u8>,
     /// The records are a shard that others follow, so there is no run-out after them.
     pub goes_on: bool,
+    /// It is joined, and so large that its rows are best fetched ahead of their use.
+    pub outgrows_cache: bool,
 }
 
 impl Table {
@@ -83,6 +85,7 @@ impl Table {
             csv,
             header: None,
             goes_on: false,
+            outgrows_cache: false,
             line_end,
         }
     }
