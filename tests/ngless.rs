@@ -220,7 +220,7 @@ fn a_failing_step_on_a_pipe_keeps_the_writes_before_it() {
     let block = |line: &str| format!("b = preprocess(r) using |read|:\n    {line}\nwrite(b, ofile='b.fq')");
     let failures = [
         ("fastq", block("read = read[len(read) * 2000000000000000000:]"), "stdin, record 1: "),
-        ("fastq", block("read = adaptertrim(read, sequence='?')"), "made of A, C, G and T"),
+        ("fastq", block("read = adaptertrim(read, sequence='?' + '')"), "made of A, C, G and T"),
         ("fastq", "write(r, ofile='/dev/full')".into(), "No space"),
         ("samfile", "write(count(r, gff_file='in.fq'), ofile='b.fq')".into(), "9 columns"),
         ("samfile", "write(count(r, features=['seqname']), ofile='b.fq')".into(), "does not list"),
@@ -293,10 +293,7 @@ fn unique_is_exact_beyond_its_memory() {
     let is_kept =
         |&&(number, kind): &&(usize, usize)| reads[..number].iter().filter(|read| read.1 == kind).count() < 2;
     let mut command = Folder::new().command(RECMILL);
-    command
-        .current_dir("/")
-        .args(["ngless", "-pe", "unique(fastq(STDIN), max_copies=2)"])
-        .env("RECMILL_UNIQUE_BYTES", "5000");
+    command.current_dir("/").args(["ngless", "--memory", "2K", "-pe", "unique(fastq(STDIN), max_copies=2)"]);
     let outcome = run(&mut command, reads.iter().map(text).collect::<String>());
     assert_eq!(outcome.success(), reads.iter().filter(is_kept).map(text).collect::<String>());
 }
@@ -400,7 +397,7 @@ fn explain_shows_the_passes_that_run_and_writes_nothing() {
     let code = folder.recmill(&["ngless", "--explain", "-o", "report", "-e", script], "").success();
     assert_eq!(folder.shell("ls").success(), "in.fq\nin.sam\n");
     let trace = folder.recmill(&["ngless", "--trace", "-o", "report", "-e", script], "").stderr;
-    assert_eq!((passes(&code), passes(&trace)), (5, 5), "{code}");
+    assert_eq!((passes(&code), passes(&trace)), (4, 4), "{code}");
     for pass in code.split("\nThe pass").skip(1) {
         assert!(trace.contains(pass), "{pass}\n{trace}");
     }

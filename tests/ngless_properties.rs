@@ -221,11 +221,11 @@ fn sorted_and_shuffled_alignments_count_as_grouped_ones_do() {
         let results = |sam: String, load: &str| {
             folder.write("in.sam", &sam).write("s.ngl", BY_READ);
             let script = format!(
-                "export RECMILL_SORT_BYTES={} RECMILL_CHUNK_BYTES=3000 RECMILL_THREADS=3\n\
-                 recmill ngless -e 'write(samfile(\"in.sam\"), ofile=\"in.bam\")' && recmill ngless -e \"$(cat s.ngl)\" {load} &&\n\
+                "export RECMILL_CHUNK_BYTES=3000 RECMILL_THREADS=3\n\
+                 recmill ngless -e 'write(samfile(\"in.sam\"), ofile=\"in.bam\")' && recmill ngless --memory {} -e \"$(cat s.ngl)\" {load} &&\n\
                  cmp in.sam copy.sam && cat *.tsv && grep -v ^@ unique.sam | sort && \
                  paste r.pair.1.fq r.pair.2.fq | cat - r.singles.fq | paste - - - - | sort",
-                [2000, 1 << 20][seed as usize % 2]
+                ["8K", "4M"][seed as usize % 2]
             );
             folder.shell(&script).success()
         };

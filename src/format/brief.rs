@@ -12,8 +12,8 @@ use crate::simd::Padded;
 const MARK: u8 = b'@';
 const HEAD: usize = size_of::<Head>();
 const STEP: usize = 5;
-/// A name takes this much room at least, so that it is copied and looked up in whole words.
-const NAME: usize = 24;
+/// A name takes this much room at least, so that it is copied, and looked up in a `KeyTable`, at a fixed width.
+const NAME: usize = 48;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]

@@ -11,7 +11,7 @@ use super::wrapped::{self, Unwrapped};
 use crate::diagnostic::{Error, Result};
 use crate::io::Source;
 use crate::simd::reads::{all_within, count_within, find, find_within};
-use crate::simd::{Lanes, Padded, vectorized};
+use crate::simd::{Lanes, Padded, first_bits, vectorized};
 use crate::value::Span;
 
 /// The spans of a read: its header with the `@`, its bases, its qualities, and all of it as it was written.
@@ -62,13 +62,18 @@ impl Framing for Reads {
     }
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
-        let (bytes, mut at) = (&buffer[..range.end], range.start);
+        let bytes = &buffer[..range.end];
         vectorized!(|lanes| {
-            while let Some(read) = self.read_at(lanes, bytes, at)? {
+            let (mut at, mut len) = (range.start, 0);
+            loop {
+                while let Some(read) = self.likely_read_at(lanes, bytes, at, len) {
+                    spans.extend_from_slice(&read);
+                    at = read[3].range().end;
+                }
+                let Some(read) = self.read_at(lanes, bytes, at)? else { return Ok(()) };
                 spans.extend_from_slice(&read);
-                at = read[3].range().end;
+                (at, len) = (read[3].range().end, read[1].len as usize);
             }
-            Ok(())
         })
     }
 }
@@ -101,6 +106,46 @@ impl Reads {
             None => self.last_read_at(bytes, at),
             read => Ok(read),
         }
+    }
+
+    /// The read at `at` if it is as most are: as long as the one before, with a bare `+` and without CRs.
+    /// Only the end of its header is then searched for.
+    #[inline(always)]
+    fn likely_read_at(
+        self,
+        lanes: impl Lanes,
+        bytes: &[u8],
+        at: usize,
+        len: usize,
+    ) -> Option<[Span; READ_WIDTH]> {
+        const LONGEST: usize = 320;
+        let text: &[u8; 3 * LONGEST] = bytes.get(at..)?.first_chunk().filter(|_| len <= LONGEST)?;
+        let header_end = match lanes.equal(text.first_chunk()?, b'\n') {
+            0 => 64 + lanes.equal(text[64..].first_chunk()?, b'\n').trailing_zeros() as usize,
+            ends => ends.trailing_zeros() as usize,
+        };
+        let (bases, qualities) = (header_end + 1, header_end + len + 4);
+        let is_shaped = text[0] == b'@'
+            && matches!(text[header_end.wrapping_sub(1) % 128..], [last, b'\n', ..] if last != b'\r')
+            && matches!(text[header_end + len..], [last, b'\n', b'+', b'\n', ..] if last != b'\r')
+            && text[qualities + len] == b'\n';
+        if !is_shaped {
+            return None;
+        }
+        let (mut odd, mut done) = (0, 0);
+        while done < len {
+            let breaks = lanes.equal(text[bases + done..].first_chunk()?, b'\n');
+            let valid = lanes.within(text[qualities + done..].first_chunk()?, self.lowest, b'~');
+            odd |= (breaks | !valid) & first_bits(len - done);
+            done += 64;
+        }
+        let span = |start: usize, len: usize| Span::new(at + start, at + start + len);
+        (odd == 0).then_some([
+            span(0, header_end),
+            span(bases, len),
+            span(qualities, len),
+            span(0, qualities + len + 1),
+        ])
     }
 
     /// The end of the qualities is not searched for: the bases say where it must be.
@@ -229,17 +274,45 @@ fn are_mates(first: &[u8], second: &[u8]) -> bool {
     // `RUN.1` and `RUN.2` are the first two reads of a run.
     let is_numbered =
         |stem: &[u8]| stem.rsplit_once_str(".").is_some_and(|(_, spot)| spot.iter().all(u8::is_ascii_digit));
-    match (name(first), name(second)) {
-        ([first @ .., b'/', b'1'], [second @ .., b'/', b'2']) => first == second,
-        ([first @ .., b'.', b'1'], [second @ .., b'.', b'2']) => first == second && is_numbered(first),
-        (first, second) => first == second,
+    match split_umi(name(first), name(second)).0 {
+        [[first @ .., b'/', b'1'], [second @ .., b'/', b'2']] => first == second,
+        [[first @ .., b'.', b'1'], [second @ .., b'.', b'2']] => first == second && is_numbered(first),
+        [first, second] => first == second,
     }
+}
+
+/// Two names without the UMI that both end with, and that. It is put after any `/1`, as in `r/1:ACGT`.
+fn split_umi<'a>(first: &'a [u8], second: &'a [u8]) -> ([&'a [u8]; 2], &'a [u8]) {
+    if first == second || first.last().is_some_and(u8::is_ascii_digit) {
+        return ([first, second], &[]);
+    }
+    let shared = first.iter().rev().zip(second.iter().rev()).take_while(|(a, b)| a == b).count();
+    let end = &first[first.len() - shared..];
+    let start = end.array_windows().position(|[mark, next]| b":_".contains(mark) && !next.is_ascii_digit());
+    let umi = &end[start.unwrap_or(shared)..];
+    ([first, second].map(|name| &name[..name.len() - umi.len()]), umi)
+}
+
+/// The name that reads share which are known to be mates, in two parts; unless they are named as strangers.
+#[inline]
+pub fn shared_name<'a>(first: &'a [u8], second: &'a [u8]) -> Option<[&'a [u8]; 2]> {
+    let (first, second) = (name(first), name(second));
+    if first == second {
+        return Some([first, &[]]);
+    }
+    let ([first, second], umi) = split_umi(first, second);
+    (without_number(first) == without_number(second)).then(|| [without_number(first), umi])
 }
 
 /// The name of a read that is known to be a mate, without the number that may say which.
 #[inline]
 pub fn stem(header: &[u8]) -> &[u8] {
-    match name(header) {
+    without_number(name(header))
+}
+
+#[inline]
+fn without_number(name: &[u8]) -> &[u8] {
+    match name {
         [stem @ .., b'/' | b'.' | b'_' | b':', b'1' | b'2'] => stem,
         name => name,
     }
@@ -295,6 +368,10 @@ pub fn detect_offset(source: &mut Source) -> Result<Offset> {
     let mut wanted = 1 << 12;
     loop {
         let (head, is_all) = first_reads(source, wanted)?;
+        // What is not FASTQ is refused when it is read.
+        if !head.trim_ascii_start().starts_with(b"@") && !head.trim().is_empty() {
+            return Ok(Offset::NoReads);
+        }
         let (mut reads, mut highest, mut marked, mut is_b_a_mark) = (0, 0, 0, true);
         for qualities in head.lines().skip(3).step_by(4).take(MOST_READS) {
             let rules_out =
@@ -318,5 +395,30 @@ pub fn detect_offset(source: &mut Source) -> Result<Offset> {
             });
         }
         wanted *= 4;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::Portable;
+
+    #[test]
+    fn a_likely_read_is_the_one_that_a_search_finds() {
+        let (mut rng, framing, mut taken) = (fastrand::Rng::with_seed(9), Reads { lowest: b'!' }, 0);
+        for _ in 0..20_000 {
+            let (header, len) = ("h".repeat(rng.usize(..140)), rng.usize(..340));
+            let mut text = format!("@{header}\n{0}\n+\n{0}\n", "A".repeat(len)).into_bytes();
+            let near = [0, header.len() + 1, header.len() + 3 + len, text.len() - 1, rng.usize(..text.len())];
+            let place = near[rng.usize(..5)].saturating_sub(rng.usize(..3));
+            text[place] = b"\n\r+@A "[rng.usize(..6)];
+            text.resize(2000, b'A');
+            if let Some(read) = framing.likely_read_at(Portable, &text, 0, len) {
+                let ranges = |read: [Span; READ_WIDTH]| read.map(|span| span.range());
+                assert_eq!(framing.whole_read_at(Portable, &text, 0).map(ranges), Some(ranges(read)));
+                taken += 1;
+            }
+        }
+        assert!(taken > 2000);
     }
 }

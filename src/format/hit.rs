@@ -26,6 +26,12 @@ pub fn fragment_key(name: &[u8], hit_index: Option<i64>, places: [(&[u8], i64); 
     hasher.hash_one((stem, hit_index, hasher.hash_one(own).wrapping_add(hasher.hash_one(other))))
 }
 
+/// Whether a line goes on with the read of the `last` name. Neighbours mostly differ at their ends, which spares a call.
+#[inline(always)]
+pub fn is_same_read(last: Option<&[u8]>, name: &[u8]) -> bool {
+    last.is_some_and(|last| last.last_chunk::<2>() == name.last_chunk() && last == name)
+}
+
 /// One alignment. A *read* is the bytes of all those of one name.
 pub trait Hit<'a>: Copy {
     fn all_in(read: &'a [u8]) -> impl Iterator<Item = Self>;

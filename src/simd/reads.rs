@@ -146,11 +146,16 @@ pub fn survey(
 /// Where the 64 bytes of `text` at `at` are not in `low..=high`.
 #[inline(always)]
 fn outside_at(lanes: impl Lanes, text: Padded, at: usize, low: u8, high: u8) -> u64 {
-    let within = match text.onward[at..].first_chunk() {
-        Some(block) => lanes.within(block, low, high),
-        None => lanes.within(&padded(&text.onward[at..]), low, high),
+    // With a test in each arm, the compiler joins their masks bit by bit, at five times the cost of the kernel.
+    let spare;
+    let block = match text.onward[at..].first_chunk() {
+        Some(block) => block,
+        None => {
+            spare = padded(&text.onward[at..]);
+            &spare
+        }
     };
-    !within & first_bits(text.text.len() - at)
+    !lanes.within(block, low, high) & first_bits(text.text.len() - at)
 }
 
 #[inline(always)]

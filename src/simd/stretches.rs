@@ -46,6 +46,23 @@ pub fn places_like(lanes: impl Lanes, text: &[u8], probe: &[u8], most: u8) -> u6
     lanes.within(&mismatches, 0, most)
 }
 
+/// For the first 64 places of `text`: where at least as many of `letters` follow as are `needed` there.
+/// Each letter comes with its distance from the place, which is below 32.
+#[inline(always)]
+pub fn places_with_enough(lanes: impl Lanes, text: &[u8; 96], letters: &[(u8, u8)], needed: &Block) -> u64 {
+    let mut found = [0u8; 64];
+    for &(distance, letter) in letters {
+        let block: &Block = &text[usize::from(distance % 32)..].as_chunks().0[0];
+        for place in 0..64 {
+            found[place] = found[place].wrapping_add(u8::from(block[place] == letter));
+        }
+    }
+    for place in 0..64 {
+        found[place] = needed[place].saturating_sub(found[place]);
+    }
+    lanes.equal(&found, 0)
+}
+
 /// In how many places each of 64 words differs from the start of `bases`, in either case.
 /// A column has the words' capitals at one place, and 0 for those that have ended.
 #[inline(always)]
@@ -58,6 +75,23 @@ pub fn distances(columns: &[Block], bases: &[u8]) -> Block {
         }
     }
     mismatches
+}
+
+/// Writes `bases` in capitals at the start of `room`. The last step overlaps the one before, and leaves no tail.
+#[inline(always)]
+pub fn copy_capitals(bases: &[u8], room: &mut [u8]) {
+    const STEP: usize = 32;
+    let Some(last) = bases.len().checked_sub(STEP) else {
+        return room.iter_mut().zip(bases).for_each(|(capital, base)| *capital = base & !0x20);
+    };
+    for step in 0..bases.len().div_ceil(STEP) {
+        let at = (step * STEP).min(last);
+        let mut piece: [u8; STEP] = bases[at..].as_chunks().0[0];
+        for base in &mut piece {
+            *base &= !0x20;
+        }
+        room[at..].as_chunks_mut().0[0] = piece;
+    }
 }
 
 /// Appends the other strand in capitals, with N for all but A, C, G and T.

@@ -17,5 +17,5 @@ pub use keys::{KeyTable, ShortKey};
 pub use lookup::Lookup;
 pub use part::Rows;
 pub use shipment::Shipment;
-pub use sorter::Sorter;
-pub use spill::{Spill, check_budget, over_budget};
+pub use sorter::{Sorted, Sorter};
+pub use spill::{Spill, Stretch, check_budget, over_budget};

@@ -26,9 +26,12 @@ pub struct Spill {
     folder: PathBuf,
     /// What has been written since the last `stretch`.
     fresh: Range<u64>,
+    /// If it packs, what waits for that.
+    unpacked: Option<Vec<u8>>,
 }
 
-/// A part of a spill, to be read once.
+/// A part of a spill, to be read once. A clone reads by itself.
+#[derive(Clone)]
 pub struct Stretch {
     file: Arc<File>,
     left: Range<u64>,
@@ -41,17 +44,40 @@ impl Spill {
             writer: BufWriter::with_capacity(buffer, Arc::new(file)),
             folder: folder.into(),
             fresh: 0..0,
+            unpacked: None,
         })
+    }
+
+    /// Its stretches are then zstd's frames.
+    pub(super) fn packing(self, packs: bool) -> Spill {
+        Spill { unpacked: packs.then(Vec::new), ..self }
     }
 
     #[inline]
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        const FRAME: usize = 256 << 10;
+        let Some(unpacked) = &mut self.unpacked else { return self.put(bytes) };
+        unpacked.extend_from_slice(bytes);
+        if unpacked.len() >= FRAME { self.pack() } else { Ok(()) }
+    }
+
+    fn pack(&mut self) -> Result<()> {
+        let Some(unpacked) = &mut self.unpacked else { return Ok(()) };
+        let frame =
+            zstd::bulk::compress(unpacked, 1).map_err(|error| failure("write", &self.folder, &error))?;
+        unpacked.clear();
+        self.put(&frame)
+    }
+
+    #[inline]
+    fn put(&mut self, bytes: &[u8]) -> Result<()> {
         self.fresh.end += bytes.len() as u64;
         self.writer.write_all(bytes).map_err(|error| failure("write", &self.folder, &error))
     }
 
     /// What has been written since the last call.
     pub fn stretch(&mut self) -> Result<Stretch> {
+        self.pack()?;
         self.writer.flush().map_err(|error| failure("write", &self.folder, &error))?;
         let left = self.fresh.clone();
         self.fresh.start = left.end;

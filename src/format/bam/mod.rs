@@ -15,6 +15,7 @@ pub use self::record::{abridge, decode};
 use self::record::{flag, name, records, until_nul};
 use super::Framing;
 use super::census::{Census, Note};
+use super::hit::is_same_read;
 use super::sam::{self, Header};
 use crate::diagnostic::{Error, Result};
 use crate::io::Source;
@@ -108,7 +109,7 @@ impl Framing for Alignments {
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
         let (mut read, mut last, mut notes) = (range.start..range.start, None, Vec::new());
         for record in records(&buffer[range.clone()]) {
-            if last.replace(name(record)) != Some(name(record)) {
+            if !is_same_read(last.replace(name(record)), name(record)) {
                 spans.extend((!read.is_empty()).then(|| Span::new(read.start, read.end)));
                 read.start = read.end;
                 notes.extend(

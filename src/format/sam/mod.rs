@@ -12,6 +12,7 @@ pub use self::line::{Field, Line, abridge, integer, lines, turn};
 use self::line::{field_after, integer_in, line_at};
 use super::Framing;
 use super::census::{Census, Note};
+use super::hit::is_same_read;
 use crate::diagnostic::Result;
 use crate::simd::reads::find;
 use crate::simd::{Lanes, vectorized};
@@ -122,7 +123,7 @@ fn frame(
         let (text, next) = line_at(lanes, bytes, at);
         if !text.is_empty() {
             let own = &text[..find(lanes, text, 0, b'\t').unwrap_or(text.len())];
-            if name != Some(own) {
+            if !is_same_read(name, own) {
                 if name.replace(own).is_some() {
                     spans.push(Span::new(read.start, read.end));
                 }

@@ -165,9 +165,7 @@ impl Compiled {
             Some(Kind::Constant(symbol)) => bytes(symbol) == kind.as_bytes(),
             _ => true,
         };
-        let wants = |kind| {
-            has_report || self.calls().any(|call| call.function.name == "qcstats" && may_be(call, kind))
-        };
+        let shows = |kind| self.calls().any(|call| call.function.name == "qcstats" && may_be(call, kind));
         let arguments = self.options.arguments.iter().skip(usize::from(!self.options.is_inline));
         let tables = self
             .calls()
@@ -182,8 +180,9 @@ impl Compiled {
             references: self.header.modules.iter().flat_map(|module| module.references.clone()).collect(),
             has_minimap2: self.header.imports.contains(&"minimap2"),
             has_trim_2: self.header.imports.contains(&TRIM_2),
-            measures_reads: wants("fastq"),
-            measures_mapping: wants("mapping"),
+            measures_reads: has_report || shows("fastq"),
+            surveys_all_reads: shows("fastq"),
+            measures_mapping: has_report || shows("mapping"),
             has_report,
             has_tasks: self.is_parallel(),
             writes_files: !self.outputs().all(is_stdout) || self.calls().any(runs_command),

@@ -77,6 +77,12 @@ pub enum Rule {
     /// A symbol, or each in a list, is one of these words.
     OneOf(String),
     AtLeast(i64),
+    /// What the natives of `trim` would refuse at the first read. Only a constant is checked before that.
+    Adapter {
+        has_codes: bool,
+    },
+    ErrorRate,
+    Base,
     InputFile,
     /// An input file whose name may use the search path.
     SearchedFile,

@@ -68,7 +68,11 @@ impl Held {
 
     /// In order, once they are sorted. A batch is found first, so that its cache misses overlap.
     pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
-        self.ranks.chunks(32).flat_map(|ranks| {
+        self.entries_from(0)
+    }
+
+    pub fn entries_from(&self, first: usize) -> impl Iterator<Item = Entry<'_>> {
+        self.ranks[first..].chunks(32).flat_map(|ranks| {
             ranks
                 .iter()
                 .map(|&rank| Entry::at(&self.bytes[place(rank)..]))

@@ -14,13 +14,15 @@ struct Run {
     /// Of equal keys, that of the earlier run comes first.
     number: usize,
     entry: Vec<u8>,
-    reader: BufReader<Stretch>,
+    reader: BufReader<Box<dyn Read + Send>>,
 }
 
 impl Merge {
-    pub fn new(runs: Vec<Stretch>, buffer: usize) -> io::Result<Merge> {
+    pub fn new(runs: Vec<Stretch>, buffer: usize, are_packed: bool) -> io::Result<Merge> {
         let mut heap = BinaryHeap::new();
         for (number, run) in runs.into_iter().enumerate() {
+            let run: Box<dyn Read + Send> =
+                if are_packed { Box::new(zstd::Decoder::new(run)?) } else { Box::new(run) };
             let mut run =
                 Box::new(Run { number, entry: Vec::new(), reader: BufReader::with_capacity(buffer, run) });
             if run.read()? {

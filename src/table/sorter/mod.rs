@@ -5,17 +5,19 @@
 mod entry;
 mod held;
 mod merge;
+mod sorted;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use self::entry::Entry;
 use self::held::Held;
-use self::merge::Merge;
-use super::spill::{Spill, Stretch, failure};
+use self::sorted::BUFFER;
+pub use self::sorted::Sorted;
+use super::spill::{Spill, Stretch};
 use crate::diagnostic::Result;
 
-/// Each run that is being merged has a buffer of this size.
-const BUFFER: usize = 64 << 10;
+/// About what a packed run takes while it is being merged.
+const UNPACKING: usize = 1 << 20;
 
 pub struct Sorter {
     budget: usize,
@@ -25,6 +27,7 @@ pub struct Sorter {
     limit: usize,
     /// No later entry with this key or a greater one is among them.
     worst: Option<Vec<u8>>,
+    packs: bool,
     held: Held,
     spill: Option<Spill>,
     runs: Vec<Stretch>,
@@ -40,6 +43,7 @@ impl Sorter {
             folder,
             limit: usize::MAX,
             worst: None,
+            packs: false,
             held,
             spill: None,
             runs: Vec::new(),
@@ -49,6 +53,11 @@ impl Sorter {
     /// It may then drop any but the first `limit` values.
     pub fn keeping(self, limit: usize) -> Sorter {
         Sorter { limit, ..self }
+    }
+
+    /// Its runs then take less disk, and more time.
+    pub fn packing(self) -> Sorter {
+        Sorter { packs: true, ..self }
     }
 
     #[inline]
@@ -76,7 +85,7 @@ impl Sorter {
         }
         let spill = match &mut self.spill {
             Some(spill) => spill,
-            none => none.insert(Spill::new(&self.folder, 4 * BUFFER)?),
+            none => none.insert(Spill::new(&self.folder, 4 * BUFFER)?.packing(self.packs)),
         };
         self.held.entries().take(self.limit).try_for_each(|entry| spill.write(entry.0))?;
         self.runs.push(spill.stretch()?);
@@ -85,44 +94,31 @@ impl Sorter {
     }
 
     /// Shows `take` the values in order, for as long as it gives `true`.
-    pub fn drain(mut self, mut take: impl FnMut(&[u8]) -> Result<bool>) -> Result<()> {
-        if self.runs.is_empty() {
-            self.held.sort(self.threads);
-            return self
-                .held
-                .entries()
-                .map(|entry| take(entry.value()))
-                .find(|more| !matches!(more, Ok(true)))
-                .transpose()
-                .map(drop);
-        }
-        self.limit = usize::MAX;
-        self.make_room()?;
-        (self.held, self.spill) = Default::default();
-        let widest = (self.budget / BUFFER).clamp(8, 1024);
-        while self.runs.len() > widest {
-            let (mut spill, mut runs) =
-                (Spill::new(&self.folder, 4 * BUFFER)?, std::mem::take(&mut self.runs).into_iter());
-            while runs.len() > 0 {
-                self.merge(runs.by_ref().take(widest).collect(), |entry| {
-                    spill.write(entry.0).map(|()| true)
-                })?;
-                self.runs.push(spill.stretch()?);
-            }
-        }
-        let runs = std::mem::take(&mut self.runs);
-        self.merge(runs, |entry| take(entry.value()))
+    pub fn drain(self, mut take: impl FnMut(&[u8]) -> Result<bool>) -> Result<()> {
+        self.finish()?.visit(|entry| take(entry.value()))
     }
 
-    fn merge(&self, runs: Vec<Stretch>, mut take: impl FnMut(Entry) -> Result<bool>) -> Result<()> {
-        let cannot_read = |error| failure("read", &self.folder, &error);
-        let mut merge = Merge::new(runs, BUFFER).map_err(cannot_read)?;
-        while let Some(entry) = merge.least()
-            && take(entry)?
-        {
-            merge.advance().map_err(cannot_read)?;
+    pub fn finish(mut self) -> Result<Sorted> {
+        if self.runs.is_empty() {
+            self.held.sort(self.threads);
+        } else {
+            self.limit = usize::MAX;
+            self.make_room()?;
+            (self.held, self.spill) = Default::default();
         }
-        Ok(())
+        let widest = (self.budget / if self.packs { UNPACKING } else { BUFFER }).clamp(8, 1024);
+        let (held, mut runs) = (Arc::new(self.held), self.runs);
+        let sorted =
+            |runs| Sorted { held: held.clone(), runs, are_packed: self.packs, folder: self.folder.clone() };
+        while runs.len() > widest {
+            let mut spill = Spill::new(&self.folder, 4 * BUFFER)?.packing(self.packs);
+            let merge = |some: &[Stretch]| {
+                sorted(some.to_vec()).visit(|entry| spill.write(entry.0).map(|()| true))?;
+                spill.stretch()
+            };
+            runs = runs.chunks(widest).map(merge).collect::<Result<_>>()?;
+        }
+        Ok(sorted(runs))
     }
 }
 
@@ -149,6 +145,21 @@ mod tests {
             sorter.drain(|value| Ok((got.push(value.to_vec()), got.len() < limit).1)).unwrap();
             pairs.sort();
             assert!(got.iter().eq(pairs.iter().take(limit).map(|pair| &pair.1)), "{count} in {budget}");
+        }
+    }
+
+    #[test]
+    fn a_result_can_be_read_several_times_at_once() {
+        use std::io::Read;
+        for (count, budget) in [(0, 0), (40, 0), (50_000, 1 << 30), (50_000, 20_000), (50_000, 600_000)] {
+            let mut sorter = Sorter::new(budget, 1, &std::env::temp_dir()).packing();
+            (0..count).rev().map(u32::to_be_bytes).for_each(|key| sorter.push(&key, &key).unwrap());
+            let sorted = sorter.finish().unwrap();
+            for mut reader in [sorted.reader().unwrap(), sorted.reader().unwrap()] {
+                let mut got = Vec::new();
+                reader.read_to_end(&mut got).unwrap();
+                assert!(got.into_iter().eq((0..count).flat_map(u32::to_be_bytes)), "{count} in {budget}");
+            }
         }
     }
 }

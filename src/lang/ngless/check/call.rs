@@ -8,11 +8,12 @@ use super::{Checker, OpenBlock};
 use crate::diagnostic::{Error, Place, Result};
 use crate::lang::ngless::library;
 use crate::lang::ngless::library::function::{Body, Function};
-use crate::lang::ngless::natives::scalars;
+use crate::lang::ngless::natives::adapter::{self, Adapter};
+use crate::lang::ngless::natives::{clip, scalars};
 use crate::lang::ngless::signature::{Param, Rule, Type};
 use crate::lang::ngless::syntax::{self, Name};
 use crate::lang::ngless::values::{bytes, fingerprint, path};
-use crate::value::Value;
+use crate::value::{Number, Value};
 
 /// An argument with its name, if it was given one.
 type Given<'n> = (Option<&'n Name>, Expr);
@@ -238,8 +239,8 @@ impl Checker<'_> {
         for item in
             if let Kind::List(items) = &value.kind { &items[..] } else { std::slice::from_ref(&value) }
         {
-            if let (Kind::Constant(constant), false) = (&item.kind, item.ty == Type::Unknown) {
-                self.check_constant(param, constant, &item.place);
+            if let (Some(constant), false) = (constant(item), item.ty == Type::Unknown) {
+                self.check_constant(param, &constant, &item.place);
             }
         }
         value
@@ -254,6 +255,12 @@ impl Checker<'_> {
             (&Rule::AtLeast(least), Value::Number(number)) => {
                 scalars::at_least(number.truncate(), least, name).err()
             }
+            (Rule::Adapter { has_codes: true }, Value::Text(_)) => {
+                Adapter::with_codes(bytes(value), 0.0).err()
+            }
+            (Rule::Adapter { .. }, Value::Text(_)) => Adapter::new(bytes(value), 0.0).err(),
+            (Rule::ErrorRate, Value::Number(rate)) => adapter::check_rate(rate.to_f64()).err(),
+            (Rule::Base, Value::Text(_)) => clip::letter(bytes(value)).err(),
             _ => None,
         };
         self.errors.extend(fault.map(|fault| fault.at(place.clone())));
@@ -306,6 +313,18 @@ impl Checker<'_> {
             }
             _ => error,
         }
+    }
+}
+
+fn constant(expr: &Expr) -> Option<Value> {
+    match &expr.kind {
+        Kind::Constant(value) => Some(value.clone()),
+        Kind::ToDouble(whole) => constant(whole),
+        Kind::Negate(inner) if expr.ty == Type::Double => match constant(inner)? {
+            Value::Number(number) => Some(Value::Number(Number::float(-number.to_f64()))),
+            _ => None,
+        },
+        _ => None,
     }
 }
 

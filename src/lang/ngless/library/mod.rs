@@ -261,33 +261,35 @@ fn reads() -> Vec<Function> {
     ]
 }
 
-fn adapter_params() -> Vec<Param> {
+fn adapter_params(has_codes: bool) -> Vec<Param> {
     vec![
         read(),
-        Param::with_default("sequence", Type::String, Value::text("AGATCGGAAGAGC")),
+        Param::with_default("sequence", Type::String, Value::text("AGATCGGAAGAGC"))
+            .rule(Rule::Adapter { has_codes }),
         Param::integer("min_overlap", 3).rule(Rule::AtLeast(1)),
-        Param::with_default("max_error_rate", Type::Double, Value::Number(Number::float(0.1))),
+        Param::with_default("max_error_rate", Type::Double, Value::Number(Number::float(0.1)))
+            .rule(Rule::ErrorRate),
     ]
 }
 
 fn tail_params() -> [Param; 3] {
     [
         read(),
-        Param::with_default("base", Type::String, Value::text("G")),
+        Param::with_default("base", Type::String, Value::text("G")).rule(Rule::Base),
         Param::integer("min_length", 10).rule(Rule::AtLeast(1)),
     ]
 }
 
 fn trimming() -> Vec<Function> {
     vec![
-        inline("adaptertrim", adapter_params(), Type::Read, &clip::ADAPTERTRIM),
+        inline("adaptertrim", adapter_params(false), Type::Read, &clip::ADAPTERTRIM),
         inline("polytrim", tail_params(), Type::Read, &clip::POLYTRIM),
     ]
 }
 
 /// What `trim` 2.0 has for one read.
 fn finer_trimming() -> Vec<Function> {
-    let mut adapter_params = adapter_params();
+    let mut adapter_params = adapter_params(true);
     adapter_params.extend([
         Param::choice("end", "3 5"),
         Param::flag("anchored", false),

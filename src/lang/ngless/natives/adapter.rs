@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 
 use crate::diagnostic::{Error, Result};
-use crate::simd::{Lanes, first_bits, reads};
+use crate::simd::{Lanes, first_bits, stretches};
 
 const ANY: u8 = 31;
 
@@ -32,12 +32,14 @@ pub struct Adapter {
     pub given: (Vec<u8>, f64),
     /// For each place, the bits of the bases that it matches.
     pub codes: Vec<u8>,
-    /// Its start, with N wherever several bases match.
-    probe: Vec<u8>,
+    /// The plain bases among its first 32, each after its place.
+    probe: Vec<(u8, u8)>,
     /// For each length of overlap, how many mismatches it may have.
     allowed: Vec<usize>,
-    /// For up to three mismatches, the shortest overlap that may have that many.
-    shortest: [usize; 4],
+    /// How many of those must match, from 63 places before the last at which it is whole, to 63 past a read's end.
+    needed: Vec<u8>,
+    /// The read in capitals, and then zeros.
+    room: Vec<u8>,
 }
 
 /// A match of an adapter.
@@ -66,6 +68,14 @@ pub fn allowances(codes: &[u8], rate: f64) -> Vec<usize> {
     [0].into_iter().chain(certain).map(|bases| (f64::from(bases) * rate) as usize).collect()
 }
 
+pub fn check_rate(rate: f64) -> Result<()> {
+    match (0.0..1.0).contains(&rate) {
+        true => Ok(()),
+        false => Err(Error::program("`max_error_rate` must be at least 0, and below 1")
+            .help("it is a share of the adapter's length, not a number of errors")),
+    }
+}
+
 impl Adapter {
     /// One of plain bases and N.
     pub fn new(given: &[u8], rate: f64) -> Result<Adapter> {
@@ -92,37 +102,41 @@ impl Adapter {
             return Err(Error::program(format_args!("{:?} is no sequence to search for", given.as_bstr()))
                 .help("write it in A, C, G, T, U and IUPAC's codes, and not all as N"));
         };
-        if !(0.0..1.0).contains(&rate) {
-            return Err(Error::program("`max_error_rate` must be at least 0, and below 1"));
-        }
-        let plain = |code: &u8| if code.is_power_of_two() { LETTERS[usize::from(code - 1)] } else { b'N' };
-        let (probe, allowed) = (codes.iter().take(32).map(plain).collect(), allowances(&codes, rate));
-        let shortest =
-            [0, 1, 2, 3].map(|wanted| allowed.iter().position(|&most| most >= wanted).unwrap_or(usize::MAX));
-        Ok(Adapter { given: (given.into(), rate), codes, probe, allowed, shortest })
+        check_rate(rate)?;
+        let plain = (0..32).zip(&codes).filter(|(_, code)| code.is_power_of_two());
+        let probe: Vec<(u8, u8)> = plain.map(|(at, code)| (at, LETTERS[usize::from(code - 1)])).collect();
+        let allowed = allowances(&codes, rate);
+        let needed = |overlap: usize| {
+            let shown = probe.iter().filter(|&&(at, _)| usize::from(at) < overlap).count();
+            shown.saturating_sub(allowed[overlap.min(codes.len())]) as u8
+        };
+        let needed = (1..codes.len() + 64).rev().map(needed).chain([u8::MAX; 64]).collect();
+        Ok(Adapter { given: (given.into(), rate), codes, probe, allowed, needed, room: Vec::new() })
     }
 
     /// In how many places it differs from the start of `bases`, as far as both go.
     #[inline(always)]
     pub fn mismatches(&self, bases: &[u8]) -> usize {
-        self.codes.iter().zip(bases).map(|(code, &base)| u32::from(code & code_of(base) == 0)).sum::<u32>()
-            as usize
+        let mut count = 0;
+        for (at, &base) in bases[..bases.len().min(self.codes.len())].iter().enumerate() {
+            count += u32::from(self.codes[at] & code_of(base) == 0);
+        }
+        count as usize
     }
 
     /// Where the best match starts. The kernel rules out nearly every place, and the rest are looked at singly.
     #[inline(always)]
-    pub fn find(&self, lanes: impl Lanes, bases: &[u8], least_overlap: usize) -> Option<usize> {
+    pub fn find(&mut self, lanes: impl Lanes, bases: &[u8], least_overlap: usize) -> Option<usize> {
         let least_overlap = least_overlap.min(self.codes.len());
-        let most_mismatches = self.allowed[self.codes.len()];
+        self.room.resize(self.room.len().max(bases.len() + 96), 0);
+        stretches::copy_capitals(bases, &mut self.room);
+        self.room[bases.len()..][..96].fill(0);
         let mut best = None::<Match>;
         for at in (0..bases.len()).step_by(64) {
-            let with_room = |overlap: usize| first_bits((bases.len() + 1 - at).saturating_sub(overlap));
-            let near = reads::near_matches(lanes, bases, at, &self.probe);
-            let mut places = if most_mismatches > 3 { with_room(self.shortest[3]) } else { 0 };
-            for (near, shortest) in near.into_iter().zip(self.shortest) {
-                places |= near & with_room(shortest);
-            }
-            places &= with_room(least_overlap);
+            let (text, left) = (self.room[at..].first_chunk()?, bases.len() - at);
+            let needed = self.needed[(self.codes.len() + 63).saturating_sub(left)..].first_chunk()?;
+            let mut places = stretches::places_with_enough(lanes, text, &self.probe, needed);
+            places &= first_bits((left + 1).saturating_sub(least_overlap));
             while places != 0 {
                 let start = at + places.trailing_zeros() as usize;
                 places &= places - 1;
@@ -154,5 +168,27 @@ impl Adapter {
         let len = self.codes.len();
         let start = later.start.min(read_length.saturating_sub(len));
         later.score > best.score && (start <= best.start + len / 2 || best.overlap < len)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::vectorized;
+
+    #[test]
+    fn the_kernel_rules_out_no_match() {
+        let mut rng = fastrand::Rng::with_seed(12);
+        for _ in 0..5000 {
+            let mut letters =
+                |len, of: &[u8]| (0..rng.usize(len)).map(|_| of[rng.usize(..of.len())]).collect::<Vec<_>>();
+            let (given, bases) = (letters(1..45, b"AAAAAACNR"), letters(0..200, b"AAAAaCN"));
+            let Ok(mut adapter) = Adapter::with_codes(&given, rng.f64() / 3.0) else { continue };
+            let least = rng.usize(1..20);
+            let starts = 0..(bases.len() + 1).saturating_sub(least.min(given.len()));
+            let better = |best, later| if adapter.is_better(later, best, bases.len()) { later } else { best };
+            let best = starts.filter_map(|start| adapter.match_at(&bases, start)).reduce(better);
+            assert_eq!(vectorized!(|lanes| adapter.find(lanes, &bases, least)), best.map(|best| best.start));
+        }
     }
 }

@@ -34,23 +34,22 @@ impl Barcodes {
         self.codes.is_empty()
     }
 
+    /// Some spreadsheets end their rows with a CR alone.
     pub fn add_line(&mut self, line: &[u8]) -> Result<()> {
+        line.split_str("\r").try_for_each(|row| self.add_row(row))
+    }
+
+    fn add_row(&mut self, line: &[u8]) -> Result<()> {
         let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_end();
         if line.is_empty() {
             return Ok(());
         }
-        let [name, code] = line.split_str("\t").map(<[u8]>::trim).collect::<Vec<_>>()[..] else {
-            return Err(Error::run("a line has a sample's name, a tab, and its barcode"));
+        let cells: Vec<_> = line.split_str("\t").map(bare).filter(|cell| !cell.is_empty()).collect();
+        let (name, code) = match cells[..] {
+            [name, code] if is_code(code) => (name.to_str_lossy().into_owned(), code.to_ascii_uppercase()),
+            _ => return Err(fault(&cells, self.is_empty())),
         };
-        let (name, code) = (name.to_str_lossy().into_owned(), code.to_ascii_uppercase());
-        if !code.iter().all(|base| b"ACGT".contains(base)) {
-            return Err(Error::run(format_args!(
-                "the barcode {} has other letters than A, C, G and T",
-                code.as_bstr()
-            ))
-            .help("the table has no header"));
-        }
-        if ["", ".", "..", UNKNOWN].contains(&&*name) || name.contains(['/', '\0']) {
+        if ["", ".", "..", UNKNOWN].contains(&&*name) || name.contains(|c: char| c == '/' || c.is_control()) {
             return Err(Error::run(format_args!("{name:?} cannot name a sample's files")));
         }
         if let Some(&(_, owner)) = self.codes.iter().find(|(known, _)| *known == code) {
@@ -71,6 +70,23 @@ impl Barcodes {
         Ok(())
     }
 
+    /// The warning for a barcode that starts with another sample's, so that its reads tie.
+    pub fn doubt(&self) -> Option<Error> {
+        let mut codes: Vec<_> = self.codes.iter().collect();
+        codes.sort();
+        let hides = |at: usize| {
+            let (short, owner) = codes[at];
+            let mut longer = codes[at + 1..].iter().take_while(|(long, _)| long.starts_with(short));
+            longer.find(|(_, other)| other != owner).map(|&long| [codes[at], long])
+        };
+        let [short, long] = (0..codes.len()).find_map(hides)?;
+        let [short, long] =
+            [short, long].map(|(code, sample)| format!("{} ({})", code.as_bstr(), self.samples[*sample]));
+        let warning =
+            Error::run(format_args!("a read with the barcode {long} also has {short}, and a tie is unknown"));
+        Some(warning.help("lengthen the shorter one by the bases that follow it"))
+    }
+
     #[inline(always)]
     fn nearest(&self, lanes: impl Lanes, bases: &[u8]) -> (usize, usize) {
         let (mut best, mut least) = ((0, 0), usize::MAX);
@@ -89,6 +105,49 @@ impl Barcodes {
             }
         }
         best
+    }
+}
+
+/// A cell without the spaces or quotes around it.
+fn bare(cell: &[u8]) -> &[u8] {
+    match cell.trim() {
+        [b'"', inside @ .., b'"'] | inside => inside,
+    }
+}
+
+fn is_code(cell: &[u8]) -> bool {
+    !cell.is_empty() && cell.iter().all(|base| b"ACGTacgt".contains(base))
+}
+
+/// What is wrong with a line that is not a name and a barcode.
+fn fault(cells: &[&[u8]], is_first: bool) -> Error {
+    const SHAPE: &str = "a line has a sample's name, a tab, and its barcode";
+    let is_dual = |cell: &[u8]| cell.split(|byte| b"+-_ ".contains(byte)).all(is_code);
+    let is_ambiguous = |cell: &[u8]| cell.iter().all(|base| b"ACGTUNRYKMSWBDHV".contains(base));
+    let dual = || {
+        Error::run("this sample has two barcodes, but only one is looked for, at the start of the first mate")
+            .help("dual indexes are in reads of their own; have the instrument's software split by them")
+    };
+    match *cells {
+        [_, first, second] if is_code(first) && is_code(second) => dual(),
+        [_, code] if is_dual(code) => dual(),
+        [name, _] if is_code(name) => {
+            Error::run(SHAPE).help("here the barcode comes first: swap the columns")
+        }
+        [_, code] => {
+            let error = Error::run(format_args!(
+                "the barcode {} has other letters than A, C, G and T",
+                code.as_bstr()
+            ));
+            if is_first && !is_ambiguous(code) {
+                error.help("if this line is a header, remove it: the table has no header")
+            } else {
+                error
+            }
+        }
+        [line] if line.find_byteset(b",; ").is_some() => Error::run(SHAPE)
+            .help("this line has no tab; save the table as tab-separated text, without a header"),
+        _ => Error::run(format_args!("{SHAPE}, but the columns of this one number {}", cells.len())),
     }
 }
 

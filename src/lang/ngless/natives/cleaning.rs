@@ -13,6 +13,8 @@ natives! {
     FLAW: Pure flaw(bases: &[u8], qualities: &[u8], offset: i64) -> usize;
     /// Where a read's primer ends, or 0 if it has none.
     AFTER_PRIMER: Local after_primer(primer: &mut Aligner, bases: &[u8]) -> usize;
+    /// Where a primer at the far end of a read starts, or else the read's length.
+    BEFORE_PRIMER: Local before_primer(primer: &mut Aligner, bases: &[u8]) -> usize;
     /// A header with the UMI at the end of its first word.
     WITH_UMI: Pure with_umi(header: &[u8], umi: &[u8], out: &mut Vec<u8>);
 }
@@ -107,6 +109,10 @@ impl State for Aligner {
 
 fn after_primer(primer: &mut Aligner, bases: &[u8]) -> usize {
     primer.find(bases).unwrap_or(0)
+}
+
+fn before_primer(primer: &mut Aligner, bases: &[u8]) -> usize {
+    primer.find(bases).unwrap_or(bases.len())
 }
 
 fn with_umi(header: &[u8], umi: &[u8], out: &mut Vec<u8>) {

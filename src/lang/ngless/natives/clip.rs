@@ -62,10 +62,15 @@ fn clean_polytrim<'a>(
     before_tail(bases, base, least, 9).map(|len| part(bases, qualities, 0..len))
 }
 
+pub fn letter(base: &[u8]) -> Result<u8> {
+    match *base {
+        [letter] if letter.is_ascii_alphabetic() => Ok(letter),
+        _ => Err(Error::program("`base` must be one letter, such as \"G\"")),
+    }
+}
+
 fn before_tail(bases: &[u8], base: &[u8], least: usize, penalty: usize) -> Result<usize> {
-    let &[base @ (b'A'..=b'Z' | b'a'..=b'z')] = base else {
-        return Err(Error::program("`base` must be one letter, such as \"G\""));
-    };
+    let base = letter(base)?;
     Ok(vectorized!(|lanes| reads::tail_of(lanes, bases, base, least, penalty)))
 }
 

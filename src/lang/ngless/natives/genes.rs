@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::simd::Padded;
+use crate::simd::{Padded, prefetch};
 use crate::table::KeyTable;
 
 /// A gene, and the strand of one of its exons.
@@ -27,7 +27,7 @@ pub struct Genes {
     pub sequences: KeyTable,
     /// For each gene, how many bases lie in some exon of it.
     pub lengths: Vec<i64>,
-    tracks: Vec<Track>,
+    pub tracks: Vec<Track>,
 }
 
 /// One sequence, cut wherever its covers change.
@@ -64,9 +64,10 @@ impl Exons {
 }
 
 impl Genes {
+    /// Its number is that of its track.
     #[inline(always)]
-    pub fn track(&self, sequence: Padded) -> Option<&Track> {
-        self.sequences.find_in(sequence.text, sequence.onward).map(|number| &self.tracks[number])
+    pub fn sequence(&self, name: Padded) -> Option<usize> {
+        self.sequences.find_in(name.text, name.onward)
     }
 }
 
@@ -111,6 +112,26 @@ impl Track {
         let before = |bin: i64| track.pieces.partition_point(|piece| piece.0 < bin << track.shift) as u32;
         track.bins = (0..(end >> track.shift) + 2).map(before).collect();
         track
+    }
+
+    #[inline(always)]
+    fn bin(&self, place: i64) -> Option<&u32> {
+        self.bins.get((place.max(0) >> self.shift) as usize)
+    }
+
+    /// Starts the first of the two looks into memory that a visit from `place` takes.
+    #[inline(always)]
+    pub fn expect_bin(&self, place: i64) {
+        prefetch(self.bin(place));
+    }
+
+    /// Starts the second.
+    #[inline(always)]
+    pub fn expect_pieces(&self, place: i64) {
+        if let Some(&first) = self.bin(place) {
+            prefetch(self.pieces.get((first as usize).saturating_sub(1)));
+            prefetch(self.pieces.get(first as usize + 2));
+        }
     }
 
     /// Visits each cover of some of `bases`, perhaps several times.

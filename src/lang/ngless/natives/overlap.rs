@@ -37,8 +37,8 @@ impl<'a> Mates<'a> {
     #[inline(always)]
     fn new(room: &'a mut Vec<u8>, first: &[u8], second: &[u8]) -> Mates<'a> {
         room.clear();
-        room.extend_from_slice(first);
-        room.iter_mut().for_each(|base| *base &= !0x20);
+        room.resize(first.len(), 0);
+        stretches::copy_capitals(first, room);
         stretches::other_strand(second, room);
         room.extend_from_slice(&[0; 128]);
         Mates { first: room, second: &room[first.len()..], lengths: [first.len(), second.len()] }

@@ -1,22 +1,17 @@
 //! The finer figures of the report. Each is taken from a sample of the reads that is the same on any number of threads.
 
 use std::collections::BTreeMap;
-use std::hash::BuildHasher;
-use std::sync::LazyLock;
-
-use memchr::memmem::Finder;
+use std::hash::{BuildHasher, Hasher};
+use std::sync::{LazyLock, OnceLock};
 
 use super::adapter::code_of;
 use super::overlap;
 use crate::ir::{State, natives};
+use crate::simd::{reads, vectorized};
 
 natives! {
-    /// For how many records that of this number stands; 0 for most.
-    WEIGHT: Pure weight(number: usize) -> usize;
-    /// Takes a read into the figures, so many times.
-    PROFILE_READ: Tally profile_read(profile: &mut Profile, bases: &[u8], qualities: &[u8], offset: i64, weight: usize);
-    /// Takes a read, or a pair with its weight, into the figures of its library.
-    NOTE_FRAGMENT: Tally note_fragment(library: &mut Library, first: &[u8], second: &[u8], weight: usize);
+    /// Takes the read or the pair of this number into the figures of its library.
+    NOTE_FRAGMENT: Tally note_fragment(library: &mut Library, first: &[u8], second: &[u8], number: usize);
 }
 
 const POSITIONS: usize = 1024;
@@ -31,9 +26,11 @@ pub const FAMILIES: [(&str, &str); 5] = [
     ("Poly-G", "GGGGGGGGGGGG"),
 ];
 
-/// All of the first 2,048 records count, and then ever fewer, down to one in 64.
-fn weight(number: usize) -> usize {
-    let stride = number.div_ceil(2048).next_power_of_two().min(64);
+/// For how many records that of this number stands; 0 for most. All of the first 2,048 count, and then ever fewer,
+/// down to one in 128.
+#[inline(always)]
+pub fn weight(number: usize) -> usize {
+    let stride = 1 << (number.saturating_sub(1) >> 10 | 1).ilog2().min(7);
     if number & (stride - 1) == 0 { stride } else { 0 }
 }
 
@@ -41,6 +38,8 @@ fn weight(number: usize) -> usize {
 pub struct Profile {
     positions: Vec<Position>,
     reads: u64,
+    /// How many reads have each percentage of G and C.
+    pub gc: BTreeMap<u8, u64>,
 }
 
 #[derive(Clone)]
@@ -60,9 +59,43 @@ impl Profile {
         }
     }
 
+    /// Takes a read into the figures, so many times.
+    pub fn take(&mut self, bases: &[u8], qualities: &[u8], offset: u8, weight: u64) {
+        static PLACES: LazyLock<[u8; 256]> =
+            LazyLock::new(|| std::array::from_fn(|base| code_of(base as u8).ilog2() as u8));
+        // Twelve bases, at three bits each.
+        let shifted = |word: u64, place: u8| (word << 3 | u64::from(place)) & ((1 << 36) - 1);
+        static STARTS: OnceLock<[u64; FAMILIES.len()]> = OnceLock::new();
+        let word_of = |start: &str| start.bytes().map(|base| PLACES[usize::from(base)]).fold(0, shifted);
+        let (mut unseen, mut word) =
+            (*STARTS.get_or_init(|| FAMILIES.map(|(_, start)| word_of(start))), u64::MAX);
+        let [strong, weak] =
+            [b"GC", b"AT"].map(|letters| vectorized!(|lanes| reads::count_letters(lanes, bases, letters)));
+        if let Some(percent) = (200 * strong + strong + weak).checked_div(2 * (strong + weak)) {
+            *self.gc.entry(percent as u8).or_default() += weight;
+        }
+        let (bases, places) = (&bases[..bases.len().min(POSITIONS)], &*PLACES);
+        self.reach(bases.len());
+        self.reads += weight;
+        for (position, &base) in bases.iter().enumerate() {
+            let (at, place) = (&mut self.positions[position], places[usize::from(base)]);
+            at.bases[usize::from(place)] += weight;
+            at.qualities[usize::from(qualities[position].saturating_sub(offset)).min(QUALITIES - 1)] +=
+                weight;
+            word = shifted(word, place);
+            for (family, start) in unseen.iter_mut().enumerate() {
+                if *start == word {
+                    self.positions[position - 11].adapters[family] += weight;
+                    *start = u64::MAX;
+                }
+            }
+        }
+    }
+
     pub fn add(&mut self, other: &Profile) {
         self.reach(other.positions.len());
         self.reads += other.reads;
+        other.gc.iter().for_each(|(&percent, reads)| *self.gc.entry(percent).or_default() += reads);
         for (own, other) in self.positions.iter_mut().zip(&other.positions) {
             let totals = own.bases.iter_mut().chain(&mut own.qualities).chain(&mut own.adapters);
             let more = other.bases.iter().chain(&other.qualities).chain(&other.adapters);
@@ -96,43 +129,14 @@ impl Profile {
     }
 }
 
-impl State for Profile {
-    type Parcel = ();
-
-    fn fork(&self) -> Profile {
-        Profile::default()
-    }
-
-    fn merge(&mut self, fork: Profile) {
-        self.add(&fork);
-    }
-}
-
-fn profile_read(profile: &mut Profile, bases: &[u8], qualities: &[u8], offset: i64, weight: usize) {
-    static FINDERS: LazyLock<[Finder; FAMILIES.len()]> =
-        LazyLock::new(|| FAMILIES.map(|(_, start)| Finder::new(start)));
-    static PLACES: LazyLock<[u8; 256]> =
-        LazyLock::new(|| std::array::from_fn(|base| code_of(base as u8).ilog2() as u8));
-    let (bases, weight, places) = (&bases[..bases.len().min(POSITIONS)], weight as u64, &*PLACES);
-    profile.reach(bases.len());
-    profile.reads += weight;
-    for ((at, &base), quality) in profile.positions.iter_mut().zip(bases).zip(qualities) {
-        at.bases[usize::from(places[usize::from(base)])] += weight;
-        at.qualities[usize::from(quality.saturating_sub(offset as u8)).min(QUALITIES - 1)] += weight;
-    }
-    for (family, finder) in FINDERS.iter().enumerate() {
-        if let Some(start) = finder.find(bases) {
-            profile.positions[start].adapters[family] += weight;
-        }
-    }
-}
-
 /// What the input says of the molecules that were sequenced.
 #[derive(Default)]
 pub struct Library {
     /// The copies of each sequence whose hash starts with `rarity` zeros. That rises whenever they grow too many, so
     /// all the copies of a sequence are counted, or none.
-    copies: foldhash::HashMap<u64, u64>,
+    copies: Vec<(u64, u64)>,
+    /// The hashes that are not in `copies` yet. They are sorted in, since a look-up for each would miss the cache.
+    recent: Vec<u64>,
     rarity: u32,
     records: u64,
     /// How many pairs overlap with each size of insert, and how many do not.
@@ -142,25 +146,31 @@ pub struct Library {
 }
 
 impl Library {
-    #[inline]
-    fn count(&mut self, hash: u64, copies: u64) {
+    /// Takes in `recent`, and what else has been put at the end of `copies`.
+    #[inline(never)]
+    fn settle(&mut self) {
         const MOST_SEQUENCES: usize = 50_000;
-        if hash.leading_zeros() >= self.rarity {
-            *self.copies.entry(hash).or_default() += copies;
-            while self.copies.len() > MOST_SEQUENCES {
-                self.thin(self.rarity + 1);
-            }
+        self.recent.sort_unstable();
+        self.copies.extend(self.recent.drain(..).map(|hash| (hash, 1)));
+        self.copies.sort_by_key(|&(hash, _)| hash);
+        self.copies.dedup_by(|later, first| {
+            let is_same = later.0 == first.0;
+            first.1 += if is_same { later.1 } else { 0 };
+            is_same
+        });
+        if let Some(&(too_many, _)) = self.copies.get(MOST_SEQUENCES) {
+            self.rarity = self.rarity.max(too_many.leading_zeros() + 1);
         }
+        let kept = self.copies.partition_point(|(hash, _)| hash.leading_zeros() >= self.rarity);
+        self.copies.truncate(kept);
     }
 
-    fn thin(&mut self, rarity: u32) {
-        self.rarity = self.rarity.max(rarity);
-        self.copies.retain(|hash, _| hash.leading_zeros() >= rarity);
-    }
-
+    /// Its own figures are complete after this.
     pub fn add(&mut self, other: &Library) {
-        self.thin(other.rarity);
-        other.copies.iter().for_each(|(&hash, &copies)| self.count(hash, copies));
+        self.rarity = self.rarity.max(other.rarity);
+        self.copies.extend_from_slice(&other.copies);
+        self.recent.extend_from_slice(&other.recent);
+        self.settle();
         other.inserts.iter().for_each(|(&size, pairs)| *self.inserts.entry(size).or_default() += pairs);
         (self.apart, self.records) = (self.apart + other.apart, self.records + other.records);
     }
@@ -171,13 +181,21 @@ impl Library {
     /// sequences is free of that, but is too coarse for a low rate.
     pub fn duplication(&self) -> f64 {
         const ERROR: f64 = 0.02;
-        let in_sample = 1.0 - self.copies.len() as f64 / self.copies.values().sum::<u64>() as f64;
+        let in_sample =
+            1.0 - self.copies.len() as f64 / self.copies.iter().map(|(_, copies)| copies).sum::<u64>() as f64;
         let in_all = 1.0 - self.sequences(|_| true) as f64 / self.records as f64;
         if (in_all - in_sample).abs() > ERROR { in_all.max(0.0) } else { in_sample }
     }
 
     /// The commonest size, within the commonest stretch of eleven: one size alone would follow the sample's noise.
+    ///
+    /// Only short inserts overlap, so where few do, theirs is not the library's.
     pub fn insert_peak(&self) -> Option<usize> {
+        const FEWEST_PAIRS: u64 = 100;
+        let overlapping: u64 = self.inserts.values().sum();
+        if overlapping < FEWEST_PAIRS.max(self.apart / 2) {
+            return None;
+        }
         let near = |size: usize| self.inserts.range(size.saturating_sub(5)..=size + 5);
         let middle =
             self.inserts.keys().max_by_key(|&&size| near(size).map(|(_, pairs)| pairs).sum::<u64>())?;
@@ -186,7 +204,7 @@ impl Library {
 
     /// About how many different sequences there are with a number of copies that `counts` picks.
     pub fn sequences(&self, counts: impl Fn(u64) -> bool) -> u64 {
-        (self.copies.values().filter(|&&copies| counts(copies)).count() as u64) << self.rarity
+        (self.copies.iter().filter(|&&(_, copies)| counts(copies)).count() as u64) << self.rarity
     }
 }
 
@@ -202,9 +220,21 @@ impl State for Library {
     }
 }
 
-fn note_fragment(library: &mut Library, first: &[u8], second: &[u8], weight: usize) {
+fn note_fragment(library: &mut Library, first: &[u8], second: &[u8], number: usize) {
+    const RECENT: usize = 1 << 15;
+    let mut hasher = foldhash::quality::FixedState::default().build_hasher();
+    hasher.write(first);
+    if !second.is_empty() {
+        hasher.write(second);
+    }
+    let (hash, weight) = (hasher.finish(), weight(number));
     library.records += 1;
-    library.count(foldhash::quality::FixedState::default().hash_one((first, second)), 1);
+    if hash.leading_zeros() >= library.rarity {
+        library.recent.push(hash);
+        if library.recent.len() == RECENT {
+            library.settle();
+        }
+    }
     if weight > 0 && !second.is_empty() {
         match overlap::insert_size(&mut library.room, first, second) {
             Some(size) => *library.inserts.entry(size).or_default() += weight as u64,

@@ -21,7 +21,10 @@ fn is_sampled(number: i64) -> bool {
 }
 
 fn mate_header(header: &[u8], other: &[u8], out: &mut Vec<u8>) {
-    let (name, stem) = (fastq::name(header), fastq::stem(header));
-    out.extend_from_slice(if name != fastq::name(other) && stem == fastq::stem(other) { stem } else { name });
+    let name = fastq::name(header);
+    fastq::shared_name(header, other)
+        .unwrap_or([name, &[]])
+        .iter()
+        .for_each(|part| out.extend_from_slice(part));
     out.extend_from_slice(&header[name.len()..]);
 }

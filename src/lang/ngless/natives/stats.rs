@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use bstr::ByteSlice;
 
 use super::hits::in_its_form;
+use super::profile::{self, Profile};
 use crate::diagnostic::{Error, Result};
 use crate::format::fastq;
 use crate::format::hit::Hit;
@@ -13,12 +14,14 @@ use crate::ir::{State, natives};
 use crate::simd::{Padded, reads, vectorized};
 
 natives! {
-    /// Takes a read into the figures.
-    MEASURE_READ: Tally measure_read(stats: &mut ReadStats, bases: Padded, qualities: Padded, offset: i64);
+    /// Takes the read of this record's number into the figures.
+    MEASURE_READ: Tally measure_read(stats: &mut ReadStats, bases: Padded, qualities: Padded, number: usize);
     /// Counts a read as seen (0), as mapped (1), and as mapped to one reference (2).
     MEASURE_MAPPING: Tally measure_mapping(counters: &mut Counters, read: &[u8]);
     /// Adds one to a counter.
     COUNT_ONE: Tally count_one(counters: &mut Counters, index: usize);
+    /// Adds to the first counter.
+    COUNT_MANY: Tally count_many(counters: &mut Counters, amount: usize);
     /// Remembers the first mates whose names differ.
     COMPARE_NAMES: Tally compare_names(odd: &mut OddMates, first: &[u8], second: &[u8]);
 }
@@ -26,47 +29,78 @@ natives! {
 /// Quality is followed up to this position; longer reads' lengths are rounded down to a multiple of it.
 const POSITIONS: usize = 1024;
 /// So many qualities fit a narrow sum.
-const RECENT: u64 = 512;
+const RECENT: usize = 512;
 
+/// What is wanted of the reads of one pass.
+#[derive(Clone, Copy, Default)]
+pub struct Scope {
+    pub offset: u8,
+    pub surveys_all: bool,
+    pub has_profile: bool,
+}
+
+/// Lengths are counted for every read. The rest is *surveyed*, in reads that each stand for some number of them.
 #[derive(Clone, Default)]
 pub struct ReadStats {
-    pub reads: u64,
-    pub bases: u64,
+    scope: Scope,
+    /// How many reads have each length below `POSITIONS`.
+    short_lengths: Vec<u64>,
+    long: LongReads,
+    /// Of the surveyed bases: all, G and C, A and T, and those that reach Q20 and Q30.
+    pub surveyed: u64,
     pub gc: u64,
     pub at: u64,
     pub q20: u64,
     pub q30: u64,
-    shortest: Option<usize>,
-    pub longest: usize,
-    /// How many reads have each length up to `POSITIONS`, and beyond.
-    short_lengths: Vec<u64>,
-    long_lengths: BTreeMap<usize, u64>,
-    /// For each position, the sum of the quality bytes: the latest, and all before them.
-    recent_sums: Vec<u16>,
-    sums: Vec<u64>,
-    /// The sum of the offsets in `sums`, kept apart so that the loop for each read only adds.
-    offsets: Vec<u64>,
-    offset: u64,
+    /// For each position, the sum of the surveyed qualities, and their number.
+    sums: Vec<(i64, i64)>,
+    recent: Recent,
+    pub profile: Profile,
 }
 
-fn measure_read(stats: &mut ReadStats, bases: Padded, qualities: Padded, offset: i64) {
-    if stats.reads.is_multiple_of(RECENT) {
-        stats.add_recent();
-        stats.offset = offset as u64;
-    }
-    let len = bases.text.len();
-    (stats.reads, stats.bases) = (stats.reads + 1, stats.bases + len as u64);
-    (stats.shortest, stats.longest) =
-        (Some(stats.shortest.map_or(len, |old| old.min(len))), stats.longest.max(len));
-    match stats.short_lengths.get_mut(len) {
+#[derive(Clone, Default)]
+struct LongReads {
+    lengths: BTreeMap<usize, u64>,
+    bases: u64,
+    shortest: Option<usize>,
+    longest: usize,
+}
+
+/// The latest surveyed reads, which have one weight and are not in the sums yet.
+#[derive(Clone, Default)]
+struct Recent {
+    weight: u64,
+    lengths: Vec<u16>,
+    /// For each position, of the quality bytes.
+    sums: Vec<u16>,
+}
+
+/// All of the first 32,768 records are surveyed, and then ever fewer, down to one in 32.
+#[inline(always)]
+fn survey_stride(number: usize) -> usize {
+    1 << (number.saturating_sub(1) >> 14 | 1).ilog2().min(5)
+}
+
+#[inline(always)]
+fn measure_read(stats: &mut ReadStats, bases: Padded, qualities: Padded, number: usize) {
+    match stats.short_lengths.get_mut(bases.text.len()) {
         Some(count) => *count += 1,
-        None => *stats.long_lengths.entry(len - len % POSITIONS).or_default() += 1,
+        None => stats.long.add(bases.text.len()),
     }
-    let marks = [offset as u8 + 20, offset as u8 + 30];
-    let [gc, at, q20, q30] =
-        vectorized!(|lanes| reads::survey(lanes, bases, qualities, marks, &mut stats.recent_sums));
-    (stats.gc, stats.at, stats.q20, stats.q30) =
-        (stats.gc + gc, stats.at + at, stats.q20 + q20, stats.q30 + q30);
+    let stride = if stats.scope.surveys_all { 1 } else { survey_stride(number) };
+    if number & (stride - 1) == 0 {
+        stats.survey(bases, qualities, number, stride as u64);
+    }
+}
+
+impl LongReads {
+    #[inline(never)]
+    fn add(&mut self, len: usize) {
+        *self.lengths.entry(len - len % POSITIONS).or_default() += 1;
+        self.bases += len as u64;
+        (self.shortest, self.longest) =
+            (Some(self.shortest.map_or(len, |old| old.min(len))), self.longest.max(len));
+    }
 }
 
 fn add_each(totals: &mut Vec<u64>, more: impl ExactSizeIterator<Item = u64>) {
@@ -75,55 +109,91 @@ fn add_each(totals: &mut Vec<u64>, more: impl ExactSizeIterator<Item = u64>) {
 }
 
 impl ReadStats {
-    fn add_recent(&mut self) {
-        add_each(&mut self.sums, self.recent_sums.iter_mut().map(|sum| std::mem::take(sum).into()));
-        self.recent_sums.resize(POSITIONS, 0);
-        self.short_lengths.resize(POSITIONS, 0);
+    pub fn new(scope: Scope) -> ReadStats {
+        ReadStats { scope, short_lengths: vec![0; POSITIONS], ..ReadStats::default() }
     }
 
-    /// Takes in the figures of one machine's pass, in which all reads had one offset.
+    #[inline(never)]
+    fn survey(&mut self, bases: Padded, qualities: Padded, number: usize, weight: u64) {
+        if self.recent.weight != weight || self.recent.lengths.len() == RECENT {
+            self.add_recent();
+            self.recent.weight = weight;
+            self.recent.sums.resize(POSITIONS, 0);
+        }
+        let (len, offset) = (bases.text.len(), self.scope.offset);
+        self.recent.lengths.push(len.min(POSITIONS) as u16);
+        let (marks, sums) = ([offset + 20, offset + 30], &mut self.recent.sums);
+        let [gc, at, q20, q30] = vectorized!(|lanes| reads::survey(lanes, bases, qualities, marks, sums));
+        self.surveyed += weight * len as u64;
+        (self.gc, self.at) = (self.gc + weight * gc, self.at + weight * at);
+        (self.q20, self.q30) = (self.q20 + weight * q20, self.q30 + weight * q30);
+        // Whatever is profiled is also surveyed.
+        if let weight @ 1.. = profile::weight(number)
+            && self.scope.has_profile
+        {
+            self.profile.take(bases.text, qualities.text, offset, weight as u64);
+        }
+    }
+
+    fn add_recent(&mut self) {
+        let Recent { weight, lengths, sums } = &mut self.recent;
+        let (mut ended, mut reaching, mut longest) = ([0u16; POSITIONS + 1], lengths.len() as i64, 0);
+        for len in lengths.drain(..).map(usize::from) {
+            ended[len] += 1;
+            longest = longest.max(len);
+        }
+        self.sums.resize(self.sums.len().max(longest), (0, 0));
+        for (position, (sum, count)) in self.sums[..longest].iter_mut().enumerate() {
+            reaching -= i64::from(ended[position]);
+            let bytes = i64::from(std::mem::take(&mut sums[position]));
+            *sum += *weight as i64 * (bytes - reaching * i64::from(self.scope.offset));
+            *count += *weight as i64 * reaching;
+        }
+    }
+
     pub fn add(&mut self, mut other: ReadStats) {
         other.add_recent();
-        if other.offsets.is_empty() {
-            other.offsets = other.reaching().iter().map(|reads| reads * other.offset).collect();
-        }
-        self.reads += other.reads;
-        self.bases += other.bases;
+        self.surveyed += other.surveyed;
         (self.gc, self.at) = (self.gc + other.gc, self.at + other.at);
         (self.q20, self.q30) = (self.q20 + other.q20, self.q30 + other.q30);
-        self.shortest = self.shortest.into_iter().chain(other.shortest).min();
-        self.longest = self.longest.max(other.longest);
         add_each(&mut self.short_lengths, other.short_lengths.into_iter());
-        add_each(&mut self.sums, other.sums.into_iter());
-        add_each(&mut self.offsets, other.offsets.into_iter());
-        other
-            .long_lengths
-            .into_iter()
-            .for_each(|(len, count)| *self.long_lengths.entry(len).or_default() += count);
+        self.sums.resize(self.sums.len().max(other.sums.len()), (0, 0));
+        self.sums.iter_mut().zip(other.sums).for_each(|(own, more)| *own = (own.0 + more.0, own.1 + more.1));
+        self.profile.add(&other.profile);
+        let (own, LongReads { lengths, bases, shortest, longest }) = (&mut self.long, other.long);
+        lengths.into_iter().for_each(|(len, count)| *own.lengths.entry(len).or_default() += count);
+        (own.bases, own.longest) = (own.bases + bases, own.longest.max(longest));
+        own.shortest = own.shortest.into_iter().chain(shortest).min();
     }
 
-    pub fn shortest(&self) -> Option<usize> {
-        self.shortest
-    }
-
-    /// For each position, how many reads reach it.
-    fn reaching(&self) -> Vec<u64> {
-        let left = self.short_lengths.iter().scan(self.reads, |left, ended| {
-            *left -= ended;
-            Some(*left)
-        });
-        left.take_while(|&left| left > 0).collect()
-    }
-
-    pub fn mean_qualities(&self) -> Vec<f64> {
-        let sums = self.sums.iter().zip(&self.offsets).map(|(&sum, &offsets)| sum as f64 - offsets as f64);
-        sums.zip(self.reaching()).map(|(sum, reads)| sum / reads as f64).collect()
+    fn short_lengths(&self) -> impl DoubleEndedIterator<Item = (usize, u64)> {
+        self.short_lengths.iter().copied().enumerate().filter(|&(_, count)| count > 0)
     }
 
     /// Each length, and how many reads have it.
     pub fn lengths(&self) -> impl Iterator<Item = (usize, u64)> {
-        let short = self.short_lengths.iter().copied().enumerate().filter(|&(_, count)| count > 0);
-        short.chain(self.long_lengths.clone())
+        self.short_lengths().chain(self.long.lengths.clone())
+    }
+
+    pub fn reads(&self) -> u64 {
+        self.lengths().map(|(_, count)| count).sum()
+    }
+
+    pub fn bases(&self) -> u64 {
+        self.long.bases + self.short_lengths().map(|(len, count)| len as u64 * count).sum::<u64>()
+    }
+
+    pub fn shortest(&self) -> Option<usize> {
+        self.short_lengths().next().map(|(len, _)| len).or(self.long.shortest)
+    }
+
+    pub fn longest(&self) -> usize {
+        self.short_lengths().next_back().map_or(0, |(len, _)| len).max(self.long.longest)
+    }
+
+    /// Of figures that have only been added to.
+    pub fn mean_qualities(&self) -> impl Iterator<Item = f64> {
+        self.sums.iter().map(|&(sum, count)| sum as f64 / count as f64)
     }
 }
 
@@ -131,14 +201,11 @@ impl State for ReadStats {
     type Parcel = ();
 
     fn fork(&self) -> ReadStats {
-        ReadStats::default()
+        ReadStats::new(self.scope)
     }
 
     fn merge(&mut self, fork: ReadStats) {
-        let mut total = ReadStats::default();
-        total.add(std::mem::take(self));
-        total.add(fork);
-        *self = total;
+        self.add(fork);
     }
 }
 
@@ -173,6 +240,10 @@ fn count_one(counters: &mut Counters, index: usize) {
         counters.0.resize(index + 1, 0);
     }
     counters.0[index] += 1;
+}
+
+fn count_many(counters: &mut Counters, amount: usize) {
+    add_each(&mut counters.0, [amount as u64].into_iter());
 }
 
 fn measure_mapping(counters: &mut Counters, read: &[u8]) {
@@ -211,7 +282,7 @@ impl State for OddMates {
 }
 
 fn compare_names(odd: &mut OddMates, first: &[u8], second: &[u8]) {
-    if odd.0.is_none() && first != second && fastq::stem(first) != fastq::stem(second) {
+    if odd.0.is_none() && first != second && fastq::shared_name(first, second).is_none() {
         odd.0 = Some([first, second].map(|header| fastq::name(&header[1..]).to_str_lossy().into_owned()));
     }
 }

@@ -15,6 +15,7 @@ use crate::diagnostic::{Error, Result, Script, Warnings};
 use crate::engine::host::{Host, Input};
 use crate::io::Sink;
 use crate::ir::{Builder, States};
+use crate::lang::ngless::natives::spilling::Allowance;
 use crate::lang::ngless::options::{Options, Verbosity, Version};
 use crate::lang::ngless::values::STDOUT;
 use crate::os::{self, Temp};
@@ -30,6 +31,8 @@ pub struct Env {
     pub has_trim_2: bool,
     /// Something will read these figures.
     pub measures_reads: bool,
+    /// The script shows their GC content itself, so no sample will do.
+    pub surveys_all_reads: bool,
     pub measures_mapping: bool,
     pub has_report: bool,
     pub has_tasks: bool,
@@ -69,6 +72,22 @@ impl Env {
         let folder = self.options.temporary_directory.display();
         Error::io(format_args!("cannot make a temporary file in {folder}"), error)
             .help("-t names another folder")
+    }
+
+    /// A quarter of the memory budget, since a pass may read one sorting and make others. Unless `--memory` is given it
+    /// is at most `modest`: a study runs many scripts side by side, and their mappers need the rest.
+    fn allowance(&self, host: &dyn Host, modest: usize) -> Allowance {
+        let settings = host.settings();
+        let bytes = (settings.memory_budget() / 4).min(settings.memory.unwrap_or(modest));
+        Allowance { bytes, threads: settings.threads, folder: self.options.temporary_directory.clone() }
+    }
+
+    pub fn allowance_for_sorting(&self, host: &dyn Host) -> Allowance {
+        self.allowance(host, 64 << 20)
+    }
+
+    pub fn allowance_for_copies(&self, host: &dyn Host) -> Allowance {
+        self.allowance(host, 256 << 20)
     }
 
     /// A temporary file that has no name, and a sink that writes it.

@@ -102,7 +102,10 @@ impl Listing {
         };
         let begin_alike = |mates: &[BString; 2]| {
             let [first, second] = mates.each_ref().map(|mate| first_header(&self.path(mate)));
-            first.as_deref().map(fastq::stem) == second.as_deref().map(fastq::stem)
+            match (first, second) {
+                (Some(first), Some(second)) => fastq::shared_name(&first, &second).is_some(),
+                (first, second) => first == second,
+            }
         };
         let doubt = match (mates_by_suffix(name), mates_by_mark(name)) {
             // In `x_R1_2.fq`, the last digit numbers a piece.

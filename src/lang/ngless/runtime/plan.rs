@@ -4,6 +4,7 @@
 //! [`Stream`]s that make it up, in the order in which they are written. Nothing is read until a
 //! batch of consumers asks; each input is then read in one pass.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -12,16 +13,17 @@ use bstr::BString;
 
 use super::input::InputFile;
 use super::locked;
+use super::outside::cram;
 use super::outside::index::{Index, Mapper};
 use crate::diagnostic::{Error, MAX_NESTING, Place, Result};
 use crate::ir::{Builder, Label, Reg};
 use crate::lang::ngless::natives::adapter::Known;
 use crate::lang::ngless::natives::aligner::Aligner;
 use crate::lang::ngless::natives::barcodes::Barcodes;
-use crate::lang::ngless::natives::profile::{Library, Profile};
+use crate::lang::ngless::natives::profile::Library;
 use crate::lang::ngless::natives::sampling::Draw;
-use crate::lang::ngless::natives::sorter::Sorted;
 use crate::lang::ngless::natives::stats::{Counters, ReadStats};
+use crate::table::Sorted;
 use crate::value::Value;
 
 #[derive(Clone, Default)]
@@ -29,9 +31,15 @@ pub struct ReadSet {
     pub name: BString,
     pub pairs: Vec<Stream>,
     pub singles: Vec<Stream>,
+    pub trail: Arc<Trail>,
 }
 
 impl ReadSet {
+    /// One of the same name and trail, with no streams yet.
+    pub fn emptied(&self) -> ReadSet {
+        ReadSet { name: self.name.clone(), trail: self.trail.clone(), ..ReadSet::default() }
+    }
+
     pub fn streams(&self) -> impl Iterator<Item = &Stream> {
         self.pairs.iter().chain(&self.singles)
     }
@@ -49,6 +57,7 @@ pub struct MappedSet {
     /// The named reference that it was mapped to, whose annotation `count` may use.
     pub reference: Option<String>,
     pub is_sorted_by_position: bool,
+    pub trail: Arc<Trail>,
 }
 
 /// One kind of record that comes out of a node.
@@ -100,7 +109,7 @@ pub struct Sam {
     pub file: InputFile,
     pub headers: Option<InputFile>,
     /// The FASTA file to decode it with, if it is CRAM.
-    pub reference: Option<PathBuf>,
+    pub reference: Option<cram::Reference>,
     /// Whether the lines of some read lie apart, once that is known.
     pub is_scattered: OnceLock<bool>,
     /// If so, the lines by name, once they have been wanted that way.
@@ -109,6 +118,7 @@ pub struct Sam {
 
 impl Kind {
     pub fn sam(file: InputFile, headers: Option<InputFile>, reference: Option<PathBuf>) -> Kind {
+        let reference = reference.map(cram::Reference::new);
         Kind::Sam(Sam { file, headers, reference, is_scattered: OnceLock::new(), regrouped: OnceLock::new() })
     }
 }
@@ -178,6 +188,9 @@ pub enum Step {
 /// The figures of one call that makes reads of reads, over all its streams.
 pub struct Stage {
     pub function: String,
+    /// The name of the set.
+    pub set: String,
+    pub block: Option<Arc<Closure>>,
     /// Of first mates, second mates and singles.
     pub gauges: [Arc<Gauge>; 3],
     /// How many reads have met with each thing, in the order in which the step lists them.
@@ -190,6 +203,10 @@ pub enum Event {
     Dropped(&'static str),
     Changed(String),
     Labelled(String),
+    /// Two reads have become one.
+    Merged,
+    /// It counts the bases that merged mates had in common.
+    Overlapped,
 }
 
 #[derive(Clone)]
@@ -199,6 +216,8 @@ pub enum Refinement {
     Primers {
         primers: Arc<[Aligner]>,
         keeps_untrimmed: bool,
+        /// The reverse primer as a single read runs into it, and whether some must.
+        far_end: Option<(Arc<Aligner>, bool)>,
     },
     Umi {
         length: i64,
@@ -346,15 +365,14 @@ pub struct Gauge {
     pub part: usize,
     pub offset: Mutex<Option<u8>>,
     pub stats: Mutex<ReadStats>,
-    pub profile: Mutex<Profile>,
     /// Only an input has one, and of two files of mates the first.
     pub library: Mutex<Library>,
 }
 
 impl Gauge {
     fn new(name: String, line: usize, part: usize, offset: Option<u8>) -> Gauge {
-        let (stats, profile, library) = Default::default();
-        Gauge { name, line, is_input: false, part, offset: offset.into(), stats, profile, library }
+        let (stats, library) = Default::default();
+        Gauge { name, line, is_input: false, part, offset: offset.into(), stats, library }
     }
 
     pub fn of_file(name: &str, line: usize, part: usize) -> Arc<Gauge> {
@@ -373,27 +391,79 @@ pub struct Assignment {
     pub fates: Mutex<[u64; 6]>,
 }
 
+/// The figures along the way that one set has come.
+#[derive(Clone, Default)]
+pub struct Trail {
+    /// Of its last call.
+    pub name: String,
+    pub line: usize,
+    pub inputs: Vec<Arc<Gauge>>,
+    pub stages: Vec<Arc<Stage>>,
+    /// Of the reads as they were last measured.
+    pub latest: Vec<Arc<Gauge>>,
+    pub mapping: Option<Arc<Node>>,
+    pub assignment: Option<Arc<Assignment>>,
+}
+
+impl Trail {
+    /// That of a group.
+    pub fn joining(members: &[Arc<Trail>]) -> Trail {
+        fn once_each<'t, T: 't>(all: impl Iterator<Item = &'t Arc<T>>) -> Vec<Arc<T>> {
+            let mut seen = HashSet::new();
+            all.filter(|one| seen.insert(Arc::as_ptr(one))).cloned().collect()
+        }
+        Trail {
+            inputs: once_each(members.iter().flat_map(|member| &member.inputs)),
+            stages: once_each(members.iter().flat_map(|member| &member.stages)),
+            latest: once_each(members.iter().flat_map(|member| &member.latest)),
+            ..Trail::default()
+        }
+    }
+}
+
 /// All that has figures, in the script's order.
 #[derive(Clone, Default)]
 pub struct Figures {
     pub gauges: Vec<Arc<Gauge>>,
     pub blocks: Vec<Arc<Closure>>,
-    pub stages: Vec<Arc<Stage>>,
     pub assignments: Vec<Arc<Assignment>>,
     pub mapped: Vec<Arc<Node>>,
+    /// Those that no call has gone on from. Each is a sample of the report.
+    pub trails: Vec<Arc<Trail>>,
 }
 
 impl Figures {
-    pub fn add_stage(&mut self, function: &str, line: usize, offset: u8) -> Arc<Stage> {
-        let short = if function == "preprocess" { "preproc" } else { function };
+    /// Puts `trail`, that of the set `name` after `line`, in the place of those that it goes on from.
+    pub fn go_on(&mut self, earlier: &[Arc<Trail>], name: &BString, line: usize, trail: Trail) -> Arc<Trail> {
+        let trail = Arc::new(Trail { name: name.to_string(), line, ..trail });
+        if !earlier.is_empty() {
+            let earlier: HashSet<_> = earlier.iter().map(Arc::as_ptr).collect();
+            self.trails.retain(|known| !earlier.contains(&Arc::as_ptr(known)));
+        }
+        self.trails.push(trail.clone());
+        trail
+    }
+
+    /// The figures of a call on `input`, and its result without any streams.
+    pub fn add_stage(
+        &mut self,
+        function: &str,
+        line: usize,
+        input: &ReadSet,
+        block: Option<Arc<Closure>>,
+    ) -> (Arc<Stage>, ReadSet) {
+        let (short, offset) = (if function == "preprocess" { "preproc" } else { function }, input.offset());
         let gauges = std::array::from_fn(|part| {
             let name = format!("{short}.lno{line}.{}", ["pairs.1", "pairs.2", "singles"][part]);
             Arc::new(Gauge::new(name, line, part, Some(offset)))
         });
         self.gauges.extend(gauges.iter().cloned());
-        let stage = Arc::new(Stage { function: function.into(), gauges, events: Mutex::default() });
-        self.stages.push(stage.clone());
-        stage
+        let mut trail = Trail { latest: gauges.to_vec(), ..Trail::clone(&input.trail) };
+        let (function, set) = (function.into(), input.name.to_string());
+        let stage = Arc::new(Stage { function, set, block, gauges, events: Mutex::default() });
+        trail.stages.push(stage.clone());
+        let trail = self.go_on(std::slice::from_ref(&input.trail), &input.name, line, trail);
+        (stage, ReadSet { trail, ..input.emptied() })
     }
 
     pub fn mappings(&self) -> impl Iterator<Item = &Mapping> {

@@ -36,9 +36,10 @@ impl<'a> Feature<'a> {
         let columns: smallvec::SmallVec<[&[u8]; 9]> = line.split_str("\t").collect();
         let [sequence, _, kind, start, end, _, strand, _, attributes] = columns[..] else {
             let found = columns.len();
-            return Err(Error::run(format_args!(
-                "a GFF line has 9 columns between tabs, but this has {found}"
-            )));
+            let error =
+                Error::run(format_args!("a GFF line has 9 columns between tabs, but this has {found}"));
+            let help = "this file ends its lines with a CR alone; save it with LF";
+            return Err(if line.contains(&b'\r') { error.help(help) } else { error });
         };
         let (Some(start), Some(end)) = (integer(start), integer(end)) else {
             return Err(Error::run("the start and the end of a feature must be whole numbers"));
@@ -46,6 +47,9 @@ impl<'a> Feature<'a> {
         let &[strand @ (b'+' | b'-' | b'.' | b'?'), ..] = strand else {
             return Err(Error::run("the strand of a feature must be `+`, `-`, `.` or `?`"));
         };
+        if ends_inside_quotes(attributes) {
+            return Err(Error::run("the line ends inside a quoted value").help("is the file cut off?"));
+        }
         Ok(Some(Feature { sequence, kind, bases: start..end + 1, strand, attributes }))
     }
 
@@ -77,6 +81,13 @@ impl<'a> Feature<'a> {
             })
         })
     }
+}
+
+/// Whether GTF's `key "value"` lacks its end. In GFF3, which has `key=value`, a quote is a plain character.
+fn ends_inside_quotes(attributes: &[u8]) -> bool {
+    attributes.iter().filter(|&&byte| byte == b'"').count() % 2 == 1
+        && attributes.split_once_str("\"").is_some_and(|(before, _)| !before.contains(&b'='))
+        && attributes.rsplit_once_str("\"").is_some_and(|(before, _)| before.ends_with(b" "))
 }
 
 /// The length of the first value in a list. One that starts with a quote runs at least to the closing one.
@@ -134,6 +145,10 @@ pub fn read_genes(host: &dyn Host, path: &Path, kind: &str, key: &str) -> Result
             return Err(Error::run("a feature cannot start before its sequence, or after its own end"));
         }
         let Some((_, name)) = feature.attributes().find(|(own, _)| *own == key.as_bytes()) else {
+            if feature.attributes.starts_with(b"\"") {
+                return Err(Error::run("the attributes are in quotes, as a spreadsheet saves them")
+                    .help("use the file as it was published"));
+            }
             let keys = listed(feature.attributes().map(|(key, _)| key));
             return Err(Error::run(format_args!("this {kind} has no attribute {key}"))
                 .help(format_args!("`attribute=` may name: {keys}")));

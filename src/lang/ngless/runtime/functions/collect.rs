@@ -55,6 +55,7 @@ pub fn collect(session: &mut Session, args: &Args) -> Result<Value> {
                 .at(args.site.place.clone()),
         )?;
     }
+    super::write::warn_of_placeholder(session, args)?;
     let mut target = args.path("ofile");
     target.as_mut_os_string().push(if env.options.subsample { ".subsample" } else { "" });
     locked(&env.files).writes(args.host, &target)?;

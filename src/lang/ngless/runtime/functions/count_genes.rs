@@ -14,7 +14,7 @@ use crate::lang::ngless::natives::genes::Genes;
 use crate::lang::ngless::runtime::annotations::gff;
 use crate::lang::ngless::runtime::locked;
 use crate::lang::ngless::runtime::pass::{Consumer, Pass, Record, Tap};
-use crate::lang::ngless::runtime::plan::{Assignment, MappedSet};
+use crate::lang::ngless::runtime::plan::{Assignment, MappedSet, Trail};
 use crate::lang::ngless::runtime::schedule::Started;
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
@@ -42,6 +42,8 @@ pub fn count_genes(session: &mut Session, args: &Args) -> Result<Value> {
     let assignment =
         Arc::new(Assignment { name: set.name.to_string(), line: args.site.line, fates: Default::default() });
     session.figures.assignments.push(assignment.clone());
+    let trail = Trail { assignment: Some(assignment.clone()), ..Trail::clone(&set.trail) };
+    session.figures.go_on(std::slice::from_ref(&set.trail), &set.name, args.site.line, trail);
     let is_sense = Some(args.text("sense")).filter(|sense| sense != "both").map(|sense| sense == "sense");
     let counting = Arc::new(GeneCounting {
         sample: set.name.clone(),

@@ -12,12 +12,13 @@ use crate::format::fastq::{self, Offset};
 use crate::lang::ngless::runtime::folder::Listing;
 use crate::lang::ngless::runtime::input::{self, InputFile, LineReader};
 use crate::lang::ngless::runtime::locked;
-use crate::lang::ngless::runtime::plan::{Fastq, Filter, Gauge, Kind, MappedSet, Node, Port, ReadSet};
+use crate::lang::ngless::runtime::plan::{Fastq, Filter, Gauge, Kind, MappedSet, Node, Port, ReadSet, Trail};
 use crate::lang::ngless::runtime::sample_list::{self, Sample};
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
 use crate::lang::ngless::runtime::session::marks::Fact;
 use crate::lang::ngless::values::{self, object};
+use crate::os;
 use crate::value::Value;
 
 /// Adds a file, or two of mates, to `set`. They are not opened yet.
@@ -39,6 +40,9 @@ fn add_files(session: &Session, args: &Args, set: &mut ReadSet, paths: &[PathBuf
         offset: OnceLock::new(),
         filter: if session.env.options.subsample { Filter::Subsample } else { Filter::None },
     };
+    let trail = Arc::make_mut(&mut set.trail);
+    trail.inputs.extend_from_slice(&fastq.gauges);
+    trail.latest.extend_from_slice(&fastq.gauges);
     let node = Node::new(Kind::Fastq(fastq), args.site.place.clone())?;
     set.pairs.extend((is_interleaved || paths.len() == 2).then(|| node.port(Port::Pairs)));
     set.singles.extend((paths.len() == 1).then(|| node.port(Port::Singles)));
@@ -72,6 +76,14 @@ fn open_node(session: &mut Session, host: &dyn Host, node: &Arc<Node>, of_pairs:
         }
     }
     let warn = |warning: Error| session.env.warn(warning.at(node.place.clone()));
+    let identity =
+        |file: &InputFile| os::identity(&std::fs::metadata(file.path()?).ok().filter(|file| file.is_file())?);
+    if let [first, second] = &fastq.files[..]
+        && identity(first).is_some_and(|own| identity(second) == Some(own))
+    {
+        let warning = Error::run(format_args!("both mates are read from one file, {}", first.name));
+        warn(warning.help("name the file of the second mates; if they take turns in this one, use `fastq(…, interleaved=True)`"))?;
+    }
     let offset = match fastq.stated_offset {
         None => guess_offset(host, &fastq.files, of_pairs, warn)?,
         stated => stated,
@@ -140,7 +152,13 @@ fn load(session: &mut Session, args: &Args, name: BString, files: &[Vec<PathBuf>
         let added = if paths.len() == 2 { set.pairs.last() } else { set.singles.last() };
         added.map_or(Ok(()), |stream| open_node(session, args.host, &stream.node, of_pairs))?;
     }
-    Ok(set)
+    Ok(with_trail(session, args, set))
+}
+
+/// Makes a sample of the report of a set that has got all its files.
+fn with_trail(session: &mut Session, args: &Args, set: ReadSet) -> ReadSet {
+    let trail = session.figures.go_on(&[], &set.name, args.site.line, Trail::clone(&set.trail));
+    ReadSet { trail, ..set }
 }
 
 pub fn fastq(session: &mut Session, args: &Args) -> Result<Value> {
@@ -174,9 +192,10 @@ fn samples(session: &mut Session, args: &Args) -> Result<Vec<Sample>> {
 }
 
 /// Its files are not opened yet.
-fn sample_set(session: &Session, args: &Args, sample: &Sample) -> Result<ReadSet> {
+fn sample_set(session: &mut Session, args: &Args, sample: &Sample) -> Result<ReadSet> {
     let mut set = ReadSet { name: sample.name.clone().into(), ..ReadSet::default() };
-    sample.files.iter().try_for_each(|paths| add_files(session, args, &mut set, paths)).map(|()| set)
+    sample.files.iter().try_for_each(|paths| add_files(session, args, &mut set, paths))?;
+    Ok(with_trail(session, args, set))
 }
 
 pub fn sample_list(session: &mut Session, args: &Args) -> Result<Value> {
@@ -221,7 +240,10 @@ pub fn samfile(session: &mut Session, args: &Args) -> Result<Value> {
 
 pub fn mapped_set(session: &mut Session, args: &Args, name: BString, kind: Kind) -> Result<MappedSet> {
     let stream = session.add_node(kind, &args.site.place)?.port(Port::Alignments);
-    Ok(MappedSet { name, stream, reference: None, is_sorted_by_position: false })
+    let of_reads = args.first().as_object::<ReadSet>().map(|set| &set.trail);
+    let trail = of_reads.or(args.first().as_object::<MappedSet>().map(|set| &set.trail));
+    let trail = trail.cloned().unwrap_or_default();
+    Ok(MappedSet { name, stream, reference: None, is_sorted_by_position: false, trail })
 }
 
 pub fn readlines(session: &mut Session, args: &Args) -> Result<Value> {

@@ -7,7 +7,7 @@ use crate::diagnostic::{Error, Result};
 use crate::lang::ngless::runtime::env::Env;
 use crate::lang::ngless::runtime::outside::index::{self, Index, Mapper};
 use crate::lang::ngless::runtime::outside::minimap2;
-use crate::lang::ngless::runtime::plan::{Kind, MappedSet, Mapping};
+use crate::lang::ngless::runtime::plan::{Kind, MappedSet, Mapping, Trail};
 use crate::lang::ngless::runtime::rehearsal;
 use crate::lang::ngless::runtime::schedule::mapping;
 use crate::lang::ngless::runtime::session::Session;
@@ -89,7 +89,9 @@ pub fn map(session: &mut Session, args: &Args) -> Result<Value> {
     };
     let set = load::mapped_set(session, args, reads.name.clone(), Kind::Mapping(mapping))?;
     session.figures.mapped.push(set.stream.node.clone());
-    Ok(Value::object(MappedSet { reference: named, ..set }))
+    let trail = Trail { mapping: Some(set.stream.node.clone()), ..Trail::clone(&reads.trail) };
+    let trail = session.figures.go_on(std::slice::from_ref(&reads.trail), &set.name, args.site.line, trail);
+    Ok(Value::object(MappedSet { reference: named, trail, ..set }))
 }
 
 pub fn merge_files(session: &mut Session, args: &Args) -> Result<Value> {

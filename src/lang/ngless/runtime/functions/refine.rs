@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use super::load;
 use super::spool::spool;
 use crate::diagnostic::{Error, Result};
-use crate::format::fastq;
+use crate::format::{fastq, sam};
 use crate::lang::ngless::natives::adapter::{KNOWN, Known};
 use crate::lang::ngless::natives::aligner::{Aligner, Search};
 use crate::lang::ngless::natives::barcodes::Barcodes;
@@ -24,8 +24,7 @@ pub fn add(
     input: &ReadSet,
     refinement: impl Fn(usize, &Stream) -> Refinement,
 ) -> Result<Value> {
-    let stage = session.figures.add_stage(&args.site.name, args.site.line, input.offset());
-    let mut output = ReadSet { name: input.name.clone(), ..ReadSet::default() };
+    let (stage, mut output) = session.figures.add_stage(&args.site.name, args.site.line, input, None);
     for (number, stream) in input.streams().enumerate() {
         let refinement = refinement(number, stream);
         let has_singles = stream.port == Port::Singles || matches!(refinement, Refinement::Merge { .. });
@@ -47,7 +46,7 @@ pub fn autoclean(session: &mut Session, args: &Args) -> Result<Value> {
     // Adapters are looked for at the start of a file, so reads that come from alignments go through one.
     let is_aligned = |stream: &Stream| !matches!(stream.node.root().kind, Kind::Fastq(_));
     if input.singles.iter().any(|stream| is_aligned(stream) && stream.barcodes().is_none()) {
-        input = spool(session, args, &input)?.load(session, args, &input, |_, _, _| Ok(Filter::None))?;
+        input = spool(session, args, &input)?.load(session, args, &input, |_, _| Ok(Filter::None))?;
     }
     let mut adapters = vec![Vec::new(); input.pairs.len()];
     for stream in &input.singles {
@@ -113,8 +112,17 @@ pub fn check_primers(_: &mut Session, args: &Args) -> Result<()> {
 }
 
 pub fn primertrim(session: &mut Session, args: &Args) -> Result<Value> {
+    let (input, primers) = (load::reads(session, args)?, primers(args)?);
+    let far_end = primers.get(1).map(far_end).transpose()?.map(|end| (Arc::new(end), input.pairs.is_empty()));
     let keeps_untrimmed = args.flag("keep_untrimmed");
-    add_to_all(session, args, Refinement::Primers { primers: primers(args)?, keeps_untrimmed })
+    add_to_all(session, args, Refinement::Primers { primers, keeps_untrimmed, far_end })
+}
+
+/// The `reverse` primer, as a read shows it that spans its amplicon.
+fn far_end(reverse: &Aligner) -> Result<Aligner> {
+    let mut turned = reverse.given.clone();
+    sam::turn(&mut turned, &mut []);
+    Aligner::new(&turned, Search { is_front: false, is_anchored: false, least_overlap: 10, ..reverse.search })
 }
 
 pub fn check_umi(_: &mut Session, args: &Args) -> Result<()> {
@@ -143,6 +151,9 @@ pub fn demultiplex(session: &mut Session, args: &Args) -> Result<Value> {
     }
     if barcodes.is_empty() {
         return Err(Error::run(format_args!("{} has no barcodes", path.display())));
+    }
+    if let Some(doubt) = barcodes.doubt() {
+        session.env.warn(doubt.context(path.display()).at(args.site.place.clone()))?;
     }
     add_to_all(session, args, Refinement::Demultiplex(Arc::new(barcodes)))
 }

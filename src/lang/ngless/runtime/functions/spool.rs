@@ -45,24 +45,24 @@ pub fn spool(session: &mut Session, args: &Args, set: &ReadSet) -> Result<Spoole
 }
 
 impl Spooled {
-    /// The reads of `set` again. `filter` is given the files of the pairs, or that of the singles, and their size.
+    /// The reads of `set` again. `filter` is given the files of the pairs, or that of the singles.
     pub fn load(
         self,
         session: &mut Session,
         args: &Args,
         set: &ReadSet,
-        filter: impl Fn(&Session, &[InputFile], u64) -> Result<Filter>,
+        filter: impl Fn(&Session, &[InputFile]) -> Result<Filter>,
     ) -> Result<ReadSet> {
         let size = |file: &File| file.metadata().map(|file| file.len()).map_err(temporary_failure);
         let [first, second, singles] = self.0;
         let (pair_bytes, single_bytes) = (size(&first)? + size(&second)?, size(&singles)?);
         let has_pairs =
             pair_bytes > 0 || session.env.has_trim_2 && !set.pairs.is_empty() && single_bytes == 0;
-        let mut stream = |files: Vec<File>, bytes, port| {
+        let mut stream = |files: Vec<File>, port| {
             let files: Vec<_> =
                 files.into_iter().map(|file| InputFile::held(&set.name.to_string(), file)).collect();
             let fastq = Fastq {
-                filter: filter(session, &files, bytes)?,
+                filter: filter(session, &files)?,
                 files,
                 gauges: Vec::new(),
                 is_interleaved: false,
@@ -73,12 +73,12 @@ impl Spooled {
             node.mark_visited();
             Ok::<_, Error>(vec![node.port(port)])
         };
-        let mut loaded = ReadSet { name: set.name.clone(), ..ReadSet::default() };
+        let mut loaded = set.emptied();
         if has_pairs {
-            loaded.pairs = stream(vec![first, second], pair_bytes, Port::Pairs)?;
+            loaded.pairs = stream(vec![first, second], Port::Pairs)?;
         }
         if single_bytes > 0 || !has_pairs {
-            loaded.singles = stream(vec![singles], single_bytes, Port::Singles)?;
+            loaded.singles = stream(vec![singles], Port::Singles)?;
         }
         Ok(loaded)
     }

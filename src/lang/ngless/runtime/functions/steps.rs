@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::load;
 use crate::diagnostic::{Error, Result};
 use crate::lang::ngless::runtime::plan::{
-    Closure, Condition, Kind, MappedSet, Port, Preprocess, ReadSet, Select, Step, Stream, Test,
+    Closure, Condition, Kind, MappedSet, Port, Preprocess, ReadSet, Select, Step, Stream, Test, Trail,
 };
 use crate::lang::ngless::runtime::session::Session;
 use crate::lang::ngless::runtime::session::args::Args;
@@ -20,9 +20,11 @@ pub fn name(_: &mut Session, args: &Args) -> Result<Value> {
 
 pub fn group(session: &mut Session, args: &Args) -> Result<Value> {
     let mut all = ReadSet { name: args.name("name"), ..ReadSet::default() };
+    let mut trails = Vec::new();
     for member in args.first().items() {
         let member: &ReadSet = object(member)?;
         load::open(session, args.host, member)?;
+        trails.push(member.trail.clone());
         all.pairs.extend_from_slice(&member.pairs);
         all.singles.extend_from_slice(&member.singles);
         if all.streams().count() > MOST_FILES {
@@ -32,6 +34,7 @@ pub fn group(session: &mut Session, args: &Args) -> Result<Value> {
     if args.first().items().is_empty() {
         return Err(Error::run("a group needs at least one read set"));
     }
+    all.trail = session.figures.go_on(&trails, &all.name, args.site.line, Trail::joining(&trails));
     Ok(Value::object(all))
 }
 
@@ -50,13 +53,11 @@ fn closure(session: &mut Session, args: &Args) -> Option<Arc<Closure>> {
 pub fn preprocess(session: &mut Session, args: &Args) -> Result<Value> {
     let input = load::reads(session, args)?;
     list_inputs_last(session, input);
-    let step = Arc::new(Preprocess {
-        block: closure(session, args).ok_or_else(|| Error::program("`preprocess` needs a block"))?,
-        keeps_singles: args.flag("keep_singles"),
-        trims_overlap: args.flag("trim_overlap"),
-        stage: session.figures.add_stage(&args.site.name, args.site.line, input.offset()),
-    });
-    let mut output = ReadSet { name: input.name.clone(), ..ReadSet::default() };
+    let block = closure(session, args).ok_or_else(|| Error::program("`preprocess` needs a block"))?;
+    let (stage, mut output) =
+        session.figures.add_stage(&args.site.name, args.site.line, input, Some(block.clone()));
+    let (keeps_singles, trims_overlap) = (args.flag("keep_singles"), args.flag("trim_overlap"));
+    let step = Arc::new(Preprocess { block, keeps_singles, trims_overlap, stage });
     for stream in input.streams() {
         let node =
             session.add_node(Kind::Step(stream.clone(), Step::Preprocess(step.clone())), &args.site.place)?;
@@ -113,7 +114,7 @@ pub fn as_reads(session: &mut Session, args: &Args) -> Result<Value> {
     let step = Step::AsReads(args.flag("original_strand"));
     let node = session.add_node(Kind::Step(input.stream.clone(), step), &args.site.place)?;
     let (pairs, singles) = (vec![node.port(Port::Pairs)], vec![node.port(Port::Singles)]);
-    Ok(Value::object(ReadSet { name: input.name.clone(), pairs, singles }))
+    Ok(Value::object(ReadSet { name: input.name.clone(), pairs, singles, trail: input.trail.clone() }))
 }
 
 /// The function of the module `example`, which shows how a module is used, and changes nothing.

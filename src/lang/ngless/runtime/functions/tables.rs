@@ -123,11 +123,11 @@ fn read_table(figures: &Figures) -> String {
             ("encoding", gauge.encoding().into()),
             ("file", gauge.name.clone()),
             ("gcContent", share(stats.gc, stats.gc + stats.at)),
-            ("maxSeqLen", stats.longest.to_string()),
+            ("maxSeqLen", stats.longest().to_string()),
             ("minSeqLen", stats.shortest().map_or(i64::MAX, |len| len as i64).to_string()),
-            ("nonATCGFraction", share(stats.bases - stats.gc - stats.at, stats.bases)),
-            ("numBasepairs", stats.bases.to_string()),
-            ("numSeqs", stats.reads.to_string()),
+            ("nonATCGFraction", share(stats.surveyed - stats.gc - stats.at, stats.surveyed)),
+            ("numBasepairs", stats.bases().to_string()),
+            ("numSeqs", stats.reads().to_string()),
         ]
     }))
 }

@@ -48,6 +48,20 @@ pub fn target(session: &Session, args: &Args) -> PathBuf {
     path
 }
 
+const SAMPLE: &str = "{sample}";
+
+/// For a call whose `ofile` is taken as it stands.
+pub fn warn_of_placeholder(session: &Session, args: &Args) -> Result<()> {
+    if !args.name("ofile").contains_str(SAMPLE) {
+        return Ok(());
+    }
+    let warning =
+        Error::run("{sample} stays in this name as it is: only reads from `demultiplex` fill it in");
+    session.env.warn(
+        warning.at(args.site.place.clone()).help("join a name with `+`, as in `reads.name() + \".fq\"`"),
+    )
+}
+
 pub fn write(session: &mut Session, args: &Args) -> Result<Value> {
     let (path, value) = (target(session, args), args.first());
     let level = args.optional_integer("compress_level").map(|level| level.min(100) as u32);
@@ -58,6 +72,7 @@ pub fn write(session: &mut Session, args: &Args) -> Result<Value> {
             None => Ok(()),
         };
     if value.as_object::<ReadSet>().is_none() {
+        warn_of_placeholder(session, args)?;
         locked(&session.env.files).writes(args.host, &path)?;
     }
     if value.as_object::<ReadSet>().is_some() {
@@ -97,10 +112,10 @@ pub fn write(session: &mut Session, args: &Args) -> Result<Value> {
 
 /// The reads of each sample with the name of their file, if they are labelled and `path` has a place for that.
 fn by_sample(session: &Session, args: &Args, set: &ReadSet, path: &Path) -> Result<Vec<(ReadSet, PathBuf)>> {
-    const PLACE: &str = "{sample}";
     let (pattern, place) = (path.as_os_str().as_encoded_bytes(), &args.site.place);
     let tables: Vec<_> = set.streams().filter_map(Stream::barcodes).collect();
-    if tables.is_empty() || !pattern.contains_str(PLACE) {
+    if tables.is_empty() || !pattern.contains_str(SAMPLE) {
+        warn_of_placeholder(session, args)?;
         refine::warn_of_pooling(session, args, set)?;
         return Ok(vec![(set.clone(), path.into())]);
     }
@@ -116,8 +131,8 @@ fn by_sample(session: &Session, args: &Args, set: &ReadSet, path: &Path) -> Resu
         };
         let [pairs, singles] =
             [&set.pairs, &set.singles].map(|all| all.iter().filter_map(pick).collect::<Result<_>>());
-        let set = ReadSet { name: name.clone().into(), pairs: pairs?, singles: singles? };
-        Ok((set, os::str_of(&pattern.replace(PLACE, name)).into()))
+        let set = ReadSet { name: name.clone().into(), pairs: pairs?, singles: singles?, ..set.emptied() };
+        Ok((set, os::str_of(&pattern.replace(SAMPLE, name)).into()))
     };
     names.into_iter().map(part).collect()
 }

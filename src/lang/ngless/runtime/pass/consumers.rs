@@ -8,13 +8,15 @@ use crate::diagnostic::{Place, Result};
 use crate::engine::host::{Host, Input};
 use crate::format::sam::Header;
 use crate::format::{Lines, bam};
+use crate::io::Source;
 use crate::ir::{Builder, Op, States, Text};
-use crate::lang::ngless::natives::sorter::{self, Order, Sorted, Sorter};
+use crate::lang::ngless::natives::order::{self, Order, Sorting};
 use crate::lang::ngless::natives::stats::Counters;
 use crate::lang::ngless::natives::{hits, records, trim};
 use crate::lang::ngless::runtime::channel::{Channel, Segment};
 use crate::lang::ngless::runtime::env::Env;
 use crate::lang::ngless::runtime::plan::{Kind, Node, Port, ReadSet, Stream};
+use crate::table::Sorted;
 use crate::value::Value;
 
 /// How reads are written.
@@ -157,7 +159,8 @@ impl WriteAlignments {
         b.jump(next);
         b.bind(end);
         sink.write(&self.preamble(header))?;
-        let input = Input::new(sorted.source("the sorted alignments")?, Lines::new(b'\n'));
+        let input =
+            Input::new(Source::reader("the sorted alignments", sorted.reader()?).raw(), Lines::new(b'\n'));
         env.run(host, b, States::none(), input, std::slice::from_mut(&mut sink))?;
         self.segment.end(sink)
     }
@@ -165,9 +168,9 @@ impl WriteAlignments {
 
 /// Sorts all the lines that `read` will hold, and gives them to `take` when the pass has ended.
 fn sort<'a>(pass: &mut Pass<'a>, order: Order, read: Text, take: impl FnOnce(Sorted) -> Result<()> + 'a) {
-    let folder = pass.env.options.temporary_directory.clone();
-    let sorter = pass.b.state(move || Sorter::new(order.clone(), &folder));
-    pass.b.call_into(&sorter::SORT_LINES, &[sorter.into(), read.into()], &[]);
+    let allowance = pass.env.allowance_for_sorting(pass.host);
+    let sorter = pass.b.state(move || Sorting::new(order.clone(), &allowance));
+    pass.b.call_into(&order::SORT_LINES, &[sorter.into(), read.into()], &[]);
     pass.at_end(move |finished| take(finished.take(sorter)?.finish()?));
 }
 

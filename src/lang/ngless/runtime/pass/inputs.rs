@@ -36,7 +36,7 @@ impl<'a> Pass<'a> {
         let end = self.b.label();
         let next = self.b.record_loop(&parts, end);
         self.leave_out(&fastq.filter, next);
-        self.weigh_record();
+        self.number_record();
         self.note_fragment(root, fastq, &reads);
         if fastq.is_interleaved {
             let (paired, kinds) = (self.b.label(), self.expect_pairs(root, fastq));
@@ -64,8 +64,8 @@ impl<'a> Pass<'a> {
     }
 
     fn note_fragment(&mut self, root: &Node, fastq: &'a Fastq, reads: &[Read]) {
-        let (Some(weight), Some(gauge), false) = (self.weight, fastq.gauges.first(), root.is_visited())
-        else {
+        let is_wanted = self.env.has_report && !root.is_visited();
+        let (Some(number), Some(gauge), true) = (self.number, fastq.gauges.first(), is_wanted) else {
             return;
         };
         let library = self.gather(|library: Library| {
@@ -73,7 +73,7 @@ impl<'a> Pass<'a> {
             Ok(())
         });
         let second = reads.get(1).map_or(self.b.text(""), |mate| mate.bases);
-        let args = [library.into(), reads[0].bases.into(), second.into(), weight.into()];
+        let args = [library.into(), reads[0].bases.into(), second.into(), number.into()];
         self.b.call_into(&profile::NOTE_FRAGMENT, &args, &[]);
     }
 
@@ -171,7 +171,7 @@ impl<'a> Pass<'a> {
         }
         self.loaded = read;
         if self.makes_reads() {
-            self.weigh_record();
+            self.number_record();
         }
         if self.is_regrouped {
             self.doubt_shared_names(root, read);

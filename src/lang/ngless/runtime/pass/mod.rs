@@ -21,9 +21,8 @@ use crate::format::sam::Header;
 use crate::io::{Sink, Source};
 use crate::ir::{Builder, Cond, Dyn, Int, Label, Native, Op, Reg, Register, Slot, State, States, Text};
 use crate::lang::ngless::natives::failures::{self, EarliestFailure};
-use crate::lang::ngless::natives::profile::{self, Profile};
 use crate::lang::ngless::natives::scalars;
-use crate::lang::ngless::natives::stats::{self, Counters, ReadStats};
+use crate::lang::ngless::natives::stats::{self, Counters, ReadStats, Scope};
 use crate::lang::ngless::natives::trim::Scratch;
 
 /// Something that wants the records of a stream.
@@ -111,8 +110,8 @@ pub struct Pass<'a> {
     loaded: Text,
     /// The number of the record's sample, in the code that follows `demultiplex`.
     sample: Option<Int>,
-    /// For how many records this one stands in the finer figures of the report.
-    weight: Option<Int>,
+    /// The record's number, if reads are measured.
+    number: Option<Int>,
     shelter: Option<Shelter>,
     sinks: Vec<Sink>,
     segments: Vec<&'a Segment>,
@@ -187,7 +186,7 @@ pub fn run(
         is_regrouped,
         loaded,
         sample: None,
-        weight: None,
+        number: None,
         shelter,
         sinks,
         segments,
@@ -342,38 +341,21 @@ impl<'a> Pass<'a> {
     }
 
     fn measure(&mut self, node: &Node, gauge: &'a Gauge, read: Read) {
-        if self.env.measures_reads && !node.is_visited() {
-            let figures = self.gather(|figures: ReadStats| {
-                locked(&gauge.stats).add(figures);
-                Ok(())
-            });
-            let args = [
-                figures.into(),
-                read.bases.into(),
-                read.qualities.into(),
-                self.b.int(self.offset.into()).into(),
-            ];
-            self.b.call_into(&stats::MEASURE_READ, &args, &[]);
-            if let Some(weight) = self.weight {
-                let profile = self.gather(|profile: Profile| {
-                    locked(&gauge.profile).add(&profile);
-                    Ok(())
-                });
-                let (args, unsampled) =
-                    ([profile.into(), args[1], args[2], args[3], weight.into()], self.b.label());
-                self.b.jump_if(weight, Cond::EQ, 0, unsampled);
-                self.b.call_into(&profile::PROFILE_READ, &args, &[]);
-                self.b.bind(unsampled);
-            }
-        }
+        let Some(number) = self.number.filter(|_| !node.is_visited()) else { return };
+        let scope = Scope {
+            offset: self.offset,
+            surveys_all: self.env.surveys_all_reads,
+            has_profile: self.env.has_report,
+        };
+        let figures = self.b.state(move || ReadStats::new(scope));
+        self.at_end(move |finished| finished.take(figures).map(|figures| locked(&gauge.stats).add(figures)));
+        let args = [figures.into(), read.bases.into(), read.qualities.into(), number.into()];
+        self.b.call_into(&stats::MEASURE_READ, &args, &[]);
     }
 
     /// Starts the code for a record that is, or may become, reads.
-    fn weigh_record(&mut self) {
-        if self.env.has_report {
-            let number: Int = self.b.make(|dst| Op::RecordNumber { dst });
-            self.weight = Some(self.b.call(&profile::WEIGHT, &[number.into()]));
-        }
+    fn number_record(&mut self) {
+        self.number = self.env.measures_reads.then(|| self.b.make(|dst| Op::RecordNumber { dst }));
     }
 
     fn map_stats(&mut self, read: Text, result: &'a OnceLock<Counters>) {

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::{Pass, Read, Record};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Error, Result};
 use crate::ir::{Cond, Int, Label, Op, Reg, Slot, Text};
 use crate::lang::ngless::natives::adapter::Known;
 use crate::lang::ngless::natives::aligner::Aligner;
@@ -40,8 +40,11 @@ impl<'a> Pass<'a> {
             Refinement::Primers { primers, .. } if primers.len() < work.reads.len() => {
                 self.refuse("these reads are paired, so `primertrim` needs `reverse`");
             }
-            Refinement::Primers { primers, keeps_untrimmed } => {
-                self.cut_primers(&work, primers, *keeps_untrimmed)
+            Refinement::Primers { primers, keeps_untrimmed, far_end } => {
+                self.cut_primers(&work, primers, *keeps_untrimmed);
+                if let (&[single], Some((primer, is_expected))) = (&work.reads[..], far_end) {
+                    self.cut_far_primer(&work, single, primer, *is_expected);
+                }
             }
             &Refinement::Umi { length, mate } => match work.reads.get(mate) {
                 Some(&holder) => self.move_umi(&work, holder, length),
@@ -89,6 +92,30 @@ impl<'a> Pass<'a> {
         }
     }
 
+    /// Warns at the end if nearly all records have lacked `what`, which `found` tells by being 0.
+    fn expect(&mut self, work: &Work<'a>, found: Int, what: &'static str, help: &'static str) {
+        const ONE_IN: u64 = 20;
+        if work.node.is_visited() {
+            return;
+        }
+        let (env, node) = (self.env, work.node);
+        let counters = self.gather(move |counters: Counters| {
+            let (all, found) = (counters.get(0), counters.get(1));
+            if all < ONE_IN || found * ONE_IN >= all {
+                return Ok(());
+            }
+            let of = node.root().files().first().map_or(String::new(), |file| format!(" of {}", file.name));
+            let warning = Error::run(format_args!("{} of {all} reads{of} lack {what}", all - found));
+            env.warn(warning.at(node.place.clone()).help(help))
+        });
+        self.count_one(counters, 0);
+        self.count_if(found, counters, 1);
+    }
+
+    fn length(&mut self, read: Read) -> Int {
+        self.b.make(|dst| Op::Length { dst, text: read.bases })
+    }
+
     /// Drops the record if `value cond constant`.
     fn drop_if(&mut self, work: &Work<'a>, (value, cond, constant): (Int, Cond, i64), reason: &'static str) {
         let kept = self.b.label();
@@ -116,7 +143,7 @@ impl<'a> Pass<'a> {
 
     /// Cuts `read` to `length`, and notes `what` if that changes it.
     pub(super) fn shorten(&mut self, work: &Work<'a>, read: Read, length: Int, what: String) {
-        let (whole, to) = (self.b.make(|dst| Op::Length { dst, text: read.bases }), self.b.label());
+        let (whole, to) = (self.length(read), self.b.label());
         self.b.emit(Op::JumpInt { a: length, cond: Cond::GE, b: whole, to });
         self.keep_first(read, length);
         self.note(work, Event::Changed(what), 1);
@@ -152,17 +179,33 @@ impl<'a> Pass<'a> {
     }
 
     fn cut_primers(&mut self, work: &Work<'a>, primers: &[Aligner], keeps_untrimmed: bool) {
-        for ((&read, primer), lack) in
-            work.reads.iter().zip(primers).zip(["no forward primer", "no reverse primer"])
-        {
+        const WORDS: [[&str; 2]; 2] =
+            [["no forward primer", "the forward primer"], ["no reverse primer", "the reverse primer"]];
+        const HELP: &str =
+            "a primer must be at the very start of its mate; are the two swapped, or cut already?";
+        for ((&read, primer), [lack, what]) in work.reads.iter().zip(primers).zip(WORDS) {
             let primer = primer.clone();
             let primer = self.b.state(move || primer.clone());
             let start = self.b.call(&cleaning::AFTER_PRIMER, &[primer.into(), read.bases.into()]);
+            self.expect(work, start, what, HELP);
             if !keeps_untrimmed {
                 self.drop_if(work, (start, Cond::EQ, 0), lack);
             }
             self.keep_from(read, start);
         }
+    }
+
+    fn cut_far_primer(&mut self, work: &Work<'a>, read: Read, primer: &Aligner, is_expected: bool) {
+        let primer = primer.clone();
+        let primer = self.b.state(move || primer.clone());
+        let end = self.b.call(&cleaning::BEFORE_PRIMER, &[primer.into(), read.bases.into()]);
+        if is_expected {
+            let whole = self.length(read);
+            let cut = self.b.make(|dst| Op::SubInt { dst, a: whole, b: end });
+            let help = "give `reverse` as it was ordered, or leave it out if the reads end before it";
+            self.expect(work, cut, "the reverse primer at their far end", help);
+        }
+        self.shorten(work, read, end, "reverse primer cut from the far end".into());
     }
 
     fn move_umi(&mut self, work: &Work<'a>, holder: Read, length: i64) {
@@ -188,7 +231,13 @@ impl<'a> Pass<'a> {
             &[merged.bases.into(), merged.qualities.into(), overlaps.into()],
         );
         self.b.jump_if(overlaps, Cond::EQ, 0, apart);
-        self.note(work, Event::Changed("merged with its mate".into()), 2);
+        self.note(work, Event::Merged, 2);
+        if let Some(counters) = self.events(work, vec![Event::Overlapped], 1) {
+            let [a, b, joined] = [first, second, merged].map(|read| self.length(read));
+            let both = self.b.make(|dst| Op::AddInt { dst, a, b });
+            let shared: Int = self.b.make(|dst| Op::SubInt { dst, a: both, b: joined });
+            self.b.call_into(&stats::COUNT_MANY, &[counters.into(), shared.into()], &[]);
+        }
         self.pass_on(work, &[merged])?;
         self.b.jump(work.done);
         self.b.bind(apart);
@@ -215,6 +264,8 @@ impl<'a> Pass<'a> {
         let (sample, start) = (self.b.fresh::<Int>(), self.b.fresh::<Int>());
         let args = [self.b.value(Value::object(barcodes.clone())).into(), work.reads[0].bases.into()];
         self.b.call_into(&barcodes::SAMPLE_OF, &args, &[sample.into(), start.into()]);
+        let help = "a barcode must start the first mate; one in the header or in an index read is not seen";
+        self.expect(work, sample, "a known barcode", help);
         self.keep_from(work.reads[0], start);
         let names = barcodes.samples.iter().cloned().map(Event::Labelled).collect();
         if let Some(counters) = self.events(work, names, work.reads.len()) {

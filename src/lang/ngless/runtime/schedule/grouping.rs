@@ -10,6 +10,7 @@ use super::Attempt;
 use crate::diagnostic::{Error, Result};
 use crate::format::alignments::{Encoding, Impression, Opened};
 use crate::format::census::Census;
+use crate::io::Source;
 use crate::lang::ngless::runtime::env::temporary_failure;
 use crate::lang::ngless::runtime::input::{self, InputFile};
 use crate::lang::ngless::runtime::pass::consumers::Regroup;
@@ -88,7 +89,7 @@ impl Attempt<'_> {
             .regrouped
             .get()
             .ok_or_else(|| Error::run("the lines were not sorted").at(root.place.clone()))?;
-        let source = sorted.source(&format!("{} in order of name", sam.file.name))?;
+        let source = Source::reader(&format!("{} in order of name", sam.file.name), sorted.reader()?).raw();
         self.pass(
             root,
             Intake::Regrouped(Opened { header, encoding: Encoding::Text, source }),

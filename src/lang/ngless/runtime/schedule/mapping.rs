@@ -12,7 +12,7 @@ use crate::format::sam::{self, Header};
 use crate::io::{Sink, Source};
 use crate::ir::{Builder, Op, States, Text};
 use crate::lang::ngless::natives::hits;
-use crate::lang::ngless::natives::sorter::{self, Order, Sorter};
+use crate::lang::ngless::natives::order::{self, Order, Sorting};
 use crate::lang::ngless::natives::trim::Scratch;
 use crate::lang::ngless::runtime::env::{Env, duplicate, temporary_failure};
 use crate::lang::ngless::runtime::input::{self, InputFile};
@@ -130,10 +130,10 @@ fn sort_lines(host: &dyn Host, env: &Env, sam: InputFile) -> Result<InputFile> {
     let mut b = Builder::default();
     let (sorter, read, end) = (b.given_state(), b.fresh::<Text>(), b.label());
     let next = b.record_loop(&[read], end);
-    b.call_into(&sorter::SORT_LINES, &[sorter.into(), read.into()], &[]);
+    b.call_into(&order::SORT_LINES, &[sorter.into(), read.into()], &[]);
     b.jump(next);
     b.bind(end);
-    let given = States::none().with(sorter, Sorter::new(Order::Bytes, &env.options.temporary_directory));
+    let given = States::none().with(sorter, Sorting::new(Order::Bytes, &env.allowance_for_sorting(host)));
     let census = Arc::new(Census::new(&env.options.temporary_directory, true));
     let input = Input::new(source, sam::Alignments { census: Some(census.clone()), is_abridged: false });
     let mut finished = env.run(host, b, given, input, &mut [])?;
@@ -142,7 +142,11 @@ fn sort_lines(host: &dyn Host, env: &Env, sam: InputFile) -> Result<InputFile> {
     }
     let (file, mut sink) = env.spool()?;
     sink.write(&header.text)?;
-    input::copy(finished.take(sorter)?.finish()?.source(&sam.name)?, |bytes| sink.write(bytes))?;
+    finished
+        .take(sorter)?
+        .finish()?
+        .reader()
+        .and_then(|lines| input::copy(Source::reader(&sam.name, lines).raw(), |bytes| sink.write(bytes)))?;
     sink.finish().map(|()| InputFile::held(&sam.name, file))
 }
 

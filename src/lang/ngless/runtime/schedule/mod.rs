@@ -252,7 +252,10 @@ impl Attempt<'_> {
         {
             source = match env.rehearsal {
                 Some(_) => return Err(rehearsal::needs("running samtools")),
-                None => cram::decode(source, sam.reference.as_deref())?,
+                None => {
+                    let reference = sam.reference.as_ref().map(|own| own.readable(|| env.temporary_folder()));
+                    cram::decode(source, reference.transpose()?)?
+                }
             };
         }
         let opened = Opened::new(sources.pop(), source, host.settings().max_record)?;

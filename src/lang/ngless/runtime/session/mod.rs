@@ -197,6 +197,12 @@ impl Session {
             .and(outcome)
             .and_then(|()| if is_whole && self.env.rehearsal.is_none() { self.report() } else { Ok(()) });
         let outcome = outcome.map_err(|error| error.in_script(&self.env.script));
+        if let Err(error) = &outcome
+            && self.env.rehearsal.is_none()
+        {
+            // The failure itself is what the user must hear of.
+            let _ = report::write_failure(&self.env, &self.tasks, error);
+        }
         let recorded = self.tasks.end(&self.env, &outcome);
         outcome.and(recorded)
     }

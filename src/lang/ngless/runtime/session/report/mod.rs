@@ -5,7 +5,7 @@ mod multiqc;
 
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::Path;
+use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
@@ -18,14 +18,17 @@ use crate::lang::ngless::runtime::plan::Figures;
 
 const COMMON: &str = include_str!("common.html");
 
-pub fn write(env: &Env, figures: &Figures, tasks: &Tasks) -> Result<()> {
-    let folder = match (&env.options.report, &tasks.report_folder) {
-        (None, _) => return Ok(()),
-        (Some(Report::Default(_)), Some(folder)) | (Some(Report::Default(folder)), None) => folder.clone(),
-        (Some(Report::Chosen(folder)), task) => {
+fn folder(env: &Env, tasks: &Tasks) -> Option<PathBuf> {
+    Some(match (env.options.report.as_ref()?, &tasks.report_folder) {
+        (Report::Default(_), Some(folder)) | (Report::Default(folder), None) => folder.clone(),
+        (Report::Chosen(folder), task) => {
             task.iter().flat_map(|task| task.file_name()).fold(folder.clone(), |a, b| a.join(b))
         }
-    };
+    })
+}
+
+pub fn write(env: &Env, figures: &Figures, tasks: &Tasks) -> Result<()> {
+    let Some(folder) = folder(env, tasks) else { return Ok(()) };
     let for_multiqc = folder.join("multiqc");
     fs::create_dir_all(&for_multiqc)
         .map_err(|error| Error::io(format_args!("cannot make {}", folder.display()), &error))?;
@@ -33,10 +36,27 @@ pub fn write(env: &Env, figures: &Figures, tasks: &Tasks) -> Result<()> {
     Sink::replace(folder.join("report.json"), report.to_string())?;
     Sink::replace(
         folder.join("index.html"),
-        [COMMON, &embedded(&report), include_str!("run.html")].concat(),
+        [COMMON, &embedded(&report), &embedded(&today()), include_str!("run.html")].concat(),
     )?;
     multiqc::write(&report, &for_multiqc)?;
-    if tasks.report_folder.is_some() { add_to_study(&report, &folder) } else { Ok(()) }
+    let row = |sample: &Value| {
+        let part = json::last_part(sample);
+        json!({"summary": sample["summary"], "mean_quality": part["mean_quality"], "gc_percentages": part["gc_percentages"]})
+    };
+    add_to_study(
+        env,
+        tasks,
+        json!({"samples": json::items(&report["samples"]).iter().map(row).collect::<Value>()}),
+    )
+}
+
+/// Tells the study's page that the run's task has failed, if it has one.
+pub fn write_failure(env: &Env, tasks: &Tasks, error: &Error) -> Result<()> {
+    add_to_study(env, tasks, json!({"failure": error.message()}))
+}
+
+fn today() -> Value {
+    jiff::ZonedDateTime::now().strftime("%Y-%m-%d").to_string().into()
 }
 
 fn embedded(figures: &Value) -> String {
@@ -45,10 +65,14 @@ fn embedded(figures: &Value) -> String {
 }
 
 /// Each task appends its row to the study's page, which shows the last row of each. So a task reads no other's files.
-fn add_to_study(report: &Value, folder: &Path) -> Result<()> {
+fn add_to_study(env: &Env, tasks: &Tasks, mut row: Value) -> Result<()> {
+    let (Some(folder), Some(task)) = (folder(env, tasks), tasks.taken.first()) else { return Ok(()) };
     let (path, own) = (folder.with_file_name("study.html"), folder.file_name().unwrap_or_default());
-    let row = json!({"folder": own.to_string_lossy(), "script": report["script"]["name"], "summary": report["summary"]});
+    (row["folder"], row["task"], row["script"]) =
+        (own.to_string_lossy().into(), json!(task), json!(&*env.script.name));
+    (row["version"], row["date"]) = (env!("CARGO_PKG_VERSION").into(), today());
     let append = || {
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
         let mut page = File::options().append(true).create(true).open(&path)?;
         // Some file systems have no locks, and there one write is still nearly always whole.
         let _ = page.lock();

@@ -4,13 +4,15 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
+use super::json::{items, last_part};
 use crate::diagnostic::Result;
 use crate::io::Sink;
 
 /// Of the summary: each figure's key, its title, and whether it is a share.
-const COLUMNS: [(&str, &str, bool); 10] = [
+const COLUMNS: [(&str, &str, bool); 11] = [
     ("reads_before", "Reads in", false),
     ("reads_after", "Reads out", false),
+    ("pairs_merged", "Pairs merged", false),
     ("bases_kept", "Bases kept", true),
     ("q30_before", "Q30 in", true),
     ("q30_after", "Q30 out", true),
@@ -21,40 +23,34 @@ const COLUMNS: [(&str, &str, bool); 10] = [
     ("assigned", "In a gene", true),
 ];
 
+/// One sample's data for a section.
+type Data = fn(&Value) -> Map<String, Value>;
+
+/// Each with its name, its kind of plot, its title, and its axes.
+const SECTIONS: [(&str, &str, &str, [&str; 2], Data); 5] = [
+    ("summary", "generalstats", "Summary", ["", ""], |sample| summary(&sample["summary"])),
+    ("dropped", "bargraph", "Reads kept and dropped", ["", "Reads"], dropped),
+    ("quality", "linegraph", "Mean quality after the last step", ["Position", "Quality"], qualities),
+    ("inserts", "linegraph", "Insert sizes", ["Insert size", "Pairs"], inserts),
+    ("genes", "bargraph", "Fragments and genes", ["", "Fragments"], |sample| {
+        table(items(&sample["genes"]["fates"]))
+    }),
+];
+
 pub fn write(report: &Value, folder: &Path) -> Result<()> {
-    let sample = report["summary"]["sample"].as_str().unwrap_or_default();
-    let last_stage = items(&report["stages"]).last().unwrap_or(&Value::Null);
-    let qualities = ["first", "second", "single"].iter().find_map(|part| last_stage["parts"].get(part));
-    let qualities = (1..).zip(items(&qualities.unwrap_or(&Value::Null)["mean_quality"]));
-    let qualities: Vec<_> = qualities.map(|(position, mean): (u64, _)| json!([position, mean])).collect();
-    let fates = items(&report["genes"]).last().map_or(&[][..], |genes| items(&genes["fates"]));
-    let sections = [
-        ("summary", "generalstats", "Summary", ["", ""], summary(&report["summary"])),
-        ("dropped", "bargraph", "Reads kept and dropped", ["", "Reads"], dropped(report)),
-        (
-            "quality",
-            "linegraph",
-            "Mean quality after the last step",
-            ["Position", "Quality"],
-            table(&qualities),
-        ),
-        (
-            "inserts",
-            "linegraph",
-            "Insert sizes",
-            ["Insert size", "Pairs"],
-            table(items(&report["inserts"]["sizes"])),
-        ),
-        ("genes", "bargraph", "Fragments and genes", ["", "Fragments"], table(fates)),
-    ];
-    for (name, plot, title, [across, up], data) in sections {
+    for (name, plot, title, [across, up], data) in SECTIONS {
+        let row = |sample: &Value| {
+            let data = Some(data(sample)).filter(|data| !data.is_empty())?;
+            Some((sample["name"].as_str()?.to_owned(), Value::from(data)))
+        };
+        let data: Map<_, _> = items(&report["samples"]).iter().filter_map(row).collect();
         let (id, path) = (format!("recmill_{name}"), folder.join(format!("recmill_{name}_mqc.json")));
         if data.is_empty() {
             // An earlier run may have had such figures.
             let _ = std::fs::remove_file(path);
             continue;
         }
-        let mut section = json!({"id": id, "plot_type": plot, "data": {sample: data}});
+        let mut section = json!({"id": id, "plot_type": plot, "data": data});
         if plot == "generalstats" {
             section["namespace"] = "recmill".into();
             section["headers"] = headers().into();
@@ -68,8 +64,13 @@ pub fn write(report: &Value, folder: &Path) -> Result<()> {
     Ok(())
 }
 
-fn items(list: &Value) -> &[Value] {
-    list.as_array().map_or(&[], Vec::as_slice)
+fn qualities(sample: &Value) -> Map<String, Value> {
+    let means = (1u64..).zip(items(&last_part(sample)["mean_quality"]));
+    means.map(|(position, mean)| (position.to_string(), mean.clone())).collect()
+}
+
+fn inserts(sample: &Value) -> Map<String, Value> {
+    table(if sample["summary"]["insert_peak"].is_null() { &[] } else { items(&sample["inserts"]["sizes"]) })
 }
 
 /// Pairs of a key and a value, as an object.
@@ -97,10 +98,12 @@ fn headers() -> Map<String, Value> {
     COLUMNS.into_iter().map(|(key, title, is_share)| (key.into(), header(title, is_share))).collect()
 }
 
-fn dropped(report: &Value) -> Map<String, Value> {
+fn dropped(sample: &Value) -> Map<String, Value> {
     let mut reasons = Map::new();
-    reasons.extend(report["summary"]["reads_after"].as_u64().map(|reads| ("kept".into(), reads.into())));
-    for (reason, reads) in items(&report["stages"]).iter().flat_map(|stage| table(items(&stage["dropped"]))) {
+    for (key, name) in [("reads_after", "kept"), ("pairs_merged", "merged into their mates")] {
+        reasons.extend(sample["summary"][key].as_u64().map(|reads| (name.into(), reads.into())));
+    }
+    for (reason, reads) in items(&sample["stages"]).iter().flat_map(|stage| table(items(&stage["dropped"]))) {
         let total = &mut reasons.entry(reason).or_insert(0.into());
         **total = (total.as_u64().unwrap_or(0) + reads.as_u64().unwrap_or(0)).into();
     }
