@@ -352,3 +352,50 @@ fn an_entry_that_goes_to_another_id_leaves_its_source_alone() {
     ]);
     assert_eq!(kaon(&schema, &["--show", "v", "w"]).success(), "1      _null_\n_null_ 1     \n");
 }
+
+#[test]
+fn actions_are_parallel_record_loops_but_for_commands() {
+    let schema = json!([{
+        "select": ["joint", {"a": {"matching-re": "(?P<b>.)"}}, {"c": {"interpolate": "{a}"}}],
+        "modify": {"d": ["1", "2"]},
+        "execute": {"command": "echo {a}", "return-properties": ["e"]},
+        "id": "{e}",
+    }]);
+    let explained = kaon(&schema, &["--explain"]).success();
+    let plans = explained.lines().filter_map(|line| line.strip_prefix("plan: ")?.split([';', ',']).next());
+    let expected = ["parallel", "parallel", "parallel", "parallel", "serial", "parallel"];
+    assert_eq!(plans.take(6).collect::<Vec<_>>(), expected, "{explained}");
+}
+
+#[test]
+fn actions_give_the_same_entries_and_errors_on_any_threads_and_chunks() {
+    let actions = [
+        json!({"modify": [{"n": numbers(400), "k": ["a", "b"]}, {"n": "x", "k": "c"}], "id": "{k}{n}"}),
+        json!({"modify": {"d": numbers(10), "w": ["u", "v"]}, "id": "{d}{w}"}),
+        json!({"select": {"n": {"matching-re": r"(?P<t>\d*)(?P<d>\d)"}, "p": {"interpolate": "{k}/{n}"}}, "id": "{k}{n}"}),
+        json!({"select": ["joint", {"p": {"move-to": "q"}}, {"w": {}}], "modify": {"m": ["1", "2"]}, "id": "{t}{w}{m}"}),
+    ];
+    let run = |last: Value, threads: usize, chunk: usize| {
+        let settings = format!("RECMILL_THREADS={threads} RECMILL_CHUNK_BYTES={chunk}");
+        Folder::new()
+            .write("s.json", Value::from_iter(actions.iter().cloned().chain([last])).to_string())
+            .shell(&format!("{settings} recmill kaon s.json --output-format schema"))
+    };
+    let alone = run(json!({}), 1, 1 << 20).success();
+    assert_eq!(alone.matches("\"id\"").count(), 801 + 20 + 40 * 2 * 2);
+    for (threads, chunk) in [(1, 1 << 20), (4, 7), (3, 1000)] {
+        assert_eq!(run(json!({}), threads, chunk).success(), alone);
+        run(json!({"select": {}, "id": "{p}"}), threads, chunk)
+            .failure(1, "action 5: the id needs the property `p`")
+            .failure(1, "that entry has: n, k\n");
+    }
+}
+
+#[test]
+fn the_limit_on_a_value_holds_for_templates_and_not_for_entries() {
+    let schema = |id: &str| json!([{"modify": {"a": "12", "b": "34"}, "id": "x"}, {"select": {}, "id": id}]);
+    assert_eq!(kaon(&schema("-{a}"), &["--max-record", "3"]).success(), "12 34\n12 34\n");
+    for id in ["{a}{b}", "{a:4}", "{a!r}"] {
+        kaon(&schema(id), &["--max-record", "3"]).failure(1, "limit of 3 bytes");
+    }
+}

@@ -1,7 +1,7 @@
 //! KaoN: a JSON list of actions on a database of entries.
 //!
-//! `syntax` reads the actions, and `lower` makes a program of each. They run in turn, and hand on the database,
-//! which `natives` keeps. `runtime` then runs the record loops that filter and print it.
+//! `syntax` reads the actions, and `lower` makes a record loop of each of their stages. `runtime` takes lists of
+//! entries through those, and then runs the loops that filter and print what was stored.
 
 pub mod cli;
 mod lower;
@@ -10,73 +10,74 @@ mod runtime;
 mod syntax;
 
 use std::fmt;
+use std::mem::take;
+use std::sync::Arc;
 
+use self::lower::{Literals, Stage};
+use self::natives::Symbols;
 use self::natives::print::say;
-use self::natives::{Commands, Constants, Database};
-use self::runtime::{Flag, MAX_ENTRIES, Options, Role, declared};
+use self::runtime::{Database, Flag, Options, Role, declared};
 use self::syntax::schema;
 use crate::diagnostic::{Error, Result, Script};
-use crate::engine::host::{Host, Input};
-use crate::ir::{Program, Slot, States};
+use crate::engine::host::Host;
 
 pub struct Compiled {
-    constants: Constants,
+    symbols: Arc<Symbols>,
     steps: Vec<Step>,
 }
 
 /// An action, or a run of actions that each store one entry as written.
 struct Step {
+    schema: Arc<str>,
     labels: Vec<String>,
-    program: Program,
-    database: Slot<Database>,
+    stages: Vec<Stage>,
     declares: bool,
 }
 
 /// Checks and lowers all the schemas, which will run in this order.
 pub fn compile(schemas: &[Script]) -> Result<Compiled> {
-    let (mut constants, mut steps) = (Constants::default(), Vec::new());
+    let (mut symbols, mut steps) = (Symbols::default(), Vec::new());
     for script in schemas {
         // Those of the latest actions, if each only stores an entry as written.
-        let mut labels = Vec::new();
+        let (mut labels, mut literals) = (Vec::new(), Literals::default());
         schema::each_action(script, |action| {
             if let Some((item, id)) = action.as_literal() {
-                lower::add_literal(item, id, &mut constants);
+                literals.add(item, id, &mut symbols);
                 labels.push(action.label);
                 return Ok(());
             }
-            steps.extend(Step::of_literals(std::mem::take(&mut labels), &mut constants, script)?);
-            let (program, database) = lower::action(&action, &mut constants, script)?;
-            steps.push(Step { declares: action.declares(), labels: vec![action.label], program, database });
+            steps.extend(Step::of_literals(take(&mut labels), take(&mut literals), script));
+            let (stages, declares) = (lower::action(&action, &mut symbols, script)?, action.declares());
+            steps.push(Step { schema: script.name.clone(), labels: vec![action.label], stages, declares });
             Ok(())
         })?;
-        steps.extend(Step::of_literals(labels, &mut constants, script)?);
+        steps.extend(Step::of_literals(labels, literals, script));
     }
-    Ok(Compiled { constants, steps })
+    Ok(Compiled { symbols: symbols.into(), steps })
 }
 
 impl Compiled {
     /// The declared flags. Each action that may declare one is rehearsed by itself.
     pub fn flags(&self, host: &dyn Host) -> Result<Vec<Flag>> {
-        let (mut flags, mut constants) = (Vec::<Flag>::new(), None);
+        let (mut flags, mut symbols, options) =
+            (Vec::<Flag>::new(), self.symbols.clone(), Options::default());
         for step in self.steps.iter().filter(|step| step.declares) {
-            let mut database =
-                Database::new(constants.unwrap_or_else(|| self.constants.clone()), MAX_ENTRIES);
-            database.rehearsal = true;
-            let database = step.run(database, host)?;
-            for flag in database.stored().iter().flat_map(|entry| declared(entry, &database.constants)) {
+            let mut database = Database::new(symbols, &options, host).rehearsing();
+            database.run(&step.label(), &step.stages)?;
+            let stored = database.into_stored();
+            for flag in stored.entries.iter().flat_map(|entry| declared(entry, &stored.symbols)) {
                 match flags.iter_mut().find(|earlier| earlier.name == flag.name) {
                     Some(earlier) => *earlier = flag,
                     None => flags.push(flag),
                 }
             }
-            constants = Some(database.constants);
+            symbols = stored.symbols;
         }
         Ok(flags)
     }
 
     pub fn run(&self, options: &Options, host: &dyn Host) -> Result<()> {
-        let mut database = Database::new(self.constants.clone(), options.max_entries);
-        database.commands = Commands::new(options.jobs, options.log);
+        let mut database = Database::new(self.symbols.clone(), options, host);
         for Flag { name, role, .. } in self.flags(host)? {
             let Role::Variable { default } = role else { continue };
             let given = options.variables.iter().find(|given| given.0 == name).map(|given| &given.1);
@@ -84,14 +85,14 @@ impl Compiled {
                 Error::program(format_args!("the variable {name} has no default"))
                     .help(format!("give --{name} VALUE"))
             };
-            database.set_variable(&name, given.or(default.as_ref()).ok_or_else(missing)?);
+            database.scope.set_variable(&name, given.or(default.as_ref()).ok_or_else(missing)?);
         }
         for step in &self.steps {
             step.labels
                 .iter()
                 .filter(|_| options.log)
                 .for_each(|label| say(format!("Running {label}\n").as_bytes()));
-            database = step.run(database, host)?;
+            database.run(&step.label(), &step.stages)?;
         }
         let stored = database.into_stored();
         let texts = stored.entries.iter().flatten().map(|cell| stored.symbols.text(cell.datum));
@@ -101,19 +102,9 @@ impl Compiled {
 }
 
 impl Step {
-    /// The step for the last literals of `constants`, which have these `labels`.
-    fn of_literals(labels: Vec<String>, constants: &mut Constants, script: &Script) -> Result<Option<Step>> {
-        if labels.is_empty() {
-            return Ok(None);
-        }
-        let (program, database) = lower::literals(labels.len(), constants, script)?;
-        Ok(Some(Step { labels, program, database, declares: false }))
-    }
-
-    fn run(&self, database: Database, host: &dyn Host) -> Result<Database> {
-        let given = States::none().with(self.database, database);
-        let finished = host.run(&self.program, given, Input::none(), &mut []);
-        finished.map_err(|error| error.context(self.label()))?.take(self.database)
+    fn of_literals(labels: Vec<String>, literals: Literals, script: &Script) -> Option<Step> {
+        let (schema, stages) = (script.name.clone(), vec![Stage::Literals(literals)]);
+        (!labels.is_empty()).then_some(Step { schema, labels, stages, declares: false })
     }
 
     fn label(&self) -> String {
@@ -126,8 +117,23 @@ impl Step {
 
 impl fmt::Display for Compiled {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.steps.iter().try_for_each(|step| {
-            write!(f, "{}, {}\n{}", step.program.script.name, step.label(), step.program)
-        })
+        for step in &self.steps {
+            let heading = format!("{}, {}", step.schema, step.label());
+            for stage in &step.stages {
+                let name = match stage {
+                    Stage::Select(_) => "selecting",
+                    Stage::Modify(..) => "modifying",
+                    Stage::Execute(..) => "executing",
+                    Stage::Store(..) => "storing",
+                    Stage::Show(_) => continue,
+                    Stage::Literals(_) => {
+                        writeln!(f, "{heading}, stored as written")?;
+                        continue;
+                    }
+                };
+                stage.loops().iter().try_for_each(|it| write!(f, "{heading}, {name}\n{}", it.program))?;
+            }
+        }
+        Ok(())
     }
 }

@@ -1,27 +1,34 @@
-//! The pieces that an action's code is made of: calls on the database, loops, and interpolation.
+//! The pieces that a stage's code is made of: its record loop, and interpolation.
+
+use std::vec::IntoIter;
 
 use foldhash::HashMap;
 
+use crate::diagnostic::{Place, Result, Script};
 use crate::dialect::shell::UNMARK;
-use crate::ir::{Builder, Cond, Int, Label, Native, Op, Reg, Register, Slot, Text};
-use crate::lang::kaon::natives::{self as native, Constants, DEFAULT_SUFFIX, Database, Datum, SEED};
+use crate::ir::{Builder, Cond, Int, Label, Native, Op, Program, Reg, Register, Slot, Text};
+use crate::lang::kaon::natives::{self as native, DEFAULT_SUFFIX, Datum, Scope, Symbols};
 use crate::lang::kaon::syntax::template::{Field, Part, Template};
 
-pub struct Emitter<'c> {
-    pub b: Builder,
-    pub database: Slot<Database>,
-    pub constants: &'c mut Constants,
-    last_list: usize,
+/// A record loop over a list of entries.
+pub struct Loop {
+    pub program: Program,
+    pub scope: Slot<Scope>,
+    /// What is blamed for a failure outside of the program.
+    pub place: Place,
 }
 
-/// A counting loop whose body is being emitted.
-#[derive(Clone, Copy)]
-pub struct Loop {
-    pub index: Int,
-    /// Goes on with the next round.
+/// A [`Loop`] whose body is being emitted.
+pub struct Emitter<'s> {
+    pub b: Builder,
+    pub symbols: &'s mut Symbols,
+    /// The record.
+    pub entry: Text,
+    /// Goes on with the next one.
     pub next: Label,
-    end: Int,
-    body: Label,
+    end: Label,
+    scope: Slot<Scope>,
+    place: Place,
 }
 
 /// The values of a template's fields, in order.
@@ -30,20 +37,28 @@ pub struct Filled<'t> {
     values: Vec<Int>,
 }
 
-impl<'c> Emitter<'c> {
-    pub fn new(constants: &'c mut Constants) -> Emitter<'c> {
+impl<'s> Emitter<'s> {
+    pub fn new(symbols: &'s mut Symbols, place: &Place) -> Emitter<'s> {
         let mut b = Builder::default();
-        Emitter { database: b.given_state(), b, constants, last_list: SEED }
+        b.at(place.clone());
+        let (scope, entry, end) = (b.given_state(), b.fresh(), b.label());
+        Emitter { next: b.record_loop(&[entry], end), b, symbols, entry, end, scope, place: place.clone() }
     }
 
-    /// Calls a native on the database.
+    pub fn finish(mut self, script: &Script) -> Result<Loop> {
+        self.b.jump(self.next);
+        self.b.bind(self.end);
+        Ok(Loop { program: self.b.finish(script)?, scope: self.scope, place: self.place })
+    }
+
+    /// Calls a native on the [`Scope`].
     pub fn ask<R: Register>(&mut self, native: &'static Native, arguments: &[Reg]) -> R {
-        self.b.call(native, &[&[self.database.into()], arguments].concat())
+        self.b.call(native, &[&[self.scope.into()], arguments].concat())
     }
 
     /// As [`Emitter::ask`], for one without a result.
     pub fn tell(&mut self, native: &'static Native, arguments: &[Reg]) {
-        self.b.call_into(native, &[&[self.database.into()], arguments].concat(), &[]);
+        self.b.call_into(native, &[&[self.scope.into()], arguments].concat(), &[]);
     }
 
     pub fn number(&mut self, number: usize) -> Reg {
@@ -51,36 +66,14 @@ impl<'c> Emitter<'c> {
     }
 
     pub fn name(&mut self, name: &str) -> Reg {
-        let number = self.constants.symbols.name(name.as_bytes());
+        let number = self.symbols.name(name.as_bytes());
         self.number(number as usize)
     }
 
-    pub fn new_list(&mut self) -> Reg {
-        self.last_list += 1;
-        let list = self.number(self.last_list);
-        self.tell(&native::NEW_LIST, &[list]);
-        list
-    }
-
-    /// Opens a loop from `first` up to `end`.
-    pub fn count(&mut self, first: usize, end: Int) -> Loop {
-        let (index, next) = (self.b.fresh(), self.b.label());
-        self.b.set(index, first as i64 - 1);
-        self.b.jump(next);
-        Loop { index, next, end, body: self.b.here() }
-    }
-
-    /// Opens a loop that takes each entry of `list` in hand.
-    pub fn each_entry(&mut self, list: Reg) -> Loop {
-        let count = self.ask(&native::COUNT, &[list]);
-        let entries = self.count(0, count);
-        self.tell(&native::LOAD, &[list, entries.index.into()]);
-        entries
-    }
-
-    pub fn close(&mut self, open: Loop) {
-        self.b.bind(open.next);
-        self.b.emit(Op::Step { dst: open.index, count: open.index, limit: open.end, to: open.body });
+    /// Writes `entry` after a `tag` in several parts.
+    pub fn write(&mut self, tag: &[Text], entry: Text) {
+        tag.iter().for_each(|&text| self.b.emit(Op::Append { text }));
+        self.b.emit(Op::EndLine { terminator: entry });
     }
 
     /// Looks up the fields of `template`. `missing` emits what happens if the value in a register is absent.
@@ -93,26 +86,39 @@ impl<'c> Emitter<'c> {
         let all =
             fields(&template.parts).flat_map(|field| std::iter::once(field).chain(fields(&field.layout)));
         let values = all.map(|Field { name, .. }| {
-            let names = [self.name(name), self.name(&format!("{name}{DEFAULT_SUFFIX}"))];
-            let value = self.ask(&native::LOOK_UP, &names);
+            let arguments =
+                [self.entry.into(), self.name(name), self.name(&format!("{name}{DEFAULT_SUFFIX}"))];
+            let value = self.ask(&native::LOOK_UP, &arguments);
             missing(self, value, name);
             value
         });
         Filled { template, values: values.collect() }
     }
 
-    /// As [`Emitter::fill`], going to `skip` if a value is absent.
-    pub fn fill_or_skip<'t>(&mut self, template: &'t Template, skip: Label) -> Filled<'t> {
-        self.fill(template, |this, value, _| this.b.jump_if(value, Cond::EQ, Datum::ABSENT, skip))
+    /// As [`Emitter::fill`], dropping the entry if a value is absent.
+    pub fn fill_or_skip<'t>(&mut self, template: &'t Template) -> Filled<'t> {
+        self.fill(template, |this, value, _| this.b.jump_if(value, Cond::EQ, Datum::ABSENT, this.next))
     }
 
-    /// The template's text, in which what came from a command is perhaps `marked`.
-    pub fn interpolate(&mut self, filled: Filled, marked: bool) -> Text {
+    /// The template's text, in which what came from a command is marked.
+    pub fn interpolate(&mut self, filled: Filled) -> Text {
         self.b.at(filled.template.place.clone());
-        self.concatenate(&filled.template.parts, &mut filled.values.into_iter(), marked)
+        self.concatenate(&filled.template.parts, &mut filled.values.into_iter())
     }
 
-    fn concatenate(&mut self, parts: &[Part], values: &mut std::vec::IntoIter<Int>, marked: bool) -> Text {
+    /// The length of the template's text, and its pieces, without marks.
+    pub fn measure(&mut self, filled: Filled) -> (Int, Vec<Text>) {
+        self.pieces(&filled.template.parts, &mut filled.values.into_iter(), false)
+    }
+
+    fn concatenate(&mut self, parts: &[Part], values: &mut IntoIter<Int>) -> Text {
+        match self.pieces(parts, values, true).1 {
+            parts if parts.len() == 1 => parts[0],
+            parts => self.b.make(|dst| Op::Concat { dst, parts: parts.into() }),
+        }
+    }
+
+    fn pieces(&mut self, parts: &[Part], values: &mut IntoIter<Int>, marked: bool) -> (Int, Vec<Text>) {
         // A value that is used again is not copied again.
         let mut copies: HashMap<&str, Text> = HashMap::default();
         let texts = parts.iter().map(|part| match part {
@@ -124,13 +130,21 @@ impl<'c> Emitter<'c> {
             }
             Part::Field(field) => self.formatted(field, values, marked),
         });
-        match texts.collect::<Box<[Text]>>() {
-            parts if parts.len() == 1 => parts[0],
-            parts => self.b.make(|dst| Op::Concat { dst, parts }),
+        let texts: Vec<Text> = texts.collect();
+        let typed = parts.iter().map(|part| if let Part::Typed(text) = part { text.len() } else { 0 });
+        let mut len = self.b.int(typed.sum::<usize>() as i64);
+        for (_, &text) in parts.iter().zip(&texts).filter(|(part, _)| matches!(part, Part::Field(_))) {
+            let b = self.b.make(|dst| Op::Length { dst, text });
+            len = self.b.make(|dst| Op::AddInt { dst, a: len, b });
         }
+        // The machine's own limit is lifted, since it would hold for entries too.
+        if texts.len() > 1 {
+            self.tell(&native::CHECK_SIZE, &[len.into()]);
+        }
+        (len, texts)
     }
 
-    fn formatted(&mut self, field: &Field, values: &mut std::vec::IntoIter<Int>, marked: bool) -> Text {
+    fn formatted(&mut self, field: &Field, values: &mut IntoIter<Int>, marked: bool) -> Text {
         let value: Vec<Reg> = values.next().map(Reg::from).into_iter().collect();
         let mut text: Text = self.ask(&native::MARKED_TEXT, &value);
         if let Some(index) = field.index {
@@ -138,11 +152,11 @@ impl<'c> Emitter<'c> {
             text = self.b.call(&native::CHARACTER, &[text.into(), index]);
         }
         if field.quoted {
-            text = self.b.call(&native::QUOTED, &[text.into()]);
+            text = self.ask(&native::QUOTED, &[text.into()]);
         }
         if !field.layout.is_empty() {
-            let layout = self.concatenate(&field.layout, values, true);
-            text = self.b.call(&native::LAY_OUT, &[text.into(), layout.into()]);
+            let layout = self.concatenate(&field.layout, values);
+            text = self.ask(&native::LAY_OUT, &[text.into(), layout.into()]);
         }
         if marked { text } else { self.b.call(&UNMARK, &[text.into()]) }
     }

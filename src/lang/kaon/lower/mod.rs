@@ -1,4 +1,4 @@
-//! Lowers an action: each stage is a loop from one list of entries to the next.
+//! Lowers an action: each stage is a record loop from one list of entries to the next.
 
 mod emit;
 pub mod output;
@@ -7,136 +7,115 @@ mod select;
 use std::sync::Arc;
 
 use self::emit::Emitter;
-use super::natives::entry::{self, Cell};
-use super::natives::{self as native, Constants, Database, Datum, SEED, STORED};
+pub use self::emit::Loop;
+pub use self::select::Selector;
+use super::natives::entry::{self, Cell, NO_SOURCE};
+use super::natives::{self as native, Commands, Datum, Entries, Product, Symbols};
 use super::syntax::schema::{Action, Command, Item, Items};
 use super::syntax::template::Template;
 use crate::diagnostic::{Result, Script};
-use crate::ir::{Cond, Int, Program, Reg, Slot, Text};
+use crate::ir::{Cond, Int, Op, Slot, Text};
 
-pub fn action(
-    action: &Action,
-    constants: &mut Constants,
-    script: &Script,
-) -> Result<(Program, Slot<Database>)> {
-    let mut emitter = Emitter::new(constants);
-    let shows = |stage: &str| action.show_after.iter().any(|shown| shown == stage);
-    let after = |emitter: &mut Emitter, stage: &str, list: Reg| {
-        if shows(stage) {
-            emitter.show(&format!("Entries after `{stage}` in {}", action.label), list);
+pub enum Stage {
+    Select(Selector),
+    /// It runs over the list once for each item.
+    Modify(Loop, Slot<Product>, Arc<[native::Item]>),
+    /// With the property that each field of a command's line becomes.
+    Execute(Loop, Slot<Commands>, Vec<u32>),
+    /// Prints the list under this heading.
+    Show(String),
+    /// Any loop writes each entry after its id. What was stored is then shown under any heading.
+    Store(Option<Loop>, Option<String>),
+    Literals(Literals),
+}
+
+/// Entries that are stored as they are written. A saved database has an action for each.
+#[derive(Default)]
+pub struct Literals {
+    pub entries: Entries,
+    pub ids: Vec<Datum>,
+}
+
+impl Stage {
+    pub fn loops(&self) -> Vec<&Loop> {
+        match self {
+            Stage::Select(selector) => selector.loops(),
+            Stage::Modify(only, ..) | Stage::Execute(only, ..) | Stage::Store(Some(only), _) => vec![only],
+            Stage::Show(_) | Stage::Store(None, _) | Stage::Literals(_) => Vec::new(),
         }
-        list
+    }
+}
+
+impl Literals {
+    pub fn add(&mut self, item: &Item, id: &str, symbols: &mut Symbols) {
+        let mut cells = vec![entry::end(NO_SOURCE)];
+        for (name, values) in item {
+            let name = symbols.name(name.as_bytes());
+            entry::set(&mut cells, Cell { name, datum: symbols.typed(values[0].as_bytes()) });
+        }
+        self.entries.push(&cells);
+        self.ids.push(symbols.typed(id.as_bytes()));
+    }
+}
+
+pub fn action(action: &Action, symbols: &mut Symbols, script: &Script) -> Result<Vec<Stage>> {
+    let heading = |stage: &str, words: &str| {
+        let is_shown = action.show_after.iter().any(|shown| shown == stage);
+        is_shown.then(|| format!("Entries {words} {}", action.label).replace('\n', " "))
     };
-    let list = match &action.select {
-        Some(selection) => emitter.select(selection),
-        None => emitter.number(SEED),
-    };
-    let list = after(&mut emitter, "select", list);
-    let list = action.modify.iter().fold(list, |list, items| emitter.modify(list, items));
-    let list = after(&mut emitter, "modify", list);
-    let list = action.execute.iter().flatten().fold(list, |list, command| emitter.execute(list, command));
-    let list = after(&mut emitter, "execute", list);
-    let list = action.finalize.iter().fold(list, |list, items| emitter.modify(list, items));
-    let list = after(&mut emitter, "finalize", list);
-    if shows("updated-entries") {
-        emitter.tell(&native::FORGET_UPDATES, &[]);
+    let show = |stage| heading(stage, &format!("after `{stage}` in")).map(Stage::Show);
+    let mut stages = Vec::new();
+    let selector = action.select.as_ref().map(|selection| Selector::new(selection, symbols, script));
+    stages.extend(selector.transpose()?.map(Stage::Select));
+    stages.extend(show("select"));
+    stages.extend(action.modify.as_ref().map(|items| modify(items, symbols, script)).transpose()?);
+    stages.extend(show("modify"));
+    for command in action.execute.iter().flatten() {
+        stages.push(execute(command, symbols, script)?);
     }
-    action.id.iter().for_each(|id| emitter.store(list, id));
-    if shows("updated-entries") {
-        let stored = emitter.number(STORED);
-        emitter.show(&format!("Entries updated by {}", action.label), stored);
-    }
-    Ok((emitter.b.finish(script)?, emitter.database))
+    stages.extend(show("execute"));
+    stages.extend(action.finalize.as_ref().map(|items| modify(items, symbols, script)).transpose()?);
+    stages.extend(show("finalize"));
+    let ids = action.id.as_ref().map(|id| identify(id, symbols, script)).transpose()?;
+    stages.push(Stage::Store(ids, heading("updated-entries", "updated by")));
+    Ok(stages)
 }
 
-/// Notes an entry that is to be stored as it is written.
-pub fn add_literal(item: &Item, id: &str, constants: &mut Constants) {
-    let (symbols, mut cells) = (&mut constants.symbols, Vec::with_capacity(item.len()));
-    for (name, values) in item {
-        let name = symbols.name(name.as_bytes());
-        entry::set(&mut cells, Cell { name, datum: symbols.typed(values[0].as_bytes()) });
-    }
-    let literals = Arc::make_mut(&mut constants.literals);
-    literals.entries.push(&cells);
-    literals.ids.push(symbols.typed(id.as_bytes()));
+fn modify(modify: &Items, symbols: &mut Symbols, script: &Script) -> Result<Stage> {
+    let items = modify.items.iter().map(|item| native::Item::new(item, symbols)).collect();
+    let mut emitter = Emitter::new(symbols, &modify.place);
+    let Emitter { b, entry, next, .. } = &mut emitter;
+    let (product, [item, count, combination]) = (b.given_state(), [(); 3].map(|()| b.fresh::<Int>()));
+    let number: Int = b.make(|dst| Op::RecordNumber { dst });
+    b.call_into(&native::ITEM, &[product.into(), number.into()], &[item.into(), count.into()]);
+    b.jump_if(count, Cond::EQ, 0, *next);
+    b.set(combination, 0);
+    let again = b.here();
+    let entry = b.call(&native::COMBINE, &[product.into(), item.into(), combination.into(), (*entry).into()]);
+    emitter.write(&[], entry);
+    emitter.b.emit(Op::Step { dst: combination, count: combination, limit: count, to: again });
+    Ok(Stage::Modify(emitter.finish(script)?, product, items))
 }
 
-/// Stores the last `count` of those. A saved database has an action for each, and they make one loop.
-pub fn literals(
-    count: usize,
-    constants: &mut Constants,
-    script: &Script,
-) -> Result<(Program, Slot<Database>)> {
-    let total = constants.literals.ids.len();
-    let mut emitter = Emitter::new(constants);
-    let end = emitter.b.int(total as i64);
-    let items = emitter.count(total - count, end);
-    let id: Int = emitter.ask(&native::LOAD_LITERAL, &[items.index.into()]);
-    let id: Text = emitter.ask(&native::TEXT, &[id.into()]);
-    emitter.tell(&native::STORE, &[id.into()]);
-    emitter.close(items);
-    Ok((emitter.b.finish(script)?, emitter.database))
+fn execute(command: &Command, symbols: &mut Symbols, script: &Script) -> Result<Stage> {
+    let names = command.returns.iter().map(|name| symbols.name(name.as_bytes())).collect();
+    let mut emitter = Emitter::new(symbols, &command.text.place);
+    let (commands, filled) = (emitter.b.given_state(), emitter.fill_or_skip(&command.text));
+    let text = emitter.interpolate(filled);
+    emitter.b.call_into(&native::START_COMMAND, &[commands.into(), text.into(), emitter.entry.into()], &[]);
+    Ok(Stage::Execute(emitter.finish(script)?, commands, names))
 }
 
-impl Emitter<'_> {
-    fn modify(&mut self, from: Reg, modify: &Items) -> Reg {
-        self.b.at(modify.place.clone());
-        let (to, first) = (self.new_list(), self.constants.items.len());
-        modify.items.iter().for_each(|item| self.add_item(item));
-        let (start, end) = (self.number(first), self.b.int(self.constants.items.len() as i64));
-        self.tell(&native::CHECK_PRODUCT, &[from, start, end.into()]);
-        let items = self.count(first, end);
-        let count = self.ask(&native::COMBINATIONS, &[items.index.into()]);
-        let entries = self.each_entry(from);
-        let combinations = self.count(0, count);
-        self.tell(&native::COMBINE, &[items.index.into(), combinations.index.into()]);
-        self.tell(&native::KEEP, &[to]);
-        [combinations, entries, items].into_iter().for_each(|open| self.close(open));
-        to
-    }
-
-    fn add_item(&mut self, item: &Item) {
-        let symbols = &mut self.constants.symbols;
-        let properties = item.iter().map(|(name, values)| {
-            (
-                symbols.name(name.as_bytes()),
-                values.iter().map(|value| symbols.typed(value.as_bytes())).collect(),
-            )
-        });
-        let properties = properties.collect();
-        self.constants.items.push(native::Item { properties });
-    }
-
-    fn execute(&mut self, from: Reg, command: &Command) -> Reg {
-        self.b.at(command.text.place.clone());
-        let (to, returns) = (self.new_list(), self.number(self.constants.returns.len()));
-        let names = command.returns.iter().map(|name| self.constants.symbols.name(name.as_bytes())).collect();
-        self.constants.returns.push(names);
-        let entries = self.each_entry(from);
-        let filled = self.fill_or_skip(&command.text, entries.next);
-        let text = self.interpolate(filled, true);
-        self.tell(&native::START_COMMAND, &[text.into(), returns, to]);
-        self.close(entries);
-        self.tell(&native::FINISH_COMMANDS, &[returns, to]);
-        to
-    }
-
-    fn store(&mut self, list: Reg, id: &Template) {
-        self.b.at(id.place.clone());
-        let entries = self.each_entry(list);
-        let filled = self.fill(id, |this, value, name| {
-            let (present, name) = (this.b.label(), this.b.text(name));
-            this.b.jump_if(value, Cond::NE, Datum::ABSENT, present);
-            this.tell(&native::LACKS, &[name.into()]);
-            this.b.bind(present);
-        });
-        let id = self.interpolate(filled, false);
-        self.tell(&native::STORE, &[id.into()]);
-        self.close(entries);
-    }
-
-    fn show(&mut self, heading: &str, list: Reg) {
-        let heading = self.b.text(heading.replace('\n', " "));
-        self.tell(&native::SHOW, &[heading.into(), list]);
-    }
+fn identify(id: &Template, symbols: &mut Symbols, script: &Script) -> Result<Loop> {
+    let mut emitter = Emitter::new(symbols, &id.place);
+    let filled = emitter.fill(id, |this, value, name| {
+        let (present, name) = (this.b.label(), this.b.text(name));
+        this.b.jump_if(value, Cond::NE, Datum::ABSENT, present);
+        this.tell(&native::LACKS, &[this.entry.into(), name.into()]);
+        this.b.bind(present);
+    });
+    let (len, id) = emitter.measure(filled);
+    let len: Text = emitter.b.call(&native::NUMBER, &[len.into()]);
+    emitter.write(&[&[len], &id[..]].concat(), emitter.entry);
+    emitter.finish(script)
 }

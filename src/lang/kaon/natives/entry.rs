@@ -1,11 +1,12 @@
-//! Entries, and lists of them. Names and texts are numbers here, so comparing two is comparing integers.
+//! An entry as a record: its cells in order of name, then any notes, and then an end.
+//!
+//! Names and texts are numbers here, so a record is short however long its values are.
 
-use std::ops::Range;
-
-use crate::diagnostic::{Error, Result};
+use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 
 /// A property's value: a text's number, and where its bytes came from.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[repr(C, packed)]
 pub struct Datum {
     pub text: u32,
     /// [`Datum::TYPED`], [`Datum::OUTPUT`], or else the number of a copy of the text with its output marked.
@@ -22,39 +23,85 @@ impl Datum {
     /// The bits of a register that hold the text's number.
     pub const TEXT_BITS: i64 = u32::MAX as i64;
 
+    #[inline]
     pub fn to_register(self) -> i64 {
         i64::from(self.origin) << 32 | i64::from(self.text)
     }
 
+    #[inline]
     pub fn from_register(bits: i64) -> Datum {
         Datum { text: bits as u32, origin: (bits >> 32) as u32 }
     }
 }
 
-#[derive(Clone, Copy)]
+/// It is packed, since a record may lie anywhere in a worker's buffer.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
 pub struct Cell {
     pub name: u32,
     pub datum: Datum,
 }
 
 /// A cell of this name notes that `move-to` took a property (its `text`) out of a stored entry (its `origin`).
-pub const MOVED: u32 = u32::MAX;
+pub const MOVED: u32 = END - 1;
+/// The name of an entry's last cell. Its `origin` is the row of the stored entry that this one was made from.
+pub const END: u32 = u32::MAX;
+/// The source of an entry that was made from no stored one.
+pub const NO_SOURCE: u32 = u32::MAX;
 
-/// The cells of an entry are in order of name. These are the ones before the notes.
-pub fn properties(entry: &[Cell]) -> &[Cell] {
-    &entry[..entry.len() - entry.iter().rev().take_while(|cell| cell.name == MOVED).count()]
+#[inline]
+pub fn end(source: u32) -> Cell {
+    Cell { name: END, datum: Datum { text: 0, origin: source } }
+}
+
+#[inline]
+pub fn source(entry: &[Cell]) -> u32 {
+    entry.last().map_or(NO_SOURCE, |end| end.datum.origin)
+}
+
+#[inline]
+pub fn cells(record: &[u8]) -> &[Cell] {
+    cast_slice(record)
+}
+
+/// The record that `bytes` start with, if all of it is there.
+#[inline]
+pub fn first_record(bytes: &[u8]) -> Option<&[u8]> {
+    let mut len = 0;
+    while let Some(&name) = bytes.get(len..len + size_of::<Cell>())?.first_chunk() {
+        len += size_of::<Cell>();
+        if u32::from_ne_bytes(name) == END {
+            break;
+        }
+    }
+    Some(&bytes[..len])
+}
+
+/// The cells before the notes and the end.
+#[inline]
+pub fn properties(mut entry: &[Cell]) -> &[Cell] {
+    while let [before @ .., Cell { name: MOVED.., .. }] = entry {
+        entry = before;
+    }
+    entry
 }
 
 #[inline]
 pub fn get(entry: &[Cell], name: u32) -> Option<Datum> {
-    entry.get(position(entry, name)).filter(|cell| cell.name == name).map(|cell| cell.datum)
+    // Most entries are short, and then a scan beats a search.
+    let from = if entry.len() <= 16 { 0 } else { entry.partition_point(|cell| cell.name < name) };
+    for cell in &entry[from..] {
+        if cell.name >= name {
+            return (cell.name == name).then_some(cell.datum);
+        }
+    }
+    None
 }
 
-#[inline]
 pub fn set(entry: &mut Vec<Cell>, cell: Cell) {
-    let at = position(entry, cell.name);
+    let at = entry.partition_point(|own| own.name < cell.name);
     match entry.get_mut(at) {
-        Some(old) if old.name == cell.name && cell.name != MOVED => *old = cell,
+        Some(old) if old.name == cell.name => *old = cell,
         _ => entry.insert(at, cell),
     }
 }
@@ -65,104 +112,68 @@ pub fn set_if_absent(entry: &mut Vec<Cell>, cell: Cell) {
     }
 }
 
-#[inline]
-fn position(entry: &[Cell], name: u32) -> usize {
-    // Most entries are short, and then a scan beats a search.
-    if entry.len() <= 16 {
-        entry.iter().filter(|cell| cell.name < name).count()
-    } else {
-        entry.partition_point(|cell| cell.name < name)
-    }
-}
-
-/// The source of an entry that was made from no stored one.
-pub const NO_SOURCE: u32 = u32::MAX;
-
-#[derive(Clone, Copy)]
-struct Row {
-    start: usize,
-    len: u32,
-    /// The row of the stored entry that this one was made from.
-    source: u32,
-}
-
-impl Row {
-    #[inline]
-    fn cells(self) -> Range<usize> {
-        self.start..self.start + self.len as usize
-    }
-}
-
-#[derive(Clone, Default)]
-pub struct Entries {
-    cells: Vec<Cell>,
-    rows: Vec<Row>,
-    /// Cells that no row has any more.
-    waste: usize,
-}
-
-impl Entries {
-    pub fn len(&self) -> usize {
-        self.rows.len()
-    }
-
-    #[inline]
-    pub fn row(&self, index: usize) -> &[Cell] {
-        &self.cells[self.rows[index].cells()]
-    }
-
-    #[inline]
-    pub fn source(&self, index: usize) -> u32 {
-        self.rows[index].source
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &[Cell]> + Clone {
-        self.rows.iter().map(|row| &self.cells[row.cells()])
-    }
-
-    #[inline]
-    pub fn push(&mut self, entry: &[Cell]) {
-        self.push_from(NO_SOURCE, entry);
-    }
-
-    #[inline]
-    pub fn push_from(&mut self, source: u32, entry: &[Cell]) {
-        self.rows.push(Row { start: self.cells.len(), len: entry.len() as u32, source });
-        self.cells.extend_from_slice(entry);
-    }
-
-    pub fn replace(&mut self, index: usize, entry: &[Cell]) {
-        let old = self.rows[index].cells();
-        if entry.len() == old.len() {
-            return self.cells[old].copy_from_slice(entry);
+/// Gives `out` the cells of `entry` and the `others`, which are in order too. Of two with one name, it gets the
+/// other if that `wins` over the entry's own.
+#[inline(always)]
+pub fn merge(
+    mut entry: &[Cell],
+    others: impl IntoIterator<Item = Cell>,
+    wins: impl Fn(Datum, Datum) -> bool,
+    mut out: impl FnMut(Cell),
+) {
+    for other in others {
+        while let [own, rest @ ..] = entry
+            && own.name < other.name
+        {
+            out(*own);
+            entry = rest;
         }
-        self.push(entry);
-        self.rows.swap_remove(index);
-        self.waste += old.len();
-        if self.waste > self.cells.len() / 4 * 3 + self.rows.len() {
-            let mut compact = Entries::default();
-            self.iter().for_each(|entry| compact.push(entry));
-            *self = compact;
+        match entry {
+            [own, rest @ ..] if own.name == other.name && own.name != MOVED => {
+                out(if wins(other.datum, own.datum) { other } else { *own });
+                entry = rest;
+            }
+            _ => out(other),
         }
     }
-
-    /// Puts the rows in the order of these indexes.
-    pub fn reorder(&mut self, order: &[u32]) {
-        self.rows = order.iter().map(|&index| self.rows[index as usize]).collect();
+    for &own in entry {
+        out(own);
     }
+}
 
-    /// Keeps its memory, for the next list.
-    pub fn clear(&mut self) {
-        self.cells.clear();
-        self.rows.clear();
-    }
+/// Takes cells into `record`.
+#[inline(always)]
+pub fn writer(record: &mut Vec<u8>) -> impl FnMut(Cell) {
+    #[inline(always)]
+    |cell| record.extend_from_slice(bytes_of(&cell))
+}
+
+/// Writes `entry` with these `changes`, which are in order of name.
+#[inline(always)]
+pub fn update(entry: &[u8], changes: impl IntoIterator<Item = Cell>, out: &mut Vec<u8>) {
+    merge(cells(entry), changes, |_, _| true, writer(out));
 }
 
 #[inline]
-pub fn check_count(entries: usize, limit: usize) -> Result<()> {
-    if entries <= limit {
-        return Ok(());
-    }
-    Err(Error::run(format_args!("there would be more entries than the limit of {limit}"))
-        .help("--max-entries raises the limit"))
+pub fn property(entry: &[u8], name: usize) -> i64 {
+    get(cells(entry), name as u32).map_or(Datum::ABSENT, Datum::to_register)
+}
+
+pub fn with(entry: &[u8], name: usize, datum: i64, out: &mut Vec<u8>) {
+    update(entry, [Cell { name: name as u32, datum: Datum::from_register(datum) }], out);
+}
+
+pub fn without(entry: &[u8], name: usize, out: &mut Vec<u8>) {
+    let (entry, name, mut write) = (cells(entry), name as u32, writer(out));
+    let note = Cell { name: MOVED, datum: Datum { text: name, origin: source(entry) } };
+    merge(
+        entry,
+        [note],
+        |_, _| true,
+        |cell| {
+            if cell.name != name {
+                write(cell);
+            }
+        },
+    );
 }

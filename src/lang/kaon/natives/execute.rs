@@ -5,72 +5,74 @@ use std::io::{BufRead, BufReader, Read};
 
 use bstr::ByteSlice;
 
-use super::entry::{self, Cell, Entries, check_count};
+use super::entry::{self, Cell, NO_SOURCE};
+use super::list::{Entries, check_count};
 use super::print::say;
-use super::symbols::Symbols;
+use super::scope::Scope;
 use crate::diagnostic::{Error, Result};
-use crate::ir::Context;
+use crate::ir::State;
 use crate::jobs::excerpt;
 use crate::jobs::local::{Deliver, Finished, Mode, Runner};
 use crate::jobs::shell::{self, Marked, Shell};
 
-#[derive(Default)]
 pub struct Commands {
-    /// How many may run at once.
+    scope: Scope,
+    /// The property that each field of a line becomes.
+    names: Vec<u32>,
     jobs: Option<usize>,
     log: bool,
-    runner: Option<Runner>,
+    runner: Runner,
     /// The entries whose commands have been started and not yet heard from.
     waiting: VecDeque<Vec<Cell>>,
-}
-
-/// Where the lines that commands print go.
-pub struct Harvest<'d> {
-    /// The property that each field of a line becomes.
-    pub names: &'d [u32],
-    pub symbols: &'d mut Symbols,
-    pub list: &'d mut Entries,
-    pub max_entries: usize,
+    made: Entries,
 }
 
 impl Commands {
-    pub fn new(jobs: Option<usize>, log: bool) -> Commands {
-        Commands { jobs, log, ..Commands::default() }
+    /// So many `jobs` may run at once.
+    pub fn new(scope: Scope, names: Vec<u32>, jobs: Option<usize>, log: bool) -> Commands {
+        let runner = Runner::new(Mode::Queries, jobs, None);
+        Commands { scope, names, jobs, log, runner, waiting: VecDeque::new(), made: Entries::default() }
     }
 
     /// Starts the command that the marked `text` stands for. Each of its lines adds to a copy of `entry`.
-    pub fn start(&mut self, text: &[u8], entry: &[Cell], harvest: Harvest, context: &Context) -> Result<()> {
+    pub fn start(&mut self, text: &[u8], entry: &[u8]) -> Result<()> {
         let mut command = Vec::new();
         shell::render(text, Marked::Data, Shell::Sh, &mut command)?;
         if self.log {
             say(&[b"Executing: ", &command[..], b"\n"].concat());
         }
-        self.waiting.push_back(entry.into());
-        self.with_runner(harvest, context, |runner, deliver| runner.run("", &command, deliver))
+        let mut parent = entry::cells(entry).to_vec();
+        entry::set(&mut parent, entry::end(NO_SOURCE));
+        self.waiting.push_back(parent);
+        self.with_runner(|runner, deliver| runner.run("", &command, deliver))
     }
 
-    pub fn finish(&mut self, harvest: Harvest, context: &Context) -> Result<()> {
-        self.with_runner(harvest, context, Runner::wait_for_all)
+    /// Waits for all that were started, and gives the entries that they made.
+    pub fn finish(mut self) -> Result<Entries> {
+        self.with_runner(Runner::wait_for_all).map(|()| self.made)
     }
 
-    fn with_runner(
-        &mut self,
-        Harvest { names, symbols, list, max_entries }: Harvest,
-        context: &Context,
-        work: impl FnOnce(&mut Runner, Deliver) -> Result<()>,
-    ) -> Result<()> {
-        let (Commands { jobs, runner, waiting, .. }, mut entry) = (self, Vec::new());
-        work(runner.get_or_insert_with(|| Runner::new(Mode::Queries, *jobs, None)), &mut |finished| {
+    fn with_runner(&mut self, work: impl FnOnce(&mut Runner, Deliver) -> Result<()>) -> Result<()> {
+        let (Commands { scope, names, runner, waiting, made, .. }, mut entry) = (self, Vec::new());
+        work(runner, &mut |finished| {
             let parent = waiting.pop_front().unwrap_or_default();
-            each_line(finished, names.len(), context, |line| {
+            each_line(finished, names.len(), scope, |line| {
                 entry.clone_from(&parent);
                 for (&name, field) in names.iter().zip(line.fields()) {
-                    entry::set_if_absent(&mut entry, Cell { name, datum: symbols.output(field) });
+                    entry::set_if_absent(&mut entry, Cell { name, datum: scope.output(field) });
                 }
-                list.push(&entry);
-                check_count(list.len(), max_entries)
+                made.push(&entry);
+                check_count(made.len(), scope.max_entries)
             })
         })
+    }
+}
+
+impl State for Commands {
+    type Parcel = ();
+
+    fn fork(&self) -> Commands {
+        Commands::new(self.scope.clone(), self.names.clone(), self.jobs, self.log)
     }
 }
 
@@ -78,20 +80,20 @@ impl Commands {
 fn each_line(
     finished: Finished,
     fields: usize,
-    context: &Context,
+    scope: &Scope,
     mut visit: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
     let (command, mut stdout, mut line) =
         (excerpt(&finished.command), BufReader::new(finished.stdout), Vec::new());
     for number in (1u64..).take_while(|_| finished.succeeded) {
         line.clear();
-        let read = stdout.by_ref().take(context.max_value as u64 + 1).read_until(b'\n', &mut line);
+        let read = stdout.by_ref().take(scope.max_value as u64 + 1).read_until(b'\n', &mut line);
         if read.map_err(|error| Error::io(format_args!("cannot read the output of `{command}`"), &error))?
             == 0
         {
             break;
         }
-        context.check_size(line.len())?;
+        scope.check_size(line.len())?;
         let found = line.fields().count();
         if found != fields {
             let shown = excerpt(&line);

@@ -1,8 +1,8 @@
 //! What Python's `format` does to text: `{name[0]!r:*^8.3}`. The text has its marks, and keeps them.
 
+use super::scope::Scope;
 use crate::diagnostic::{Error, Result};
 use crate::dialect::python;
-use crate::ir::Context;
 use crate::jobs::shell::{self, MARK};
 
 struct Layout {
@@ -43,11 +43,11 @@ pub fn check_layout(specification: &[u8]) -> Result<()> {
     layout(specification).map(drop)
 }
 
-pub fn lay_out(text: &[u8], specification: &[u8], context: &Context, out: &mut Vec<u8>) -> Result<()> {
+pub fn lay_out(scope: &mut Scope, text: &[u8], specification: &[u8], out: &mut Vec<u8>) -> Result<()> {
     let Layout { fill, align, width, precision } = layout(specification)?;
     let text = &text[..precision.and_then(|kept| character_starts(text).nth(kept)).unwrap_or(text.len())];
     let spare = width.saturating_sub(character_starts(text).count());
-    context.check_size(spare.saturating_add(text.len()))?;
+    scope.check_size(spare.saturating_add(text.len()))?;
     let before = match align {
         '<' => 0,
         '^' => spare / 2,
@@ -57,7 +57,7 @@ pub fn lay_out(text: &[u8], specification: &[u8], context: &Context, out: &mut V
     let mut unit = Vec::new();
     shell::mark(fill.to_string().as_bytes(), |_| specification.first() == Some(&MARK), &mut unit);
     out.extend([&unit.repeat(before), text, &unit.repeat(spare - before)].concat());
-    Ok(())
+    scope.check_size(out.len())
 }
 
 pub fn character(text: &[u8], index: usize) -> Result<&[u8]> {
@@ -68,11 +68,12 @@ pub fn character(text: &[u8], index: usize) -> Result<&[u8]> {
 }
 
 /// Python's `repr`, all of which is literal if any of `text` is.
-pub fn quoted(text: &[u8], out: &mut Vec<u8>) {
+pub fn quoted(scope: &mut Scope, text: &[u8], out: &mut Vec<u8>) -> Result<()> {
     let mut repr = Vec::new();
     python::write_text_repr(&unmarked(text), &mut repr);
     let is_literal = text.contains(&MARK);
     shell::mark(&repr, |_| is_literal, out);
+    scope.check_size(out.len())
 }
 
 fn unmarked(text: &[u8]) -> Vec<u8> {

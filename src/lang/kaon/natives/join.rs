@@ -1,103 +1,118 @@
 //! `joint`, as a hash join.
 //!
-//! The program has a loop for each side, one inside the other. Each loop asks which of its side's entries agree
-//! with what the outer loops have combined. Entries of one side may have different properties, so a side is
-//! split by *signature*, the set of their names, and each signature is indexed by the properties that it shares with the asker.
+//! The record loop reads one side, and has a loop inside it for each of the others. Each asks which of its side's
+//! entries agree with what the outer loops have combined. Entries of one side may have different properties, so a side
+//! is split by *signature*, the set of their names, and each signature is indexed by the properties that it shares
+//! with the asker.
 //!
 //! Sides are visited in an order that avoids needless cross products. The results are then sorted into the
 //! order that the language defines.
 
-use std::mem::take;
+use std::cmp::Ordering;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use bytemuck::cast_slice;
 use foldhash::HashSet;
 use smallvec::SmallVec;
 
-use super::entry::{self, Cell, Datum, Entries, MOVED, NO_SOURCE, check_count};
+use super::entry::{self, Cell, Datum};
+use super::list::{AHEAD, Entries, check_count};
+use super::number::{self, NUMBER_LEN};
 use crate::diagnostic::Result;
+use crate::ir::State;
+use crate::simd::Padded;
 use crate::table::KeyTable;
 
 type Numbers = SmallVec<[u32; 16]>;
+type Rows = SmallVec<[[u8; NUMBER_LEN]; 4]>;
 
-#[derive(Default)]
 pub struct Join {
-    /// In the order of the loops, once planned.
-    sides: Vec<Side>,
-    /// For each result, the row that it took from each side, in the schema's order.
-    results: Vec<u32>,
+    /// In the order of the loops. The first is that of the schema, unless another has no entries.
+    sides: Arc<[Side]>,
+    /// The depth of the side whose ids tell the most results apart. It gives them their sources.
+    longest: usize,
+    /// For each side, by the asker's signature, the index to use in each of the side's own.
+    askers: Vec<Cache<Vec<Arc<Index>>>>,
 }
 
-#[derive(Default)]
 struct Side {
     /// Its place in the schema.
     position: usize,
-    list: usize,
+    entries: Arc<Entries>,
     /// The names of each signature, and the rows that have it.
     signatures: Vec<(Numbers, Vec<u32>)>,
-    /// The signatures that have asked, and for each, the index to use in each of this side's signatures.
-    askers: (KeyTable, Vec<Vec<usize>>),
-    /// Indexes, by their signature and the names in their keys.
-    indexes: (KeyTable, Vec<Index>),
-    /// What the outer loops have combined, and the rows that agree with it.
-    outer: Vec<Cell>,
-    matches: Vec<u32>,
-    picked: u32,
+    /// By their signature and the names in their keys. The first worker that needs one makes it for all.
+    indexes: Mutex<Cache<Arc<Index>>>,
 }
 
 struct Index {
     names: Numbers,
+    rows: Cache<Rows>,
+}
+
+/// Items by their keys, in the order in which these were first seen.
+struct Cache<T> {
     keys: KeyTable,
-    rows: Vec<SmallVec<[u32; 4]>>,
+    items: Vec<T>,
+    /// Neighbours mostly have the same key.
+    latest: (Vec<u32>, usize),
 }
 
-fn signature(entry: &[Cell]) -> Numbers {
-    entry::properties(entry).iter().map(|cell| cell.name).collect()
-}
-
-fn key(entry: &[Cell], names: &[u32]) -> Numbers {
-    names.iter().filter_map(|&name| entry::get(entry, name)).map(|datum| datum.text).collect()
-}
-
-/// The item for `key`, which `new` makes the first time.
-fn cached<'c, T>(
-    (keys, items): &'c mut (KeyTable, Vec<T>),
-    key: &[u32],
-    new: impl FnOnce() -> T,
-) -> (usize, &'c mut T) {
-    let number = keys.intern(cast_slice(key));
-    if number == items.len() {
-        items.push(new());
+impl<T> Cache<T> {
+    fn new() -> Cache<T> {
+        Cache { keys: KeyTable::default(), items: Vec::new(), latest: (Vec::new(), 0) }
     }
-    (number, &mut items[number])
-}
 
-impl Index {
-    fn new(names: Numbers, rows: &[u32], entries: &Entries) -> Index {
-        let mut groups = (KeyTable::default(), Vec::new());
-        for &row in rows {
-            cached(&mut groups, &key(entries.row(row as usize), &names), SmallVec::new).1.push(row);
+    /// The item for `key`, which `new` makes the first time.
+    #[inline(always)]
+    fn get(&mut self, key: impl Iterator<Item = u32> + Clone, new: impl FnOnce(&[u32]) -> T) -> &mut T {
+        let (latest, number) = &mut self.latest;
+        if self.items.is_empty() || !key.clone().eq(latest.iter().copied()) {
+            latest.clear();
+            latest.extend(key);
+            *number = self.keys.intern(cast_slice(latest));
+            if *number == self.items.len() {
+                self.items.push(new(latest));
+            }
         }
-        Index { names, keys: groups.0, rows: groups.1 }
+        &mut self.items[*number]
     }
+}
+
+#[inline]
+fn signature(properties: &[Cell]) -> impl Iterator<Item = u32> + Clone {
+    properties.iter().map(|cell| cell.name)
+}
+
+#[inline]
+fn key(entry: &[Cell], names: &[u32]) -> impl Iterator<Item = u32> + Clone {
+    names.iter().filter_map(|&name| entry::get(entry, name)).map(|datum| datum.text)
 }
 
 impl Side {
-    /// Shows `found` the rows that agree with `outer`, a signature at a time.
-    fn find(&mut self, outer: &[Cell], entries: &Entries, mut found: impl FnMut(&[u32])) {
-        let asker = signature(outer);
-        let index_for = |(number, (names, rows)): (usize, &(Numbers, Vec<u32>))| {
-            let shared: Numbers =
-                names.iter().copied().filter(|name| asker.binary_search(name).is_ok()).collect();
-            let key = [&[number as u32], &shared[..]].concat();
-            cached(&mut self.indexes, &key, || Index::new(shared, rows, entries)).0
-        };
-        let (_, indexes) =
-            cached(&mut self.askers, &asker, || self.signatures.iter().enumerate().map(index_for).collect());
-        for index in indexes.iter().map(|&number| &self.indexes.1[number]) {
-            if let Some(group) = index.keys.find(cast_slice(&key(outer, &index.names))) {
-                found(&index.rows[group]);
-            }
+    fn new(position: usize, entries: Entries) -> Side {
+        let mut signatures = Cache::new();
+        for (row, entry) in (0..).zip(entries.iter()) {
+            signatures.get(signature(entry), |names| (Numbers::from(names), Vec::new())).1.push(row);
         }
+        Side { position, entries: entries.into(), signatures: signatures.items, indexes: Cache::new().into() }
+    }
+
+    fn indexes_for(&self, asker: &[u32]) -> Vec<Arc<Index>> {
+        let mut indexes = self.indexes.lock().unwrap_or_else(PoisonError::into_inner);
+        let index_for = |(number, (names, rows)): (u32, &(Numbers, Vec<u32>))| {
+            let shared = names.iter().copied().filter(|name| asker.binary_search(name).is_ok());
+            indexes.get([number].into_iter().chain(shared), |key| self.index(&key[1..], rows).into()).clone()
+        };
+        (0..).zip(&self.signatures).map(index_for).collect()
+    }
+
+    fn index(&self, names: &[u32], rows: &[u32]) -> Index {
+        let mut groups = Cache::new();
+        for &row in rows {
+            groups.get(key(self.entries.entry(row as usize), names), |_| Rows::new()).push(row.to_be_bytes());
+        }
+        Index { names: names.into(), rows: groups }
     }
 
     fn names(&self) -> impl Iterator<Item = u32> {
@@ -106,105 +121,116 @@ impl Side {
 }
 
 impl Join {
-    pub fn add_side(&mut self, list: usize, lists: &[Entries]) {
-        let mut signatures = (KeyTable::default(), Vec::<(Numbers, Vec<u32>)>::new());
-        let mut latest = 0;
-        for (row, entry) in (0..).zip(lists[list].iter()) {
-            // Neighbours mostly have the same names.
-            let names = entry::properties(entry).iter().map(|cell| &cell.name);
-            if signatures.1.get(latest).is_none_or(|(known, _)| !names.eq(known)) {
-                let names = signature(entry);
-                latest = cached(&mut signatures, &names, || (names.clone(), Vec::new())).0;
-            }
-            signatures.1[latest].1.push(row);
-        }
-        self.sides.push(Side {
-            position: self.sides.len(),
-            list,
-            signatures: signatures.1,
-            ..Side::default()
-        });
-    }
-
     /// Orders the sides, and refuses a join with too many results before it makes any.
-    pub fn plan(&mut self, lists: &[Entries], limit: usize) -> Result<()> {
-        let (mut left, mut seen) = (take(&mut self.sides), HashSet::default());
-        let bound = left.iter().map(|side| lists[side.list].len()).fold(1, usize::saturating_mul);
+    pub fn new(lists: Vec<Entries>, limit: usize) -> Result<Join> {
+        let bound = lists.iter().map(Entries::len).fold(1, usize::saturating_mul);
+        let mut left: Vec<_> = lists.into_iter().enumerate().map(|(at, list)| Side::new(at, list)).collect();
+        let (mut sides, mut seen) = (Vec::new(), HashSet::default());
         while !left.is_empty() {
             let is_urgent =
                 |side: &Side| side.signatures.is_empty() || side.names().any(|name| seen.contains(&name));
             let side = left.remove(left.iter().position(is_urgent).unwrap_or(0));
             seen.extend(side.names());
-            self.sides.push(side);
+            sides.push(side);
         }
-        if bound > limit { self.count_results(0, &mut 0, limit, &mut Vec::new(), lists) } else { Ok(()) }
-    }
-
-    fn count_results(
-        &mut self,
-        depth: usize,
-        count: &mut usize,
-        limit: usize,
-        entry: &mut Vec<Cell>,
-        lists: &[Entries],
-    ) -> Result<()> {
-        if let [side] = &mut self.sides[depth..] {
-            side.find(entry, &lists[side.list], |rows| *count += rows.len());
-            return check_count(*count, limit);
+        let longest = (0..sides.len()).max_by_key(|&depth| sides[depth].entries.len()).unwrap_or(0);
+        let (mut join, mut count) = (Join { sides: sides.into(), longest, askers: Vec::new() }.fork(), 0);
+        let outer = join.outer();
+        for row in (0..outer.len()).take_while(|_| bound > limit) {
+            join.count_results(1, cast_slice(outer.entry(row)), &mut count, limit)?;
         }
-        (0..self.probe(depth, entry, lists)).try_for_each(|number| {
-            self.pick(depth, number, entry, lists);
-            self.count_results(depth + 1, count, limit, entry, lists)
-        })
+        Ok(join)
     }
 
-    pub fn probe(&mut self, depth: usize, entry: &[Cell], lists: &[Entries]) -> usize {
-        let side = &mut self.sides[depth];
-        let mut matches = take(&mut side.matches);
-        matches.clear();
-        side.find(entry, &lists[side.list], |rows| matches.extend_from_slice(rows));
-        entry.clone_into(&mut side.outer);
-        side.matches = matches;
-        side.matches.len()
+    /// What the record loop reads.
+    pub fn outer(&self) -> Arc<Entries> {
+        self.sides[0].entries.clone()
     }
 
-    pub fn pick(&mut self, depth: usize, number: usize, entry: &mut Vec<Cell>, lists: &[Entries]) {
-        let side = &mut self.sides[depth];
-        side.picked = side.matches[number];
-        entry.clear();
-        entry.extend_from_slice(lists[side.list].row(side.picked as usize));
-        // Where the texts are equal, one that came from a command stays literal.
-        for &cell in &side.outer {
-            if cell.name == MOVED || entry::get(entry, cell.name).is_none_or(|own| own.origin == Datum::TYPED)
+    fn count_results(&mut self, depth: usize, entry: &[u8], count: &mut usize, limit: usize) -> Result<()> {
+        match self.sides.len() - depth {
+            0 => *count += 1,
+            1 => self.find(depth, entry, |rows| *count += rows.len()),
+            _ => {
+                let (mut rows, mut combined) = (Vec::new(), Vec::new());
+                self.probe(depth, entry, &mut rows);
+                for row in rows.chunks(NUMBER_LEN) {
+                    combined.clear();
+                    self.pick(depth, entry, row.into(), &mut combined);
+                    self.count_results(depth + 1, &combined, count, limit)?;
+                }
+            }
+        }
+        check_count(*count, limit)
+    }
+
+    /// Shows `found` the rows that agree with `entry`, a signature at a time.
+    #[inline]
+    fn find(&mut self, depth: usize, entry: &[u8], mut found: impl FnMut(&Rows)) {
+        let entry = entry::properties(entry::cells(entry));
+        for index in self.askers[depth].get(signature(entry), |asker| self.sides[depth].indexes_for(asker)) {
+            if let Some(group) =
+                index.rows.keys.find(cast_slice(&key(entry, &index.names).collect::<Numbers>()))
             {
-                entry::set(entry, cell);
+                found(&index.rows.items[group]);
             }
         }
     }
 
-    /// Notes which rows the latest result is made of, and gives its source: that of the row from the longest side,
-    /// whose ids tell the most results apart.
-    pub fn note_result(&mut self, lists: &[Entries]) -> u32 {
-        let Join { sides, results } = self;
-        let start = results.len();
-        results.resize(start + sides.len(), 0);
-        sides.iter().for_each(|side| results[start + side.position] = side.picked);
-        let longest = sides.iter().max_by_key(|side| lists[side.list].len());
-        longest.map_or(NO_SOURCE, |side| lists[side.list].source(side.picked as usize))
+    pub(super) fn probe(&mut self, depth: usize, entry: &[u8], out: &mut Vec<u8>) {
+        self.find(depth, entry, |rows| out.extend_from_slice(rows.as_flattened()));
+    }
+
+    #[inline]
+    pub(super) fn pick(&mut self, depth: usize, entry: &[u8], row: Padded, out: &mut Vec<u8>) {
+        // It is a slice of what `probe` gave.
+        let later = row.onward.get(AHEAD * NUMBER_LEN..).map(number::read);
+        later.into_iter().for_each(|later| self.sides[depth].entries.expect(later));
+        let (outer, inner) = (entry::cells(entry), self.sides[depth].entries.entry(number::read(row.text)));
+        // Where the texts are equal, one that came from a command stays literal.
+        let wins = |_, own: Datum| own.origin == Datum::TYPED;
+        entry::merge(
+            &inner[..inner.len() - 1],
+            outer[..outer.len() - 1].iter().copied(),
+            wins,
+            entry::writer(out),
+        );
+        entry::writer(out)(entry::end(entry::source(if depth == self.longest { inner } else { outer })));
+    }
+
+    /// How many bytes the loop writes before each result: a row of each side.
+    pub fn tag_len(&self) -> usize {
+        NUMBER_LEN * self.sides.len()
     }
 
     /// Groups the results by the properties that all entries have. Within a group the first side varies slowest.
-    pub fn finish(&mut self, list: usize, lists: &mut [Entries]) {
-        let Join { sides, results } = take(self);
-        let mut signatures = sides.iter().flat_map(|side| &side.signatures).map(|(names, _)| names);
+    pub fn arrange(&self, results: &mut Entries) {
+        let tag_len = self.tag_len();
+        let mut signatures = self.sides.iter().flat_map(|side| &side.signatures).map(|(names, _)| names);
         let mut common = signatures.next().cloned().unwrap_or_default();
         signatures.for_each(|names| common.retain(|name| names.binary_search(name).is_ok()));
-        let first = sides.iter().filter(|side| side.position == 0).flat_map(|side| lists[side.list].iter());
-        let mut groups = KeyTable::default();
-        let ranks: Vec<_> = first.map(|entry| groups.intern(cast_slice(&key(entry, &common)))).collect();
-        let rows = |result: u32| &results[result as usize * sides.len()..][..sides.len()];
-        let mut order: Vec<u32> = (0..lists[list].len() as u32).collect();
-        order.sort_by_key(|&result| (ranks[rows(result)[0] as usize], rows(result)));
-        lists[list].reorder(&order);
+        let (mut groups, mut new_rank) = (Cache::new(), 0u32..);
+        let rank = |entry| *groups.get(key(entry, &common), |_| new_rank.next());
+        let ranks: Vec<_> = self.sides[0].entries.iter().map(rank).collect();
+
+        let mut depths: Vec<_> = (0..self.sides.len()).collect();
+        depths.sort_by_key(|&depth| self.sides[depth].position);
+        let mut order: Vec<u32> = (0..results.len() as u32).collect();
+        order.sort_by(|&a, &b| {
+            let [a, b] = [a, b].map(|result| results.tag(result as usize, tag_len));
+            let rows = |depth: &usize| [a, b].map(|tag| number::read(&tag[depth * NUMBER_LEN..]));
+            let by_rows =
+                || depths.iter().map(rows).find(|[a, b]| a != b).map_or(Ordering::Equal, |[a, b]| a.cmp(&b));
+            ranks[number::read(a)].cmp(&ranks[number::read(b)]).then_with(by_rows)
+        });
+        results.reorder(&order);
+    }
+}
+
+impl State for Join {
+    type Parcel = ();
+
+    fn fork(&self) -> Join {
+        Join { sides: self.sides.clone(), askers: self.sides.iter().map(|_| Cache::new()).collect(), ..*self }
     }
 }

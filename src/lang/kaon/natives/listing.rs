@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use super::entry::{self, Cell, Entries};
+use super::entry::{self, Cell};
 use super::filter::Test;
+use super::list::{AHEAD, Entries};
 use super::print::write_object;
 use super::symbols::Symbols;
 use crate::dialect::json::write_string;
@@ -39,7 +40,7 @@ natives! {
 
 /// The database as the actions have left it.
 pub struct Stored {
-    pub symbols: Symbols,
+    pub symbols: Arc<Symbols>,
     pub ids: KeyTable,
     pub entries: Entries,
 }
@@ -94,12 +95,13 @@ impl Stored {
 
 impl Listing {
     fn shown_cells(&self, record: &[u8]) -> impl Iterator<Item = &Cell> + use<'_> {
-        self.stored.entries.row(row(record)).iter().filter(|cell| self.shown[cell.name as usize])
+        self.stored.entries.properties(row(record)).iter().filter(|cell| self.shown[cell.name as usize])
     }
 
     fn is_listed(&mut self, record: &[u8]) -> bool {
+        self.stored.entries.expect(row(record) + AHEAD);
         self.shown_cells(record).next().is_some()
-            && self.test.passes(self.stored.entries.row(row(record)), &self.stored.symbols)
+            && self.test.passes(self.stored.entries.properties(row(record)), &self.stored.symbols)
     }
 
     fn object(&mut self, record: &[u8], depth: usize, out: &mut Vec<u8>) {
@@ -186,7 +188,8 @@ impl Table {
     }
 
     fn line(&mut self, record: &[u8], separator: &[u8], out: &mut Vec<u8>) {
-        let (entry, symbols) = (self.stored.entries.row(row(record)), &self.stored.symbols);
+        self.stored.entries.expect(row(record) + AHEAD);
+        let (entry, symbols) = (self.stored.entries.properties(row(record)), &self.stored.symbols);
         let datum = |column: &Column| entry::get(entry, column.name?);
         self.lay_out(|column| datum(column).map_or(ABSENT, |datum| symbols.text(datum)), separator, out);
     }

@@ -3,10 +3,11 @@
 use foldhash::HashMap;
 
 use super::entry::{self, Cell, Datum};
-use super::symbols::Symbols;
+use super::scope::Scope;
 use crate::diagnostic::Result;
 use crate::dialect::pattern::Pattern;
 use crate::dialect::python::regex::{Translation, translate};
+use crate::ir::State;
 use crate::jobs::shell;
 use crate::table::KeyTable;
 
@@ -15,8 +16,8 @@ const MOST_PATTERNS: usize = 512;
 /// Values repeat across entries, so the outcomes for this many are kept with each pattern.
 const MOST_OUTCOMES: usize = 1 << 14;
 
-#[derive(Default)]
 pub struct Matchers {
+    scope: Scope,
     texts: KeyTable,
     compiled: Vec<Matcher>,
     latest: usize,
@@ -27,6 +28,8 @@ pub struct Matcher {
     /// For ASCII, or bytes that are not UTF-8. It is much the quicker to compile.
     bytewise: Pattern,
     unicode: Option<Pattern>,
+    /// Each named group, with the number of its name.
+    groups: Vec<(usize, u32)>,
     /// What each value captured, if it matched.
     outcomes: HashMap<Datum, Option<Vec<Cell>>>,
 }
@@ -41,11 +44,11 @@ impl Matcher {
         }
         let translation = translate(&escaped)?;
         let bytewise = translation.compile(false).or_else(|_| translation.compile(true))?;
-        Ok(Matcher { translation, bytewise, unicode: None, outcomes: HashMap::default() })
+        Ok(Matcher { translation, bytewise, unicode: None, groups: Vec::new(), outcomes: HashMap::default() })
     }
 
-    fn captures(&mut self, datum: Datum, symbols: &mut Symbols) -> Result<Option<Vec<Cell>>> {
-        let text = symbols.text(datum);
+    fn captures(&mut self, datum: Datum, scope: &Scope) -> Result<Option<Vec<Cell>>> {
+        let text = &*scope.any_text(datum.text);
         let is_unicode = |text: &[u8]| str::from_utf8(text).is_ok();
         let pattern = &self.translation.whole;
         let pattern = if !(text.is_ascii() && pattern.is_ascii()) && is_unicode(text) && is_unicode(pattern) {
@@ -56,48 +59,63 @@ impl Matcher {
         } else {
             &mut self.bytewise
         };
-        let matched = pattern.find(text.into(), 0)?.is_some();
-        let cell = |(number, name): &(usize, Vec<u8>)| {
-            Some(Cell { datum: symbols.part(datum, pattern.group(*number)?), name: symbols.name(name) })
-        };
-        Ok(matched.then(|| self.translation.names.iter().filter_map(cell).collect()))
+        if pattern.find(text.into(), 0)?.is_none() {
+            return Ok(None);
+        }
+        let mut cells = Vec::new();
+        for &(group, name) in &self.groups {
+            if let Some(range) = pattern.group(group) {
+                entry::set(&mut cells, Cell { name, datum: scope.part(datum, text, range) });
+            }
+        }
+        Ok(Some(cells))
     }
 }
 
 impl Matchers {
-    /// Whether `datum` matches. If so, `entry` gets the named groups.
-    pub fn matches(
-        &mut self,
-        pattern: &[u8],
-        datum: Datum,
-        entry: &mut Vec<Cell>,
-        symbols: &mut Symbols,
-    ) -> Result<bool> {
+    pub fn new(scope: Scope) -> Matchers {
+        Matchers { scope, texts: KeyTable::default(), compiled: Vec::new(), latest: 0 }
+    }
+
+    #[inline]
+    pub fn matches(&mut self, pattern: &[u8], datum: i64, entry: &[u8], out: &mut Vec<u8>) -> Result<bool> {
         // Unless it has a field, a pattern is the same for each entry.
-        let latest = Some(self.latest).filter(|&at| at < self.texts.len() && self.texts.key(at) == pattern);
-        self.latest = match latest.or_else(|| self.texts.find(pattern)) {
-            Some(number) => number,
-            None => {
-                if self.compiled.len() == MOST_PATTERNS {
-                    *self = Matchers::default();
-                }
-                self.compiled.push(Matcher::new(pattern)?);
-                self.texts.intern(pattern)
-            }
-        };
-        let matcher = &mut self.compiled[self.latest];
+        if self.compiled.is_empty() || self.texts.key(self.latest) != pattern {
+            self.latest = self.number(pattern)?;
+        }
+        let (matcher, datum) = (&mut self.compiled[self.latest], Datum::from_register(datum));
         let mut apply = |captures: &Option<Vec<Cell>>| {
-            captures.iter().flatten().for_each(|&cell| entry::set(entry, cell));
-            captures.is_some()
+            captures.as_ref().map(|cells| entry::update(entry, cells.iter().copied(), out)).is_some()
         };
         if let Some(captures) = matcher.outcomes.get(&datum) {
             return Ok(apply(captures));
         }
-        let captures = matcher.captures(datum, symbols)?;
+        let captures = matcher.captures(datum, &self.scope)?;
         let matched = apply(&captures);
         if matcher.outcomes.len() < MOST_OUTCOMES {
             matcher.outcomes.insert(datum, captures);
         }
         Ok(matched)
+    }
+
+    fn number(&mut self, pattern: &[u8]) -> Result<usize> {
+        if let Some(number) = self.texts.find(pattern) {
+            return Ok(number);
+        }
+        if self.compiled.len() == MOST_PATTERNS {
+            *self = self.fork();
+        }
+        let matcher = Matcher::new(pattern)?;
+        let groups = matcher.translation.names.iter().map(|(group, name)| (*group, self.scope.name(name)));
+        self.compiled.push(Matcher { groups: groups.collect(), ..matcher });
+        Ok(self.texts.intern(pattern))
+    }
+}
+
+impl State for Matchers {
+    type Parcel = ();
+
+    fn fork(&self) -> Matchers {
+        Matchers::new(self.scope.clone())
     }
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use smallvec::SmallVec;
 
-use super::entry::{self, Cell};
+use super::entry::Cell;
 use super::symbols::Symbols;
 use crate::dialect::json::write_string;
 
@@ -52,7 +52,7 @@ pub fn show<'e>(heading: &[u8], entries: impl Iterator<Item = &'e [Cell]>, symbo
     let (mut text, mut count) = ([b"> ", heading, b"\n["].concat(), 0);
     for entry in entries {
         start_item(count, 1, &mut text);
-        write_object(entry::properties(entry).iter(), symbols, 1, &mut text);
+        write_object(entry.iter(), symbols, 1, &mut text);
         count += 1;
     }
     close(count, 0, b']', &mut text);

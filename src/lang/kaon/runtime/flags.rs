@@ -1,6 +1,6 @@
 //! The flags that a schema declares, by storing entries with certain properties.
 
-use crate::lang::kaon::natives::{Constants, entry};
+use crate::lang::kaon::natives::{Symbols, entry};
 
 /// The properties that do so. They are not printed unless asked for.
 pub const DECLARATIONS: [&str; 6] =
@@ -18,8 +18,7 @@ pub enum Role {
     Variable { default: Option<String> },
 }
 
-pub fn declared(entry: &[entry::Cell], constants: &Constants) -> impl Iterator<Item = Flag> {
-    let symbols = &constants.symbols;
+pub fn declared(entry: &[entry::Cell], symbols: &Symbols) -> impl Iterator<Item = Flag> {
     let get = |name: &str| {
         let datum = entry::get(entry, symbols.names.find(name.as_bytes())? as u32)?;
         Some(String::from_utf8_lossy(symbols.text(datum)).into_owned())

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::flags::DECLARATIONS;
+use super::loops::engine;
 use super::options::{Format, Options};
 use crate::diagnostic::Result;
-use crate::engine::host::{Host, Input, Settings};
-use crate::engine::{Engine, ProcessStreams};
+use crate::engine::host::{Host, Input};
 use crate::format::fixed::Fixed;
 use crate::io::{Sink, Source};
 use crate::ir::States;
@@ -31,10 +31,7 @@ pub fn explain(format: Format, separator: &str) -> Result<String> {
 }
 
 pub fn print(stored: Stored, options: &Options, host: &dyn Host) -> Result<()> {
-    // These records are not the user's: no limit holds for them or their lines, and no statistic counts them.
-    let chunk_bytes = host.settings().chunk_bytes.div_ceil(EXPANSION).next_multiple_of(size_of::<Record>());
-    let settings = Settings { max_record: usize::MAX, chunk_bytes, ..host.settings().clone() };
-    let engine = Engine::new(settings, ProcessStreams);
+    let engine = engine(host, host.settings().chunk_bytes / EXPANSION, host.settings().threads);
     let run = |program, given, records, sink: &mut Sink| {
         let input = Input::new(Source::bytes("entries", records), Fixed(size_of::<Record>()));
         engine.run(&program, given, input, std::slice::from_mut(sink))
