@@ -13,5 +13,5 @@ mod tests;
 
 pub use marks::{MARK, mark, units};
 pub use parse::{HOLE, Shell, ends_in_background, may_start_job};
-pub use quote::{Quoting, is_plain, word};
+pub use quote::{PLAIN_BYTES, Quoting, is_plain, word};
 pub use render::{Marked, fixed_quotings, render};

@@ -3,6 +3,7 @@
 use bstr::ByteSlice;
 
 use crate::diagnostic::{Error, Result};
+use crate::simd::{Class, Lanes, Padded, block_at, first_bits};
 
 /// The innermost construct around a place in a command.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -59,25 +60,41 @@ const BARE_OR_SPACE: u8 = 8;
 /// A byte that neither starts a command nor sets a variable, even if it is evaluated.
 const IDLE: u8 = 16;
 
+const CLASSES: [u8; 256] = {
+    let (mut classes, mut byte) = ([0; 256], 0);
+    while byte < classes.len() {
+        classes[byte] = match byte as u8 {
+            b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'.' | b'/' | b'-' => u8::MAX,
+            b'+' | 0x80.. => !PLAIN,
+            b' ' => INERT | BARE_OR_SPACE | IDLE,
+            b'<' | b'>' | b'=' => INERT,
+            b'\n' | b'\'' | b'"' | b'{' => IDLE,
+            0 | b'$' | b'`' | b'\\' => 0,
+            _ => INERT | IDLE,
+        };
+        byte += 1;
+    }
+    classes
+};
+
+/// The bytes that mean themselves everywhere.
+pub const PLAIN_BYTES: Class = bytes_that_are(PLAIN);
+const INERT_BYTES: Class = bytes_that_are(INERT);
+
+const fn bytes_that_are(kind: u8) -> Class {
+    let (mut class, mut byte) = (Class::EMPTY, 0);
+    while byte < CLASSES.len() {
+        if CLASSES[byte] & kind != 0 {
+            class.insert(byte as u8);
+        }
+        byte += 1;
+    }
+    class
+}
+
 /// What all the bytes of `data` are.
 #[inline]
 fn class(data: &[u8]) -> u8 {
-    const CLASSES: [u8; 256] = {
-        let (mut classes, mut byte) = ([0; 256], 0);
-        while byte < classes.len() {
-            classes[byte] = match byte as u8 {
-                b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'.' | b'/' | b'-' => u8::MAX,
-                b'+' | 0x80.. => !PLAIN,
-                b' ' => INERT | BARE_OR_SPACE | IDLE,
-                b'<' | b'>' | b'=' => INERT,
-                b'\n' | b'\'' | b'"' | b'{' => IDLE,
-                0 | b'$' | b'`' | b'\\' => 0,
-                _ => INERT | IDLE,
-            };
-            byte += 1;
-        }
-        classes
-    };
     data.iter().fold(u8::MAX, |class, &byte| class & CLASSES[usize::from(byte)])
 }
 
@@ -99,6 +116,7 @@ impl Quoting {
         i64::from(self.may_be_evaluated) << 16 | (self.limit as i64) << 8 | self.inside as i64
     }
 
+    #[inline(always)]
     pub fn from_code(code: i64) -> Quoting {
         use Inside::*;
         const INSIDES: [Inside; 6] =
@@ -107,8 +125,26 @@ impl Quoting {
             use Limit::*;
             [None, Inert, Descriptor, Unknown, Pattern, Arithmetic, Variable, Unclosed]
         };
-        let [inside, limit, may_be_evaluated, ..] = code.to_le_bytes().map(usize::from);
-        Quoting { inside: INSIDES[inside], limit: LIMITS[limit], may_be_evaluated: may_be_evaluated != 0 }
+        let [inside, limit, may_be_evaluated, ..] = code.to_le_bytes();
+        let (inside, limit) = (INSIDES[usize::from(inside)], LIMITS[usize::from(limit)]);
+        Quoting { inside, limit, may_be_evaluated: may_be_evaluated != 0 }
+    }
+
+    /// Whether `data` needs single quotes around it, if it is sure to need nothing else. This is the quick twin of
+    /// [`Quoting::write`], and leaves all other cases to that.
+    #[inline(always)]
+    pub fn wraps(self, lanes: impl Lanes, data: Padded) -> Option<bool> {
+        let (mut spare, mut special, mut active, mut at) = ([0; 64], 0, 0, 0);
+        while at < data.text.len() {
+            let (block, inside) = (block_at(data.onward, at, &mut spare), first_bits(data.text.len() - at));
+            special |= !lanes.among(block, &PLAIN_BYTES) & inside;
+            active |= !lanes.among(block, &INERT_BYTES) & inside;
+            at += 64;
+        }
+        let in_document = matches!(self.inside, Inside::HereDocument | Inside::LiteralHereDocument);
+        let is_ordinary = self.limit == Limit::None && !self.may_be_evaluated && !in_document;
+        (is_ordinary & (active == 0) | (special == 0))
+            .then_some((special != 0) & (self.inside == Inside::Nothing))
     }
 
     /// Appends `data` so that the shell reads it back unchanged. A newline becomes bash's `$'\n'`, which keeps
@@ -190,4 +226,30 @@ impl Quoting {
 #[cold]
 pub(super) fn refusal(data: &[u8], cause: &str) -> Error {
     Error::run(format_args!("cannot pass {:?} to the shell: {cause}", data[..data.len().min(200)].as_bstr()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::vectorized;
+
+    #[test]
+    fn what_is_only_wrapped_is_what_would_be_written() {
+        let (mut random, mut quick) = (fastrand::Rng::with_seed(9), 0);
+        for _ in 0..20_000 {
+            let quoting = Quoting::from_code(
+                random.i64(0..2) << 16 | (random.i64(0..16) - 8).max(0) << 8 | random.i64(0..6),
+            );
+            let buffer: Vec<u8> =
+                (0..140).map(|_| if random.u8(..) < 8 { random.u8(..) } else { b'a' }).collect();
+            let (data, mut written) = (Padded::new(&buffer, 0..random.usize(..140)), Vec::new());
+            if let Some(wraps) = vectorized!(|lanes| quoting.wraps(lanes, data)) {
+                let mark = &b"'"[..wraps.into()];
+                quoting.write(data.text, &mut written).unwrap();
+                assert_eq!(written, [mark, data.text, mark].concat());
+                quick += usize::from(wraps);
+            }
+        }
+        assert!(quick > 100, "{quick}");
+    }
 }

@@ -5,9 +5,9 @@
 //! the author's bytes marked, and quoted when it is whole.
 
 use crate::dialect::shell::{ESCAPE, QUOTE, RENDER};
-use crate::ir::{Builder, Cond, Op, Reg, Text};
+use crate::ir::{Builder, Cond, Int, Op, Reg, Text};
 use crate::jobs::shell::{self, HOLE, Quoting, Shell};
-use crate::lang::leash::natives::{FIRST_ENTRY, LEVELS, NAME_PARTS, PARENT, PARTS, Selector};
+use crate::lang::leash::natives::{FIRST_ENTRY, LEVELS, NAME_PARTS, PARENT, PARTS, Selector, WRAPPER};
 use crate::lang::leash::syntax::{Datum, Expression, Part, Piece, Template};
 
 /// How entries arrive, and what is made of them.
@@ -164,8 +164,9 @@ impl Writer<'_> {
             let [_, special, ..] = entry;
             self.b.emit(Op::JumpText { a: special, cond: Cond::EQ, b: nothing, to: as_is });
             let mut quotings = self.quotings.clone().into_iter();
-            let protect = |&(text, is_data)| if is_data { self.protect(text, quotings.next()) } else { text };
-            let texts: Vec<_> = pieces.iter().map(protect).collect();
+            let protect =
+                |&(text, is_data)| if is_data { self.protect(text, quotings.next()) } else { vec![text] };
+            let texts: Vec<_> = pieces.iter().flat_map(protect).collect();
             texts.into_iter().for_each(|text| self.b.emit(Op::Append { text }));
             self.b.jump(done);
         }
@@ -214,14 +215,22 @@ impl Writer<'_> {
         self.b.state(move || selector.clone()).into()
     }
 
-    fn protect(&mut self, data: Text, quoting: Option<Quoting>) -> Text {
-        match quoting {
-            Some(quoting) => {
-                let quoting = self.b.int(quoting.code());
-                self.b.call(&QUOTE, &[data.into(), quoting.into()])
-            }
-            None => self.b.call(&ESCAPE, &[data.into()]),
-        }
+    /// The pieces that make `data` literal. It is copied only if it needs escapes.
+    fn protect(&mut self, data: Text, quoting: Option<Quoting>) -> Vec<Text> {
+        let b = &mut *self.b;
+        let Some(quoting) = quoting else { return vec![b.call(&ESCAPE, &[data.into()])] };
+        let (quoting, quote, done) = (b.int(quoting.code()), b.text("'"), b.label());
+        let (wrapper, is_enough): (Text, Int) = (b.fresh(), b.fresh());
+        b.call_into(
+            &WRAPPER,
+            &[data.into(), quoting.into(), quote.into()],
+            &[wrapper.into(), is_enough.into()],
+        );
+        let text: Text = b.make(|dst| Op::MoveText { dst, a: data });
+        b.jump_if(is_enough, Cond::NE, 0, done);
+        b.call_into(&QUOTE, &[data.into(), quoting.into()], &[text.into()]);
+        b.bind(done);
+        vec![wrapper, text, wrapper]
     }
 
     fn typed(&mut self, text: &str) {

@@ -140,7 +140,7 @@ fn trim_end(bytes: &[u8], separator: u8) -> &[u8] {
 }
 
 #[inline(always)]
-fn trim_cr(mut line: &[u8], separator: u8) -> &[u8] {
+pub(super) fn trim_cr(mut line: &[u8], separator: u8) -> &[u8] {
     while let ([rest @ .., b'\r'], b'\n') = (line, separator) {
         line = rest;
     }

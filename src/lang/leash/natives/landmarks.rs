@@ -1,5 +1,6 @@
 //! Finds the lines of a list that are not blank, and the landmarks of a path.
 
+use crate::jobs::shell::PLAIN_BYTES;
 use crate::simd::{Lanes, Padded, block_at, first_bits};
 
 /// Gives `found` the offset of each block, and a mask of the `separator`s in it that end an entry.
@@ -21,11 +22,22 @@ pub fn ends(lanes: impl Lanes, bytes: &[u8], separator: u8, mut found: impl FnMu
     }
 }
 
-/// Offsets in the first line of a text.
+/// Where the first line of `text` ends.
+#[inline(always)]
+pub fn line_end(lanes: impl Lanes, text: Padded, separator: u8) -> usize {
+    let (mut spare, mut end) = ([0; 64], 0);
+    loop {
+        let length = lanes.equal(block_at(text.onward, end, &mut spare), separator).trailing_zeros() as usize;
+        end += length;
+        if length < 64 || end >= text.text.len() {
+            return end.min(text.text.len());
+        }
+    }
+}
+
 pub struct Landmarks {
-    pub end: usize,
-    /// The first byte that is not a letter, a digit or one of `_./-`.
-    pub plain_end: usize,
+    /// The path has only letters, digits and `_./-`.
+    pub is_plain: bool,
     /// Just after the last slash, or else 0.
     pub after_slash: usize,
     /// Just after the last dot, or else 0.
@@ -33,33 +45,29 @@ pub struct Landmarks {
 }
 
 #[inline(always)]
-pub fn landmarks(lanes: impl Lanes, text: Padded, separator: u8) -> Landmarks {
-    let mut found = Landmarks { end: 0, plain_end: usize::MAX, after_slash: 0, after_dot: 0 };
+pub fn landmarks(lanes: impl Lanes, path: Padded) -> Landmarks {
+    let (mut found, mut at) = (Landmarks { is_plain: true, after_slash: 0, after_dot: 0 }, 0);
     let mut spare;
     loop {
-        let at = found.end;
-        let block = match text.onward[at..].first_chunk() {
+        let block = match path.onward[at..].first_chunk() {
             Some(block) => block,
             None => {
                 spare = [0; 64];
-                block_at(text.text, at, &mut spare)
+                block_at(path.text, at, &mut spare)
             }
         };
-        let length = (lanes.equal(block, separator).trailing_zeros() as usize).min(text.text.len() - at);
-        let letters = lanes.within(block, b'a', b'z') | lanes.within(block, b'A', b'Z');
-        let plain =
-            (letters | lanes.within(block, b'-', b'9') | lanes.equal(block, b'_')).trailing_ones() as usize;
-        let after_last = |marks: u64, otherwise| match marks & first_bits(length) {
+        let inside = first_bits(path.text.len() - at);
+        let after_last = |marks: u64, otherwise| match marks & inside {
             0 => otherwise,
             marks => at + 64 - marks.leading_zeros() as usize,
         };
         found = Landmarks {
-            end: at + length,
-            plain_end: found.plain_end.min(if plain < 64 { at + plain } else { usize::MAX }),
+            is_plain: found.is_plain & (!lanes.among(block, &PLAIN_BYTES) & inside == 0),
             after_slash: after_last(lanes.equal(block, b'/'), found.after_slash),
             after_dot: after_last(lanes.equal(block, b'.'), found.after_dot),
         };
-        if length < 64 {
+        at += 64;
+        if at >= path.text.len() {
             return found;
         }
     }

@@ -16,12 +16,15 @@ pub use selector::{Ranges, Selector};
 use crate::diagnostic::{Error, Result};
 use crate::engine::host;
 use crate::ir::{Context, State, natives};
+use crate::jobs::shell::Quoting;
 use crate::simd::{Padded, vectorized};
 use crate::value::Value;
 
 natives! {
     /// The [`paths::Parts`] of the first entry of `group`, and the other entries.
     FIRST_ENTRY: Pure first_entry(group: Padded, separator: i64) -> First<'_>;
+    /// The `quote`, or nothing, to put on both sides of `data`; and whether that is enough to make it literal.
+    WRAPPER: Pure wrapper(data: Padded, quoting: i64, quote: &[u8]) -> (&[u8], bool);
     /// Whether `selector` takes the entry with this number and text.
     SELECTS: Local selects(selector: &mut Selector, number: usize, entry: Padded) -> Result<bool>;
     /// Adds an entry to a queue.
@@ -44,9 +47,15 @@ type First<'g> = (&'g [u8], &'g [u8], &'g [u8], &'g [u8], &'g [u8], &'g [u8], &'
 
 #[inline(always)]
 fn first_entry(group: Padded<'_>, separator: i64) -> First<'_> {
-    let (parts, others) = vectorized!(|lanes| paths::first(lanes, group, 0, separator as u8));
+    let (parts, others) = vectorized!(|lanes| paths::first(lanes, group, separator as u8));
     let part = |index: usize| parts[index].of(group.text);
     (part(0), part(1), part(2), part(3), part(4), part(5), others)
+}
+
+#[inline(always)]
+fn wrapper<'q>(data: Padded, quoting: i64, quote: &'q [u8]) -> (&'q [u8], bool) {
+    let wraps = vectorized!(|lanes| Quoting::from_code(quoting).wraps(lanes, data));
+    (&quote[..usize::from(wraps == Some(true))], wraps.is_some())
 }
 
 fn selects(selector: &mut Selector, number: usize, entry: Padded) -> Result<bool> {

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::entries::{Entries, is_blank, split_first};
-use super::landmarks::landmarks;
+use super::entries::{Entries, is_blank, split_first, trim_cr};
+use super::landmarks::{landmarks, line_end};
 use crate::diagnostic::Result;
 use crate::format::Framing;
 use crate::simd::positions::for_each_batch;
@@ -15,29 +15,37 @@ pub const PARTS: usize = 6;
 /// The parts of an entry:
 ///
 /// 1. all of it;
-/// 2. its end, from the first byte that a shell may take for something;
+/// 2. the same, if it has a byte that a shell may take for something;
 /// 3. its directory, if it has one;
 /// 4. the same, ready for a slash to follow: the root is nothing;
 /// 5. its name, which is `b` for `a/b/` too;
 /// 6. its name without the last extension.
 pub type Parts = [Span; PARTS];
 
-/// The parts of the first entry of `group`, which starts at `base` in its buffer, and the other entries.
+/// The parts of the first entry of `group`, and the other entries.
 #[inline(always)]
-pub fn first<'g>(lanes: impl Lanes, group: Padded<'g>, base: usize, separator: u8) -> (Parts, &'g [u8]) {
-    let marks = landmarks(lanes, group, separator);
-    let (path, others) = split_first(group.text, marks.end, separator);
+pub fn first<'g>(lanes: impl Lanes, group: Padded<'g>, separator: u8) -> (Parts, &'g [u8]) {
+    let (text, others) = split_first(group.text, line_end(lanes, group, separator), separator);
+    (parts(lanes, Padded { text, ..group }, 0), others)
+}
+
+/// The parts of `path`, which starts at `base` in its buffer.
+#[inline(always)]
+fn parts(lanes: impl Lanes, path: Padded, base: usize) -> Parts {
+    let (marks, path) = (landmarks(lanes, path), path.text);
     let (slash, dot, end) = (marks.after_slash, marks.after_dot, path.len());
     let span = |from: usize, to: usize| Span::new(base + from, base + to);
-    let (whole, special) = (span(0, end), span(marks.plain_end.min(end), end));
-    let is_usual = !matches!(path.split_at(slash), ([b'/'] | [.., b'/', b'/'], _) | (_, [] | [b'.', ..]));
+    let (whole, special) = (span(0, end), span(0, if marks.is_plain { 0 } else { end }));
+    let is_usual = slash != 1
+        && !matches!(path.get(slash), None | Some(b'.'))
+        && !matches!(path.get(slash.wrapping_sub(2)), Some(b'/'));
     if !is_usual {
         let [a, b, c, d] = split(path);
         let span = |part: Range<usize>| span(part.start, part.end);
-        return ([whole, special, span(a), span(b), span(c), span(d)], others);
+        return [whole, special, span(a), span(b), span(c), span(d)];
     }
     let (directory, stem_end) = (span(0, slash.saturating_sub(1)), if dot > slash { dot - 1 } else { end });
-    ([whole, special, directory, directory, span(slash, end), span(slash, stem_end)], others)
+    [whole, special, directory, directory, span(slash, end), span(slash, stem_end)]
 }
 
 /// The last four [`Parts`] of any path: also one with a leading dot, doubled slashes or the root in it.
@@ -77,24 +85,25 @@ impl Framing for Paths {
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
         let (base, separator) = (spans.len(), self.0.separator);
-        let (sound, fault) = self.0.inspect(&buffer[range.clone()]);
-        let (mut start, end) = (range.start, range.start + sound.len());
+        let (mut start, mut all_plain) = (range.start, true);
         vectorized!(|lanes| {
             for_each_batch(
                 buffer,
-                start..end,
+                range.clone(),
                 #[inline(always)]
                 |block| lanes.equal(block, separator),
                 #[inline(always)]
-                |ends| {
-                    for &end in ends {
-                        push_parts(lanes, buffer, start..end as usize, separator, spans);
-                        start = end as usize + 1;
-                    }
-                },
+                |ends| all_plain &= push_parts(lanes, buffer, &mut start, ends, separator, spans),
             );
-            push_parts(lanes, buffer, start..end, separator, spans);
+            if start < range.end {
+                all_plain &= push_parts(lanes, buffer, &mut start, &[range.end as u32], separator, spans);
+            }
         });
+        // A plain entry is neither doubtful nor faulty.
+        let lines = &buffer[range.clone()];
+        let (sound, fault) = if all_plain { (lines, Ok(())) } else { self.0.inspect(lines) };
+        let is_sound = |parts: &Parts| parts[0].range().start < range.start + sound.len();
+        spans.truncate(base + PARTS * spans[base..].as_chunks().0.partition_point(is_sound));
         let framed = spans.len() - base;
         let kept = if fault.is_ok() {
             framed.next_multiple_of(self.width())
@@ -106,14 +115,34 @@ impl Framing for Paths {
     }
 }
 
+/// Adds the entries among the lines from `start` on, which have these `ends`. Says whether all are plain.
 #[inline(always)]
-fn push_parts(lanes: impl Lanes, buffer: &[u8], line: Range<usize>, separator: u8, spans: &mut Vec<Span>) {
-    if !buffer[line.clone()].iter().all(|&byte| is_blank(byte, separator)) {
-        let (parts, _) = first(lanes, Padded::new(buffer, line.clone()), line.start, separator);
-        for part in parts {
-            spans.push(part);
+fn push_parts(
+    lanes: impl Lanes,
+    buffer: &[u8],
+    start: &mut usize,
+    ends: &[u32],
+    separator: u8,
+    spans: &mut Vec<Span>,
+) -> bool {
+    let (base, mut from, mut count, mut special) = (spans.len(), *start, 0, 0);
+    spans.resize(base + PARTS * ends.len(), Span::EMPTY);
+    let rooms = spans[base..].as_chunks_mut().0;
+    for &end in ends {
+        let line = Padded::new(buffer, from..end as usize);
+        let text = match line.text {
+            [.., b'!'..=u8::MAX] => Some(line.text),
+            text => (!text.iter().all(|&byte| is_blank(byte, separator))).then(|| trim_cr(text, separator)),
+        };
+        if let Some(text) = text {
+            let parts = parts(lanes, Padded { text, ..line }, from);
+            (rooms[count], count, special) = (parts, count + 1, special | parts[1].len);
         }
+        from = end as usize + 1;
     }
+    spans.truncate(base + PARTS * count);
+    *start = from;
+    special == 0
 }
 
 #[cfg(test)]
@@ -132,7 +161,7 @@ mod tests {
                 let path: Vec<u8> = (0..length).map(|_| alphabet[random.usize(..alphabet.len())]).collect();
                 let group = [&path[..], b"\0next/.."].concat();
                 let (parts, others) =
-                    vectorized!(level, |lanes| first(lanes, Padded::new(&group, 0..group.len()), 0, 0));
+                    vectorized!(level, |lanes| first(lanes, Padded::new(&group, 0..group.len()), 0));
                 let parts = parts.map(Span::range);
                 assert_eq!((&parts[2..], others), (&split(&path)[..], &b"next/.."[..]));
                 assert_eq!(parts[1].is_empty(), !path.iter().any(|byte| b" ,:".contains(byte)));
