@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::{Class, Lanes, Padded, block_at, first_bits};
 
-/// Bytes whose edges are listed at one time.
-const STRETCH: usize = 256;
+/// Room for one edge that is still open, and for what [`list`] writes too much.
+const SPARE_EDGES: usize = 1 + 16;
 
 #[derive(Clone, Copy)]
 pub struct Runs {
@@ -24,14 +24,36 @@ impl Runs {
     /// Shows `found` each run, and whether that is sure to be ASCII.
     #[inline(always)]
     pub fn each(&self, lanes: impl Lanes, text: Padded, mut found: impl FnMut(Range<usize>, bool)) {
-        let Padded { text, onward } = text;
-        let (mut spare, mut edges) = ([0; 64], [0u32; 1 + STRETCH + 16]);
+        self.in_batches::<{ 256 + SPARE_EDGES }>(
+            lanes,
+            text,
+            #[inline(always)]
+            |runs, is_ascii| {
+                for &[start, end] in runs {
+                    found(start as usize..end as usize, is_ascii);
+                }
+            },
+        );
+    }
+
+    /// As [`Runs::each`], for many at a time. A long text is quicker with room for more `EDGES`, and a short one is not.
+    #[inline(always)]
+    pub fn in_batches<const EDGES: usize>(
+        &self,
+        lanes: impl Lanes,
+        text: Padded,
+        mut found: impl FnMut(&[[u32; 2]], bool),
+    ) {
+        let (Padded { text, onward }, batch) = (text, (EDGES - SPARE_EDGES) / 64 * 64);
+        let (mut spare, mut edges) = ([0; 64], [0u32; EDGES]);
         let (mut count, mut foreign) = (0, 0);
         // What the last byte of the block before was.
         let (mut was_member, mut was_joined, mut was_false, mut was_inside) = (0, 0, false, 0);
         // One step past the text ends a run that reaches its end.
-        for stretch in (0..text.len() + 1).step_by(STRETCH) {
-            for at in (stretch..(stretch + STRETCH).min(text.len() + 1)).step_by(64) {
+        let mut at = 0;
+        while at <= text.len() {
+            let last = text.len().min(at + batch - 1);
+            while at <= last {
                 let block = block_at(onward, at, &mut spare);
                 let mut inside = lanes.among(block, &self.members) & first_bits(text.len() - at);
                 if let Some(joints) = &self.joints {
@@ -49,11 +71,10 @@ impl Runs {
                 }
                 count = list(inside ^ (inside << 1 | was_inside), at as u32, &mut edges, count);
                 (was_inside, foreign) = (inside >> 63, foreign | lanes.within(block, 0x80, 0xff));
+                at += 64;
             }
             let (pairs, open) = edges[..count].as_chunks();
-            for &[start, end] in pairs {
-                found(start as usize..end as usize, foreign == 0);
-            }
+            found(pairs, foreign == 0);
             foreign *= open.len() as u64;
             (edges[0], count) = (edges[count - open.len()], open.len());
         }

@@ -170,12 +170,14 @@ impl Lowering {
     }
 
     fn add_to_gather(&mut self, open: Loop, goal: Goal) -> Reg {
-        let (gather, item) = (self.b.state(move || Gather::new(goal)).into(), self.value(open.item));
-        self.b.call_into(
-            if open.streams { &native::TALLY } else { &native::GATHER },
-            &[gather, item.into()],
-            &[],
-        );
+        let gather = self.b.state(move || Gather::new(goal)).into();
+        let (add, item) = match open.item {
+            item if !open.streams => (&native::GATHER, self.value(item).into()),
+            Operand::Text(text) => (&native::TALLY_TEXT, text.into()),
+            Operand::Count(count) => (&native::TALLY_COUNT, count.into()),
+            item => (&native::TALLY, self.value(item).into()),
+        };
+        self.b.call_into(add, &[gather, item], &[]);
         gather
     }
 

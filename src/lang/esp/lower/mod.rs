@@ -141,10 +141,10 @@ impl Lowering {
     /// Gives what must end the line. A script that fails prints nothing, so one that may is held back.
     fn print_list(&mut self, elements: Loop, as_lines: bool, may_fail: bool) -> &'static str {
         let started: Int = self.variable(Builder::fresh);
-        if as_lines {
+        let last = if as_lines {
             let text = self.printed(elements.item);
             self.b.emit(Op::Append { text });
-            self.append("\n");
+            self.b.text("\n")
         } else {
             let (before, [comma, bracket]) = (self.b.fresh(), [", ", "["].map(|text| self.b.text(text)));
             self.b.assign(before, comma);
@@ -152,20 +152,26 @@ impl Lowering {
                 this.b.set(started, 1);
                 this.b.assign(before, bracket);
             });
-            let text = match elements.item {
-                Operand::Text(text) => self.b.call(&native::QUOTED, &[text.into()]),
-                item @ Operand::Any(_) => self.on_value(&native::REPR, item),
-                number => self.printed(number),
+            let (quote, text) = match elements.item {
+                Operand::Text(text) => self.quoted(text),
+                item @ Operand::Any(_) => (self.b.text(""), self.on_value(&native::REPR, item)),
+                number => (self.b.text(""), self.printed(number)),
             };
-            [before, text].into_iter().for_each(|text| self.b.emit(Op::Append { text }));
-        }
+            [before, quote, text].into_iter().for_each(|text| self.b.emit(Op::Append { text }));
+            quote
+        };
+        let is_written_at_once = elements.streams && !may_fail;
+        self.b.emit(if is_written_at_once {
+            Op::EndLine { terminator: last }
+        } else {
+            Op::Append { text: last }
+        });
         if elements.streams && may_fail {
             let printed: Text = self.b.make(|dst| Op::TakeLine { dst });
             let all = self.join(elements.of(Operand::Text(printed)));
             let text = self.text(all);
             self.b.emit(Op::Append { text });
         } else {
-            elements.streams.then(|| self.end_line(""));
             self.close(elements);
         }
         if as_lines {
@@ -173,6 +179,17 @@ impl Lowering {
         }
         self.unless_started(started, |this| this.append("["));
         "]\n"
+    }
+
+    /// The `repr` of `text`: what stands on both sides, and what between. Only text with escapes is copied.
+    fn quoted(&mut self, text: Text) -> (Text, Text) {
+        let (done, [quote, nothing]) = (self.b.label(), ["'", ""].map(|text| self.b.text(text)));
+        let quote = self.b.call(&native::QUOTE_FOR, &[text.into(), quote.into()]);
+        let between: Text = self.b.make(|dst| Op::MoveText { dst, a: text });
+        self.b.emit(Op::JumpText { a: quote, cond: Cond::NE, b: nothing, to: done });
+        self.b.call_into(&native::QUOTED, &[text.into()], &[between.into()]);
+        self.b.bind(done);
+        (quote, between)
     }
 
     fn append(&mut self, text: &str) {

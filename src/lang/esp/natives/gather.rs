@@ -7,8 +7,9 @@ use std::sync::Arc;
 use crate::diagnostic::{Error, Result};
 use crate::dialect::python::{self, Operator, Real, Set, Tuple};
 use crate::ir::{Context, State};
-use crate::table::KeyTable;
-use crate::value::Value;
+use crate::simd::Padded;
+use crate::table::{KeyTable, ShortKey};
+use crate::value::{Number, Value};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Goal {
@@ -34,9 +35,12 @@ pub struct Gather {
     goal: Goal,
     /// A worker passes on to the main machine what only that can deal with.
     is_worker: bool,
-    /// The members of a set so far, as [`write_key`] writes them.
+    /// The members of a set so far: texts as they are, and others as [`write_key`] writes them.
+    texts: KeyTable,
     keys: KeyTable,
     key: Vec<u8>,
+    /// Texts that are yet to be looked up. Together, their cache misses overlap.
+    waiting: Vec<ShortKey>,
     part: Part,
 }
 
@@ -52,14 +56,30 @@ pub struct Part {
 
 impl Gather {
     pub fn new(goal: Goal) -> Gather {
-        Gather { goal, is_worker: false, keys: KeyTable::default(), key: Vec::new(), part: Part::default() }
+        Gather {
+            goal,
+            is_worker: false,
+            texts: KeyTable::default(),
+            keys: KeyTable::default(),
+            key: Vec::new(),
+            waiting: Vec::new(),
+            part: Part::default(),
+        }
     }
 
     pub fn add(&mut self, item: &Value, context: &Context) -> Result<()> {
+        if !self.waiting.is_empty() {
+            self.look_up();
+        }
         let part = &mut self.part;
         part.max_bytes = context.max_value;
         match (self.goal, &mut part.running) {
             (Goal::List, _) => part.keep(item),
+            (Goal::Set, _) if let Value::Text(text) = item => {
+                if self.texts.len() == self.texts.intern(text) {
+                    part.keep(item);
+                }
+            }
             (Goal::Set, _) => {
                 self.key.clear();
                 write_key(item, &mut self.key)?;
@@ -81,9 +101,52 @@ impl Gather {
         context.check_size(part.bytes + size_of_val(&part.reals[..]))
     }
 
+    #[inline]
+    pub fn add_text(&mut self, Padded { text, onward }: Padded, context: &Context) -> Result<()> {
+        match (self.goal, &mut self.part.running) {
+            (Goal::Set, _) if let Some(key) = ShortKey::new(text.len(), onward) => {
+                self.waiting.push(key);
+                self.part.max_bytes = context.max_value;
+                if self.waiting.len() == ShortKey::BATCH {
+                    self.look_up();
+                }
+                context.check_size(self.part.bytes)
+            }
+            (Goal::Extreme(wanted), Some(Value::Text(best))) if text.cmp(best) != wanted => Ok(()),
+            (Goal::Sum { exact: true }, Some(Value::Text(total))) => {
+                context.check_size(total.len() + text.len()).map(|()| total.extend_from_slice(text))
+            }
+            _ => self.add(&Value::text(text), context),
+        }
+    }
+
+    #[inline]
+    pub fn add_count(&mut self, count: i64, context: &Context) -> Result<()> {
+        match (self.goal, &self.part.running) {
+            (Goal::Extreme(wanted), Some(Value::Number(best)))
+                if best.as_int().is_some_and(|best| count.cmp(&best) != wanted) =>
+            {
+                Ok(())
+            }
+            _ => self.add(&Value::Number(Number::int(count)), context),
+        }
+    }
+
+    fn look_up(&mut self) {
+        let known = self.texts.len();
+        self.texts.intern_all(&self.waiting, |_| {});
+        self.waiting.clear();
+        (known..self.texts.len()).for_each(|new| self.part.keep(&Value::text(self.texts.key(new))));
+    }
+
     /// The result. It is then ready for another loop.
     pub fn finish(&mut self) -> Result<Value> {
+        if !self.waiting.is_empty() {
+            self.look_up();
+            Context::new(self.part.max_bytes, &()).check_size(self.part.bytes)?;
+        }
         let Part { items, mut reals, running, .. } = take(&mut self.part);
+        self.texts.clear();
         self.keys.clear();
         match self.goal {
             Goal::List => Ok(Value::List(Arc::new(items))),
@@ -114,6 +177,7 @@ impl State for Gather {
     }
 
     fn drain(&mut self) -> Option<Self::Parcel> {
+        self.look_up();
         Some(take(&mut self.part))
     }
 

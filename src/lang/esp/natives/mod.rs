@@ -18,6 +18,7 @@ pub use text::{Matches, pattern_named};
 use crate::diagnostic::Result;
 use crate::dialect::python;
 use crate::ir::{Context, natives};
+use crate::simd::Padded;
 use crate::value::Value;
 
 natives! {
@@ -28,13 +29,13 @@ natives! {
     /// The number of the pattern with this name.
     PATTERN: Pure text::pattern_named(name: &[u8]) -> Result<usize>;
     /// Finds all the matches of `text`.
-    FIND: Local Matches::find(matches: &mut Matches, text: &[u8], pattern: usize);
+    FIND: Local Matches::find(matches: &mut Matches, text: Padded, pattern: usize);
     /// The next of them, or nothing.
     NEXT_MATCH: Local Matches::next(matches: &mut Matches, text: &[u8]) -> &[u8];
     /// How many matches `text` has.
-    COUNT: Pure text::count(text: &[u8], pattern: usize) -> usize;
+    COUNT: Pure text::count(text: Padded, pattern: usize) -> usize;
     /// `text` with `new` in place of each match.
-    SUBSTITUTE: Pure text::substitute(text: &[u8], pattern: usize, new: &[u8], context: &Context, out: &mut Vec<u8>)
+    SUBSTITUTE: Pure text::substitute(text: Padded, pattern: usize, new: &[u8], context: &Context, out: &mut Vec<u8>)
         -> Result<()>;
     /// `text` with `new` in place of each `old`.
     REPLACE: Pure text::replace(text: &[u8], old: &[u8], new: &[u8], context: &Context, out: &mut Vec<u8>) -> Result<()>;
@@ -45,6 +46,8 @@ natives! {
     REPR: Pure python::write_repr(value: &Value, out: &mut Vec<u8>);
     /// Python's `repr`, of text.
     QUOTED: Pure python::write_text_repr(text: &[u8], out: &mut Vec<u8>);
+    /// `quote`, if that on both sides of `text` is sure to be its `repr`; or else nothing.
+    QUOTE_FOR: Pure text::quote_for(text: Padded, quote: &[u8]) -> &[u8];
     /// Python's `str`, and a newline; but a list or set has a line for each element.
     LINES: Pure commands::lines(value: &Value, out: &mut Vec<u8>);
     /// Python's `bool`.
@@ -85,6 +88,10 @@ natives! {
     GATHER: Local Gather::add(gather: &mut Gather, item: &Value, context: &Context) -> Result<()>;
     /// Adds an element, in a loop over the whole input.
     TALLY: Tally Gather::add(gather: &mut Gather, item: &Value, context: &Context) -> Result<()>;
+    /// As `TALLY`, for text. It is copied only if it is kept.
+    TALLY_TEXT: Tally Gather::add_text(gather: &mut Gather, text: Padded, context: &Context) -> Result<()>;
+    /// As `TALLY`, for a count.
+    TALLY_COUNT: Tally Gather::add_count(gather: &mut Gather, count: i64, context: &Context) -> Result<()>;
     /// What has been gathered.
     GATHERED: Local Gather::finish(gather: &mut Gather) -> Result<Value>;
     /// Fails, since a loop had no elements.

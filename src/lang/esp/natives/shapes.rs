@@ -12,7 +12,7 @@ use regex::Regex;
 use crate::diagnostic::Result;
 use crate::format::Framing;
 use crate::simd::runs::Runs;
-use crate::simd::{Class, Lanes, block_at, first_bits, vectorized};
+use crate::simd::{Class, Lanes, Padded, block_at, first_bits, vectorized};
 use crate::value::Span;
 
 /// The match at a sign. It starts no earlier than the last argument.
@@ -24,8 +24,16 @@ pub struct Shape {
     /// Every match has one of these bytes at the place where `read` looks.
     signs: Class,
     read: Reader,
-    /// Runs that hold all the matches. One that is ASCII is a match as it stands.
-    runs: Option<Runs>,
+    search: Search,
+}
+
+/// The quickest way to all the matches of a text.
+enum Search {
+    AtSigns,
+    /// These runs hold all the matches. One that is ASCII is a match as it stands.
+    InRuns(Runs),
+    /// A match is one or two runs of digits.
+    ByDigits,
 }
 
 const DIGITS: (u8, u8) = (b'0', b'9');
@@ -37,18 +45,20 @@ const fn only(byte: u8) -> (u8, u8) {
 }
 
 pub static SHAPES: [Shape; 11] = [
-    Shape::new("w", "words", &[SMALL, CAPITALS, (0xc2, 0xf4)], word).in_runs(Runs {
+    Shape::new("w", "words", &[SMALL, CAPITALS, (0xc2, 0xf4)], word).searched(Search::InRuns(Runs {
         joints: Some(Class::of(&[only(b'-'), only(b'\'')])),
         ..Runs::of(Class::of(&[SMALL, CAPITALS, (0x80, 0xff)]))
-    }),
-    Shape::new("n", "numbers", &[DIGITS], number),
+    })),
+    Shape::new("n", "numbers", &[DIGITS], number).searched(Search::ByDigits),
     Shape::new("e", "emails", &[only(b'@')], email),
     Shape::new("p", "phones", &[DIGITS, only(b'+'), only(b'(')], phone),
     Shape::new("u", "urls", &[only(b':')], url),
-    Shape::new("id", "identifiers", &[SMALL, CAPITALS, only(b'_')], identifier).in_runs(Runs {
-        false_starts: Some(Class::of(&[DIGITS])),
-        ..Runs::of(Class::of(&[SMALL, CAPITALS, DIGITS, only(b'_')]))
-    }),
+    Shape::new("id", "identifiers", &[SMALL, CAPITALS, only(b'_')], identifier).searched(Search::InRuns(
+        Runs {
+            false_starts: Some(Class::of(&[DIGITS])),
+            ..Runs::of(Class::of(&[SMALL, CAPITALS, DIGITS, only(b'_')]))
+        },
+    )),
     Shape::new("mac", "MAC addresses", &[only(b':'), only(b'-')], mac),
     Shape::new("uuid", "UUIDs", &[only(b'-')], uuid),
     Shape::new("ver", "versions", &[only(b'.')], version),
@@ -58,11 +68,11 @@ pub static SHAPES: [Shape; 11] = [
 
 impl Shape {
     const fn new(name: &'static str, meaning: &'static str, signs: &[(u8, u8)], read: Reader) -> Shape {
-        Shape { name, meaning, signs: Class::of(signs), read, runs: None }
+        Shape { name, meaning, signs: Class::of(signs), read, search: Search::AtSigns }
     }
 
-    const fn in_runs(self, runs: Runs) -> Shape {
-        Shape { runs: Some(runs), ..self }
+    const fn searched(self, search: Search) -> Shape {
+        Shape { search, ..self }
     }
 
     /// The first match from offset `from` on. What comes before still counts as its surroundings.
@@ -73,19 +83,30 @@ impl Shape {
 
     /// Shows `found` what [`Shape::find`] gives, again and again, but faster.
     #[inline]
-    pub fn each(&self, text: &[u8], mut found: impl FnMut(Range<usize>)) {
-        let Some(runs) = &self.runs else {
-            return vectorized!(|lanes| self.at_signs(lanes, text, &mut found));
-        };
-        vectorized!(|lanes| runs.each(lanes, text.into(), |mut run, is_ascii| {
-            if is_ascii || text[run.clone()].is_ascii() {
-                return found(run);
-            }
-            while let Some(word) = self.find(&text[..run.end], run.start) {
-                run.start = word.end;
-                found(word);
-            }
-        }));
+    pub fn each(&self, text: Padded, mut found: impl FnMut(Range<usize>)) {
+        vectorized!(|lanes| match &self.search {
+            Search::AtSigns => self.at_signs(lanes, text.text, &mut found),
+            Search::ByDigits => numbers(lanes, text, &mut found),
+            Search::InRuns(runs) => runs.each(
+                lanes,
+                text,
+                #[inline(always)]
+                |run, is_ascii| match is_ascii {
+                    true => found(run),
+                    false => self.in_run(text.text, run, &mut found),
+                }
+            ),
+        });
+    }
+
+    fn in_run(&self, text: &[u8], mut run: Range<usize>, mut found: impl FnMut(Range<usize>)) {
+        if text[run.clone()].is_ascii() {
+            return found(run);
+        }
+        while let Some(word) = self.find(&text[..run.end], run.start) {
+            run.start = word.end;
+            found(word);
+        }
     }
 
     #[inline(always)]
@@ -129,9 +150,55 @@ impl Framing for &'static Shape {
     }
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
-        let base = range.start;
-        self.each(&buffer[range], |found| spans.push(Span::new(base + found.start, base + found.end)));
+        let (base, text) = (range.start, Padded::new(buffer, range));
+        let span = move |found: Range<usize>| Span::new(base + found.start, base + found.end);
+        match &self.search {
+            Search::InRuns(runs) => {
+                vectorized!(|lanes| runs.in_batches::<1100>(lanes, text, |runs, is_ascii| {
+                    let runs = runs.iter().map(|&[start, end]| start as usize..end as usize);
+                    match is_ascii {
+                        true => spans.extend(runs.map(span)),
+                        false => {
+                            runs.for_each(|run| self.in_run(text.text, run, |found| spans.push(span(found))))
+                        }
+                    }
+                }))
+            }
+            _ => self.each(
+                text,
+                #[inline(always)]
+                |found| spans.push(span(found)),
+            ),
+        }
         Ok(())
+    }
+}
+
+/// Shows `found` what [`number`] reads.
+#[inline(always)]
+fn numbers(lanes: impl Lanes, padded: Padded, found: &mut impl FnMut(Range<usize>)) {
+    const RUNS: Runs = Runs::of(Class::of(&[DIGITS]));
+    let (text, mut start, mut end, mut is_whole) = (padded.text, 0, 0, false);
+    RUNS.each(
+        lanes,
+        padded,
+        #[inline(always)]
+        |digits, _| {
+            let before = text.get(digits.start.wrapping_sub(1));
+            is_whole = !(is_whole && digits.start == end + 1 && matches!(before, Some(b'.')));
+            if is_whole {
+                if end > 0 {
+                    found(start..end);
+                }
+                let is_negative = matches!(before, Some(b'-'))
+                    && !Cursor { text, at: digits.start }.follows(2, u8::is_ascii_alphanumeric);
+                start = digits.start - usize::from(is_negative);
+            }
+            end = digits.end;
+        },
+    );
+    if end > 0 {
+        found(start..end);
     }
 }
 
@@ -402,6 +469,9 @@ mod tests {
                 let (bytes, mut spans) = (text.as_bytes(), Vec::new());
                 let found = std::iter::successors(shape.find(bytes, 0), |last| shape.find(bytes, last.end));
                 assert_eq!(found.collect::<Vec<_>>(), expected, "{}: {text}", shape.name);
+                let mut each = Vec::new();
+                shape.each(bytes.into(), |found| each.push(found));
+                assert_eq!(each, expected, "{}: {text}", shape.name);
                 let cut = shape.cut(&bytes[..random.usize(..=bytes.len())]);
                 [0..cut, cut..bytes.len()]
                     .into_iter()

@@ -4,6 +4,7 @@ use super::shapes::SHAPES;
 use crate::diagnostic::{Error, Result};
 use crate::dialect::python;
 use crate::ir::{Context, State};
+use crate::simd::{Class, Lanes, Padded, first_bits, vectorized};
 use crate::value::{Span, Value};
 
 pub fn expect(value: &Value) -> Result<&[u8]> {
@@ -15,6 +16,15 @@ pub fn expect(value: &Value) -> Result<&[u8]> {
 
 pub fn first_character(text: &[u8]) -> (&[u8], &[u8]) {
     text.split_at(python::characters(text).next().map_or(0, <[u8]>::len))
+}
+
+/// `quote`, if `text` is short and Python's `repr` would only put that around it; or else nothing.
+#[inline]
+pub fn quote_for<'q>(text: Padded, quote: &'q [u8]) -> &'q [u8] {
+    const BARE: Class = Class::of(&[(b' ', b'&'), (b'(', b'['), (b']', b'~')]);
+    let Some(block) = text.onward.first_chunk().filter(|_| text.text.len() <= 64) else { return &quote[..0] };
+    let others = !vectorized!(|lanes| lanes.among(block, &BARE)) & first_bits(text.text.len());
+    &quote[..usize::from(others == 0)]
 }
 
 /// An index into [`SHAPES`].
@@ -43,7 +53,7 @@ pub struct Matches {
 }
 
 impl Matches {
-    pub fn find(&mut self, text: &[u8], pattern: usize) {
+    pub fn find(&mut self, text: Padded, pattern: usize) {
         self.places.clear();
         self.given = 0;
         SHAPES[pattern].each(text, |found| self.places.push(Span::new(found.start, found.end)));
@@ -64,21 +74,21 @@ impl State for Matches {
     }
 }
 
-pub fn count(text: &[u8], pattern: usize) -> usize {
+pub fn count(text: Padded, pattern: usize) -> usize {
     let mut count = 0;
     SHAPES[pattern].each(text, |_| count += 1);
     count
 }
 
 pub fn substitute(
-    text: &[u8],
+    padded: Padded,
     pattern: usize,
     new: &[u8],
     context: &Context,
     out: &mut Vec<u8>,
 ) -> Result<()> {
-    let mut kept = 0;
-    SHAPES[pattern].each(text, |found| {
+    let (text, mut kept) = (padded.text, 0);
+    SHAPES[pattern].each(padded, |found| {
         if out.len() <= context.max_value {
             out.extend_from_slice(&text[kept..found.start]);
             out.extend_from_slice(new);
