@@ -4,9 +4,7 @@ mod common;
 
 use std::fs;
 
-use common::{
-    Folder, RECMILL, check_all, recmill, repository, require, require_slurm, run, start, wait_until,
-};
+use common::*;
 
 fn specs(args: &[&str], stdin: impl AsRef<[u8]>) -> common::Outcome {
     recmill(&[&["specs"], args].concat(), stdin)

@@ -13,7 +13,7 @@ fn state_that_crosses_records_forbids_shards() {
         ("print #0+=word(1) 1", "carries"),
     ];
     for (units, reason) in rows {
-        specs(&["--shard", "1/2", "-i", "in", units], "").failure(2, reason);
+        recmill(&["specs", "--shard", "1/2", "-i", "in", units], "").failure(2, reason);
     }
     Folder::new()
         .shell("seq 9 | gzip > in; recmill specs --shard 1/2 -i in w1 1")
