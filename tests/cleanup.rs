@@ -90,7 +90,7 @@ fn an_error_stops_what_is_still_running() {
 fn running_out_of_memory_stops_what_is_still_running() {
     let started = "sh hang & until [ -e pid ]; do sleep 0.01; done";
     let script = format!(
-        "ulimit -d 60000; TMPDIR=tmp recmill specs -j 1 -C '{started}; seq 99999999' --group-by 'word(1)' set '#0+=1'"
+        "ulimit -d 60000; TMPDIR=tmp recmill specs -j 1 --memory 8G -C '{started}; seq 99999999' --group-by 'word(1)' set '#0+=1'"
     );
     let folder = workplace();
     folder.shell(&script).failure(1, "out of memory");
