@@ -243,7 +243,7 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
             has_plain_quotes = if BLOCKS > 1 { odd == 0 && is_complete } else { odd as u64 == 0 };
             // A quote in the middle of a cell is text, which parity cannot tell.
             if !has_plain_quotes && opening & !((separators | quotes) << 1 | 1) != 0 {
-                std::hint::cold_path();
+                crate::simd::cold_path();
                 return Marks {
                     low: 0,
                     high: 0,
@@ -286,7 +286,7 @@ impl<const BLOCKS: usize> Marks<BLOCKS> {
     #[inline(always)]
     pub fn find(self, lanes: impl Lanes, index: i32) -> Option<Range<usize>> {
         let index = if index < 0 {
-            std::hint::cold_path();
+            crate::simd::cold_path();
             self.count()?.checked_add_signed(index as isize)?
         } else {
             index as usize

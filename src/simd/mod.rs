@@ -175,6 +175,11 @@ pub fn prefetch<T>(place: Option<&T>) {
     let _ = place;
 }
 
+/// Tells the compiler that this branch is seldom taken. `std::hint` has the same only from Rust 1.95.
+#[cold]
+#[inline]
+pub fn cold_path() {}
+
 /// A mask of the first `count` places.
 #[inline(always)]
 pub fn first_bits(count: usize) -> u64 {

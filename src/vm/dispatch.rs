@@ -23,7 +23,7 @@ impl Core<'_> {
         let mut onward = code[self.pc..].iter();
         macro_rules! leave {
             ($again:literal, $outcome:expr) => {{
-                std::hint::cold_path();
+                crate::simd::cold_path();
                 self.pc = code.len() - onward.len() - usize::from($again);
                 return $outcome;
             }};
@@ -321,7 +321,7 @@ fn is_in(a: Number, range: IntRange, cond: Cond, b: &Number) -> bool {
     match a.as_int() {
         Some(a) => range.contains(a),
         None => {
-            std::hint::cold_path();
+            crate::simd::cold_path();
             cond.holds(a.partial_cmp(b))
         }
     }

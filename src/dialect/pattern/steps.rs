@@ -120,7 +120,7 @@ fn run(class: Class, least: u32, most: Option<u32>) -> Step {
 fn class_of(hir: &Hir) -> Option<Class> {
     let of = |class: &hir::ClassBytes| class.iter().flat_map(|range| range.start()..=range.end()).collect();
     match hir.kind() {
-        HirKind::Literal(literal) if let [byte] = *literal.0 => Some(Class::from_iter([byte])),
+        HirKind::Literal(literal) if literal.0.len() == 1 => Some(Class::from_iter([literal.0[0]])),
         HirKind::Class(hir::Class::Bytes(class)) => Some(of(class)),
         HirKind::Class(hir::Class::Unicode(class)) => class.to_byte_class().as_ref().map(of),
         _ => None,

@@ -191,8 +191,10 @@ impl Walker {
             (step, at) = match holds {
                 true => (step + 1, at),
                 false if self.saved < 0 => return Err(Exhausted),
-                false if let Some(onward) = self.retreat(text, marks) => onward,
-                false => return Ok(None),
+                false => match self.retreat(text, marks) {
+                    Some(onward) => onward,
+                    None => return Ok(None),
+                },
             };
         }
     }

@@ -35,10 +35,10 @@ impl Operator {
 
     pub fn apply(self, a: &Value, b: &Value, context: &Context) -> Result<Value> {
         match (self, a, b) {
-            (_, Value::Number(a), Value::Number(b))
-                if let Some(small) = a.as_int().zip(b.as_int()).and_then(|(a, b)| self.on_small(a, b)) =>
-            {
-                return Ok(Value::Number(Number::int(small)));
+            (_, Value::Number(a), Value::Number(b)) => {
+                if let Some(small) = a.as_int().zip(b.as_int()).and_then(|(a, b)| self.on_small(a, b)) {
+                    return Ok(Value::Number(Number::int(small)));
+                }
             }
             (And, Value::Bool(a), Value::Bool(b)) => return Ok(Value::Bool(a & b)),
             (Xor, Value::Bool(a), Value::Bool(b)) => return Ok(Value::Bool(a ^ b)),

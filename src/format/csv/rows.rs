@@ -116,8 +116,8 @@ impl Csv {
     #[cold]
     pub fn fault(&self, row: &[u8], at: usize) -> Error {
         let shown = row[at..row.len().min(at + 60)].as_bstr();
-        let error = match self.past_closing_quote(row, at + 1) {
-            Some(end) if let Some(&other @ (b',' | b';' | b'|')) = row.get(end) => {
+        let error = match self.past_closing_quote(row, at + 1).map(|end| row.get(end)) {
+            Some(Some(&other @ (b',' | b';' | b'|'))) => {
                 let help = format!(
                     "if that is the separator, say so before the first unit: fs '{}'",
                     char::from(other)

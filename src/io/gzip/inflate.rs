@@ -3,12 +3,11 @@
 //! A quick loop takes common symbols while both buffers have room to spare. All else is left to `step`, which
 //! takes a symbol whole or not at all, so that unpacking can stop wherever the input does.
 
-use std::hint::cold_path;
 use std::io;
 
 use super::code::{self, Code, END_OF_BLOCK, LITERAL};
 use super::phrases::{Phrase, Phrases, UNKNOWN_LENGTH};
-use crate::simd::vectorized;
+use crate::simd::{cold_path, vectorized};
 
 /// How far back a match may reach.
 pub const WINDOW: usize = 32 << 10;

@@ -117,15 +117,15 @@ impl Lowering {
     }
 
     fn arithmetic(&mut self, operation: &'static Native, left: Operand, right: Argument) -> Operand {
-        let right = match (left, right) {
-            (_, Argument::Element(element)) => element,
-            (Operand::Count(_) | Operand::Integer(_), Argument::Typed(typed))
-                if let Ok(integer) = parse_integer(typed) =>
-            {
-                let operands = [self.value(left).into(), self.b.value(integer).into()];
-                return Operand::Integer(self.b.call(operation, &operands));
-            }
-            (_, Argument::Typed(typed)) => {
+        let right = match right {
+            Argument::Element(element) => element,
+            Argument::Typed(typed) => {
+                if let Operand::Count(_) | Operand::Integer(_) = left
+                    && let Ok(integer) = parse_integer(typed)
+                {
+                    let operands = [self.value(left).into(), self.b.value(integer).into()];
+                    return Operand::Integer(self.b.call(operation, &operands));
+                }
                 let operands = [self.value(left).into(), self.b.text(typed).into()];
                 Operand::Any(self.b.call(&native::ARGUMENT_FOR, &operands))
             }

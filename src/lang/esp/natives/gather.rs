@@ -75,15 +75,15 @@ impl Gather {
         part.max_bytes = context.max_value;
         match (self.goal, &mut part.running) {
             (Goal::List, _) => part.keep(item),
-            (Goal::Set, _) if let Value::Text(text) = item => {
-                if self.texts.len() == self.texts.intern(text) {
-                    part.keep(item);
-                }
-            }
             (Goal::Set, _) => {
-                self.key.clear();
-                write_key(item, &mut self.key)?;
-                if self.keys.len() == self.keys.intern(&self.key) {
+                let is_new = if let Value::Text(text) = item {
+                    self.texts.len() == self.texts.intern(text)
+                } else {
+                    self.key.clear();
+                    write_key(item, &mut self.key)?;
+                    self.keys.len() == self.keys.intern(&self.key)
+                };
+                if is_new {
                     part.keep(item);
                 }
             }
@@ -104,7 +104,10 @@ impl Gather {
     #[inline]
     pub fn add_text(&mut self, Padded { text, onward }: Padded, context: &Context) -> Result<()> {
         match (self.goal, &mut self.part.running) {
-            (Goal::Set, _) if let Some(key) = ShortKey::new(text.len(), onward) => {
+            (Goal::Set, _) => {
+                let Some(key) = ShortKey::new(text.len(), onward) else {
+                    return self.add(&Value::text(text), context);
+                };
                 self.waiting.push(key);
                 self.part.max_bytes = context.max_value;
                 if self.waiting.len() == ShortKey::BATCH {

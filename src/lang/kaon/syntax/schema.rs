@@ -251,14 +251,11 @@ fn text(node: &Node, what: &str) -> Result<String> {
 
 /// What goes between the strings of `node`, if it is one value in several.
 fn joint_of(node: &Node) -> Option<&'static str> {
-    match &node.content {
-        Content::List(list) if let Some(Node { content: Content::Text(head), .. }) = list.first() => {
-            match &**head {
-                "broken-line" => Some(""),
-                "multiple-lines" => Some("\n"),
-                _ => None,
-            }
-        }
+    let Content::List(list) = &node.content else { return None };
+    let Content::Text(head) = &list.first()?.content else { return None };
+    match &**head {
+        "broken-line" => Some(""),
+        "multiple-lines" => Some("\n"),
         _ => None,
     }
 }

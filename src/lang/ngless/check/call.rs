@@ -126,10 +126,10 @@ impl Checker<'_> {
             _ if name == "preprocess" && has("trim_overlap") && !self.header.imports.contains(&"trim") => {
                 needs_import("trim_overlap", "trim")
             }
-            _ if function.module == Some("trim")
-                && name == "adaptertrim"
-                && let Some(newer) = ["end", "anchored", "indels"].into_iter().find(|param| has(param)) =>
-            {
+            _ if function.module == Some("trim") && name == "adaptertrim" => {
+                let Some(newer) = ["end", "anchored", "indels"].into_iter().find(|param| has(param)) else {
+                    return;
+                };
                 needs_import(newer, library::TRIM_2)
             }
             _ if name == "collect" && !self.has_run_for_all && !(has("current") && has("allneeded")) => {

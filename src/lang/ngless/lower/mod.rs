@@ -107,12 +107,12 @@ impl Lowerer<'_> {
                 }
             }
             (Statement::Evaluate(value), _) => drop(self.value(value)),
-            (Statement::If { condition, then, otherwise }, Scope::Block { discards, .. })
-                if let ([Statement::Discard(number, _)], []) = (&then[..], &otherwise[..]) =>
-            {
-                self.branch(condition, true, discards[*number]);
-            }
-            (Statement::If { condition, then, otherwise }, _) => {
+            (Statement::If { condition, then, otherwise }, scope) => {
+                if let (Scope::Block { discards, .. }, [Statement::Discard(number, _)], []) =
+                    (scope, &then[..], &otherwise[..])
+                {
+                    return self.branch(condition, true, discards[*number]);
+                }
                 let (other, end) = (self.b.label(), self.b.label());
                 self.branch(condition, false, other);
                 self.statements(then);
@@ -183,9 +183,10 @@ impl Lowerer<'_> {
                 perhaps_unset.iter().for_each(|name| self.ensure_set(*variable, name));
                 self.registers_of(*variable, &expr.ty)
             }
-            Kind::Call(call) if let Body::Inline(native) = call.function.body => {
-                self.inline_call(native, call, target)
-            }
+            Kind::Call(call) => match call.function.body {
+                Body::Inline(native) => self.inline_call(native, call, target),
+                _ => [self.scalar(expr)][..].into(),
+            },
             Kind::Index(read, index) if expr.ty == Type::Read => {
                 let (read, index) = (self.value(read), self.integer(index));
                 let [zero, one, end] = [0, 1, i64::MAX].map(|bound| self.b.int(bound));

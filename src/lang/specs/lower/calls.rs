@@ -104,13 +104,13 @@ impl Lowering<'_> {
                     if self.options.utf8 { Op::Characters { dst, text } } else { Op::Length { dst, text } }
                 }))
             }
-            ("word" | "field", _) if let Some(n) = constant(0) => {
-                self.part_of_record(Some(if name == "word" { Items::Words } else { Items::Fields }), n, n)
+            ("word" | "field", [Argument::Value(index)]) => {
+                let items = if name == "word" { Items::Words } else { Items::Fields };
+                let Some(n) = constant(0) else { return Ok(self.indexed_item(items, index)) };
+                self.part_of_record(Some(items), n, n)
             }
-            ("word" | "field", [Argument::Value(n)]) => {
-                return Ok(self.indexed_item(if name == "word" { Items::Words } else { Items::Fields }, n));
-            }
-            ("range", _) if let Some((from, to)) = constant(0).zip(constant(1)) => {
+            ("range", _) => {
+                let Some((from, to)) = constant(0).zip(constant(1)) else { return Ok(None) };
                 self.part_of_record(None, from, to)
             }
             ("wordcount", [Argument::Missing, Argument::Missing]) => return Ok(self.item_count(Items::Words)),

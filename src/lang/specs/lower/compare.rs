@@ -17,10 +17,15 @@ impl Lowering<'_> {
             (&Val::Dyn(kept), _) if self.is_verbatim(a) => self.compare_kept(kept, cond, b),
             (_, &Val::Dyn(kept)) if self.is_verbatim(b) => self.compare_kept(kept, cond.mirrored(), a),
             (&Val::Int(a), &Val::Int(b)) => Test::Int(a, cond, b),
-            (&Val::Int(a), _) if let Some(b) = b.literal_number().and_then(Number::as_int) => {
-                Test::Int(a, cond, self.b.int(b))
-            }
-            _ if let Some(test) = self.compare_identifier(a, cond, b) => test,
+            _ => match (a, b.literal_number().and_then(Number::as_int)) {
+                (&Val::Int(a), Some(b)) => Test::Int(a, cond, self.b.int(b)),
+                _ => self.compare_identifier(a, cond, b).unwrap_or_else(|| self.compare_by_type(a, cond, b)),
+            },
+        }
+    }
+
+    fn compare_by_type(&mut self, a: &Val, cond: Cond, b: &Val) -> Test {
+        match (a, b) {
             _ if a.is_numeric() || b.is_numeric() => self.compare_numbers(a, cond, b),
             (&Val::Text(text), &Val::Dyn(value)) => {
                 self.test_order(&ORDER_TEXT, &[text.into(), value.into(), self.notation_bits], cond)

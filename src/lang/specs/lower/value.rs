@@ -130,8 +130,10 @@ impl Lowering<'_> {
             Val::Num { num, .. } | Val::Spelt(num, _) => num,
             Val::Int(a) => self.b.make(|dst| Op::IntToNum { dst, a }),
             Val::Dyn(a) => self.b.make(|dst| Op::DynToNum { dst, a, notation }),
-            Val::Literal(_) if let Some(number) = value.literal_number() => self.b.num(number),
             Val::Literal(_) | Val::Text(_) | Val::Verbatim(_) => {
+                if let Some(number) = value.literal_number() {
+                    return self.b.num(number);
+                }
                 let text = self.text(value);
                 self.b.make(|dst| Op::ParseNum { dst, text, notation })
             }
@@ -164,9 +166,9 @@ impl Lowering<'_> {
     }
 
     pub fn int(&mut self, value: &Val) -> Int {
-        match *value {
-            Val::Int(int) => int,
-            _ if let Some(number) = value.literal_number() => self.b.int(number.truncate()),
+        match (value, value.literal_number()) {
+            (&Val::Int(int), _) => int,
+            (_, Some(number)) => self.b.int(number.truncate()),
             _ => {
                 let a = self.num(value);
                 self.b.make(|dst| Op::NumToInt { dst, a })

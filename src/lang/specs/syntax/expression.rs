@@ -173,7 +173,7 @@ fn expression<'t>() -> impl Parser<'t, &'t [u8], Expr, Extra<'t>> + Clone {
             just(b'@').ignore_then(name.clone()).map(|name: &[u8]| Term::Setting(name.to_vec())),
             named.map(|(name, arguments): (&[u8], _)| match (name, arguments) {
                 (_, Some(arguments)) => Term::Call(name.to_str_lossy().into(), arguments),
-                (&[letter], None) if let Some(id) = Id::new(letter) => Term::Id(id),
+                (&[letter], None) => Id::new(letter).map_or_else(|| Term::Literal(name.to_vec()), Term::Id),
                 _ => Term::Literal(name.to_vec()),
             }),
             expression.delimited_by(mark("("), just(b')')).map(|inner: Expr| inner.term),

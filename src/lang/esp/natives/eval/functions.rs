@@ -68,13 +68,17 @@ pub fn items(value: &Value) -> Result<&[Value]> {
 
 fn on_floats(name: &str, arguments: &[Value]) -> Result<Option<Value>> {
     let real = Real::expect_float;
+    if let [x] = arguments
+        && let Some((_, function)) = floats::UNARY.iter().find(|it| it.0 == name)
+    {
+        return Ok(Some(float(floats::checked(function(real(x)?), &[real(x)?])?)));
+    }
+    if let [x, y] = arguments
+        && let Some((_, function)) = floats::BINARY.iter().find(|it| it.0 == name)
+    {
+        return Ok(Some(float(floats::checked(function(real(x)?, real(y)?), &[real(x)?, real(y)?])?)));
+    }
     Ok(Some(match (name, arguments) {
-        (_, [x]) if let Some((_, function)) = floats::UNARY.iter().find(|it| it.0 == name) => {
-            float(floats::checked(function(real(x)?), &[real(x)?])?)
-        }
-        (_, [x, y]) if let Some((_, function)) = floats::BINARY.iter().find(|it| it.0 == name) => {
-            float(floats::checked(function(real(x)?, real(y)?), &[real(x)?, real(y)?])?)
-        }
         ("log", [x]) => float(floats::logarithm(x, f64::ln)?),
         ("log2", [x]) => float(floats::logarithm(x, f64::log2)?),
         ("log10", [x]) => float(floats::logarithm(x, f64::log10)?),

@@ -148,17 +148,18 @@ impl Dialect {
         let (start, mut may_start_range) = (out.len(), false);
         while let Some(&byte) = pattern.split_off_first() {
             let ends_range = out.ends_with(b"-");
+            if let (b'[', Some(&mark @ (b':' | b'=' | b'.'))) = (byte, pattern.first())
+                && let Some(len) = memchr::memmem::find(&pattern[1..], &[mark, b']'])
+            {
+                self.bracketed(mark, &pattern[1..=len], out)?;
+                *pattern = &pattern[len + 3..];
+                may_start_range = mark == b'.' && !ends_range;
+                continue;
+            }
             may_start_range = match (byte, pattern.first()) {
                 (b']', _) if out.len() > start => {
                     out.push(byte);
                     break;
-                }
-                (b'[', Some(&mark @ (b':' | b'=' | b'.')))
-                    if let Some(len) = memchr::memmem::find(&pattern[1..], &[mark, b']']) =>
-                {
-                    self.bracketed(mark, &pattern[1..=len], out)?;
-                    *pattern = &pattern[len + 3..];
-                    mark == b'.' && !ends_range
                 }
                 (b'-', Some(&next)) if may_start_range && next != b']' => {
                     out.push(byte);
@@ -204,12 +205,12 @@ impl Dialect {
                 return Err(error.help(format_args!("there are: {CLASSES}")));
             }
             _ if name.len() == 1 => self.literal(name.as_bytes()[0], out),
-            _ if let Some(&(_, byte)) = CHARACTERS.iter().find(|known| known.0 == name) => {
-                self.literal(byte, out)
-            }
             _ => {
-                return Err(Error::run(format_args!("in brackets, `{name}` must be one byte"))
-                    .help("patterns match bytes"));
+                let Some(&(_, byte)) = CHARACTERS.iter().find(|known| known.0 == name) else {
+                    return Err(Error::run(format_args!("in brackets, `{name}` must be one byte"))
+                        .help("patterns match bytes"));
+                };
+                self.literal(byte, out)
             }
         }
         Ok(())

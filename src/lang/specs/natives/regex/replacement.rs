@@ -95,7 +95,7 @@ impl Replacement {
             let keep = |room: &mut [u8], from: usize, len: usize| {
                 room[..MOVE].copy_from_slice(&bytes[from..from + MOVE]);
                 if len > MOVE {
-                    std::hint::cold_path();
+                    crate::simd::cold_path();
                     room[..len].copy_from_slice(&bytes[from..from + len]);
                 }
             };

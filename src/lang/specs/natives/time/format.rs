@@ -127,13 +127,13 @@ impl<'f> Directive<'f> {
                 pieces.extend([Piece::Byte(b'.'), Piece::Fraction((digits & 15).into())])
             }
             ([], b'%') => pieces.push(Piece::Byte(b'%')),
-            ([], _) if let Some(longer) = spelt_out(letter) => {
-                pieces.extend(Format::new(longer.as_bytes())?.pieces)
-            }
             _ => {
-                let error =
-                    Error::run(format_args!("`{}` is no directive of a time format", shown(self.whole)));
-                return Err(error.help("the directives are those of strftime; `%%` is a percent sign"));
+                let Some(longer) = spelt_out(letter).filter(|_| modifiers.is_empty()) else {
+                    let error =
+                        Error::run(format_args!("`{}` is no directive of a time format", shown(self.whole)));
+                    return Err(error.help("the directives are those of strftime; `%%` is a percent sign"));
+                };
+                pieces.extend(Format::new(longer.as_bytes())?.pieces)
             }
         }
         Ok(())

@@ -53,14 +53,15 @@ pub fn moment_in(name: &str, local: DateTime, zone: &TimeZone) -> Result<Option<
     let known = ABBREVIATIONS
         .iter()
         .find(|(names, _)| names.split(' ').any(|known| known.eq_ignore_ascii_case(name)));
+    if known.is_none()
+        && name.contains('/')
+        && let Ok(zone) = TimeZone::get(name)
+    {
+        return Ok(zone.to_timestamp(local).ok());
+    }
     match known {
         Some((_, minutes)) => {
             Ok(Offset::from_seconds(60 * minutes).and_then(|offset| offset.to_timestamp(local)).ok())
-        }
-        None if name.contains('/')
-            && let Ok(zone) = TimeZone::get(name) =>
-        {
-            Ok(zone.to_timestamp(local).ok())
         }
         None => Err(Error::run(format_args!(
             "the time zone `{name}` is not known, or is the name of several"
