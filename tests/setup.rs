@@ -71,6 +71,8 @@ fn every_kernel_set_that_the_processor_has_can_be_forced() {
         ("avx2-no-pdep", is_x86_feature_detected!("avx2")),
         #[cfg(target_arch = "x86_64")]
         ("avx512", is_x86_feature_detected!("avx512bw")),
+        #[cfg(target_arch = "aarch64")]
+        ("neon", true),
     ];
     for (name, _) in sets.into_iter().filter(|&(_, is_there)| is_there) {
         let info = Folder::new().shell(&format!("RECMILL_KERNELS={name} recmill specs --info")).success();

@@ -8,8 +8,9 @@ pub fn skip(mask: u64, n: u32) -> u64 {
     let nibbles = (pairs & (0x33 * ONES)) + (pairs >> 2 & (0x33 * ONES));
     // Each byte counts the set bits up to its own end.
     let totals = ((nibbles + (nibbles >> 4)) & (0x0f * ONES)).wrapping_mul(ONES);
-    let passed = ((u64::from(n.min(64) | 0x80) * ONES - totals) & (0x80 * ONES)).count_ones();
-    let shift = 8 * passed.min(7);
+    let beyond = !(u64::from(n.min(64) | 0x80) * ONES - totals) & (0x80 * ONES);
+    // The first byte whose total is beyond `n`, or else the last. Counting the others is slow on ARM.
+    let shift = (beyond | 1 << 63).trailing_zeros() - 7;
     let left = n - u32::from((totals << 8 >> shift) as u8);
     let place = PLACES[usize::from((mask >> shift) as u8)][left.min(8) as usize];
     mask & u64::MAX << shift << place

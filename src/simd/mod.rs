@@ -2,7 +2,7 @@
 //!
 //! A kernel is safe code, generic over [`Lanes`] and marked `#[inline(always)]`. [`vectorized!`]
 //! compiles it once for each instruction set and picks one when it runs. The crate's only `unsafe`
-//! is in `x86`, which implements [`Lanes`] and has [`Portable`] for its twin, and in `allocator`.
+//! is in `x86` and `neon`, which implement [`Lanes`] and have [`Portable`] for their twin, and in `allocator`.
 
 #[allow(unsafe_code)]
 mod allocator;
@@ -10,6 +10,9 @@ mod bits;
 mod class;
 pub mod fields;
 mod lanes;
+#[cfg(target_arch = "aarch64")]
+#[allow(unsafe_code)]
+mod neon;
 mod portable;
 pub mod positions;
 pub mod reads;
@@ -35,6 +38,8 @@ pub enum Level {
     Avx2(x86::Avx2),
     #[cfg(target_arch = "x86_64")]
     Avx512(x86::Avx512),
+    #[cfg(target_arch = "aarch64")]
+    Neon(neon::Neon),
 }
 
 impl Level {
@@ -48,6 +53,8 @@ impl Level {
             x86::Avx2::detect().map(Level::Avx2),
             #[cfg(target_arch = "x86_64")]
             x86::Avx512::detect().map(Level::Avx512),
+            #[cfg(target_arch = "aarch64")]
+            Some(Level::Neon(neon::Neon)),
         ];
         levels.into_iter().flatten().collect()
     }
@@ -76,6 +83,8 @@ impl Level {
             }
             #[cfg(target_arch = "x86_64")]
             Level::Avx512(_) => "avx512",
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon(_) => "neon",
         }
     }
 }
@@ -99,6 +108,11 @@ macro_rules! vectorized {
             ),
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Level::Avx512($lanes) => $lanes.enter(
+                #[inline(always)]
+                || $kernel,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            $crate::simd::Level::Neon($lanes) => $lanes.enter(
                 #[inline(always)]
                 || $kernel,
             ),
@@ -172,6 +186,8 @@ pub fn block_at<'b>(bytes: &'b [u8], at: usize, spare: &'b mut Block) -> &'b Blo
 pub fn prefetch<T>(place: Option<&T>) {
     #[cfg(target_arch = "x86_64")]
     place.into_iter().for_each(x86::prefetch);
+    #[cfg(target_arch = "aarch64")]
+    place.into_iter().for_each(neon::prefetch);
     let _ = place;
 }
 
