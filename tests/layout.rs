@@ -205,21 +205,18 @@ fn what_has_one_place_is_nowhere_else() {
     let places = [
         (r"rustix::(mm|param)", "crate::simd::allocator"),
         (
-            r"os::(unix|fd|linux)|rustix::(\{|fs|io|pipe|event|stdio|termios|process|system|time)|signal_hook|libc::|/proc/",
+            r"os::(unix|fd|linux)|rustix::(\{|fs|io|pipe|event|stdio|termios|process|system|time)|signal_hook|libc::|/proc/|current_exe",
             "crate::os",
         ),
-        (r"process::(\{[^}]*)?\bCommand\b", "crate::os::child"),
+        (r"process::(\{[^}]*)?\bCommand\b", "crate::os::(child|utility)"),
         (r"tempfile::", "crate::os::temp"),
         (r"allow\(unsafe_code\)", "crate::simd"),
     ];
     for (pattern, place) in places {
-        let pattern = Regex::new(pattern).unwrap();
+        let [pattern, place] = [pattern, place].map(|pattern| Regex::new(pattern).unwrap());
         let users: Vec<_> =
             MODULES.iter().filter(|(_, code)| pattern.is_match(code)).map(|user| user.0).collect();
-        assert!(
-            !users.is_empty() && users.iter().all(|user| user.starts_with(place)),
-            "{pattern}: {users:?}"
-        );
+        assert!(!users.is_empty() && users.iter().all(|user| place.is_match(user)), "{pattern}: {users:?}");
     }
 }
 

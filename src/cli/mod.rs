@@ -21,6 +21,7 @@ impl Allocator {
 pub fn run_command_line(args: impl IntoIterator<Item = OsString>) -> ExitCode {
     interrupt::watch();
     memory::watch_panics();
+    os::allow_open_files();
     let result = run(args.into_iter().collect()).and_then(|()| close_stdout());
     interrupt::halt_if_interrupted();
     let Err(error) = result else { return ExitCode::SUCCESS };

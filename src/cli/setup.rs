@@ -83,7 +83,7 @@ fn man(matches: &ArgMatches, text: &mut Vec<u8>) -> Result<()> {
 
 /// Replaces nothing but our own links, so that an installed original is safe.
 fn link(folder: &Path) -> Result<()> {
-    let recmill = std::env::current_exe().map_err(|error| Error::io("cannot find recmill itself", &error))?;
+    let recmill = crate::os::own_path().map_err(|error| Error::io("cannot find recmill itself", &error))?;
     let links: Vec<_> = LANGUAGES.iter().filter_map(|language| Some(folder.join(language.link?))).collect();
     let is_ours =
         |link: &Path| fs::read_link(link).is_ok_and(|target| target.file_name() == recmill.file_name());

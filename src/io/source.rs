@@ -174,7 +174,8 @@ impl Source {
 
     pub fn open(path: impl AsRef<Path>) -> Result<Source> {
         let name = path.as_ref().display().to_string();
-        let file = File::open(path).map_err(|error| Error::io(format_args!("cannot open {name}"), &error))?;
+        let file =
+            os::open(path.as_ref()).map_err(|error| Error::io(format_args!("cannot open {name}"), &error))?;
         Source::file(&name, file)
     }
 

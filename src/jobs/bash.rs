@@ -6,6 +6,7 @@ use bstr::ByteSlice;
 
 use super::shell;
 use crate::diagnostic::{Error, Result};
+use crate::os;
 
 /// Makes a script outlast what it sends to the background, and fail if any of that does.
 const AWAIT_BACKGROUND: &str = "trap 'recmill_status=$?; for recmill_job in $(jobs -p); do \
@@ -55,7 +56,7 @@ pub fn without_ampersand(command: &[u8]) -> Option<&[u8]> {
 
 /// The command that runs this program with `args`.
 pub fn own_command(args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Result<Vec<u8>> {
-    let program = std::env::current_exe().map_err(|error| Error::io("cannot find this program", &error))?;
+    let program = os::own_path().map_err(|error| Error::io("cannot find this program", &error))?;
     let mut words = vec![shell::word(program.as_os_str().as_encoded_bytes())?];
     for arg in args {
         words.push(shell::word(arg.as_ref().as_encoded_bytes())?);

@@ -5,6 +5,8 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
+use rustix::io::Errno;
+
 use super::file::{Access, allows, resolve};
 use super::interrupt;
 use super::temp::Temp;
@@ -78,10 +80,13 @@ pub fn commit(files: &[Ready]) -> Result<(), (usize, io::Error)> {
 
 /// Waits until `file` is on the disk, if its file system can tell.
 pub fn sync(file: &File) -> io::Result<()> {
-    match file.sync_all() {
-        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
-        synced => synced,
-    }
+    let is_unsupported = |error: &io::Error| {
+        matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported)
+            || matches!(Errno::from_io_error(error), Some(Errno::NOTSUP | Errno::NOTTY))
+    };
+    // On macOS `sync_all` also empties the drive's cache, which a network share refuses.
+    let plain = |error| if is_unsupported(&error) { Ok(rustix::fs::fsync(file)?) } else { Err(error) };
+    file.sync_all().or_else(plain).or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })
 }
 
 /// Gives `file` the mode of the one that it replaces, and its owner and group as far as we may. One that we may

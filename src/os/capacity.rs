@@ -1,9 +1,12 @@
-//! How much memory this process could come to use.
+//! How much memory this process could come to use, and how many files.
 
 use std::fs;
 use std::path::Path;
+use std::sync::LazyLock;
 
-use rustix::process::{Resource, getrlimit};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+use super::utility;
 
 /// Where the system will not say.
 const ASSUMED: u64 = 8 << 30;
@@ -15,6 +18,12 @@ pub fn memory_capacity() -> usize {
 }
 
 fn installed() -> Option<u64> {
+    if cfg!(target_os = "macos") {
+        static BYTES: LazyLock<Option<u64>> = LazyLock::new(|| {
+            utility::ask("/usr/sbin/sysctl", &["-n", "hw.memsize"])?.text.trim().parse().ok()
+        });
+        return *BYTES;
+    }
     let text = fs::read_to_string("/proc/meminfo").ok()?;
     let kibibytes: u64 = text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse().ok()?;
     Some(kibibytes << 10)
@@ -35,4 +44,13 @@ fn group_limits() -> Vec<u64> {
         limits.extend(Path::new(group.trim_start_matches('/')).ancestors().filter_map(limit));
     }
     limits
+}
+
+/// A run counts on the 1,024 open files that Linux grants by default. macOS grants 256, and more to whoever asks.
+pub fn allow_open_files() {
+    if cfg!(target_os = "macos")
+        && let limit @ Rlimit { current: Some(256), .. } = getrlimit(Resource::Nofile)
+    {
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(1024), ..limit });
+    }
 }

@@ -68,7 +68,9 @@ impl Child {
         let pipes = [self.stdout().ok(), our_end(self.process.stderr.take()).ok()];
         let has_ended = move |patience| {
             let options = WaitIdOptions::EXITED | WaitIdOptions::NOWAIT | patience;
-            !matches!(rustix::io::retry_on_intr(|| waitid(WaitId::Pid(process), options)), Ok(None))
+            // macOS also reports a child that is only paused, as by Ctrl-Z.
+            rustix::io::retry_on_intr(|| waitid(WaitId::Pid(process), options))
+                .map_or(true, |status| status.is_some_and(|status| !status.stopped()))
         };
         let watch = move || {
             let mut outputs = Default::default();

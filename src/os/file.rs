@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::fs::{self, File, Metadata};
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
@@ -30,6 +30,20 @@ pub fn resolve(path: &Path) -> io::Result<PathBuf> {
         }
     }
     Err(rustix::io::Errno::LOOP.into())
+}
+
+/// Opens `path` to be read from its start. On macOS, `/dev/fd/N` is a copy of that descriptor, position and all.
+pub fn open(path: &Path) -> io::Result<File> {
+    let mut file = File::open(path)?;
+    if cfg!(target_os = "macos") {
+        let _ = file.rewind();
+    }
+    Ok(file)
+}
+
+/// This program's file. macOS gives the name that it was called by, which may be a link such as `ngless`.
+pub fn own_path() -> io::Result<PathBuf> {
+    std::env::current_exe().map(|path| fs::canonicalize(&path).unwrap_or(path))
 }
 
 /// Unlike dropping `file`, this tells of a failure. NFS may not report a full disk any sooner.

@@ -14,7 +14,7 @@ use rustix::process::getpid;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use super::processes;
+use super::{processes, utility};
 
 static WATCHED: AtomicBool = AtomicBool::new(false);
 static TAKEN_OVER: Once = Once::new();
@@ -125,5 +125,20 @@ fn is_under_nohup() -> bool {
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored =
         status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    ignored.is_some_and(|mask| mask >> (SIGHUP - 1) & 1 == 1)
+    ignored.map_or_else(child_survives_hangup, |mask| mask >> (SIGHUP - 1) & 1 == 1)
+}
+
+/// A signal that we ignore, a child ignores too.
+fn child_survives_hangup() -> bool {
+    utility::ask("/bin/sh", &["-c", "kill -s HUP $$"]).is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_child_tells_whether_hangups_are_ignored() {
+        assert_eq!(child_survives_hangup(), is_under_nohup());
+    }
 }

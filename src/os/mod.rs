@@ -14,13 +14,14 @@ mod processes;
 mod shared_lock;
 mod stdio;
 mod temp;
+mod utility;
 
-pub use capacity::memory_capacity;
+pub use capacity::{allow_open_files, memory_capacity};
 pub use child::{Child, Invocation, died_of_closed_pipe};
 pub use clock::{process_time, thread_time};
 pub use file::{
-    Access, allows, close, identity, may_write, modified, pipe_identity, read_at, resolve, str_of, symlink,
-    write,
+    Access, allows, close, identity, may_write, modified, open, own_path, pipe_identity, read_at, resolve,
+    str_of, symlink, write,
 };
 pub use processes::feeds_a_pipe;
 pub use shared_lock::SharedLock;

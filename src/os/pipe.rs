@@ -2,10 +2,16 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
+use std::os::fd::{AsFd, AsRawFd};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use nix::sys::select::{FD_SETSIZE, FdSet, select};
+use nix::sys::time::{TimeVal, TimeValLike};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+/// How long a wait lasts, before it looks whether it is still wanted.
+const PATIENCE_MILLISECONDS: i64 = 50;
 
 /// A pipe, terminal, socket or device.
 pub struct Pipe {
@@ -31,9 +37,24 @@ impl Pipe {
     }
 
     fn becomes_ready(&self, what: PollFlags) -> bool {
-        let patience = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
-        poll(&mut [PollFd::new(&self.file, what)], Some(&patience)) != Ok(0)
+        if cfg!(target_os = "macos") { is_selected(&self.file, what) } else { is_polled(&self.file, what) }
     }
+}
+
+fn is_polled(file: &File, what: PollFlags) -> bool {
+    let patience = Timespec { tv_sec: 0, tv_nsec: PATIENCE_MILLISECONDS * 1_000_000 };
+    poll(&mut [PollFd::new(file, what)], Some(&patience)) != Ok(0)
+}
+
+/// On macOS, `poll` knows no terminals, and never tells of a named pipe's end. A descriptor that is too high for
+/// `select` counts as ready, so that the read or write does the waiting.
+fn is_selected(file: &File, what: PollFlags) -> bool {
+    if file.as_raw_fd() as usize >= FD_SETSIZE {
+        return true;
+    }
+    let (mut readers, mut writers) = (FdSet::new(), FdSet::new());
+    (if what == PollFlags::IN { &mut readers } else { &mut writers }).insert(file.as_fd());
+    select(None, &mut readers, &mut writers, None, &mut TimeVal::milliseconds(PATIENCE_MILLISECONDS)) != Ok(0)
 }
 
 fn is_transient(error: &io::Error) -> bool {
@@ -64,5 +85,26 @@ impl Write for Pipe {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::fd::OwnedFd;
+
+    use super::*;
+
+    #[test]
+    fn either_way_of_waiting_sees_data_room_and_the_end() {
+        for is_ready in [is_polled, is_selected] {
+            let (reader, writer) = io::pipe().unwrap();
+            let [mut reader, mut writer] = [OwnedFd::from(reader), writer.into()].map(File::from);
+            assert!(!is_ready(&reader, PollFlags::IN) && is_ready(&writer, PollFlags::OUT));
+            writer.write_all(b"a").unwrap();
+            assert!(is_ready(&reader, PollFlags::IN));
+            reader.read_exact(&mut [0]).unwrap();
+            drop(writer);
+            assert!((0..100).any(|_| is_ready(&reader, PollFlags::IN)));
+        }
     }
 }

@@ -4,12 +4,14 @@
 //! start is found by walking the process tree.
 
 use std::os::unix::fs::FileTypeExt;
+use std::path::Path;
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use rustix::process::{Pid, Signal, getpid, kill_process};
 
 use super::file::identity;
+use super::utility;
 
 /// How long a process has to end by itself once it has been asked to.
 const GRACE: Duration = Duration::from_secs(2);
@@ -43,7 +45,7 @@ fn gather(family: &mut Vec<Pid>, mut known: usize) -> Vec<Pid> {
     loop {
         family[known..].iter().for_each(|&newcomer| _ = kill_process(newcomer, Signal::STOP));
         known = family.len();
-        let all = living_with_parents();
+        let all = if has_proc() { living_in_proc() } else { living_by_ps() };
         for &(process, parent) in &all {
             if family.contains(&parent) && !family.contains(&process) {
                 family.push(process);
@@ -56,7 +58,12 @@ fn gather(family: &mut Vec<Pid>, mut known: usize) -> Vec<Pid> {
     }
 }
 
-fn living_with_parents() -> Vec<(Pid, Pid)> {
+fn has_proc() -> bool {
+    Path::new("/proc/self/stat").exists()
+}
+
+/// Every living process, with its parent.
+fn living_in_proc() -> Vec<(Pid, Pid)> {
     let with_parent = |entry: fs::DirEntry| {
         let process = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
         let stat = fs::read(entry.path().join("stat")).ok()?;
@@ -68,14 +75,54 @@ fn living_with_parents() -> Vec<(Pid, Pid)> {
     fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(with_parent).collect()
 }
 
-/// Whether some process that writes to a pipe has `file` open just now.
+/// The same, without `ps` itself, which would be a new child of ours each time.
+fn living_by_ps() -> Vec<(Pid, Pid)> {
+    let Some(list) = utility::ask("/bin/ps", &["-A", "-o", "pid=", "-o", "ppid=", "-o", "stat="]) else {
+        return Vec::new();
+    };
+    let number = |word: &str| Pid::from_raw(word.parse().ok()?);
+    let with_parent = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        [process, parent, state] if process.parse() != Ok(list.process) && !state.starts_with('Z') => {
+            number(process).zip(number(parent))
+        }
+        _ => None,
+    };
+    list.text.lines().filter_map(with_parent).collect()
+}
+
+/// Whether some process that writes to a pipe has `file` open just now. Where that cannot be seen, it may have.
 pub fn feeds_a_pipe(file: &fs::Metadata) -> bool {
     let entries = |folder: std::path::PathBuf| {
         fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
     };
     let descriptors = entries("/proc".into()).map(|process| process.join("fd"));
-    descriptors
-        .filter(|all| fs::metadata(all.join("1")).is_ok_and(|stdout| stdout.file_type().is_fifo()))
-        .flat_map(entries)
-        .any(|open| fs::metadata(open).is_ok_and(|open| identity(&open) == identity(file)))
+    !has_proc()
+        || descriptors
+            .filter(|all| fs::metadata(all.join("1")).is_ok_and(|stdout| stdout.file_type().is_fifo()))
+            .flat_map(entries)
+            .any(|open| fs::metadata(open).is_ok_and(|open| identity(&open) == identity(file)))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{BufRead, BufReader};
+    use std::process::Stdio;
+
+    use super::*;
+    use crate::os::Child;
+
+    #[test]
+    fn ps_shows_a_family_while_it_lives() {
+        let mut shell = Child::of("sh");
+        let mut shell =
+            shell.args(["-c", "sleep 600 & echo $$ $!; wait"]).stdout(Stdio::piped()).start().unwrap();
+        let line = BufReader::new(shell.stdout().unwrap()).lines().next().unwrap().unwrap();
+        let (child, grandchild) = line.split_once(' ').unwrap();
+        let [child, grandchild] =
+            [child, grandchild].map(|word| Pid::from_raw(word.parse().unwrap()).unwrap());
+        let living = living_by_ps();
+        assert!(living.contains(&(child, getpid())) && living.contains(&(grandchild, child)));
+        shell.stop();
+        assert!(!living_by_ps().iter().any(|(process, _)| [child, grandchild].contains(process)));
+    }
 }

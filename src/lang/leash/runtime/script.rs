@@ -7,8 +7,9 @@ use crate::diagnostic::Result;
 use crate::io::Sink;
 use crate::jobs::{Rigour, awaiting_background, without_ampersand};
 
-/// `set -e` passes over a failure before `&&` or after `!`, even if it gives the whole command its status.
-const CHECK_STATUS: &[u8] = b"(exit $?)\n";
+/// `set -e` passes over a failure before `&&` or after `!`, even if it gives the whole command its status. In the
+/// bash 3.2 of macOS it passes over that of a subshell too.
+const CHECK_STATUS: &[u8] = b"(exit $?) || exit\n";
 /// A bare `wait` succeeds whatever became of the commands, so a strict script keeps their numbers.
 const NOTE_JOB: &[u8] = b"recmill_jobs+=($!)\n";
 const AWAIT_JOBS: &[u8] =
@@ -63,7 +64,7 @@ impl Lines {
         let may_slip = command.contains_str("&&") || command.contains_str("! ");
         match (awaiting, job) {
             (Some(subshell), Some(_)) => [&subshell[..], b" &\n", NOTE_JOB].concat(),
-            (Some(subshell), None) => [&subshell[..], b"\n"].concat(),
+            (Some(subshell), None) => [&subshell[..], b"\n", CHECK_STATUS].concat(),
             (None, Some(_)) => [command, b"\n", NOTE_JOB].concat(),
             (None, None) => [command, b"\n", if may_slip { CHECK_STATUS } else { b"" }].concat(),
         }

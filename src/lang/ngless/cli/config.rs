@@ -71,7 +71,7 @@ impl Config {
             warnings: Vec::new(),
             user_directory: folder("XDG_DATA_HOME").unwrap_or(home.join(".local/share")).join("ngless"),
             user_data: None,
-            global_data: env::current_exe().unwrap_or_default().with_file_name("../share/ngless/data"),
+            global_data: crate::os::own_path().unwrap_or_default().with_file_name("../share/ngless/data"),
         };
         let usual = [
             "/etc/ngless.conf".into(),

@@ -95,7 +95,7 @@ impl<'t> Tasks<'t> {
         if self.saves_tallies {
             let (tallies, sink) = (
                 (1..=self.count).map(|number| self.tallies(number)).collect(),
-                Sink::create(&self.part(self.count + 1))?,
+                Sink::create(self.part(self.count + 1))?,
             );
             self.flags.common.with_engine(|host| compiled.run_out(tallies, sink, host))?;
         }

@@ -167,8 +167,7 @@ pub fn unpack(
     make_once(&target, &target.join(proof), |drafts| {
         let (archive, unpacked) = (drafts.join("archive.tar.gz"), drafts.join("unpacked"));
         download(options, url, &archive)?;
-        fs::create_dir(&unpacked).map_err(|error| Error::io("cannot unpack a download", &error))?;
-        TAR.run([Path::new("--no-same-owner"), Path::new("-xzf"), &archive, Path::new("-C"), &unpacked])?;
+        untar(&archive, &unpacked)?;
         let made = unpacked.join(inner);
         if made.join(proof).is_file() {
             Ok(made)
@@ -237,9 +236,29 @@ fn download(options: &Options, url: &str, to: &Path) -> Result<()> {
 pub fn download_demo(options: &Options, name: &str) -> Result<()> {
     let drafts =
         Temp::folder_in(".".as_ref()).map_err(|error| Error::io("cannot write in this folder", &error))?;
-    let archive = drafts.path().join("demo.tar.gz");
+    let (archive, unpacked) = (drafts.path().join("demo.tar.gz"), drafts.path().join("unpacked"));
     download(options, &url(options, &format!("Demos/{name}.tar.gz")), &archive)?;
-    TAR.run([Path::new("--no-same-owner"), Path::new("--skip-old-files"), Path::new("-xzf"), &archive])
+    untar(&archive, &unpacked)?;
+    move_what_is_new(&unpacked, ".".as_ref())
+        .map_err(|error| Error::io("cannot write in this folder", &error))
+}
+
+fn untar(archive: &Path, new_folder: &Path) -> Result<()> {
+    fs::create_dir(new_folder).map_err(|error| Error::io("cannot unpack a download", &error))?;
+    TAR.run([Path::new("--no-same-owner"), Path::new("-xzf"), archive, Path::new("-C"), new_folder])
+}
+
+/// Merges one folder into another, whose files stay as they are. GNU's tar and BSD's have no such option in common.
+fn move_what_is_new(from: &Path, to: &Path) -> std::io::Result<()> {
+    for entry in fs::read_dir(from)?.collect::<std::io::Result<Vec<_>>>()? {
+        let target = to.join(entry.file_name());
+        if target.symlink_metadata().is_err() {
+            fs::rename(entry.path(), target)?;
+        } else if entry.file_type()?.is_dir() {
+            move_what_is_new(&entry.path(), &target)?;
+        }
+    }
+    Ok(())
 }
 
 /// Copies a file or a URL to `target`.
@@ -292,4 +311,26 @@ pub fn create_pack(
         Path::new("Annotation"),
     ])?;
     input::copy_file(&draft, Sink::atomic(archive)?.packed(Some(crate::io::Codec::Gzip)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_demo_replaces_no_file() {
+        let [from, to] = [(); 2].map(|()| Temp::folder().unwrap());
+        let write = |folder: &Temp, name: &str, text: &str| {
+            let path = folder.path().join(name);
+            fs::create_dir_all(path.with_file_name("")).and_then(|()| fs::write(path, text)).unwrap();
+        };
+        let names = ["gut/edited", "gut/missing", "gut/deep/new"];
+        names.iter().for_each(|name| write(&from, name, "theirs"));
+        write(&to, names[0], "mine");
+        move_what_is_new(from.path(), to.path()).unwrap();
+        assert_eq!(
+            names.map(|name| fs::read_to_string(to.path().join(name)).unwrap()),
+            ["mine", "theirs", "theirs"]
+        );
+    }
 }
