@@ -53,6 +53,11 @@ fn check_language(language: &str) {
     assert!(!cases.is_empty());
     let wanted = std::env::var("CASES").unwrap_or_default();
     cases.retain(|(name, case)| name.contains(&wanted) && items(&case["needs"]).all(require));
+    if let Ok(step) = std::env::var("SAMPLE") {
+        // An emulator is too slow for a large case, and too large for a cap on memory.
+        cases.retain(|(_, case)| case["large"] != true && !text(&case["shell"]).contains("ulimit"));
+        cases = cases.into_iter().step_by(step.parse().unwrap()).collect();
+    }
     check_all(&cases, |(name, case)| {
         STRATEGIES.iter().filter(|strategy| suits(case, strategy)).try_for_each(|strategy| {
             check(language, case, strategy).map_err(|fault| format!("{name} with {strategy:?}: {fault}"))

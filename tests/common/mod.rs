@@ -15,7 +15,11 @@ use std::{env, thread};
 
 use rustix::process::{Pid, Signal, kill_process, kill_process_group};
 
-pub const RECMILL: &str = env!("CARGO_BIN_EXE_recmill");
+/// The binary under test. `RECMILL_TESTED` names another build's, which must be called `recmill` too.
+pub const RECMILL: &str = match option_env!("RECMILL_TESTED") {
+    Some(other) => other,
+    None => env!("CARGO_BIN_EXE_recmill"),
+};
 
 /// Only a hang takes this long.
 const PATIENCE: Duration = Duration::from_secs(180);
