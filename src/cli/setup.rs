@@ -16,7 +16,7 @@ const EXAMPLES: &str = "\
 Examples:
   recmill specs w1 1 w7 nextword < access.log     two words of each line
   recmill ngless trim.ngl                         an NGLess script
-  ls *.bam | recmill leash 'samtools index ~A'    a command for each file
+  ls *.fq | recmill leash 'gzip ~A' '~A: {}'      a command for each file
   recmill kaon schema.json --show run site        a table of entries
   recmill esp 'f w ? l & +' < book.txt            the letters in all its words
   recmill specs --help                            more on one language";
