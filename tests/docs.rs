@@ -1,4 +1,4 @@
-//! Runs every `console` block in the README and the docs, and checks its output.
+//! Runs every `console` block in the README and the docs, and checks its output; and follows every link.
 //!
 //! A command starts with `$ ` and continues on `> ` lines. What follows is its stdout and stderr, in which a
 //! line `...` stands for any lines, and blanks at a line's end do not count. It may fail only if that output
@@ -11,6 +11,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use common::{Folder, check_all, list, repository, require};
+use regex::Regex;
 
 #[derive(Default)]
 struct Example {
@@ -21,11 +22,35 @@ struct Example {
 
 #[test]
 fn documented_commands_give_their_output() {
+    check_all(&pages(), check);
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let link = Regex::new(r"\]\(([\w./-]*)(?:#([\w-]+))?\)").unwrap();
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-");
+        words.replace(|letter: char| !letter.is_alphanumeric() && !"-_".contains(letter), "")
+    };
+    check_all(&pages(), |page| {
+        link.captures_iter(&fs::read_to_string(page).unwrap()).try_for_each(|found| {
+            let target = if found[1].is_empty() { page.clone() } else { page.with_file_name(&found[1]) };
+            let has_heading = |wanted: regex::Match| {
+                let text = fs::read_to_string(&target).unwrap();
+                text.lines().any(|line| line.starts_with('#') && anchor(line) == wanted.as_str())
+            };
+            let leads = target.exists() && found.get(2).is_none_or(has_heading);
+            leads.then_some(()).ok_or_else(|| format!("{}: {} leads nowhere", page.display(), &found[0]))
+        })
+    });
+}
+
+fn pages() -> Vec<PathBuf> {
     let mut pages = list(&repository("docs"));
     pages.push(repository("README.md"));
     let wanted = std::env::var("CASES").unwrap_or_default();
     pages.retain(|page| page.extension() == Some("md".as_ref()) && page.to_string_lossy().contains(&wanted));
-    check_all(&pages, check);
+    pages
 }
 
 fn check(page: &PathBuf) -> Result<(), String> {
