@@ -53,16 +53,22 @@ fn check_language(language: &str) {
     assert!(!cases.is_empty());
     let wanted = std::env::var("CASES").unwrap_or_default();
     cases.retain(|(name, case)| name.contains(&wanted) && items(&case["needs"]).all(require));
-    if let Ok(step) = std::env::var("SAMPLE") {
-        // An emulator is too slow for a large case, and too large for a cap on memory.
-        cases.retain(|(_, case)| case["large"] != true && !text(&case["shell"]).contains("ulimit"));
-        cases = cases.into_iter().step_by(step.parse().unwrap()).collect();
-    }
+    let step = std::env::var("SAMPLE").ok().map(|step| step.parse().unwrap());
     check_all(&cases, |(name, case)| {
-        STRATEGIES.iter().filter(|strategy| suits(case, strategy)).try_for_each(|strategy| {
+        let all: Vec<_> = STRATEGIES.iter().filter(|strategy| suits(case, strategy)).collect();
+        step.map_or(&all[..], |step| sample(name, case, step, &all)).iter().try_for_each(|strategy| {
             check(language, case, strategy).map_err(|fault| format!("{name} with {strategy:?}: {fault}"))
         })
     });
+}
+
+/// One of the `strategies` for one case in `step`, and none for the others. A new case changes no other's lot.
+fn sample<'s, S>(name: &str, case: &Value, step: u8, strategies: &'s [S]) -> &'s [S] {
+    // An emulator is too slow for a large case, and too large for a cap on memory.
+    let is_light = case["large"] != true && !text(&case["shell"]).contains("ulimit");
+    let lot = Sha256::digest(name);
+    let is_drawn = is_light && lot[0].is_multiple_of(step);
+    &strategies[usize::from(lot[1]) % strategies.len()..][..usize::from(is_drawn)]
 }
 
 /// Small chunks would take minutes on a large case, and chunks of one byte on a data file.
