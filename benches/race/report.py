@@ -43,8 +43,8 @@ def chart(rows: list[Row]) -> str:
     for index, row in enumerate(rows):
         y, width = 34 + step * index, round(doubling * math.log2(row.ratio))
         shapes += [f'<text x="{left - doubling}" y="{y + 12}" text-anchor="end">{row.workload}, against {row.peer}</text>',
-                   f'<rect x="{left + min(width, 0)}" y="{y}" width="{abs(width)}" height="15" '
-                   f'fill="{"#2b6cb0" if width > 0 else "#c05621"}"/>',
+                   (f'<rect x="{left + min(width, 0)}" y="{y}" width="{abs(width)}" height="15" '
+                    f'fill="{"#2b6cb0" if width > 0 else "#c05621"}"/>'),
                    f'<text x="{left + max(width, 0) + 5}" y="{y + 12}">{row.ratio:.1f}</text>']
     head = (f'<svg xmlns="http://www.w3.org/2000/svg" width="840" height="{bottom + 25}" '
             'font-family="sans-serif" font-size="13">')
