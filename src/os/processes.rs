@@ -113,6 +113,9 @@ mod tests {
 
     #[test]
     fn ps_shows_a_family_while_it_lives() {
+        if !Path::new("/bin/ps").exists() && std::env::var_os("CI").is_none() {
+            return eprintln!("skipped: a test that needs ps");
+        }
         let mut shell = Child::of("sh");
         let mut shell =
             shell.args(["-c", "sleep 600 & echo $$ $!; wait"]).stdout(Stdio::piped()).start().unwrap();
