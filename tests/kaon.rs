@@ -372,8 +372,8 @@ fn actions_give_the_same_entries_and_errors_on_any_threads_and_chunks() {
     let actions = [
         json!({"modify": [{"n": numbers(400), "k": ["a", "b"]}, {"n": "x", "k": "c"}], "id": "{k}{n}"}),
         json!({"modify": {"d": numbers(10), "w": ["u", "v"]}, "id": "{d}{w}"}),
-        json!({"select": {"n": {"matching-re": r"(?P<t>\d*)(?P<d>\d)"}, "p": {"interpolate": "{k}/{n}"}}, "id": "{k}{n}"}),
-        json!({"select": ["joint", {"p": {"move-to": "q"}}, {"w": {}}], "modify": {"m": ["1", "2"]}, "id": "{t}{w}{m}"}),
+        json!({"select": {"n": {"matching-re": r"(?P<t>\d*)(?P<d>\d)"}, "path": {"interpolate": "{k}/{n}"}}, "id": "{k}{n}"}),
+        json!({"select": ["joint", {"path": {"move-to": "q"}}, {"w": {}}], "modify": {"m": ["1", "2"]}, "id": "{t}{w}{m}"}),
     ];
     let run = |last: Value, threads: usize, chunk: usize| {
         let settings = format!("RECMILL_THREADS={threads} RECMILL_CHUNK_BYTES={chunk}");
@@ -385,8 +385,8 @@ fn actions_give_the_same_entries_and_errors_on_any_threads_and_chunks() {
     assert_eq!(alone.matches("\"id\"").count(), 801 + 20 + 40 * 2 * 2);
     for (threads, chunk) in [(1, 1 << 20), (4, 7), (3, 1000)] {
         assert_eq!(run(json!({}), threads, chunk).success(), alone);
-        run(json!({"select": {}, "id": "{p}"}), threads, chunk)
-            .failure(1, "action 5: the id needs the property `p`")
+        run(json!({"select": {}, "id": "{path}"}), threads, chunk)
+            .failure(1, "action 5: the id needs the property `path`")
             .failure(1, "that entry has: n, k\n");
     }
 }

@@ -58,9 +58,11 @@ const PACKED_TABLES: &str =
 fn several_files_are_shared_out_whole() {
     let folder = Folder::new();
     folder.shell(PACKED_TABLES).success();
-    for job in
-        ["--ocsv", "--ojson --join names.csv --on k", "print '$id' 1 print 'filename()' nw eof /end/ 1"]
-    {
+    for job in [
+        "--ocsv print '$k' as k print '$id' as id",
+        "--ojson --join names.csv --on k",
+        "print '$id' 1 print 'filename()' nw eof /end/ 1",
+    ] {
         let specs = "recmill specs --csv --header --files ?.csv.gz --strict";
         let whole = folder.shell(&format!("{specs} {job}")).success();
         for count in [1, 3, 9] {
@@ -70,6 +72,9 @@ fn several_files_are_shared_out_whole() {
     }
     let second = "recmill specs --files ?.csv.gz --shard 2/3 print 'filename()' 1 | uniq";
     assert_eq!(folder.shell(second).success(), "4.csv.gz\n");
+    folder
+        .shell("recmill specs --csv --header --files ?.csv.gz --shard 1/2 --ocsv")
+        .failure(2, "settles its header");
     folder.shell("recmill specs -i names.csv --shard 1/2 --sort-by 'word(1)'").failure(2, "only --slurm");
 }
 
@@ -79,8 +84,9 @@ fn a_launch_sorts_splits_and_aligns_the_lines_of_its_tasks() {
     let folder = Folder::new();
     folder.shell(PACKED_TABLES).success();
     let jobs = [
-        "--sort-down-by '$k' --sort-by '$id' --limit 40 --join names.csv --on k --otable",
-        "--sort-by '$k' --out-by '$k' -o 'by/{}.csv' && tail -n +1 by/* && rm -r by",
+        "--sort-down-by '$k' --sort-by '$id' --limit 40 --join names.csv --on k --otable \
+         print '$id' as id print '$name' as name",
+        "--sort-by '$k' --out-by '$k' -o 'by/{}.csv' print '$id' as id && tail -n +1 by/* && rm -r by",
     ];
     for job in jobs {
         let specs = format!("SLURM_CONF={} recmill specs --csv --header", configuration.display());

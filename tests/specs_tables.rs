@@ -175,7 +175,8 @@ fn a_tiny_budget_changes_no_byte() {
 #[test]
 fn csv_that_is_read_as_tsv_is_doubted() {
     for (input, doubt) in [("a,b\n1,2\n", "no tab"), ("\"a\"\t\"b\"\n1\t2\n", "in quotes")] {
-        common::recmill(&["specs", "--tsv", "--header", "--ojson", "--strict"], input).failure(1, doubt);
+        common::recmill(&["specs", "--tsv", "--header", "--ojson", "--warnings=error"], input)
+            .failure(1, doubt);
     }
 }
 

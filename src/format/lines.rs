@@ -83,8 +83,10 @@ pub(super) fn push_lines(
         ends.iter().zip(&ends[1..]).map(|(&before, &end)| Span { start: before + 1, len: end - before - 1 }),
     );
     if let Some(dropped) = dropped {
-        for line in spans[first..].iter_mut().filter(|line| line.len > 0) {
-            line.len -= u32::from(buffer[(line.start + line.len - 1) as usize] == dropped);
+        let ends_so = |line: &Span| line.of(buffer).last() == Some(&dropped);
+        // Most files have no such byte, which a vector kernel sees sooner than a look at each line.
+        if memchr::memchr(dropped, &buffer[*start as usize..last as usize]).is_some() {
+            spans[first..].iter_mut().for_each(|line| line.len -= u32::from(ends_so(line)));
         }
     }
     *start = last + 1;

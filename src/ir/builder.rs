@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::operand::Operand;
 use super::state::Declared;
 use super::{Bank, Call, Cond, Dyn, Initial, Int, Label, Native, Num, Op, Pick, Program, Reg, Register};
-use super::{Plan, Slot, State, Text, passes, verify};
+use super::{Operands, Plan, Slot, State, Text, passes, verify};
 use crate::diagnostic::{Error, Place, Result, Script};
 use crate::simd::fields::Split;
 use crate::value::{Number, Value};
@@ -174,7 +174,15 @@ impl Builder {
 
     /// Calls a native, with a register for each of its results.
     pub fn call_into(&mut self, native: &'static Native, args: &[Reg], results: &[Reg]) {
-        self.emit(Op::Call { call: Box::new(Call { native, args: args.into(), results: results.into() }) });
+        let (args, results) = (Operands::new(args), Operands::new(results));
+        self.emit(Op::Call { call: Box::new(Call { native, args, results, as_number: None }) });
+    }
+
+    /// Says that the text of the call just made spells the number that `twin` gives for the same arguments.
+    pub fn spells(&mut self, twin: &'static Native) {
+        if let Some(Op::Call { call }) = self.code.last_mut() {
+            call.as_number = Some(twin);
+        }
     }
 
     /// Copies in the code of `part`, which is not finished. `registers` and `labels` say what some of its own stand

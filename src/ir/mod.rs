@@ -20,7 +20,7 @@ pub use native::{
     Args, Call, Context, InputFile, Native, Param, Purity, Registers, Results, Returns, Workspace, too_long,
 };
 pub use op::{Align, Cond, IntRange, Oddities, Op, Pick, Piece};
-pub use operand::{Bank, Dyn, Int, Label, Num, Reg, Register, Text};
+pub use operand::{Bank, Dyn, Int, Label, Num, Operands, Reg, Register, Text};
 pub use plan::{Parallel, Plan};
 pub use program::{Carry, Initial, Program, Scout};
 pub use state::{AnyState, Detail, Parcel, Slot, State, States, from_saved, to_saved};

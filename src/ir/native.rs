@@ -21,7 +21,7 @@ use std::ops::{Index, IndexMut};
 
 use bytemuck::Zeroable;
 
-use super::{AnyState, Bank, Int, Num, Reg, State, Text};
+use super::{AnyState, Bank, Int, Num, Operands, Reg, State, Text};
 use crate::diagnostic::{Error, Result};
 use crate::simd::Padded;
 use crate::value::{Notation, Number, SLACK, Span, Value};
@@ -61,8 +61,10 @@ pub struct Native {
 #[derive(Clone, Debug)]
 pub struct Call {
     pub native: &'static Native,
-    pub args: Box<[Reg]>,
-    pub results: Box<[Reg]>,
+    pub args: Operands,
+    pub results: Operands,
+    /// A native that gives what `ParseNum` would make of this one's text, without spelling it.
+    pub as_number: Option<&'static Native>,
 }
 
 impl Native {
@@ -109,7 +111,7 @@ macro_rules! natives {
                 let _args = &mut $crate::ir::Args::new(call, registers, bytes, values, states, built, context);
                 let result: $crate::ir::natives!(@or_unit $($result)?) =
                     $($path)::+($(<$type as $crate::ir::Param>::fetch(_args)?),*);
-                let mut results = $crate::ir::Results { targets: &call.results, registers, bytes, copied, value: None };
+                let mut results = $crate::ir::Results { targets: call.results.padded(), registers, bytes, copied, value: None };
                 $crate::ir::Returns::store(result, &mut results)?;
                 if let Some((register, value)) = results.value {
                     values[register] = value;
@@ -230,7 +232,7 @@ impl<'a, 'r> Args<'a, 'r> {
         built: &'a mut Vec<u8>,
         context: &'a Context<'a>,
     ) -> Args<'a, 'r> {
-        Args { left: &call.args, registers, bytes, values, states, built: Some(built), context }
+        Args { left: call.args.padded(), registers, bytes, values, states, built: Some(built), context }
     }
 }
 

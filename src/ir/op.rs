@@ -54,8 +54,8 @@ instructions! {
     JumpNum () (a: Num, cond: Cond, b: Num, to: Label)
     /// Goes to `to` if `a cond b`, byte by byte.
     JumpText () (a: Text, cond: Cond, b: Text, to: Label)
-    /// Goes to `to` if `text` has none of the `odd` bytes, and so needs no quotes or escapes.
-    JumpPlain () (text: Text, odd: Box<Oddities>, to: Label)
+    /// `dst = text`, and goes to `to` if that has none of the `odd` bytes, and so needs no quotes or escapes.
+    JumpPlain (dst: Text) (text: Text, odd: Box<Oddities>, to: Label)
     /// `dst = count + 1`, and goes to `to` if that is below `limit`.
     Step (dst: Int) (count: Int, limit: Int, to: Label)
     /// Runs a native function.
@@ -185,16 +185,14 @@ instructions! {
     JumpIntIn () (a: Int, range: IntRange, to: Label)
     /// `JumpNum` against an integer constant `b`. For an integer `a`, it holds if that is in `range`.
     JumpNumIn () (a: Num, cond: Cond, b: Num, to: Label, range: IntRange)
-    /// `RemainderNum` of `a` and `divisor`, then `JumpNumIn` on that.
-    JumpRemainderIn () (a: Num, divisor: Num, cond: Cond, b: Num, to: Label, range: IntRange)
     /// `JumpNum` to `exit`, then `Step`: the test of a loop that counts its rounds.
     Loop (dst: Int) (a: Num, cond: Cond, b: Num, count: Int, limit: Int, exit: Label, to: Label)
-    /// `dst = a * b + c`, rounded twice
-    MulAddNum (dst: Num) (a: Num, b: Num, c: Num)
     /// `JumpText` against no text: goes to `to` if whether `text` is empty is `empty`.
     JumpEmpty () (text: Text, empty: bool, to: Label)
     /// `dst` = `total` after `change` by `a`, where `dst` is `total`. A worker notes it in its partials' `cell` instead.
     Accumulate (dst: Num) (total: Num, change: Change, a: Num, cell: u16)
+    /// `Fields` of the first part of the record, or of that `lead` further on. It does many records at a time.
+    FieldsAhead (count: Option<Int>, picks: Box<[Pick]>) (text: Text, split: Split, lead: u8)
     /// `NumToText`, then `Append` or `AppendWord`.
     AppendNum () (a: Num, spaced: bool)
     /// A run of `Append` and `AppendWord`, then `EndLine` if there is a `terminator`.

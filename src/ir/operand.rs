@@ -20,6 +20,35 @@ pub struct Reg {
     pub index: u16,
 }
 
+/// The arguments or the results of a call. They have a fixed room, so that fetching one needs no bounds check.
+#[derive(Clone, Copy, Debug)]
+pub struct Operands {
+    all: [Reg; 12],
+    len: u8,
+}
+
+impl Operands {
+    /// The verifier refuses a call that has lost some.
+    pub fn new(registers: &[Reg]) -> Operands {
+        let all = std::array::from_fn(|at| *registers.get(at).unwrap_or(&Reg { bank: Bank::Int, index: 0 }));
+        Operands { all, len: registers.len().min(all.len()) as u8 }
+    }
+
+    #[inline(always)]
+    pub fn padded(&self) -> &[Reg] {
+        &self.all
+    }
+}
+
+impl std::ops::Deref for Operands {
+    type Target = [Reg];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Reg] {
+        &self.all[..self.len.into()]
+    }
+}
+
 /// A register whose bank is known from its type.
 pub trait Register: Copy + Into<Reg> {
     const BANK: Bank;
@@ -99,6 +128,12 @@ pub trait Visit {
 impl Visit for Reg {
     fn visit(&mut self, access: Access, visitor: &mut Visitor) {
         visitor(Operand::Register(access, self.bank, &mut self.index));
+    }
+}
+
+impl Visit for Operands {
+    fn visit(&mut self, access: Access, visitor: &mut Visitor) {
+        self.all[..self.len.into()].iter_mut().for_each(|register| register.visit(access, visitor));
     }
 }
 

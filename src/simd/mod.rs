@@ -10,6 +10,7 @@ mod bits;
 mod class;
 pub mod fields;
 mod lanes;
+pub mod marks;
 #[cfg(target_arch = "aarch64")]
 #[allow(unsafe_code)]
 mod neon;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Block, first_bits};
+use super::Block;
 
 /// Bytes whose positions are listed at one time. They stay in the first-level cache meanwhile.
 const BATCH: usize = 4096;
@@ -21,7 +21,7 @@ pub fn for_each_batch(
         let len = BATCH.min(range.end - start);
         let (mut count, mut base) = (0, start as u32);
         for block in buffer[start..start + len.next_multiple_of(64)].as_chunks().0 {
-            let mut bits = mask(block) & first_bits(start + len - base as usize);
+            let mut bits = mask(block);
             let end = count + bits.count_ones() as usize;
             // Writing a few places too many is cheaper than a mispredicted exit.
             loop {
@@ -35,6 +35,9 @@ pub fn for_each_batch(
                 }
             }
             (count, base) = (end, base + 64);
+        }
+        while count > 0 && found[count - 1] as usize >= range.end {
+            count -= 1;
         }
         consume(&found[..count]);
     }

@@ -1,57 +1,91 @@
 //! A worker's side of [`Groups`](super::Groups): the keys of one chunk.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use foldhash::fast::RandomState;
 
 use super::Rows;
 use super::exchange::Exchange;
-use super::keys::Probe;
+use super::keys::{Probe, as_number};
 use super::shipment::{Entry, Shipment};
 use crate::simd::Padded;
 
-const RECENT: usize = 1 << 13;
+/// So many pairs fit the first-level cache beside all else.
+const RECENT: usize = 1 << 12;
+/// The keys are kept for the next chunk if each has come so often.
+const REPEATS: usize = 4;
+/// No key is this number.
+const LONG: u128 = u128::MAX;
 
-/// Numbers the keys of a chunk. Two keys that hash alike push each other out of its memory, and a key
+/// Numbers the keys of a chunk. Keys that hash alike push each other out of its memory, and a key
 /// that comes back is then a new entry: no harm, and far cheaper than an exact table when few keys repeat.
 pub struct Gatherer<R: Rows> {
     hasher: RandomState,
     exchange: Arc<Exchange<R>>,
-    /// The newest entry for each hash. What an earlier chunk left here matches no key.
-    recent: Box<[u32; RECENT]>,
+    /// The two newest entries for each hash. What an earlier chunk left here does no harm, since keys are compared.
+    recent: Box<[[u16; 2]; RECENT]>,
     entries: Vec<Entry>,
+    /// Each entry's key as a number, or `LONG`.
+    numbers: Vec<u128>,
     text: Vec<u8>,
+    sightings: usize,
 }
 
 impl<R: Rows> Gatherer<R> {
     pub(super) fn new(hasher: RandomState, exchange: Arc<Exchange<R>>) -> Gatherer<R> {
-        Gatherer { hasher, exchange, recent: bytemuck::zeroed_box(), entries: Vec::new(), text: Vec::new() }
+        let (entries, numbers, text, sightings) = Default::default();
+        Gatherer { hasher, exchange, recent: bytemuck::zeroed_box(), entries, numbers, text, sightings }
     }
 
     /// The number of an entry for `key`.
     #[inline(always)]
     pub fn enter(&mut self, key: Padded) -> usize {
-        let probe = Probe::new(&self.hasher, key.text, key.onward);
-        let recent = &mut self.recent[probe.hash as usize % RECENT];
-        let is_key = |entry: &Entry| entry.hash == probe.hash && probe.is_at(&self.text, entry.place());
-        if !self.entries.get(*recent as usize).is_some_and(is_key) {
-            let start = self.entries.last().map_or(0, |last| last.place().end);
-            self.text.truncate(start);
-            probe.append_to(&mut self.text);
-            *recent = self.entries.len() as u32;
-            self.entries.push(Entry { hash: probe.hash, start, len: key.text.len() as u32, number: *recent });
-        }
-        *recent as usize
+        self.sightings += 1;
+        let Some(number) = as_number(key) else { return self.enter_long(key) };
+        let slot = (self.hasher.hash_one(number) >> 20) as usize % RECENT;
+        let [newer, older] = self.recent[slot].map(usize::from);
+        let is_key = |entry: usize| self.numbers.get(entry) == Some(&number);
+        let entry = std::hint::select_unpredictable(is_key(newer), newer, older);
+        if is_key(entry) { entry } else { self.add(slot, key, number) }
     }
 
-    /// Packs the entries up, and starts afresh; with entry `kept` as number 0, if there is such a one.
-    /// Then it lends a hand with the shipments that have had their turn.
-    pub fn ship(&mut self, gathered: R::Gathered, kept: Option<usize>) -> Shipment<R::Gathered> {
+    #[inline(never)]
+    fn enter_long(&mut self, key: Padded) -> usize {
+        let probe = Probe::new(&self.hasher, key.text, key.onward);
+        let slot = probe.hash as usize % RECENT;
+        let is_key = |entry: &Entry| entry.hash == probe.hash && probe.is_at(&self.text, entry.place());
+        let found = self.recent[slot]
+            .into_iter()
+            .find(|&entry| self.entries.get(usize::from(entry)).is_some_and(is_key));
+        found.map_or_else(|| self.push(slot, &probe, LONG), usize::from)
+    }
+
+    #[inline(never)]
+    fn add(&mut self, slot: usize, key: Padded, number: u128) -> usize {
+        self.push(slot, &Probe::new(&self.hasher, key.text, key.onward), number)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, slot: usize, key: &Probe, number: u128) -> usize {
+        let (entry, start) = (self.entries.len(), self.entries.last().map_or(0, |last| last.place().end));
+        self.text.truncate(start);
+        key.append_to(&mut self.text);
+        self.entries.push(Entry { hash: key.hash, start, len: key.text.len() as u32, number: entry as u32 });
+        self.numbers.push(number);
+        self.recent[slot] = [entry as u16, self.recent[slot][0]];
+        entry
+    }
+
+    /// Packs the entries up. Unless they keep coming back, it starts afresh, but for the key of entry `current`, which
+    /// is renumbered. Then it lends a hand with the shipments that have had their turn.
+    pub fn ship(&mut self, gathered: R::Gathered, current: &mut usize) -> Shipment<R::Gathered> {
         let shipment = Shipment::new(&self.entries, self.text.clone(), gathered);
-        let kept = kept.and_then(|kept| self.entries.get(kept)).map(Entry::place);
-        self.entries.clear();
-        if let Some(place) = kept {
-            self.enter(shipment.text[place].into());
+        if std::mem::take(&mut self.sightings) < REPEATS * self.entries.len() {
+            let kept = self.entries.get(*current).map(Entry::place);
+            self.entries.clear();
+            self.numbers.clear();
+            *current = kept.map_or(0, |place| self.enter(shipment.text[place].into()));
         }
         self.exchange.work();
         shipment

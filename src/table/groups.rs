@@ -177,15 +177,19 @@ mod tests {
         }
 
         fn take_in(&mut self, gathered: &Self::Gathered, entries: &[(usize, usize)]) {
-            entries.iter().for_each(|&(entry, row)| self.0[row].extend(&gathered[entry]));
+            entries
+                .iter()
+                .for_each(|&(entry, row)| self.0[row].extend(gathered.get(entry).into_iter().flatten()));
         }
     }
 
     #[test]
     fn shipped_keys_keep_their_order_and_that_of_their_numbers() {
         let mut rng = fastrand::Rng::with_seed(4);
-        let keys: Vec<_> =
-            (0..120_000).map(|_| format!("{0}{0:1$}", rng.u32(..40_000), 60 * rng.usize(..2))).collect();
+        // Stretches of few keys, which a gatherer keeps, alternate with those of many.
+        let kinds = |number: u32| if number / 20_000 % 3 == 1 { 40 + number / 500 } else { 80_000 };
+        let key = |number| format!("{0}{0:1$}", rng.u32(..kinds(number)), 60 * rng.usize(..2));
+        let keys: Vec<_> = (0..120_000).map(key).collect();
         let [mut alone, mut shipped] = [(); 2].map(|()| Groups::new(|| Lists(Vec::new())));
         let enter = |groups: &mut Groups<Lists>, number: usize| {
             let (row, _) = groups.enter(keys[number].as_bytes().into());
@@ -201,7 +205,7 @@ mod tests {
                 lists.resize(lists.0.len().max(entry + 1));
                 lists.0[entry].push(number as u32);
             }
-            shipped.receive(gatherer.ship(lists.0, None));
+            shipped.receive(gatherer.ship(lists.0, &mut 0));
         }
         shipped.finish();
         let listed = |groups: &mut Groups<Lists>| {

@@ -14,9 +14,6 @@ pub trait Fold {
     /// Steps in a row, in a fixed size.
     type Summary: Default + Serialize + DeserializeOwned;
 
-    /// Whether the order of the steps matters.
-    const IS_ORDERED: bool = true;
-
     fn step(&mut self, step: Self::Step);
 
     fn note(summary: &mut Self::Summary, step: Self::Step);
@@ -88,15 +85,7 @@ impl<F: Fold> Partials<F> {
     fn repeat(&self, last: Link, fold: &mut F) {
         let at = |link: Link| self.log.get((link as usize).wrapping_sub(1));
         let backwards = std::iter::successors(at(last), |entry| at(entry.1));
-        if F::IS_ORDERED {
-            backwards
-                .collect::<smallvec::SmallVec<[_; 8]>>()
-                .iter()
-                .rev()
-                .for_each(|entry| fold.step(entry.0));
-        } else {
-            backwards.for_each(|entry| fold.step(entry.0));
-        }
+        backwards.collect::<smallvec::SmallVec<[_; 8]>>().iter().rev().for_each(|entry| fold.step(entry.0));
     }
 
     /// Drops the steps, unless a fold that is still `blank` would need them.
@@ -165,6 +154,20 @@ impl Default for Changes {
 }
 
 impl Changes {
+    #[inline(never)]
+    fn note_any(&mut self, change: Change, number: Number) {
+        *self = match (change, &mut *self) {
+            (_, Changes::To(total)) => return total.step((change, number)),
+            (Change::Set, _) => Some(Changes::To(number)),
+            (Change::Add, _) => self.plus(number),
+            (Change::Subtract, _) => {
+                number.bits.checked_neg().and_then(|bits| self.plus(Number { bits, ..number }))
+            }
+            (Change::Multiply, _) => None,
+        }
+        .unwrap_or(Changes::Unknown);
+    }
+
     /// The same changes, followed by adding `number`, if that still fits.
     #[inline(always)]
     fn plus(self, number: Number) -> Option<Changes> {
@@ -198,16 +201,17 @@ impl Fold for Number {
 
     #[inline(always)]
     fn note(changes: &mut Changes, (change, number): Self::Step) {
-        *changes = match (change, &mut *changes) {
-            (_, Changes::To(total)) => return total.step((change, number)),
-            (Change::Set, _) => Some(Changes::To(number)),
-            (Change::Add, _) => changes.plus(number),
-            (Change::Subtract, _) => {
-                number.bits.checked_neg().and_then(|bits| changes.plus(Number { bits, ..number }))
+        match changes {
+            Changes::By { digits, reach, scale }
+                if change == Change::Add
+                    && number.scale == *scale
+                    && digits.checked_add(number.bits).is_some() =>
+            {
+                *digits += number.bits;
+                *reach = digits.unsigned_abs().max(*reach);
             }
-            (Change::Multiply, _) => None,
+            _ => changes.note_any(change, number),
         }
-        .unwrap_or(Changes::Unknown);
     }
 
     #[inline(always)]

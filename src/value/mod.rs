@@ -17,7 +17,7 @@ use smallvec::SmallVec;
 
 pub use fold::{Change, Changes, Fold, Partials};
 pub use number::{Number, power_of_ten};
-pub use parse::{Notation, eight_digits};
+pub use parse::{Notation, eight_digits, leading_digits};
 
 /// Bytes that follow the last used byte of a worker's buffer, so that vector loads may overshoot.
 pub const SLACK: usize = 128;

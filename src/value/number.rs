@@ -47,7 +47,15 @@ impl Number {
     }
 
     /// `digits / 10^scale`, exact if that fits.
-    pub fn decimal(mut digits: i128, mut scale: u32) -> Number {
+    #[inline]
+    pub fn decimal(digits: i128, scale: u32) -> Number {
+        match i64::try_from(digits) {
+            Ok(bits) if scale <= MAX_SCALE => Number { bits, scale },
+            _ => Number::shortened(digits, scale),
+        }
+    }
+
+    fn shortened(mut digits: i128, mut scale: u32) -> Number {
         let fits = |digits: i128, scale: u32| i64::try_from(digits).ok().filter(|_| scale <= MAX_SCALE);
         while fits(digits, scale).is_none() && scale > 0 && digits % 10 == 0 {
             (digits, scale) = (digits / 10, scale - 1);

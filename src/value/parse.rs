@@ -153,6 +153,12 @@ fn strangers(digits: u64) -> u64 {
     (digits.wrapping_add(ONES * 0x76) | digits) & (ONES * 0x80)
 }
 
+/// How many digits `window` starts with.
+#[inline(always)]
+pub fn leading_digits(window: [u8; 8]) -> usize {
+    strangers(u64::from_le_bytes(window) ^ (ONES * 0x30)).trailing_zeros() as usize / 8
+}
+
 /// The number whose digits are the bytes of `digits`, the lowest byte first.
 #[inline(always)]
 pub fn eight_digits(digits: u64) -> i64 {

@@ -31,9 +31,21 @@ impl Number {
     }
 
     /// As `short_digits`, with a sign, for up to 14 digits of which up to four are decimals.
-    #[inline]
+    #[inline(always)]
     pub fn short_text(self) -> Option<([u8; 16], usize)> {
         let (value, scale) = self.as_exact()?;
+        // Natural numbers need no search for a point.
+        if let Some((digits, len)) = self.short_digits() {
+            return Some((u128::from(u64::from_le_bytes(digits)).to_le_bytes(), len));
+        }
+        if scale == 0
+            && value >= 100_000_000
+            && let Some((high, len)) = Number::int(value / 100_000_000).short_digits()
+        {
+            let low = eight_places(value as u64 % 100_000_000) | ZEROS as u64;
+            let text = u128::from(u64::from_le_bytes(high)) | u128::from(low) << (8 * len);
+            return Some((text.to_le_bytes(), len + 8));
+        }
         let size = Some(value.unsigned_abs()).filter(|&size| size < 10u64.pow(14) && scale <= 4)?;
         let digits =
             u128::from(eight_places(size / 100_000_000)) | u128::from(eight_places(size % 100_000_000)) << 64;

@@ -2,8 +2,9 @@
 
 use super::Arena;
 use super::line::Line;
+use super::picked::Picked;
 use crate::diagnostic::Error;
-use crate::ir::{InputFile, Label, Program, Workspace};
+use crate::ir::{InputFile, Label, Op, Program, Workspace};
 use crate::value::{Number, Partials, Span};
 
 /// Whole records, and the arena that holds them.
@@ -36,8 +37,9 @@ pub struct Core<'r> {
     pub next_span: usize,
     /// The input has run out, so that an error is no record's fault.
     pub ended: bool,
-    /// A bit for each of the last texts that were split, set if it was longer than one block.
-    pub recent_long_texts: u32,
+    /// How many spans a record has.
+    pub record_width: usize,
+    pub picked: [Picked; 3],
     pub line: Line,
     /// In a worker, what `Accumulate` has noted.
     pub partials: Option<Partials<Number>>,
@@ -55,12 +57,14 @@ pub struct Core<'r> {
 
 impl<'r> Core<'r> {
     pub fn new(program: &Program, outputs: usize, work: Workspace<'r>) -> Core<'r> {
+        let width = |op: &Op| if let Op::Next { parts, .. } = op { Some(parts.len()) } else { None };
         Core {
             pc: 0,
             chunk: Chunk::default(),
             next_span: 0,
             ended: false,
-            recent_long_texts: 0,
+            record_width: program.code.iter().find_map(width).unwrap_or(1),
+            picked: [(); 3].map(|()| Picked::new()),
             line: Line::new(outputs, work.context.max_value),
             work,
             partials: None,

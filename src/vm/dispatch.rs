@@ -4,12 +4,12 @@
 
 use std::cmp::Ordering;
 
+use super::picked::{ROWS, Request, window};
 use super::{Core, Pause};
 use crate::diagnostic::{Error, Result};
-use crate::ir::{Cond, Int, IntRange, Oddities, Op, Pick, Registers, Text};
-use crate::simd::fields::{Marks, Split};
+use crate::ir::{Cond, Int, IntRange, Oddities, Op, Registers, Text};
 use crate::simd::{Lanes, Padded, first_bits};
-use crate::value::{Fold, Notation, Number, SLACK, Span, character_count};
+use crate::value::{Fold, Notation, Number, Span, character_count};
 
 /// Output, in bytes, and noted changes of totals that make a machine pause.
 const FULL_OUTPUT: usize = 2 << 20;
@@ -70,13 +70,13 @@ impl Core<'_> {
                 Op::JumpInt { a, cond, b, to } => jump_if!(cond.holds(Some(r[a].cmp(&r[b]))), to),
                 Op::JumpIntIn { a, range, to } => jump_if!(range.contains(r[a]), to),
                 Op::JumpNumIn { a, cond, b, to, range } => jump_if!(is_in(r[a], range, cond, &r[b]), to),
-                Op::JumpRemainderIn { a, divisor, cond, b, to, range } => {
-                    jump_if!(is_in(r[a].remainder(r[divisor]), range, cond, &r[b]), to);
-                }
                 Op::JumpNum { a, cond, b, to } => jump_if!(cond.holds(r[a].partial_cmp(&r[b])), to),
                 Op::JumpText { a, cond, b, to } => jump_if!(compare(lanes, bytes!(), r[a], cond, r[b]), to),
                 Op::JumpEmpty { text, empty, to } => jump_if!((r[text].len == 0) == empty, to),
-                Op::JumpPlain { text, ref odd, to } => jump_if!(is_plain(lanes, bytes!(), r[text], odd), to),
+                Op::JumpPlain { dst, text, ref odd, to } => {
+                    r[dst] = r[text];
+                    jump_if!(is_plain(lanes, bytes!(), r[dst], odd), to);
+                }
                 Op::Step { dst, count, limit, to } => jump_if!(step(r, dst, count, limit), to),
                 Op::Loop { dst, a, cond, b, count, limit, exit, to } => {
                     match cond.holds(r[a].partial_cmp(&r[b])) {
@@ -123,7 +123,6 @@ impl Core<'_> {
                 Op::AddNum { dst, a, b } => r[dst] = r[a] + r[b],
                 Op::SubNum { dst, a, b } => r[dst] = r[a] - r[b],
                 Op::MulNum { dst, a, b } => r[dst] = r[a] * r[b],
-                Op::MulAddNum { dst, a, b, c } => r[dst] = r[a] * r[b] + r[c],
                 Op::DivNum { dst, a, b } => r[dst] = r[a] / r[b],
                 Op::QuotientNum { dst, a, b } => r[dst] = r[a].quotient(r[b]),
                 Op::RemainderNum { dst, a, b } => r[dst] = r[a].remainder(r[b]),
@@ -149,7 +148,19 @@ impl Core<'_> {
                 }
                 Op::Concat { dst, ref parts } => attempt!(self.concat(dst, parts, r)),
                 Op::Fields { ref picks, count, text, split } => {
-                    attempt!(self.fields(lanes, picks, count, r[text], split, r));
+                    attempt!(self.fields(
+                        Request { split, picks, counts: count.is_some() },
+                        count,
+                        r[text],
+                        r
+                    ));
+                }
+                Op::FieldsAhead { ref picks, count, text, split, lead } => {
+                    let (table, row) = (usize::from(lead != 0), self.work.context.record as usize % ROWS);
+                    if self.picked[table].texts[row] != r[text] {
+                        self.pick_ahead(Request { split, picks, counts: count.is_some() }, r[text], lead);
+                    }
+                    attempt!(self.take_picked(table, row, picks, count, r));
                 }
 
                 Op::Append { text } => attempt!(self.line.append(bytes!(), r[text], false)),
@@ -220,86 +231,6 @@ impl Core<'_> {
         }
         self.chunk.last
     }
-
-    #[inline(always)]
-    fn fields(
-        &mut self,
-        lanes: impl Lanes,
-        picks: &[Pick],
-        count: Option<Int>,
-        span: Span,
-        split: Split,
-        r: &mut Registers,
-    ) -> Result<()> {
-        let (bytes, len) = (self.chunk.arena.bytes(), span.len as usize);
-        macro_rules! pick {
-            ($blocks:literal, $split:expr) => {{
-                let marks = Marks::<$blocks>::new(lanes, $split, window(bytes, span), len);
-                for pick in picks {
-                    r[pick.dst] = match marks.find(lanes, pick.index) {
-                        Some(piece) => span.part(piece.start, piece.end),
-                        None => find_far(bytes, span, $split, pick.index),
-                    };
-                    if marks.has_plain_quotes {
-                        r[pick.dst] = within_quotes(bytes, r[pick.dst]);
-                    }
-                }
-                if let Some(count) = count {
-                    r[count] = match marks.count() {
-                        Some(count) => count as i64,
-                        None => $split.count(span.of(bytes)) as i64,
-                    };
-                }
-                marks.has_plain_quotes
-            }};
-        }
-        // Each kind of split, and short text, gets its own copy of the loop, with no test of the kind inside.
-        macro_rules! sized {
-            ($split:expr) => {
-                if self.recent_long_texts == 0 { pick!(1, $split) } else { pick!(2, $split) }
-            };
-        }
-        // Where lengths lie on both sides of the reach, the longer way costs less than a mispredicted choice.
-        self.recent_long_texts = self.recent_long_texts << 1 | u32::from(len > Marks::<1>::REACH);
-        let has_plain_quotes = match split {
-            Split::Blanks => sized!(Split::Blanks),
-            Split::Words(separator) => sized!(Split::Words(separator)),
-            Split::Fields(separator) => sized!(Split::Fields(separator)),
-            Split::WordsAmong(separators) => pick!(2, Split::WordsAmong(separators)),
-            Split::FieldsAmong(separators) => pick!(2, Split::FieldsAmong(separators)),
-            Split::Cells(separator) => sized!(Split::Cells(separator)),
-        };
-        if let Split::Cells(_) = split
-            && !has_plain_quotes
-        {
-            for pick in picks {
-                if matches!(self.chunk.arena.bytes()[r[pick.dst].start as usize], b'"' | b' ') {
-                    self.unquote(pick.dst, r)?;
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn find_far(bytes: &[u8], text: Span, split: Split, index: i32) -> Span {
-    let piece = split.find(text.of(bytes), index.into()).unwrap_or(text.len as usize..text.len as usize);
-    text.part(piece.start, piece.end)
-}
-
-#[inline(always)]
-fn within_quotes(bytes: &[u8], cell: Span) -> Span {
-    let quotes = u32::from((bytes[cell.start as usize] == b'"') & (cell.len != 0));
-    Span { start: cell.start + quotes, len: cell.len - 2 * quotes }
-}
-
-/// The text of `span` and whatever follows it.
-#[inline(always)]
-fn window(bytes: &[u8], span: Span) -> &[u8; SLACK] {
-    let start = span.start as usize;
-    bytes[start..start + SLACK].try_into().unwrap_or(&[0; SLACK])
 }
 
 #[inline(always)]

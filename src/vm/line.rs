@@ -2,9 +2,10 @@
 
 use crate::diagnostic::Result;
 use crate::ir::{Align, Piece, Registers, too_long};
+use crate::simd::cold_path;
 use crate::value::{SLACK, Span};
 
-/// Short text is copied in one move of this size, whatever its length.
+/// Short text is copied in moves of a fixed size, whatever its length.
 const MOVE: usize = 64;
 /// What four moves may touch, after a space.
 const ROOM: usize = 1 + 4 * MOVE;
@@ -83,8 +84,9 @@ impl Line {
     /// Appends `text`, a span of `arena`, after a space if `spaced`.
     #[inline(always)]
     pub fn append(&mut self, arena: &[u8], text: Span, spaced: bool) -> Result<()> {
+        let is_later = self.len() > 0;
         if self.back == 0
-            && let Some(end) = self.move_in(self.out.len, arena, text, spaced)
+            && let Some(end) = move_in(&mut self.out.bytes, self.out.len, arena, text, spaced & is_later)
         {
             self.out.len = end;
             return Ok(());
@@ -94,44 +96,21 @@ impl Line {
 
     #[inline(always)]
     pub fn append_all(&mut self, arena: &[u8], pieces: &[Piece], r: &Registers) -> Result<()> {
-        if self.back != 0 {
-            return pieces
-                .iter()
-                .try_for_each(|piece| self.append_slowly(arena, r[piece.text], piece.spaced));
-        }
-        let mut end = self.out.len;
-        for &Piece { text, spaced } in pieces {
-            end = match self.move_in(end, arena, r[text], spaced) {
-                Some(end) => end,
-                None => {
-                    self.out.len = end;
-                    self.append_slowly(arena, r[text], spaced)?;
-                    self.out.len
-                }
-            };
-        }
-        self.out.len = end;
-        Ok(())
-    }
-
-    /// Writes `text` at `end` in fixed moves, if it is short and there is room, and gives the new end.
-    #[inline(always)]
-    fn move_in(&mut self, end: usize, arena: &[u8], text: Span, spaced: bool) -> Option<usize> {
-        let (from, len) = (text.start as usize, text.len as usize);
-        let room: &mut [u8; ROOM] = self.out.bytes.get_mut(end..)?.first_chunk_mut()?;
-        let space = usize::from(spaced && (len != 0) & (end != self.start));
-        room[0] = b' ';
-        let (from, to) =
-            (arena.get(from..from + SLACK)?.as_chunks().0, room[space..][..SLACK].as_chunks_mut::<MOVE>().0);
-        to[0] = from[0];
-        if len > MOVE {
-            to[1] = from[1];
-            if len > SLACK {
-                let rest = arena.get(text.start as usize + len - SLACK..)?.first_chunk::<SLACK>()?;
-                *room.get_mut(space + len - SLACK..).filter(|_| len <= 2 * SLACK)?.first_chunk_mut()? = *rest;
+        let (out, mut end, mut left) = (&mut self.out.bytes[..], self.out.len, pieces);
+        if self.back == 0 {
+            while let [Piece { text, spaced }, ref rest @ ..] = *left
+                && let Some(next) = move_in(out, end, arena, r[text], spaced & (end != self.start))
+            {
+                (end, left) = (next, rest);
             }
         }
-        Some(end + space + len)
+        self.out.len = end;
+        if left.is_empty() { Ok(()) } else { self.append_each(arena, left, r) }
+    }
+
+    #[inline(never)]
+    fn append_each(&mut self, arena: &[u8], pieces: &[Piece], r: &Registers) -> Result<()> {
+        pieces.iter().try_for_each(|piece| self.append(arena, r[piece.text], piece.spaced))
     }
 
     #[inline(never)]
@@ -304,4 +283,28 @@ impl Line {
         self.discard();
         self.outputs.iter_mut().zip(marks).for_each(|(output, &mark)| output.len = output.len.min(mark));
     }
+}
+
+/// Writes `text` at `end` in fixed moves, if it is short and there is room, and gives the new end.
+#[inline(always)]
+fn move_in(out: &mut [u8], end: usize, arena: &[u8], text: Span, spaced: bool) -> Option<usize> {
+    let (from, len) = (text.start as usize, text.len as usize);
+    let room: &mut [u8; ROOM] = out.get_mut(end..)?.first_chunk_mut()?;
+    // As a branch, this lets the place of the move be known before the length is.
+    if spaced && len == 0 {
+        cold_path();
+        return Some(end);
+    }
+    let space = usize::from(spaced);
+    room[0] = b' ';
+    let (from, to) = (arena.get(from..from + SLACK)?, &mut room[space..][..SLACK]);
+    to[..MOVE / 2].copy_from_slice(&from[..MOVE / 2]);
+    if len > MOVE / 2 {
+        to[MOVE / 2..].copy_from_slice(&from[MOVE / 2..]);
+        if len > SLACK {
+            let rest = arena.get(text.start as usize + len - SLACK..)?.first_chunk::<SLACK>()?;
+            *room.get_mut(space + len - SLACK..).filter(|_| len <= 2 * SLACK)?.first_chunk_mut()? = *rest;
+        }
+    }
+    Some(end + space + len)
 }

@@ -4,7 +4,9 @@ mod arena;
 mod carried;
 mod core;
 mod dispatch;
+mod fields;
 mod line;
+mod picked;
 mod rare;
 mod tallies;
 
@@ -15,6 +17,7 @@ pub use tallies::{Saved, Tallies};
 
 use self::core::Core;
 pub use self::core::{Chunk, Pause};
+use self::picked::Picked;
 
 use crate::diagnostic::Result;
 use crate::ir::{Context, Int, Label, Op, Program, Registers, Scout, States, Workspace};
@@ -83,6 +86,7 @@ impl<'r> Machine<'r> {
         let core = &mut self.core;
         std::mem::swap(&mut core.chunk, chunk);
         (core.next_span, core.work.context.record, core.work.context.file) = (0, records, core.chunk.file);
+        core.picked.iter_mut().for_each(Picked::forget);
         core.chunk.arena.start_scratch();
         core.chunk.arena.restore(&mut self.registers.texts[..core.text_registers], &core.saved)
     }

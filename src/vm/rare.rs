@@ -106,7 +106,7 @@ impl Core<'_> {
     }
 
     /// Turns the CSV cell in `cell`, which may be quoted, into its value.
-    #[inline(never)]
+    #[inline]
     pub(super) fn unquote(&mut self, cell: Text, r: &mut Registers) -> Result<()> {
         match r[cell].of(self.chunk.arena.bytes()) {
             [b'"', inner @ .., b'"'] if memchr::memchr(b'"', inner).is_none() => {

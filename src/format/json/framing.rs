@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use bstr::ByteSlice;
 
+use super::outline::Outlines;
 use super::scan::{Fault, Reader};
 use super::{Paths, Scanner};
 use crate::diagnostic::{Error, Result};
@@ -34,6 +35,14 @@ struct Walk<'w, L> {
     comment: Option<Comment>,
     at: usize,
     is_in_array: bool,
+}
+
+/// What a walk is to find in each record.
+struct Search<'p> {
+    paths: &'p Paths,
+    outlines: Outlines,
+    /// Those of the latest record.
+    values: Vec<Span>,
 }
 
 /// The start of a malformed record, and what is wrong with it.
@@ -97,6 +106,8 @@ impl Records {
         let ahead = buffer[range.end..].iter().take(8).position(|byte| !byte.is_ascii_whitespace());
         let bytes = &buffer[..range.end + if is_last { 0 } else { ahead.unwrap_or(0) + 1 }];
         let (first, mut was_found) = (spans.len(), vec![false; self.paths.len()]);
+        let values = vec![Span::EMPTY; self.paths.len()];
+        let mut search = Search { paths: &self.paths, outlines: Outlines::new(), values };
         let framed = vectorized!(|lanes| {
             let mut walk = self.walk(lanes, bytes, range.start);
             loop {
@@ -104,11 +115,11 @@ impl Records {
                 if walk.at >= range.end && (!walk.is_in_array || bytes.get(range.end) == Some(&b',')) {
                     return Ok(());
                 }
-                match walk.next(Some(&self.paths)) {
+                match walk.next(Some(&mut search)) {
                     Ok(None) => return Ok(()),
                     Ok(Some(record)) => {
                         spans.push(record);
-                        for (value, was_found) in self.paths.values(&walk.scanner.found).zip(&mut was_found) {
+                        for (&value, was_found) in search.values.iter().zip(&mut was_found) {
                             *was_found |= value.len > 0;
                             spans.extend(self.has_parts.then_some(value));
                         }
@@ -171,7 +182,7 @@ impl<L: Lanes> Walk<'_, L> {
     }
 
     #[inline(always)]
-    fn next(&mut self, paths: Option<&Paths>) -> Result<Option<Span>, Broken> {
+    fn next(&mut self, search: Option<&mut Search>) -> Result<Option<Span>, Broken> {
         self.pass_between(self.reader.bytes.len());
         let mut start = self.at;
         match (self.is_in_array, self.reader.byte(start)) {
@@ -182,8 +193,11 @@ impl<L: Lanes> Walk<'_, L> {
             (true, _) => return Err(Broken { start, fault: Fault { at: start, expected: "`,` or `]`" } }),
             (false, _) => {}
         }
-        let end =
-            self.scanner.value(&mut self.reader, start, paths).map_err(|fault| Broken { start, fault })?;
+        let end = match search {
+            Some(search) => self.search(start, search),
+            None => self.scanner.value(&mut self.reader, start, None),
+        };
+        let end = end.map_err(|fault| Broken { start, fault })?;
         // Or else `01`, `12:30` and `trueish` would each be several records.
         let needs_gap = !self.is_in_array && !matches!(self.reader.byte(start), b'{' | b'"');
         if needs_gap && end < self.reader.bytes.len() && self.reader.past_blanks(end) == end {
@@ -191,6 +205,19 @@ impl<L: Lanes> Walk<'_, L> {
         }
         self.at = end;
         Ok(Some(Span::new(start, end)))
+    }
+
+    /// The end of the record at `start`.
+    #[inline(always)]
+    fn search(&mut self, start: usize, search: &mut Search) -> Result<usize, Fault> {
+        let (Walk { reader, scanner, .. }, Search { paths, outlines, values }) = (self, search);
+        if let Some(end) = outlines.read(reader, start, scanner, values) {
+            return Ok(end);
+        }
+        let end = scanner.value(reader, start, Some(paths))?;
+        values.iter_mut().zip(paths.values(&scanner.found)).for_each(|(value, found)| *value = found);
+        outlines.learn(reader.bytes, Span::new(start, end), paths, &scanner.found);
+        Ok(end)
     }
 }
 

@@ -1,6 +1,7 @@
 //! JSON as RFC 8259 has it, read without building a tree.
 
 mod framing;
+mod outline;
 mod paths;
 mod scan;
 mod text;

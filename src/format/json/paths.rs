@@ -60,6 +60,11 @@ impl Paths {
         self.steps[node].iter().find(|(step, _)| is_key(step)).map(|&(_, child)| child)
     }
 
+    /// Whether some path goes on from `node`.
+    pub(super) fn leads_on(&self, node: Node) -> bool {
+        !self.steps[node].is_empty()
+    }
+
     pub(super) fn at_index(&self, node: Node, index: usize) -> Option<Node> {
         self.steps[node].iter().find(|(step, _)| *step == Step::Index(index)).map(|&(_, child)| child)
     }

@@ -5,7 +5,7 @@ use super::text::{number_end, unescape};
 use crate::simd::{Lanes, block_at, vectorized};
 use crate::value::Span;
 
-const DEEPEST: usize = 10_000;
+pub(super) const DEEPEST: usize = 10_000;
 
 /// What should have stood at an offset. One past the end means that the text is cut off.
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +33,7 @@ struct Open {
 
 /// Bytes, and where those are in the last block looked at that a string cannot simply go past.
 pub(super) struct Reader<'b, L> {
-    lanes: L,
+    pub lanes: L,
     pub bytes: &'b [u8],
     block: usize,
     stops: u64,
@@ -69,14 +69,19 @@ impl<'b, L: Lanes> Reader<'b, L> {
                     ahead => return at + ahead.trailing_zeros() as usize,
                 }
             }
-            let (lanes, spare) = (self.lanes, &mut std::mem::MaybeUninit::uninit());
-            let block = match self.bytes.get(at..).and_then(<[u8]>::first_chunk) {
-                Some(block) => block,
-                None => block_at(self.bytes, at, spare.write([0; 64])),
-            };
-            (self.block, self.stops) =
-                (at, lanes.equal(block, b'"') | lanes.equal(block, b'\\') | lanes.within(block, 0, 0x1f));
+            self.look_at(at);
         }
+    }
+
+    #[inline(always)]
+    fn look_at(&mut self, at: usize) {
+        let (lanes, spare) = (self.lanes, &mut std::mem::MaybeUninit::uninit());
+        let block = match self.bytes.get(at..).and_then(<[u8]>::first_chunk) {
+            Some(block) => block,
+            None => block_at(self.bytes, at, spare.write([0; 64])),
+        };
+        (self.block, self.stops) =
+            (at, lanes.equal(block, b'"') | lanes.equal(block, b'\\') | lanes.within(block, 0, 0x1f));
     }
 
     /// The end of the string that opens at `at`, and whether it has escapes.
@@ -90,6 +95,23 @@ impl<'b, L: Lanes> Reader<'b, L> {
                 b'\\' => (at, has_escapes) = (escape_end(self.bytes, at)?, true),
                 _ => return Err(Fault { at, expected: "the string's closing quote" }),
             }
+        }
+    }
+
+    /// The end of the string, number, `true`, `false` or `null` at `at`, if that is one.
+    #[inline(always)]
+    pub fn scalar(&mut self, at: usize) -> Option<usize> {
+        match self.byte(at) {
+            b'"' => {
+                // Whether the last block reaches far enough is hard to predict, and a new one mostly does.
+                self.look_at(at + 1);
+                self.string(at).ok().map(|(end, _)| end)
+            }
+            b'-' | b'0'..=b'9' => number_end(self.bytes, at).ok(),
+            b't' => self.word(at, b"true").ok(),
+            b'f' => self.word(at, b"false").ok(),
+            b'n' => self.word(at, b"null").ok(),
+            _ => None,
         }
     }
 
@@ -123,6 +145,12 @@ impl Scanner {
         let end = vectorized!(|lanes| self.value(&mut Reader::new(lanes, record), 0, Some(paths))).ok()?;
         let value = paths.values(&self.found).next()?;
         record[end..].trim_ascii().is_empty().then(|| value.of(record))
+    }
+
+    /// The end of the value at `at`, if it is sound.
+    #[inline(never)]
+    pub(super) fn end_of(&mut self, bytes: &[u8], at: usize) -> Option<usize> {
+        vectorized!(|lanes| self.value(&mut Reader::new(lanes, bytes), at, None)).ok()
     }
 
     /// Shows `visit` each key of `object`, unescaped, with its value. Says whether it is an object.

@@ -2,12 +2,16 @@
 
 use bstr::ByteSlice;
 
+use crate::value::leading_digits;
+
 /// The end of the number at `at`, or else where a digit is missing.
 #[inline(always)]
 pub(super) fn number_end(bytes: &[u8], mut at: usize) -> Result<usize, usize> {
     let byte = |at: usize| bytes.get(at).copied().unwrap_or(0);
     let digits = |start: usize| {
-        let mut end = start;
+        // Counting eight at once leaves the loop no exit to mispredict.
+        let window = bytes.get(start..).and_then(<[u8]>::first_chunk);
+        let mut end = start + window.map_or(0, |&window| leading_digits(window));
         while byte(end).is_ascii_digit() {
             end += 1;
         }

@@ -97,7 +97,7 @@ fn evaluate(op: &Op, known: &Initial, registers: &mut Option<Box<Registers>>) ->
 
 fn run_native(call: &Call, known: &Initial, registers: &mut Registers) -> Option<Constant> {
     let mut bytes = Vec::new();
-    for &Reg { bank, index } in &call.args {
+    for &Reg { bank, index } in call.args.iter() {
         let index = usize::from(index);
         match bank {
             Bank::Int => registers.ints[index] = known.ints[index],
@@ -112,7 +112,7 @@ fn run_native(call: &Call, known: &Initial, registers: &mut Registers) -> Option
     }
     bytes.resize(bytes.len() + SLACK, 0);
     let context = Context::new(LARGEST_CONSTANT, &());
-    let uses_values = call.args.iter().chain(&call.results).any(|register| register.bank == Bank::Dyn);
+    let uses_values = call.args.iter().chain(call.results.iter()).any(|register| register.bank == Bank::Dyn);
     let mut work =
         Workspace::new(if uses_values { known.values.clone() } else { Vec::new() }, Vec::new(), context);
     (call.native.run)(call, registers, &bytes, &mut work).ok()?;

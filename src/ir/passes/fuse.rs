@@ -2,7 +2,8 @@
 
 use super::flow::{Flow, close_up};
 use crate::ir::operand::Access;
-use crate::ir::{IntRange, Num, Op, Piece, Program};
+use crate::ir::{Call, IntRange, Num, Op, Operands, Piece, Program};
+use crate::value::Number;
 
 /// `t = …; x = t` becomes `x = …`.
 pub fn moves(program: &mut Program) {
@@ -33,6 +34,29 @@ pub fn lone_appends(program: &mut Program) {
         }
     }
     close_up(program);
+}
+
+/// A native's text that is only read as a number need not be spelt.
+pub fn spelt_numbers(program: &mut Program) {
+    let flow = Flow::of(program);
+    let temporaries = flow.temporaries();
+    for at in 0..program.code.len() {
+        let Op::Call { call } = &program.code[at] else { continue };
+        let Some((native, text)) = call.as_number.zip(flow.writes[at].first().copied()) else { continue };
+        let parses =
+            |&at: &usize| matches!(program.code[at], Op::ParseNum { notation, .. } if !notation.comma);
+        if temporaries.contains(&text)
+            && flow.readers(text).iter().all(parses)
+            && let Ok(a) = program.initial.nums.len().try_into().map(Num)
+        {
+            let twin = Call { native, args: call.args, results: Operands::new(&[a.into()]), as_number: None };
+            program.code[at] = Op::Call { call: twin.into() };
+            program.initial.nums.push(Number::ZERO);
+            for &reader in flow.readers(text) {
+                program.code[reader] = Op::MoveNum { dst: Num(flow.writes[reader][0].index), a };
+            }
+        }
+    }
 }
 
 /// Prints numbers straight into the line, and makes one instruction of a run of appends.
@@ -111,30 +135,18 @@ pub fn constant_tests(program: &mut Program) {
     }
 }
 
-/// Makes one instruction of a pair that arithmetic and loops are full of.
-pub fn arithmetic(program: &mut Program) {
+/// A loop that counts its rounds tests and counts in one instruction.
+pub fn loop_tests(program: &mut Program) {
     let flow = Flow::of(program);
     for at in 1..program.code.len() {
-        let is_passed_on = |result: Num| flow.readers(result) == [at] && !flow.starts_block[at];
-        let is_only_way_in = || flow.successors.iter().flatten().filter(|&&next| next == at).count() == 1;
-        program.code[at] = match (&program.code[at - 1], &program.code[at]) {
-            (&Op::MulNum { dst: product, a, b }, &Op::AddNum { dst, a: x, b: y })
-                if is_passed_on(product) =>
-            {
-                Op::MulAddNum { dst, a, b, c: if x == product { y } else { x } }
-            }
-            (&Op::RemainderNum { dst, a, b: divisor }, &Op::JumpNumIn { cond, b, to, range, .. })
-                if is_passed_on(dst) =>
-            {
-                Op::JumpRemainderIn { a, divisor, cond, b, to, range }
-            }
-            (
-                &Op::JumpNum { a, cond, b, to: exit } | &Op::JumpNumIn { a, cond, b, to: exit, .. },
-                &Op::Step { dst, count, limit, to },
-            ) if is_only_way_in() => Op::Loop { dst, a, cond, b, count, limit, exit, to },
-            _ => continue,
-        };
-        program.code[at - 1] = Op::Nop {};
+        if let Op::JumpNum { a, cond, b, to: exit } | Op::JumpNumIn { a, cond, b, to: exit, .. } =
+            program.code[at - 1]
+            && let Op::Step { dst, count, limit, to } = program.code[at]
+            && flow.successors.iter().flatten().filter(|&&next| next == at).count() == 1
+        {
+            program.code[at - 1] = Op::Nop {};
+            program.code[at] = Op::Loop { dst, a, cond, b, count, limit, exit, to };
+        }
     }
     close_up(program);
 }

@@ -28,9 +28,11 @@ pub fn run(program: &mut Program, optimise: bool) {
                 break;
             }
         }
-        fuse::lone_appends(program);
         fuse::copies(program);
         fields::gather(program);
+        fuse::lone_appends(program);
+        fuse::spelt_numbers(program);
+        fuse::copies(program);
         fuse::moves(program);
     }
     plan::choose(program);
@@ -38,10 +40,12 @@ pub fn run(program: &mut Program, optimise: bool) {
         fuse::gaps(program);
         fuse::appends(program);
         fuse::constant_tests(program);
-        fuse::arithmetic(program);
+        fuse::loop_tests(program);
+        fields::batch(program);
         fuse::loop_ends(program);
         if let Some(scout) = &mut program.scout {
             prune::needless_jumps(&mut scout.program);
+            fields::batch(&mut scout.program);
             fuse::loop_ends(&mut scout.program);
         }
     }

@@ -111,6 +111,22 @@ fn fields_are_gathered_until_their_text_changes() {
 }
 
 #[test]
+fn only_the_first_scan_of_an_unchanged_record_is_batched() {
+    for (changes, expected) in [(false, "FieldsAhead Fields Fields"), (true, "Fields Fields Fields MoveText")]
+    {
+        let mut program = each_record(|b, record| {
+            let first = b.field(record, Split::Blanks, 0);
+            b.field(first, Split::Fields(b','), 0);
+            b.field(record, Split::Fields(b','), 0);
+            if changes {
+                b.assign(record, first);
+            }
+        });
+        assert_eq!(after(&[fields::batch], &mut program), expected);
+    }
+}
+
+#[test]
 fn a_dynamic_register_is_narrowed_only_if_no_read_could_tell() {
     for (strict, expected) in [(false, "ParseNum MoveNum"), (true, "TextToDyn DynToNum")] {
         let mut program = each_record(|b, text| {

@@ -114,6 +114,12 @@ impl Compiled {
         &self.options
     }
 
+    /// The names of the files that `inlist` reads; `None` for one that is computed.
+    pub fn lists(&self) -> impl Iterator<Item = Option<&[u8]>> {
+        let lists = self.lowered.facts.of_kind(Fact::List(None));
+        lists.map(|fact| if let Fact::List(name) = fact { name.as_deref() } else { None })
+    }
+
     pub fn parsed(&self) -> &Parsed {
         &self.parsed
     }

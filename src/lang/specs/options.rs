@@ -253,6 +253,10 @@ impl Options {
             || self.join.is_some()
     }
 
+    pub fn adds_joined_columns(&self) -> bool {
+        self.join.as_ref().is_some_and(|join| join.unmatched != Unmatched::Only)
+    }
+
     /// Those of the main input, and then that of a join.
     pub fn files_read(&self) -> impl Iterator<Item = &Path> {
         self.input.files().iter().chain(self.join.iter().map(|join| &join.file)).map(PathBuf::as_path)

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 
 use super::lower::{Fact, Lowered, WhichPass, lower};
+use super::natives::columns::has_column;
 use super::natives::persistent::Variables;
 use super::natives::relations::Joined;
 use super::options::{Format, Options, TallyRole};
@@ -60,7 +61,9 @@ impl Compiled {
 impl Lowered {
     /// With `has_launch`, tallies may pass from the parts to that.
     pub fn check_sharding(&self, options: &Options, has_launch: bool) -> Result<()> {
-        let parts = shard::Parts { has_launch, write_lines: self.facts.has(&Fact::WritesInCycle) };
+        let [write_lines, rows_vary] =
+            [Fact::WritesInCycle, Fact::RowsVary].map(|fact| self.facts.has(&fact));
+        let parts = shard::Parts { has_launch, write_lines, rows_vary };
         shard::check(&self.program, options, parts)
     }
 }
@@ -147,8 +150,26 @@ impl<'r> Run<'r> {
             .help("--rename gives it another name")
         });
         let traps = traps::find(parsed, options, &header.names, lowered.facts.has(&Fact::WritesInCycle));
-        let others = [in_place.flatten(), twice, self.doubt_kept_header()];
+        let hidden = self.doubt_hidden_column().filter(|_| takes_names);
+        let others = [in_place.flatten(), twice, hidden, self.doubt_kept_header()];
         host.settings().warnings.warn_all(traps.into_iter().chain(others.into_iter().flatten()))
+    }
+
+    /// A column of the joined table that CELLS leaves out, though it is no key.
+    fn doubt_hidden_column(&self) -> Option<Error> {
+        let (joined, Compiled { parsed, options, .. }) = (self.tables.joined.as_ref()?, self.compiled);
+        let is_key = |name: &[u8]| has_column(parsed.keys.join.iter().map(|(column, _)| &column[..]), name);
+        let is_hidden = |name: &&[u8]| !is_key(name) && self.tables.main().names().any(|own| own == *name);
+        let name = joined.names().find(is_hidden).filter(|_| options.adds_joined_columns())?;
+        let warning = Error::run(format_args!(
+            "its column `{}` is left out, since the input has one of that name",
+            name.as_bstr()
+        ));
+        Some(
+            warning
+                .context(&joined.name)
+                .help("to keep it, join a copy that --rename has given another name"),
+        )
     }
 
     fn doubt_kept_header(&self) -> Option<Error> {
@@ -300,13 +321,19 @@ impl<'r> Run<'r> {
             self.tables.joined.as_ref().is_some_and(|joined| joined.may_have(path))
                 && !self.lowered().facts.has(&Fact::OwnColumn(path.into()))
         };
+        let (warnings, is_part) = (&self.host.settings().warnings, self.compiled.options.shard.is_some());
         let warning = |path: &[u8]| {
-            Error::run(format_args!("no record had `{}`, so it was always empty", path.as_bstr()))
+            let records = if is_part { "record of this part" } else { "record" };
+            Error::run(format_args!("no {records} had `{}`, so it was always empty", path.as_bstr()))
                 .help("letter case counts, and indexes start at 0; --describe lists the keys")
         };
-        self.host
-            .settings()
-            .warnings
-            .warn_all(self.missing_paths().filter(|path| !is_joined(path)).map(warning))
+        let doubts = self.missing_paths().filter(|path| !is_joined(path)).map(warning);
+        // Another part may have it, so that is no reason to fail.
+        if is_part {
+            doubts.for_each(|doubt| warnings.mention(doubt))
+        } else {
+            warnings.warn_all(doubts)?
+        }
+        Ok(())
     }
 }

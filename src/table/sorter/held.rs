@@ -4,9 +4,13 @@
 //! reads an entry. Those that tie are then sorted by the next eleven bytes, and so on.
 
 use super::entry::Entry;
+use crate::simd::prefetch;
 
 const WINDOW: usize = 11;
 const PLACE_BITS: u32 = 36;
+
+/// An entry is fetched so many turns before it is read.
+const LEAD: usize = 24;
 
 /// Fewer are not worth a thread.
 const SHARE: usize = 1 << 14;
@@ -66,17 +70,17 @@ impl Held {
         self.ranks.clear();
     }
 
-    /// In order, once they are sorted. A batch is found first, so that its cache misses overlap.
+    /// In order, once they are sorted.
     pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
         self.entries_from(0)
     }
 
     pub fn entries_from(&self, first: usize) -> impl Iterator<Item = Entry<'_>> {
-        self.ranks[first..].chunks(32).flat_map(|ranks| {
-            ranks
-                .iter()
-                .map(|&rank| Entry::at(&self.bytes[place(rank)..]))
-                .collect::<smallvec::SmallVec<[_; 32]>>()
+        (first..self.ranks.len()).map(|number| {
+            if let Some(&later) = self.ranks.get(number + LEAD) {
+                [0, 64].into_iter().for_each(|offset| prefetch(self.bytes.get(place(later) + offset)));
+            }
+            Entry::at(&self.bytes[place(self.ranks[number])..])
         })
     }
 

@@ -21,6 +21,7 @@ use crate::jobs::{ResumeLog, Step, own_command};
 use crate::lang::specs::Compiled;
 use crate::lang::specs::runtime::outputs::Outputs;
 use crate::lang::specs::runtime::{handover, shard};
+use crate::os;
 
 /// The folder's name starts with the version of its layout: `N` is part N, `N.tallies` its totals, and `log` a resume log.
 const FOLDER_PREFIX: &str = "recmill-parts-v1-";
@@ -159,7 +160,14 @@ fn folder(task_flags: &[OsString], compiled: &Compiled, count: u64) -> Result<Pa
         return Err(Error::run(format_args!("{} cannot be cut into parts", input.display()))
             .help("it must not be compressed; several files are shared out whole, packed or not"));
     }
-    let stamps = options.files_read().map(stamp).collect::<Result<Vec<_>>>()?;
+    let lists = compiled
+        .lists()
+        .map(|name| name.map(|name| PathBuf::from(os::str_of(name))))
+        .collect::<Option<Vec<_>>>();
+    let lists =
+        lists.ok_or_else(|| Error::program("with --slurm, the file of inlist() must be named outright"))?;
+    let files = options.files_read().chain(lists.iter().map(PathBuf::as_path));
+    let stamps = files.map(stamp).collect::<Result<Vec<_>>>()?;
     let (len, seconds, nanoseconds) = stamps[0];
     let identity =
         (task_flags, &program.script.text, &program.initial.texts, count, len, seconds, nanoseconds);
@@ -177,8 +185,11 @@ fn folder(task_flags: &[OsString], compiled: &Compiled, count: u64) -> Result<Pa
 
 /// A file's size, and the seconds and nanoseconds of its last change.
 fn stamp(path: &Path) -> Result<(u64, i64, i64)> {
-    let file = fs::metadata(path)
-        .map_err(|error| Error::io(format_args!("cannot read {}", path.display()), &error))?;
-    let (seconds, nanoseconds) = crate::os::modified(&file);
+    let file = (path != "-").then(|| fs::metadata(path)).transpose();
+    let file = file.map_err(|error| Error::io(format_args!("cannot read {}", path.display()), &error))?;
+    let file = file.filter(fs::Metadata::is_file).ok_or_else(|| {
+        Error::run(format_args!("{} is no regular file, so tasks cannot share it", path.display()))
+    })?;
+    let (seconds, nanoseconds) = os::modified(&file);
     Ok((file.len(), seconds, nanoseconds))
 }

@@ -72,6 +72,9 @@ impl Lowering<'_> {
                 (Some(argument), _) => Argument::Value(self.expression(argument)?),
             });
         }
+        if let ("inlist", [_, file]) = (function.name(), &given[..]) {
+            self.facts.note(Fact::List(file.literal().map(Vec::from)));
+        }
         match (self.inline(function.name(), &given)?, function.native) {
             (Some(value), _) => Ok(value),
             (None, Some(native)) => self.call_native(function, native, &given),

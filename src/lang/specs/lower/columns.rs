@@ -3,12 +3,13 @@
 use super::value::Val;
 use super::{Fact, Lowering, WhichPass};
 use crate::diagnostic::{Error, Result};
+use crate::format::csv::{Csv, Quotes};
 use crate::ir::{Cond, Int, Op, Text};
 use crate::lang::specs::natives::Items::Fields;
 use crate::lang::specs::natives::columns::{
-    self, COLUMN_NUMBER, DECODE_JSON, FIND_JSON, Finder, PLAIN_JSON, column_index, has_column,
+    self, COLUMN_NUMBER, DECODE_JSON, FIND_JSON, Finder, PLAIN_JSON, column_index, has_column, no_such_path,
 };
-use crate::lang::specs::natives::items::{ITEM, Splitter};
+use crate::lang::specs::natives::items::{ITEM, Splitter, UNESCAPE};
 use crate::lang::specs::options::{Format, Origin};
 use crate::lang::specs::runtime::table::Table;
 use crate::simd::fields::Split;
@@ -96,8 +97,11 @@ impl Lowering<'_> {
             return self.json_or_joined(own, joined, name);
         }
         let is_own = self.tables.with_rows().any(|table| has_column(table.names(), name));
+        let has_exactly = |table: &Table| table.names().any(|own| own == name);
         match joined {
-            Some(joined) if !is_own => self.joined_column(joined, name),
+            Some(joined) if !is_own || has_exactly(joined) && !self.tables.with_rows().any(has_exactly) => {
+                self.joined_column(joined, name)
+            }
             None if has_join && !is_own => self.column_of_neither(name),
             _ => self.own_field(name),
         }
@@ -108,6 +112,9 @@ impl Lowering<'_> {
             self.tables.joined.as_ref().filter(|_| self.table.header.is_some() || !self.options.header)
         {
             column_index(self.table.names().chain(joined.names()), name)?;
+            if joined.is_json && has_column(joined.names(), name) {
+                return Err(no_such_path(name).context(&joined.name));
+            }
         }
         Ok(Val::Text(self.b.fresh()))
     }
@@ -187,7 +194,10 @@ impl Lowering<'_> {
     }
 
     pub fn joined_field(&mut self, joined: &Table, index: usize) -> Val {
-        let text = self.b.field(self.joined_row, Split::Cells(joined.csv.separator), index as i32);
+        let Csv { separator, quotes, has_escapes, .. } = joined.csv;
+        let split = if quotes == Quotes::None { Split::Fields(separator) } else { Split::Cells(separator) };
+        let cell = self.b.field(self.joined_row, split, index as i32);
+        let text = if has_escapes { self.b.call(&UNESCAPE, &[cell.into()]) } else { cell };
         self.cells.joined_texts.insert(text);
         Val::Text(text)
     }

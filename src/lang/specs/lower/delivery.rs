@@ -4,8 +4,10 @@ use super::known::Switch;
 use super::value::Val;
 use super::{Fact, Lowering, Phase, WhichPass};
 use crate::diagnostic::Result;
-use crate::ir::{Cond, Op, Reg, Text};
-use crate::lang::specs::natives::parcels::{ADMITS, LABEL, STOP, Shortlist, Stop, WRAP_HEADER};
+use crate::ir::{Cond, Label, Op, Reg, Slot, Text};
+use crate::lang::specs::natives::parcels::{
+    ADMITS, IS_HOPELESS, IS_HOPELESS_TEXT, LABEL, STOP, Shortlist, Stop, WRAP_HEADER,
+};
 use crate::lang::specs::natives::relations::{JOIN_KEY, SORT_NUMBER, SORT_TEXT, SORT_VALUE};
 use crate::lang::specs::syntax::Expr;
 
@@ -61,9 +63,8 @@ impl Lowering<'_> {
         }
         if is_main && self.writes_parcels() {
             let line = self.b.make(|dst| Op::TakeLine { dst });
-            match self.sort_key().and_then(|key| Ok((key, self.joined_key(&self.keys.route)?))) {
-                Ok((key, route)) => self.write_unless_beaten(key, route, line),
-                Err(error) => _ = self.key_error.get_or_insert(error),
+            if let Err(error) = self.write_unless_beaten(line) {
+                self.key_error.get_or_insert(error);
             }
         } else {
             let terminator = self.b.text("\n");
@@ -76,17 +77,25 @@ impl Lowering<'_> {
         }
     }
 
-    fn write_unless_beaten(&mut self, key: Text, route: Text, line: Text) {
+    fn write_unless_beaten(&mut self, line: Text) -> Result<()> {
         // A rejected record takes its lines back, but could not take back their keys.
         let is_ranked = !self.keys.sort.is_empty() && self.options.rejects.is_none();
+        let limit = self.options.limit.filter(|&limit| is_ranked && limit <= Shortlist::LONGEST);
+        let shortlist = limit.map(|limit| self.b.state(move || Shortlist::new(limit)));
         let beaten = self.b.label();
-        if let Some(limit) = self.options.limit.filter(|&limit| is_ranked && limit <= Shortlist::LONGEST) {
-            let shortlist = self.b.state(move || Shortlist::new(limit));
-            let is_admitted = self.b.call(&ADMITS, &[shortlist.into(), key.into()]);
-            self.b.jump_if(is_admitted, Cond::EQ, 0, beaten);
-        }
-        self.write_parcel(key, route, line);
+        let is_one_key = self.keys.sort.len() == 1 && self.keys.route.is_empty() && !self.can_overflow();
+        let key = self.sort_key(shortlist.filter(|_| is_one_key), beaten);
+        let written = key.and_then(|key| {
+            let route = self.joined_key(&self.keys.route)?;
+            if let Some(shortlist) = shortlist {
+                let is_admitted = self.b.call(&ADMITS, &[shortlist.into(), key.into()]);
+                self.b.jump_if(is_admitted, Cond::EQ, 0, beaten);
+            }
+            self.write_parcel(key, route, line);
+            Ok(())
+        });
         self.b.bind(beaten);
+        written
     }
 
     pub fn write_parcel(&mut self, key: Text, route: Text, line: Text) {
@@ -116,7 +125,8 @@ impl Lowering<'_> {
         self.b.bind(done);
     }
 
-    fn sort_key(&mut self) -> Result<Text> {
+    /// A number that has no hope in a `shortlist` goes to `beaten` before it is spelt as a key.
+    fn sort_key(&mut self, shortlist: Option<Slot<Shortlist>>, beaten: Label) -> Result<Text> {
         let mut key = self.b.text("");
         for (expr, descends) in &self.keys.sort {
             let value = self.expression(expr)?;
@@ -133,6 +143,15 @@ impl Lowering<'_> {
                     (&SORT_TEXT, vec![text.into(), descends, guesses, self.notation_bits])
                 }
             };
+            let test = match value {
+                Val::Dyn(_) | Val::Verbatim(_) => None,
+                _ if value.is_numeric() => Some((&IS_HOPELESS, vec![args[0], descends])),
+                _ => Some((&IS_HOPELESS_TEXT, vec![args[0], descends, self.notation_bits])),
+            };
+            if let Some((shortlist, (test, args))) = shortlist.zip(test) {
+                let is_hopeless = self.b.call(test, &[&[shortlist.into()], &args[..]].concat());
+                self.b.jump_if(is_hopeless, Cond::NE, 0, beaten);
+            }
             key = self.b.call(native, &[&[key.into()], &args[..]].concat());
         }
         Ok(match self.can_overflow() {

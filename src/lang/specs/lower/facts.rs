@@ -91,6 +91,8 @@ pub enum Fact {
     Column(Vec<u8>),
     /// It does so where only the input can have it, and no joined table.
     OwnColumn(Vec<u8>),
+    /// `inlist` reads the file of this name, or of one that is computed.
+    List(Option<Vec<u8>>),
     /// A row with these names is written.
     Row(Vec<Vec<u8>>),
     /// What names a row has depends on the data.

@@ -7,7 +7,7 @@ use super::{Fact, Lowering, Phase};
 use crate::diagnostic::{Error, Place, Result};
 use crate::ir::{Cond, Int, Num, Op, Reg, Text};
 use crate::lang::specs::natives::Id;
-use crate::lang::specs::natives::convert::CONVERSIONS;
+use crate::lang::specs::natives::convert::{CONVERSIONS, as_number};
 use crate::lang::specs::natives::ledger::{COUNT, RANK, RANK_TEXT, SAMPLE, SAMPLE_TEXT};
 use crate::lang::specs::natives::support::{COMPOSE, STRIP};
 use crate::lang::specs::natives::time::NOW;
@@ -38,6 +38,7 @@ impl Lowering<'_> {
             let name =
                 CONVERSIONS.iter().find(|known| std::ptr::eq(known.1, *native)).map_or("", |known| known.0);
             value = Val::Text(self.b.call(self.twin_native(name).unwrap_or(native), &args));
+            as_number(native).into_iter().for_each(|twin| self.b.spells(twin));
         }
         if let Placement::Label(id) = field.placement {
             self.assign_identifier(id, &value, place);

@@ -22,9 +22,10 @@ impl Lowering<'_> {
         self.options.join.as_ref().map(|join| join.unmatched)
     }
 
-    /// Whether a cycle may have a row of the joined table.
-    pub fn joins_rows(&self) -> bool {
-        self.unmatched().is_some_and(|unmatched| unmatched != Unmatched::Only)
+    /// A part of the input cannot tell that nothing at all matches.
+    fn counts_unmatched(&self) -> bool {
+        let is_whole = self.options.shard.is_none() && self.options.tallies.is_none();
+        self.unmatched() == Some(Unmatched::Drop) || self.unmatched() == Some(Unmatched::Keep) && is_whole
     }
 
     /// Starts a cycle for each match. A record that gets no cycle goes to `skipped`.
@@ -37,14 +38,15 @@ impl Lowering<'_> {
         self.is_before_join = false;
         let (next, has_cycle): (Int, _) =
             (self.b.call(&FIRST_MATCH, &[joined.into(), key.into()]), self.b.label());
+        if self.counts_unmatched() {
+            let one = self.b.int(1);
+            self.b.jump_if(next, Cond::NE, 0, has_cycle);
+            self.b.emit(Op::AddInt { dst: self.unmatched, a: self.unmatched, b: one });
+        }
         match self.unmatched() {
             Some(Unmatched::Keep) => self.b.jump(has_cycle),
             Some(Unmatched::Only) => self.b.jump_if(next, Cond::EQ, 0, has_cycle),
-            _ => {
-                let one = self.b.int(1);
-                self.b.jump_if(next, Cond::NE, 0, has_cycle);
-                self.b.emit(Op::AddInt { dst: self.unmatched, a: self.unmatched, b: one });
-            }
+            _ => {}
         }
         let to = self.toward(skipped);
         self.b.jump(to);
@@ -91,13 +93,11 @@ impl Lowering<'_> {
     }
 
     pub fn report_unmatched(&mut self) {
-        if let Some(join) = self
-            .options
-            .join
-            .as_ref()
-            .filter(|join| self.joined.is_some() && join.unmatched == Unmatched::Drop)
+        if let Some(join) =
+            self.options.join.as_ref().filter(|_| self.joined.is_some() && self.counts_unmatched())
         {
-            let args = [self.unmatched.into(), self.b.text(join.file.as_os_str().as_encoded_bytes()).into()];
+            let (file, drops) = (join.file.as_os_str().as_encoded_bytes(), join.unmatched == Unmatched::Drop);
+            let args = [self.unmatched.into(), self.b.text(file).into(), self.b.int(drops.into()).into()];
             self.b.call_into(&REPORT_UNMATCHED, &args, &[]);
         }
     }
@@ -107,5 +107,5 @@ impl Lowering<'_> {
 fn is_plain_part(key: &Expr) -> bool {
     let Term::Call(name, arguments) = &key.term else { return matches!(key.term, Term::Record) };
     ["col", "word", "field"].contains(&&**name)
-        && matches!(arguments[..], [Some(Expr { term: Term::Literal(_), .. })])
+        && matches!(arguments[..], [Some(Expr { term: Term::Literal(_) | Term::Raw(_), .. })])
 }

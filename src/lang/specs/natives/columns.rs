@@ -121,6 +121,10 @@ pub fn column_index<'n>(names: impl Iterator<Item = &'n [u8]> + Clone, wanted: &
     Err(error.suggest(&wanted.to_str_lossy(), names.iter().map(String::as_str)))
 }
 
+pub fn no_such_path(path: &[u8]) -> Error {
+    Error::run(format_args!("no row has `{}`", shown(path))).help("in JSON, letter case counts")
+}
+
 /// A name that is not UTF-8 is taken for Windows-1252, which has all of Latin-1.
 fn legible(name: &[u8]) -> Cow<'_, str> {
     name.to_str().map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(name).0, Cow::from)

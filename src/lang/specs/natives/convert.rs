@@ -6,6 +6,7 @@ use super::{binary, text};
 use crate::diagnostic::Result;
 use crate::ir::{Context, Native, natives};
 use crate::simd::Padded;
+use crate::value::Number;
 
 /// Each native takes the text, and for a time also a format and its [`Times`].
 pub static CONVERSIONS: [(&str, &Native); 17] = [
@@ -46,6 +47,16 @@ natives! {
     TF2S: Local time::time_to_seconds(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
     TF2MCS: Local time::time_to_micros(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
     TF2I: Local time::time_to_binary(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
+    SECONDS: Local time::seconds(text: &[u8], format: &[u8], times: &mut Times) -> Result<Number>;
+    MICROS: Local time::micros(text: &[u8], format: &[u8], times: &mut Times) -> Result<Number>;
+}
+
+/// The native that gives the number which `conversion` spells.
+pub fn as_number(conversion: &Native) -> Option<&'static Native> {
+    [(&TF2S, &SECONDS), (&TF2MCS, &MICROS)]
+        .into_iter()
+        .find(|pair| std::ptr::eq(pair.0, conversion))
+        .map(|pair| pair.1)
 }
 
 fn rot13(text: &[u8], out: &mut Vec<u8>) {

@@ -4,7 +4,7 @@ use super::Supply::{Given, Or};
 use super::arguments::natural;
 use super::function::functions;
 use crate::diagnostic::{Error, Result};
-use crate::value::Number;
+use crate::value::{Number, power_of_ten};
 
 functions! {
     /// `x` without its sign.
@@ -93,7 +93,7 @@ fn whole(x: f64) -> Number {
 fn floor(x: Number) -> Number {
     x.as_exact().map_or_else(
         || whole(x.to_f64().floor()),
-        |(digits, scale)| Number::int(digits.div_euclid(10i64.pow(scale))),
+        |(digits, scale)| Number::int(digits.div_euclid(power_of_ten(scale))),
     )
 }
 

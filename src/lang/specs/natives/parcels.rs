@@ -7,12 +7,17 @@ use std::collections::BinaryHeap;
 
 use crate::ir::{Context, State, natives};
 use crate::simd::Padded;
+use crate::value::{Notation, Number};
 
 natives! {
     /// All of a parcel but its line.
     LABEL: Pure label(key: Padded, route: Padded, line: &[u8], out: &mut Vec<u8>);
     /// Whether a line with this sort key may be among the first.
     ADMITS: Local Shortlist::admits(shortlist: &mut Shortlist, key: &[u8]) -> bool;
+    /// Whether the only sort key is no better than one that `ADMITS` has refused. That is told next of any other.
+    IS_HOPELESS: Local Shortlist::is_hopeless(shortlist: &mut Shortlist, key: Number, descends: bool) -> bool;
+    IS_HOPELESS_TEXT: Local Shortlist::is_hopeless_text(shortlist: &mut Shortlist, key: Padded, descends: bool, notation: Notation)
+        -> bool;
     WRAP_HEADER: Pure wrap_header(line: &[u8], out: &mut Vec<u8>);
     /// Where a cycle stands in the input, as a sort key: its record, and its row of the joined table.
     POSITION: Local position(row: i64, run: &Context, out: &mut Vec<u8>);
@@ -106,6 +111,9 @@ impl State for Stop {
 pub struct Shortlist {
     wanted: usize,
     keys: BinaryHeap<Vec<u8>>,
+    /// The best number that has been refused, and the one that is being tried; or NaN.
+    refused: Number,
+    tried: Number,
 }
 
 impl Shortlist {
@@ -113,7 +121,26 @@ impl Shortlist {
     pub const LONGEST: u64 = 10_000;
 
     pub fn new(wanted: u64) -> Shortlist {
-        Shortlist { wanted: wanted as usize, keys: BinaryHeap::new() }
+        Shortlist {
+            wanted: wanted as usize,
+            keys: BinaryHeap::new(),
+            refused: Number::NAN,
+            tried: Number::NAN,
+        }
+    }
+
+    #[inline]
+    fn is_hopeless(&mut self, key: Number, descends: bool) -> bool {
+        self.tried = key;
+        // A float may compare with an exact number otherwise than it sorts.
+        key.as_exact().is_some() == self.refused.as_exact().is_some()
+            && if descends { key <= self.refused } else { key >= self.refused }
+    }
+
+    #[inline]
+    fn is_hopeless_text(&mut self, key: Padded, descends: bool, notation: Notation) -> bool {
+        let short = key.onward.first_chunk().and_then(|&window| notation.short(window, key.text.len()));
+        self.is_hopeless(short.unwrap_or(Number::NAN), descends)
     }
 
     #[inline]
@@ -123,7 +150,11 @@ impl Shortlist {
             return true;
         }
         let beaten = self.keys.peek_mut().filter(|worst| key < &worst[..]);
-        beaten.map(|mut worst| key.clone_into(&mut worst)).is_some()
+        let is_admitted = beaten.map(|mut worst| key.clone_into(&mut worst)).is_some();
+        if !is_admitted && !self.tried.is_nan() {
+            self.refused = self.tried;
+        }
+        is_admitted
     }
 }
 

@@ -1,6 +1,6 @@
 //! All the numbers that an identifier has had, for exact percentiles.
 
-use crate::value::{Fold, Number};
+use crate::value::Number;
 
 /// So many questions are answered by selecting. One that is asked more often is kept in order.
 const SELECTIONS: u8 = 8;
@@ -35,12 +35,9 @@ impl Default for Ranks {
     }
 }
 
-impl Fold for Ranks {
-    type Step = Number;
-    type Summary = ();
-
+impl Ranks {
     #[inline(always)]
-    fn step(&mut self, number: Number) {
+    pub fn add(&mut self, number: Number) {
         match (&mut *self, number.as_exact()) {
             (Ranks::Digits { digits, scale, .. }, Some((own, own_scale))) if own_scale == *scale => {
                 digits.push(own)
@@ -49,16 +46,6 @@ impl Fold for Ranks {
         }
     }
 
-    const IS_ORDERED: bool = false;
-
-    fn note((): &mut (), _: Number) {}
-
-    fn leap(&mut self, (): &()) -> bool {
-        false
-    }
-}
-
-impl Ranks {
     #[inline(never)]
     fn add_unlike(&mut self, number: Number) {
         match (&mut *self, number.as_exact()) {
@@ -211,7 +198,7 @@ mod tests {
         let (mut rng, mut ranks, mut list) = (fastrand::Rng::with_seed(2), Ranks::default(), Vec::new());
         for _ in 0..9000 {
             let number = rng.i64(..3000);
-            ranks.step(Number::int(number));
+            ranks.add(Number::int(number));
             if list.is_empty() || rng.u8(..) > 40 {
                 list.insert(list.partition_point(|&held| held < number), number);
             } else {

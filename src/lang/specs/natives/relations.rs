@@ -35,7 +35,7 @@ natives! {
     EXPECT_MATCH: Local Joined::expect(joined: &mut Joined, key: &[u8]);
     /// The text of `row`, and the next row with its key or 0.
     MATCH: Local Joined::row(joined: &mut Joined, row: usize) -> (&[u8], usize);
-    REPORT_UNMATCHED: Effect report_unmatched(count: i64, file: &[u8], run: &Context) -> Result<()>;
+    REPORT_UNMATCHED: Effect report_unmatched(count: i64, file: &[u8], drops: bool, run: &Context) -> Result<()>;
 }
 
 fn join_key(key: Padded, part: Padded, out: &mut Vec<u8>) {
@@ -145,16 +145,18 @@ impl Joined {
     }
 }
 
-fn report_unmatched(count: i64, file: &[u8], run: &Context) -> Result<()> {
-    if count > 0 {
+fn report_unmatched(count: i64, file: &[u8], drops: bool, run: &Context) -> Result<()> {
+    let is_all = count as u64 == run.record;
+    if count > 0 && (drops || is_all) {
         let (records, were) = if count == 1 { ("record", "was") } else { ("records", "were") };
-        let report = Error::run(format_args!(
-            "{count} {records} matched no row of {}, and {were} dropped",
-            file.as_bstr()
-        ));
-        host::of(run)?.settings().warnings.mention(
-            report.help("--unmatched keep runs them with empty columns, and --unmatched only shows them"),
-        );
+        let report = Error::run(match drops {
+            true => format!("{count} {records} matched no row of {}, and {were} dropped", file.as_bstr()),
+            false => format!("no record matched a row of {}", file.as_bstr()),
+        });
+        host::of(run)?.settings().warnings.mention(report.help(match is_all {
+            true => "keys compare as text, so 7 is neither 07 nor 7.0; --unmatched only shows the records",
+            false => "--unmatched keep runs them with empty columns, and --unmatched only shows them",
+        }));
     }
     Ok(())
 }

@@ -174,7 +174,11 @@ fn map_bytes(text: Padded, map: impl Fn(&u8) -> u8, out: &mut Vec<u8>) {
     let mut spare = [0; 64];
     for at in (0..text.text.len()).step_by(64) {
         let block = block_at(text.onward, at, &mut spare);
-        out.extend_from_slice(&std::array::from_fn::<u8, 64, _>(|at| map(&block[at])));
+        let mut mapped = *block;
+        for byte in &mut mapped {
+            *byte = map(byte);
+        }
+        out.extend_from_slice(&mapped);
     }
     out.truncate(text.text.len());
 }

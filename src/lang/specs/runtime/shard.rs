@@ -14,6 +14,7 @@ pub struct Parts {
     /// It takes their tallies in.
     pub has_launch: bool,
     pub write_lines: bool,
+    pub rows_vary: bool,
 }
 
 /// Whether what follows the record loop needs something of every part.
@@ -47,6 +48,9 @@ pub fn check(program: &Program, options: &Options, parts: Parts) -> Result<()> {
         Plan::Parallel(plan) if plan.is_scouted => "it carries values from record to record",
         Plan::Parallel(plan) if plan.numbered => "it uses the numbers of records",
         Plan::Parallel(plan) if plan.replay.is_some() => "it compares a record with the one before",
+        Plan::Parallel(plan) if !plan.latches.is_empty() && parts.rows_vary => {
+            "the first row settles its header; name the cells with AS, or write --ojson"
+        }
         Plan::Parallel(plan) if !plan.latches.is_empty() => {
             "it treats the first records differently from the rest"
         }

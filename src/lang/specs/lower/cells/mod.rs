@@ -32,6 +32,9 @@ impl Lowering<'_> {
             (Some(RowFormat::Csv), _) => (Syntax::Csv, b','),
             (Some(RowFormat::Json), _) | (None, Format::Json) => (Syntax::Json, b','),
             (Some(RowFormat::Table), _) => (Syntax::Plain, b'\t'),
+            (None, Format::Csv) if self.table.lacks_separator && csv.separator == b'\t' => {
+                (Syntax::Csv, b',')
+            }
             (None, Format::Csv) if csv.quotes == Quotes::None && csv.separator == b'\t' => {
                 (Syntax::Plain, b'\t')
             }
@@ -225,7 +228,7 @@ impl Lowering<'_> {
             None if self.options.header && self.table.name.is_empty() => self.cells.has_unknown_names = true,
             _ => self.put_fields(record, from, to),
         }
-        let adds_joined = is_whole && self.joins_rows();
+        let adds_joined = is_whole && self.options.adds_joined_columns();
         self.cells.has_unknown_names |= adds_joined && self.tables.joined.is_none();
         self.tables.joined.as_ref().filter(|_| adds_joined).map_or(Ok(()), |joined| self.put_joined(joined))
     }

@@ -172,9 +172,8 @@ impl Lowering<'_> {
         let (style, spelt, done) = (self.style(), self.b.fresh::<Text>(), self.b.label());
         if !style.is_json() {
             let needs_care = self.b.label();
-            self.b.assign(spelt, text);
             self.b.jump_if(kind, Cond::EQ, Kind::Json as i64, needs_care);
-            self.b.emit(Op::JumpPlain { text, odd: style.oddities().into(), to: done });
+            self.b.emit(Op::JumpPlain { dst: spelt, text, odd: style.oddities().into(), to: done });
             self.b.bind(needs_care);
         }
         let args = [self.b.int(style.bits()).into(), kind.into(), text.into()];

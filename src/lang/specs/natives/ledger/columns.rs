@@ -2,6 +2,7 @@
 
 use super::super::ranks::Ranks;
 use super::super::samples::{Frequencies, Statistic};
+use super::piles::Piles;
 use crate::simd::prefetch;
 use crate::table::Rows;
 use crate::value::{Number, Partials, Value};
@@ -37,7 +38,7 @@ pub struct Postings {
     pub numbers: Partials<Number>,
     pub values: Vec<Option<Value>>,
     pub statistics: Partials<Statistic>,
-    pub ranks: Partials<Ranks>,
+    pub ranks: Piles,
     pub maps: Vec<Frequencies>,
 }
 
@@ -112,6 +113,13 @@ impl Rows for Columns {
     fn expect(&self, postings: &Postings, entry: usize) {
         prefetch(postings.numbers.summary(entry * self.layout.numbers));
         prefetch(postings.statistics.summary(entry * self.layout.statistics));
+        postings
+            .ranks
+            .of(entry * self.layout.ranks)
+            .iter()
+            .step_by(4)
+            .take(4)
+            .for_each(|number| prefetch(Some(number)));
     }
 
     fn take_in(&mut self, postings: &Postings, entries: &[(usize, usize)]) {
@@ -125,7 +133,9 @@ impl Rows for Columns {
             postings.statistics.apply(from, &mut self.statistics[to])
         });
         each_cell(entries, layout.ranks, |from, to| {
-            self.change_ranks(to, |ranks| postings.ranks.apply(from, ranks))
+            self.change_ranks(to, |ranks| {
+                postings.ranks.of(from).iter().for_each(|&number| ranks.add(number))
+            })
         });
         each_cell(entries, layout.values, |from, to| {
             if let Some(Some(value)) = postings.values.get(from) {

@@ -7,6 +7,7 @@
 mod budget;
 mod columns;
 mod journal;
+mod piles;
 mod saved;
 
 use self::budget::Budget;
@@ -182,7 +183,7 @@ impl Ledger {
             None => {
                 let at = self.row.index() * width + column;
                 self.journal.note(self.row, || Undo::Rank(at, number));
-                self.groups.rows_mut(self.row).change_ranks(at, |ranks| ranks.step(number));
+                self.groups.rows_mut(self.row).change_ranks(at, |ranks| ranks.add(number));
                 self.watch_budget()?;
             }
         }
@@ -292,7 +293,7 @@ impl State for Ledger {
             return Some(Parcel::Only(Box::new(postings), maps));
         }
         // A machine may pause in the middle of a record.
-        let shipment = worker.keys.ship(postings, Some(std::mem::take(&mut worker.entry)));
+        let shipment = worker.keys.ship(postings, &mut worker.entry);
         Some(Parcel::Grouped(Box::new(shipment)))
     }
 

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::super::ranks::Ranks;
 use super::super::samples::{Frequencies, Statistic};
 use super::columns::{Columns, Layout, Postings};
+use super::piles::Piles;
 use crate::diagnostic::{Error, Result};
 use crate::ir::Detail;
 use crate::value::{Number, Partials, Value};
@@ -14,7 +14,7 @@ pub struct SavedPostings {
     numbers: Partials<Number>,
     values: Vec<Option<SavedValue>>,
     statistics: Partials<Statistic>,
-    ranks: Partials<Ranks>,
+    ranks: Piles,
     maps: Vec<Vec<(Vec<u8>, u64)>>,
 }
 

@@ -20,6 +20,8 @@ pub struct Layout {
     pub pieces: usize,
     /// The format's own bytes, with 0 where a part goes.
     blank: Vec<u8>,
+    /// The place of each of those bytes, and that.
+    fixed: Vec<(usize, u8)>,
     year: Option<usize>,
     short_year: Option<usize>,
     month: Option<usize>,
@@ -48,6 +50,7 @@ impl Layout {
         let (place, width) = match piece {
             // Before a fraction, a byte may be missing together with it.
             Piece::Byte(byte @ 1..) if !matches!(next, Some(Piece::Fraction(_))) => {
+                self.fixed.push((self.blank.len(), *byte));
                 self.blank.push(*byte);
                 return Some(());
             }
@@ -74,16 +77,14 @@ impl Layout {
     }
 
     /// The date and time that `text` starts with, and the rest of it.
-    #[inline]
+    #[inline(always)]
     pub fn read<'t>(&self, text: &'t [u8]) -> Option<(DateTime, &'t [u8])> {
         let (text, rest) = text.split_at_checked(self.blank.len())?;
-        let fits = text
-            .iter()
-            .zip(&self.blank)
-            .fold(true, |fits, (&byte, &own)| fits & ((own == 0) | (byte == own)));
+        let fits = self.fixed.iter().all(|&(at, own)| text[at] == own);
         let pair = |at: usize| {
-            let (tens, ones) = (text[at].wrapping_sub(b'0'), text[at + 1].wrapping_sub(b'0'));
-            (tens < 10 && ones < 10).then(|| (10 * tens + ones) as i8)
+            let digits = u16::from_le_bytes(*text.get(at..)?.first_chunk()?) ^ 0x3030;
+            ((digits.wrapping_add(0x7676) | digits) & 0x8080 == 0)
+                .then(|| (digits.wrapping_mul(10 << 8 | 1) >> 8) as i8)
         };
         let year = match self.year {
             Some(at) => 100 * i16::from(pair(at)?) + i16::from(pair(at + 2)?),

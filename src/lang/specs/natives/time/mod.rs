@@ -141,6 +141,14 @@ pub(super) fn time_to_seconds(
     Ok(())
 }
 
+pub(super) fn seconds(text: &[u8], format: &[u8], times: &mut Times) -> Result<Number> {
+    times.read(text, format).map(|micros| Number::decimal(micros.into(), 6))
+}
+
+pub(super) fn micros(text: &[u8], format: &[u8], times: &mut Times) -> Result<Number> {
+    times.read(text, format).map(Number::int)
+}
+
 pub(super) fn time_to_micros(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()> {
     times.read(text, format).map(|micros| Number::int(micros).write(out))
 }

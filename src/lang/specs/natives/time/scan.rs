@@ -3,7 +3,8 @@
 
 use std::ops::RangeInclusive;
 
-use jiff::tz::{Offset, TimeZone};
+use jiff::civil::DateTime;
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
 use super::date::{CYCLE, Parts, Weeks};
@@ -65,11 +66,15 @@ fn parse_laid_out(text: &[u8], format: &Format, zone: &TimeZone, strict: bool) -
         (pieces.iter().all(keeps_local) && scan.fits(pieces, true)).then_some(())?;
         (offset, micros) = (scan.offset, scan.micros);
     }
-    let moment = match offset {
-        Some(offset) => Offset::from_seconds(offset as i32).ok()?.to_timestamp(local),
-        None => zone.to_timestamp(local),
+    let offset = match offset {
+        Some(offset) => Offset::from_seconds(offset as i32).ok()?,
+        None => match zone.to_ambiguous_timestamp(local).offset() {
+            AmbiguousOffset::Unambiguous { offset } => offset,
+            AmbiguousOffset::Gap { .. } | AmbiguousOffset::Fold { .. } => return None,
+        },
     };
-    Some(moment.ok()?.as_microsecond() + micros)
+    let seconds = local.duration_since(DateTime::constant(1970, 1, 1, 0, 0, 0, 0)).as_secs();
+    Some((seconds - i64::from(offset.seconds())) * 1_000_000 + micros)
 }
 
 impl<'t> Scan<'t> {

@@ -52,6 +52,8 @@ pub struct Table {
     pub csv: Csv,
     /// `None` also where the input is empty, or has not been looked at.
     pub header: Option<Header>,
+    /// It has one column, so that nothing has shown what its separator is.
+    pub lacks_separator: bool,
     /// What follows each record.
     pub line_end: Vec<u8>,
     /// The records are a shard that others follow, so there is no run-out after them.
@@ -84,6 +86,7 @@ impl Table {
             start: 0,
             csv,
             header: None,
+            lacks_separator: false,
             goes_on: false,
             outgrows_cache: false,
             line_end,
@@ -173,6 +176,7 @@ impl Table {
         {
             sample.doubt_blanks(separator)?;
         }
+        table.lacks_separator = width == 1 && candidates.len() > 1;
         (table.csv, table.start) = (Csv { separator, width, ..sample.csv }, sample.skipped);
         Ok(table)
     }

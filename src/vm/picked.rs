@@ -1,0 +1,291 @@
+//! `Fields`, for many texts at a time.
+//!
+//! Each step is a short loop over all the texts, in which nothing is decoded and nothing waits for the round before.
+//! Texts are sorted by length first, so that no loop has a branch on that.
+
+use std::ops::Range;
+
+use crate::ir::Pick;
+use crate::simd::fields::{Edges, Split};
+use crate::simd::marks::Marks;
+use crate::simd::{Lanes, Padded, first_bits, vectorized};
+use crate::value::{SLACK, Span};
+
+pub const ROWS: usize = 64;
+
+/// No text lies there.
+const NO_TEXT: Span = Span { start: u32::MAX, len: 0 };
+
+/// A row for each text, and a column for each pick.
+pub struct Picked {
+    pub texts: [Span; ROWS],
+    pub counts: [u32; ROWS],
+    pub columns: Vec<[Span; ROWS]>,
+    /// A bit for each row whose CSV cells are as they were written, quotes and all.
+    pub quoted: u64,
+    pub demand: Demand,
+    marks: [Marks; ROWS],
+    edges: Vec<u64>,
+}
+
+/// How many rows are used. Behind a filter, so few may be that it is cheaper to work out each by itself.
+#[derive(Default)]
+pub struct Demand {
+    /// Since the start of that batch.
+    pub uses: usize,
+    batch: usize,
+    is_low: bool,
+}
+
+impl Demand {
+    pub fn is_high(&mut self, batch: usize) -> bool {
+        if batch != self.batch {
+            // Between chunks, other workers have had some batches.
+            let rows = ROWS * batch.abs_diff(self.batch).min(2);
+            *self = Demand { uses: 0, batch, is_low: self.uses < rows / 4 };
+        }
+        !self.is_low
+    }
+}
+
+/// What is wanted of each text.
+#[derive(Clone, Copy)]
+pub struct Request<'p> {
+    pub split: Split,
+    pub picks: &'p [Pick],
+    pub counts: bool,
+}
+
+impl Picked {
+    pub fn new() -> Picked {
+        let (columns, quoted, demand, edges) = Default::default();
+        let (texts, marks) = ([NO_TEXT; ROWS], [Marks::default(); ROWS]);
+        Picked { texts, counts: [0; ROWS], columns, quoted, demand, marks, edges }
+    }
+
+    /// For when the bytes under its texts change.
+    pub fn forget(&mut self) {
+        self.texts = [NO_TEXT; ROWS];
+    }
+
+    /// Works out these `rows` from their texts, which are spans of `bytes`.
+    pub fn fill(&mut self, bytes: &[u8], rows: Range<usize>, request: Request) {
+        if self.columns.len() < request.picks.len() {
+            self.columns.resize(request.picks.len(), [Span::EMPTY; ROWS]);
+        }
+        vectorized!(|lanes| {
+            let all = first_bits(rows.end) ^ first_bits(rows.start);
+            let (short, medium) = self.by_length(lanes, rows.clone());
+            let (short, medium) = (short & all, medium & !short & all);
+            let left = self.by_marks::<1>(lanes, bytes, short, request)
+                | self.by_marks::<2>(lanes, bytes, medium, request)
+                | (all ^ short ^ medium);
+            self.quoted = self.quoted & !all | if let Split::Cells(_) = request.split { left } else { 0 };
+            if left != 0 {
+                self.by_edges(lanes, bytes, left, request);
+            }
+        });
+    }
+
+    /// Which of `rows` one block can mark, and which two can. The bits of other rows mean nothing.
+    #[inline(always)]
+    fn by_length(&self, lanes: impl Lanes, rows: Range<usize>) -> (u64, u64) {
+        if let [only] = self.texts[rows] {
+            let all_if = |blocks| u64::from(only.len <= Marks::reach(blocks).into()).wrapping_neg();
+            return (all_if(1), all_if(2));
+        }
+        let mut lengths = [0; ROWS];
+        for (length, text) in lengths.iter_mut().zip(&self.texts) {
+            *length = text.len.min(255) as u8;
+        }
+        (lanes.within(&lengths, 0, Marks::reach(1)), lanes.within(&lengths, 0, Marks::reach(2)))
+    }
+
+    /// Gives those of `rows` that marks cannot do.
+    #[inline(always)]
+    fn by_marks<const BLOCKS: usize>(
+        &mut self,
+        lanes: impl Lanes,
+        bytes: &[u8],
+        rows: u64,
+        Request { split, picks, counts }: Request,
+    ) -> u64 {
+        if rows == 0 {
+            return 0;
+        }
+        // Each kind of split gets its own copy of the loop, with no test of the kind inside.
+        let left = match split {
+            Split::Blanks => self.mark::<BLOCKS>(lanes, bytes, rows, Split::Blanks),
+            Split::Words(byte) => self.mark::<BLOCKS>(lanes, bytes, rows, Split::Words(byte)),
+            Split::Fields(byte) => self.mark::<BLOCKS>(lanes, bytes, rows, Split::Fields(byte)),
+            Split::Cells(byte) => self.mark::<BLOCKS>(lanes, bytes, rows, Split::Cells(byte)),
+            Split::WordsAmong(_) | Split::FieldsAmong(_) => self.mark::<BLOCKS>(lanes, bytes, rows, split),
+        };
+        let (rows, is_words) = (rows & !left, split.is_words());
+        if counts || picks.iter().any(|pick| pick.index < 0) {
+            for row in ones(rows) {
+                self.counts[row] = self.marks[row].count::<BLOCKS>(split, self.texts[row].len);
+            }
+        }
+        for (&Pick { index, .. }, column) in picks.iter().zip(&mut self.columns) {
+            macro_rules! pick {
+                (|$row:ident| $index:expr, $finish:expr) => {
+                    for $row in ones(rows) {
+                        let text = self.texts[$row];
+                        let piece = self.marks[$row].find::<BLOCKS>(lanes, is_words, $index, text.len);
+                        column[$row] = $finish(text.part(piece.start as usize, piece.end as usize));
+                    }
+                };
+            }
+            let is_cell = matches!(split, Split::Cells(_));
+            match index as u32 {
+                _ if index < 0 => pick!(|row| self.counts[row].wrapping_add_signed(index), |piece| {
+                    if is_cell { within_quotes(bytes, piece) } else { piece }
+                }),
+                index if is_cell => pick!(|row| index, |cell| within_quotes(bytes, cell)),
+                index => pick!(|row| index, std::convert::identity),
+            }
+        }
+        left
+    }
+
+    #[inline(always)]
+    fn mark<const BLOCKS: usize>(&mut self, lanes: impl Lanes, bytes: &[u8], rows: u64, split: Split) -> u64 {
+        let mut left = 0;
+        for row in ones(rows) {
+            let (text, is_right);
+            text = self.texts[row];
+            (self.marks[row], is_right) =
+                Marks::new::<BLOCKS>(lanes, split, window(bytes, text), text.len as usize);
+            left |= u64::from(!is_right) << row;
+        }
+        left
+    }
+
+    /// For texts of any length. Each is scanned once, and no further than is needed.
+    #[inline(always)]
+    fn by_edges(&mut self, lanes: impl Lanes, bytes: &[u8], rows: u64, request: Request) {
+        let Request { split, picks, counts } = request;
+        // From the end, an index comes out huge.
+        let last = picks.iter().map(|pick| pick.index as u32 as usize).max().unwrap_or(0);
+        let enough = if counts { usize::MAX } else { last.saturating_add(1).saturating_mul(2) };
+        for row in ones(rows) {
+            let (span, mut seen) = (self.texts[row], 0);
+            let mut edges = Edges::new(split, Padded::new(bytes, span.range()));
+            self.edges.clear();
+            while seen < enough
+                && let Some(mask) = edges.next(lanes)
+            {
+                seen += mask.count_ones() as usize;
+                self.edges.push(mask);
+            }
+            if edges.are_wrong() {
+                self.by_bytes(bytes, row, request);
+                continue;
+            }
+            let (len, count) = (span.len as usize, split.pieces_among(seen, span.of(bytes)));
+            self.counts[row] = count as u32;
+            for (pick, column) in picks.iter().zip(&mut self.columns) {
+                let mut masks = self.edges.iter().copied();
+                let piece = split.piece(lanes, from_start(pick.index, count), len, || masks.next());
+                let piece = piece.unwrap_or(len..len);
+                column[row] = span.part(piece.start, piece.end);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn by_bytes(&mut self, bytes: &[u8], row: usize, Request { split, picks, .. }: Request) {
+        let (span, len) = (self.texts[row], self.texts[row].len as usize);
+        let pieces: smallvec::SmallVec<[_; 32]> = split.pieces(span.of(bytes)).collect();
+        self.counts[row] = pieces.len() as u32;
+        for (pick, column) in picks.iter().zip(&mut self.columns) {
+            let piece = pieces.get(from_start(pick.index, pieces.len())).cloned().unwrap_or(len..len);
+            column[row] = span.part(piece.start, piece.end);
+        }
+    }
+}
+
+/// The numbers of the set bits.
+#[inline(always)]
+fn ones(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let first = std::num::NonZero::new(mask)?.trailing_zeros() as usize;
+        mask &= mask - 1;
+        Some(first)
+    })
+}
+
+/// Before the first of `count` pieces is as far off as can be.
+#[inline(always)]
+fn from_start(index: i32, count: usize) -> usize {
+    (if index < 0 { count } else { 0 }).checked_add_signed(index as isize).unwrap_or(usize::MAX)
+}
+
+#[inline(always)]
+fn within_quotes(bytes: &[u8], cell: Span) -> Span {
+    let quotes = u32::from((bytes[cell.start as usize] == b'"') & (cell.len != 0));
+    Span { start: cell.start + quotes, len: cell.len - 2 * quotes }
+}
+
+/// The text of `span` and whatever follows it.
+#[inline(always)]
+pub fn window(bytes: &[u8], span: Span) -> &[u8; SLACK] {
+    let start = span.start as usize;
+    bytes[start..start + SLACK].try_into().unwrap_or(&[0; SLACK])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ir::Text;
+    use crate::simd::fields::unquote;
+
+    #[test]
+    fn every_row_has_what_the_plain_twin_finds() {
+        let (mut rng, mut picked) = (fastrand::Rng::with_seed(5), Picked::new());
+        let alphabets: [&[&str]; 5] = [
+            &["a", "b", ",", " ", "\t"],
+            &["abcdefghijk", "a", ","],
+            &["a", ",", ",", " ", "\""],
+            &[",", ",", "a,", "\"a,b\",", "\"\","],
+            &["a,", "\"a,\"\"b\",", "k"],
+        ];
+        for round in 0..1500 {
+            let (mut bytes, mut texts) = (Vec::new(), Vec::new());
+            let rows = rng.usize(..8)..rng.usize(8..=ROWS);
+            for _ in rows.clone() {
+                let (start, len) = (bytes.len(), rng.usize(..270) >> rng.usize(..3));
+                while bytes.len() < start + len {
+                    bytes.extend(rng.choice(alphabets[round % 5]).unwrap().bytes());
+                }
+                texts.push(Span::new(start, if rng.bool() { bytes.len() } else { start + len }));
+            }
+            bytes.extend([b'"'; SLACK]);
+            let among = [Split::WordsAmong(*b", k,"), Split::FieldsAmong(*b", k,")];
+            for split in [Split::Blanks, Split::Words(b','), Split::Fields(b','), Split::Cells(b',')]
+                .into_iter()
+                .chain(among)
+            {
+                let pick = |_| Pick { dst: Text(0), index: rng.i32(-40..140) >> rng.u32(..5) };
+                let (picks, counts): (Vec<_>, _) = ((0..3).map(pick).collect(), rng.bool());
+                let request = Request { split, picks: &picks, counts };
+                picked.texts[rows.clone()].copy_from_slice(&texts);
+                picked.fill(&bytes, rows.clone(), request);
+                for row in rows.clone() {
+                    let text = picked.texts[row].of(&bytes);
+                    let all: Vec<_> = split.pieces(text).map(|piece| &text[piece]).collect();
+                    assert!(!counts || picked.counts[row] as usize == all.len());
+                    for (pick, column) in picks.iter().zip(&picked.columns) {
+                        let mut want =
+                            all.get(from_start(pick.index, all.len())).unwrap_or(&&[][..]).to_vec();
+                        if matches!(split, Split::Cells(_)) && picked.quoted >> row & 1 == 0 {
+                            unquote(&std::mem::take(&mut want), &mut want);
+                        }
+                        assert_eq!(column[row].of(&bytes), want, "{split:?} {pick:?} {text:?}");
+                    }
+                }
+            }
+        }
+    }
+}
