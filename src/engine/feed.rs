@@ -84,8 +84,10 @@ enum End {
 
 impl<'r> Feed<'r> {
     pub fn new(input: Input, settings: &Settings, meter: &'r Meter, overlaps: bool) -> Feed<'r> {
-        let Input { mut sources, framing, ending, mut sequels, .. } = input;
-        meter.begin(&sources, sequels.as_ref().map_or(Some(0), |sequels| sequels.size));
+        let Input { mut sources, framing, ending, mut sequels, expansion, .. } = input;
+        if expansion.is_none() {
+            meter.begin(&sources, sequels.as_ref().map_or(Some(0), |sequels| sequels.size));
+        }
         let share = settings.threads / sources.len().max(1);
         sources.iter_mut().for_each(|source| source.expect_claims(settings.chunk_bytes, share));
         Feed {

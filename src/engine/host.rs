@@ -93,6 +93,8 @@ pub struct Input {
     /// What follows the only source, file after file.
     pub sequels: Option<Sequels>,
     pub share: Share,
+    /// The records are not the user's, and no statistic counts them. A byte makes as much work as so many usual ones.
+    pub expansion: Option<usize>,
 }
 
 /// A source, and where its records end.
@@ -130,6 +132,7 @@ impl Input {
             ending: Ending::Together,
             sequels: None,
             share: Share::Whole,
+            expansion: None,
         }
     }
 

@@ -68,6 +68,7 @@ impl Host for Engine {
             // Each chunk saves a summary for each of its groups.
             settings.chunk_bytes = (settings.chunk_bytes * 16).min(MAX_CHUNK);
         }
+        settings.chunk_bytes = settings.chunk_bytes.div_ceil(input.expansion.unwrap_or(1));
         run::Run::new(program, machine, input, sinks, &settings, &self.meter).finish()
     }
 

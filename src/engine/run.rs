@@ -21,6 +21,7 @@ pub struct Run<'r> {
     meter: &'r Meter,
     packings: Vec<Option<Packing>>,
     share: Share,
+    is_users_input: bool,
     feed: Feed<'r>,
     /// The machine that starts and ends the run. In a serial plan it passes from worker to worker.
     main: Turnstile<Machine<'r>>,
@@ -70,6 +71,7 @@ impl<'r> Run<'r> {
             meter,
             packings: sinks.iter().map(Sink::packing).collect(),
             share: input.share.clone(),
+            is_users_input: input.expansion.is_none(),
             feed: Feed::new(input, settings, meter, replays && settings.threads > 1),
             main: Turnstile::new(machine),
             committed: Turnstile::new(Committed { sinks, records: 0, bytes: 0 }),
@@ -280,7 +282,9 @@ impl<'r> Run<'r> {
         let mut committed = turn.or_else(|| self.committed.enter(ticket))?;
         committed.records += records;
         committed.bytes += bytes;
-        self.meter.add(records, bytes);
+        if self.is_users_input {
+            self.meter.add(records, bytes);
+        }
         *self.end() = Some(match pause {
             Ok(Pause::Starved) => match end {
                 Some(end) => end.map(|()| Pause::Starved),
@@ -309,7 +313,7 @@ impl<'r> Run<'r> {
             // A program without a record loop only starts other runs, which time themselves.
             let is_ordered = !machine.is_fork() && !matches!(self.program.plan, Plan::Once);
             let ran = if is_ordered { self.meter.waiting_in_order(|| machine.run()) } else { machine.run() };
-            pause = ran.map_err(|error| match machine.current_record() {
+            pause = ran.map_err(|error| match machine.current_record().filter(|_| self.is_users_input) {
                 Some((file, record)) => error.context(self.feed.name_record(0, file, record)),
                 None => error,
             });

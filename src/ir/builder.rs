@@ -106,6 +106,13 @@ impl Builder {
         Declared::add(&mut self.initial.states, None::<fn() -> S>)
     }
 
+    /// As `given_state`, for one that each record starts afresh. Any native may use it on any worker.
+    pub fn given_scratch<S: State>(&mut self) -> Slot<S> {
+        let slot = self.given_state();
+        self.initial.states.last_mut().into_iter().for_each(|state| state.is_scratch = true);
+        slot
+    }
+
     /// A label that is yet to be bound.
     pub fn label(&mut self) -> Label {
         self.labels.push(None);

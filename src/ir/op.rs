@@ -185,8 +185,6 @@ instructions! {
     JumpIntIn () (a: Int, range: IntRange, to: Label)
     /// `JumpNum` against an integer constant `b`. For an integer `a`, it holds if that is in `range`.
     JumpNumIn () (a: Num, cond: Cond, b: Num, to: Label, range: IntRange)
-    /// `JumpNum` to `exit`, then `Step`: the test of a loop that counts its rounds.
-    Loop (dst: Int) (a: Num, cond: Cond, b: Num, count: Int, limit: Int, exit: Label, to: Label)
     /// `JumpText` against no text: goes to `to` if whether `text` is empty is `empty`.
     JumpEmpty () (text: Text, empty: bool, to: Label)
     /// `dst` = `total` after `change` by `a`, where `dst` is `total`. A worker notes it in its partials' `cell` instead.

@@ -89,6 +89,8 @@ impl<S> From<Slot<S>> for Reg {
 #[derive(Clone)]
 pub struct Declared {
     pub(super) type_id: TypeId,
+    /// Each record starts it afresh, so nothing that is done to it ties one record to another.
+    pub(super) is_scratch: bool,
     /// Makes the state for a run that is given none.
     new: Arc<dyn Fn() -> Result<Box<dyn AnyState>> + Send + Sync>,
 }
@@ -103,7 +105,7 @@ impl Declared {
             Some(new) => Ok(Box::new(new()) as Box<dyn AnyState>),
             None => Err(internal::<S>("was not given")),
         };
-        all.push(Declared { type_id: TypeId::of::<S>(), new: Arc::new(new) });
+        all.push(Declared { type_id: TypeId::of::<S>(), is_scratch: false, new: Arc::new(new) });
         Slot((all.len() - 1) as u16, PhantomData)
     }
 }

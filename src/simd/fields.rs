@@ -19,6 +19,8 @@ pub enum Split {
     /// As `Words` and `Fields`, between any of these bytes.
     WordsAmong([u8; 4]),
     FieldsAmong([u8; 4]),
+    /// As `Fields`, in a table, where that last field counts.
+    Columns(u8),
     /// The cells of a CSV row, quotes and all.
     Cells(u8),
 }
@@ -49,7 +51,7 @@ impl Split {
                 Split::Blanks | Split::Words(_) | Split::WordsAmong(_) => {
                     run(at, true)..run(run(at, true), false)
                 }
-                Split::Fields(_) | Split::FieldsAmong(_) => at..run(at, false),
+                Split::Fields(_) | Split::FieldsAmong(_) | Split::Columns(_) => at..run(at, false),
                 Split::Cells(_) => {
                     let blanks =
                         text[at..].iter().take_while(|&&byte| byte == b' ' && !separates(byte)).count();
@@ -57,7 +59,7 @@ impl Split {
                 }
             };
             at = piece.end + 1;
-            (piece.start < text.len() || matches!(self, Split::Cells(_)) && !text.is_empty()).then_some(piece)
+            (piece.start < text.len() || self.is_of_table() && !text.is_empty()).then_some(piece)
         })
     }
 
@@ -65,7 +67,10 @@ impl Split {
         match self {
             Split::Blanks => is_blank(byte),
             Split::WordsAmong(separators) | Split::FieldsAmong(separators) => separators.contains(&byte),
-            Split::Words(separator) | Split::Fields(separator) | Split::Cells(separator) => byte == separator,
+            Split::Words(separator)
+            | Split::Fields(separator)
+            | Split::Columns(separator)
+            | Split::Cells(separator) => byte == separator,
         }
     }
 
@@ -75,13 +80,20 @@ impl Split {
     }
 
     #[inline(always)]
+    fn is_of_table(self) -> bool {
+        matches!(self, Split::Columns(_) | Split::Cells(_))
+    }
+
+    #[inline(always)]
     pub(super) fn separators(self, lanes: impl Lanes, block: &Block) -> u64 {
         match self {
             Split::Blanks => lanes.equal(block, b' ') | lanes.within(block, b'\t', b'\r'),
             Split::WordsAmong([a, b, c, d]) | Split::FieldsAmong([a, b, c, d]) => {
                 lanes.equal(block, a) | lanes.equal(block, b) | lanes.equal(block, c) | lanes.equal(block, d)
             }
-            Split::Words(byte) | Split::Fields(byte) | Split::Cells(byte) => lanes.equal(block, byte),
+            Split::Words(byte) | Split::Fields(byte) | Split::Columns(byte) | Split::Cells(byte) => {
+                lanes.equal(block, byte)
+            }
         }
     }
 
@@ -136,7 +148,7 @@ impl Split {
             (start, mask) = edge_after!(if self.is_words() { index.checked_mul(2)? } else { index - 1 });
             start += usize::from(!self.is_words());
         }
-        (start < len || matches!(self, Split::Cells(_)) && len > 0).then_some(start..edge_after!(0).0)
+        (start < len || self.is_of_table() && len > 0).then_some(start..edge_after!(0).0)
     }
 
     /// How many pieces there are in `text`, which has so many edges.
@@ -148,7 +160,7 @@ impl Split {
             Split::Fields(_) | Split::FieldsAmong(_) => {
                 edges - usize::from(last.is_none_or(|last| self.separates(last)))
             }
-            Split::Cells(_) => edges - usize::from(last.is_none()),
+            Split::Columns(_) | Split::Cells(_) => edges - usize::from(last.is_none()),
         }
     }
 }
@@ -242,10 +254,10 @@ mod tests {
             let alphabet: &[u8] = [&b"ab, \t"[..], b"abcdefghijk,", b"ab,, \""][round % 3];
             let buffer: Vec<u8> = (0..400).map(|_| *rng.choice(alphabet).unwrap()).collect();
             let text = &buffer[..rng.usize(..270) >> rng.usize(..3)];
-            let among = [Split::WordsAmong(*b", k,"), Split::FieldsAmong(*b", k,")];
+            let rarer = [Split::WordsAmong(*b", k,"), Split::FieldsAmong(*b", k,"), Split::Columns(b',')];
             for split in [Split::Blanks, Split::Words(b','), Split::Fields(b','), Split::Cells(b',')]
                 .into_iter()
-                .chain(among)
+                .chain(rarer)
             {
                 let all: Vec<_> = split.pieces(text).collect();
                 let index = rng.i32(-2 - all.len() as i32..all.len() as i32 + 2);

@@ -65,7 +65,7 @@ impl Marks {
         match split {
             Split::Blanks | Split::Words(_) | Split::WordsAmong(_) => bits / 2,
             Split::Fields(_) | Split::FieldsAmong(_) => bits - 1 - (last >> (len % 64) & 1) as u32,
-            Split::Cells(_) => bits - 1 - u32::from(len == 0),
+            Split::Columns(_) | Split::Cells(_) => bits - 1 - u32::from(len == 0),
         }
     }
 

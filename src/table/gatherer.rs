@@ -1,6 +1,7 @@
 //! A worker's side of [`Groups`](super::Groups): the keys of one chunk.
 
 use std::hash::BuildHasher;
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use foldhash::fast::RandomState;
@@ -46,8 +47,12 @@ impl<R: Rows> Gatherer<R> {
         let slot = (self.hasher.hash_one(number) >> 20) as usize % RECENT;
         let [newer, older] = self.recent[slot].map(usize::from);
         let is_key = |entry: usize| self.numbers.get(entry) == Some(&number);
-        let entry = std::hint::select_unpredictable(is_key(newer), newer, older);
-        if is_key(entry) { entry } else { self.add(slot, key, number) }
+        let (is_newer, is_older) = (is_key(newer), is_key(older));
+        if is_newer | is_older {
+            select_unpredictable(is_newer, newer, older)
+        } else {
+            self.add(slot, key, number)
+        }
     }
 
     #[inline(never)]

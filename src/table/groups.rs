@@ -119,12 +119,17 @@ impl<R: Rows> Groups<R> {
         }
     }
 
-    /// The row of the key that was the `number`th to be seen. No key may be entered afterwards.
-    #[inline]
-    pub fn nth(&mut self, number: usize) -> Option<Row> {
+    /// Puts the rows in the order in which they were first seen, and counts them. No key may be entered afterwards.
+    pub fn settle(&mut self) -> usize {
         if self.order.is_empty() {
             self.order = self.sorted();
         }
+        self.order.len()
+    }
+
+    /// The row of that number in the order that has been settled.
+    #[inline]
+    pub fn nth(&self, number: usize) -> Option<Row> {
         self.order.get(number).copied()
     }
 
@@ -209,6 +214,7 @@ mod tests {
         }
         shipped.finish();
         let listed = |groups: &mut Groups<Lists>| {
+            groups.settle();
             let row = |number| {
                 groups
                     .nth(number)

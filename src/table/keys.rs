@@ -11,9 +11,6 @@ use crate::simd::{Padded, prefetch};
 /// Keys up to this long are hashed and compared at a fixed width.
 const HEAD: usize = 48;
 
-/// Most columns of keys have none longer, and then a third of the work will do.
-const BRIEF: usize = 16;
-
 type Head = [u128; HEAD / 16];
 
 /// Maps byte strings to 0, 1, 2, …, at some 20 bytes a key beyond its text.
@@ -247,7 +244,7 @@ impl KeyTable {
 #[inline(always)]
 pub(super) fn as_number(key: Padded) -> Option<u128> {
     let len = key.text.len();
-    (len < BRIEF).then(|| u128::from_le(head(len, key.onward)[0]) | (len as u128) << 120)
+    (len < 16).then(|| u128::from_le(head(len, key.onward)[0]) | (len as u128) << 120)
 }
 
 #[inline(always)]
@@ -259,9 +256,6 @@ fn place(ends: &[usize], number: usize) -> Range<usize> {
 #[inline(always)]
 fn has_head(text: &[u8], place: Range<usize>, len: usize, wanted: &Head) -> bool {
     let kept = head(len, &text[place.start..]);
-    if len <= BRIEF {
-        return (place.len() == len) & (kept[0] == wanted[0]);
-    }
     (place.len() == len) & ((kept[0] ^ wanted[0]) | (kept[1] ^ wanted[1]) | (kept[2] ^ wanted[2]) == 0)
 }
 
@@ -269,12 +263,6 @@ fn has_head(text: &[u8], place: Range<usize>, len: usize, wanted: &Head) -> bool
 #[inline(always)]
 fn head(len: usize, bytes: &[u8]) -> Head {
     static KEPT: [[u8; HEAD]; 2] = [[0xff; HEAD], [0; HEAD]];
-    if len <= BRIEF
-        && let Some(&first) = bytes.first_chunk()
-    {
-        let kept: u128 = bytemuck::pod_read_unaligned(&KEPT.as_flattened()[HEAD - len..][..BRIEF]);
-        return [u128::from_ne_bytes(first) & kept, 0, 0];
-    }
     let Some(bytes) = bytes.get(..HEAD) else {
         let part = |from: usize| part_of_head(&bytes[from.min(len)..len]);
         return [part(0), part(16), part(32)];
@@ -303,10 +291,7 @@ fn part_of_head(bytes: &[u8]) -> u128 {
 #[inline(always)]
 fn hash(hasher: &RandomState, key: &[u8], head: &Head) -> u64 {
     let mut hasher = hasher.build_hasher();
-    if key.len() <= BRIEF {
-        hasher.write_u128(head[0]);
-        hasher.write_usize(key.len());
-    } else if key.len() > HEAD {
+    if key.len() > HEAD {
         hasher.write(key);
     } else {
         head.iter().for_each(|&part| hasher.write_u128(part));

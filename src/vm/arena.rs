@@ -94,6 +94,17 @@ impl Arena {
         Ok(Span::new(place.start, place.end))
     }
 
+    /// As `push`. It pads `text`, so that a short one moves at a fixed size.
+    #[inline(always)]
+    pub(super) fn push_padding(&mut self, text: &mut Vec<u8>) -> Result<Span> {
+        let len = text.len();
+        text.extend_from_slice(&[0; 64]);
+        match text.first_chunk::<64>().filter(|_| len <= 64) {
+            Some(block) => self.push_short(block, len),
+            None => self.push(&text[..len]),
+        }
+    }
+
     /// Copies `parts`, which are `len` long together, end to end.
     #[inline(always)]
     pub(super) fn join(&mut self, parts: impl Iterator<Item = Span>, len: usize) -> Result<Span> {

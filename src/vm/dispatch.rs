@@ -78,12 +78,6 @@ impl Core<'_> {
                     jump_if!(is_plain(lanes, bytes!(), r[dst], odd), to);
                 }
                 Op::Step { dst, count, limit, to } => jump_if!(step(r, dst, count, limit), to),
-                Op::Loop { dst, a, cond, b, count, limit, exit, to } => {
-                    match cond.holds(r[a].partial_cmp(&r[b])) {
-                        true => jump!(exit),
-                        false => jump_if!(step(r, dst, count, limit), to),
-                    }
-                }
                 Op::Call { ref call } => {
                     attempt!((call.native.run)(call, r, self.chunk.arena.in_use(), &mut self.work));
                     if call.native.builds || !self.work.copied.is_empty() {

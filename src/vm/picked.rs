@@ -117,7 +117,9 @@ impl Picked {
         let left = match split {
             Split::Blanks => self.mark::<BLOCKS>(lanes, bytes, rows, Split::Blanks),
             Split::Words(byte) => self.mark::<BLOCKS>(lanes, bytes, rows, Split::Words(byte)),
-            Split::Fields(byte) => self.mark::<BLOCKS>(lanes, bytes, rows, Split::Fields(byte)),
+            Split::Fields(byte) | Split::Columns(byte) => {
+                self.mark::<BLOCKS>(lanes, bytes, rows, Split::Fields(byte))
+            }
             Split::Cells(byte) => self.mark::<BLOCKS>(lanes, bytes, rows, Split::Cells(byte)),
             Split::WordsAmong(_) | Split::FieldsAmong(_) => self.mark::<BLOCKS>(lanes, bytes, rows, split),
         };
@@ -262,10 +264,10 @@ mod tests {
                 texts.push(Span::new(start, if rng.bool() { bytes.len() } else { start + len }));
             }
             bytes.extend([b'"'; SLACK]);
-            let among = [Split::WordsAmong(*b", k,"), Split::FieldsAmong(*b", k,")];
+            let rarer = [Split::WordsAmong(*b", k,"), Split::FieldsAmong(*b", k,"), Split::Columns(b',')];
             for split in [Split::Blanks, Split::Words(b','), Split::Fields(b','), Split::Cells(b',')]
                 .into_iter()
-                .chain(among)
+                .chain(rarer)
             {
                 let pick = |_| Pick { dst: Text(0), index: rng.i32(-40..140) >> rng.u32(..5) };
                 let (picks, counts): (Vec<_>, _) = ((0..3).map(pick).collect(), rng.bool());

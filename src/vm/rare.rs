@@ -126,7 +126,7 @@ impl Core<'_> {
     #[inline(never)]
     pub(super) fn keep_results(&mut self, call: &Call, r: &mut Registers) -> Result<()> {
         if !self.work.copied.is_empty() {
-            let moved = self.chunk.arena.push(&self.work.copied);
+            let moved = self.chunk.arena.push_padding(&mut self.work.copied);
             self.work.copied.clear();
             moved?;
         }
@@ -139,14 +139,8 @@ impl Core<'_> {
 
     #[inline(always)]
     fn keep_built(&mut self, dst: Text, r: &mut Registers) -> Result<()> {
-        let (len, built) = (self.work.built.len(), &mut self.work.built);
-        self.work.context.check_size(len)?;
-        // Padding lets a short text move at a fixed size.
-        built.extend_from_slice(&[0; 64]);
-        r[dst] = match built.first_chunk::<64>().filter(|_| len <= 64) {
-            Some(block) => self.chunk.arena.push_short(block, len)?,
-            None => self.chunk.arena.push(&built[..len])?,
-        };
+        self.work.context.check_size(self.work.built.len())?;
+        r[dst] = self.chunk.arena.push_padding(&mut self.work.built)?;
         self.tidy(r);
         Ok(())
     }

@@ -20,7 +20,7 @@ pub struct Records {
     paths: Paths,
     /// After its text, a record has the value of each path as a part.
     has_parts: bool,
-    /// A malformed record is the line that it starts on. Every record then has a last part, which is empty unless it is one.
+    /// A malformed record is as long as [`broken_len`] says. Every record then has a last part, which is empty unless it is one.
     keeps_broken: bool,
     comment: Option<Comment>,
     has_records: AtomicBool,
@@ -33,6 +33,7 @@ struct Walk<'w, L> {
     reader: Reader<'w, L>,
     scanner: Scanner,
     comment: Option<Comment>,
+    keeps_broken: bool,
     at: usize,
     is_in_array: bool,
 }
@@ -66,7 +67,14 @@ impl Records {
     #[inline(always)]
     fn walk<'w, L: Lanes>(&self, lanes: L, bytes: &'w [u8], at: usize) -> Walk<'w, L> {
         let (reader, is_in_array) = (Reader::new(lanes, bytes), bytes.get(at) == Some(&b','));
-        Walk { reader, scanner: Scanner::default(), comment: self.comment, at, is_in_array }
+        Walk {
+            reader,
+            scanner: Scanner::default(),
+            comment: self.comment,
+            keeps_broken: self.keeps_broken,
+            at,
+            is_in_array,
+        }
     }
 
     /// As `take`; and whether it has met a fault that ends the run.
@@ -77,7 +85,7 @@ impl Records {
                 match walk.next(None) {
                     Ok(Some(_)) => {}
                     Err(Broken { start, fault }) if fault.at < bytes.len() => {
-                        match bytes[start..].find_byte(b'\n') {
+                        match broken_len(&bytes[start..]) {
                             _ if walk.is_in_array || !self.keeps_broken => return (whole, true),
                             Some(len) => walk.at = start + len,
                             None => break,
@@ -87,7 +95,8 @@ impl Records {
                 }
                 count += 1;
                 let cut = if walk.is_in_array { walk.reader.past_blanks(walk.at) } else { walk.at };
-                if bytes.get(cut).is_some_and(|&next| (next == b',') == walk.is_in_array) {
+                let is_settled = !self.keeps_broken || walk.reader.past_blanks(cut) < bytes.len();
+                if is_settled && bytes.get(cut).is_some_and(|&next| (next == b',') == walk.is_in_array) {
                     whole = (cut, count);
                 }
             }
@@ -126,8 +135,12 @@ impl Records {
                         spans.extend(self.keeps_broken.then_some(Span::EMPTY));
                     }
                     Err(Broken { start, .. }) if self.keeps_broken && !walk.is_in_array => {
-                        let text = buffer[start..range.end].lines().next().unwrap_or_default();
-                        let line = Span::new(start, start + text.trim_end_with(|end| end == '\r').len());
+                        let rest = &buffer[start..range.end];
+                        let text = &rest[..broken_len(rest).unwrap_or(rest.len())];
+                        let line = Span::new(
+                            start,
+                            start + text.trim_end_with(|end| matches!(end, '\r' | '\n')).len(),
+                        );
                         spans.push(line);
                         spans.extend(std::iter::repeat_n(Span::EMPTY, self.width() - 2).chain([line]));
                         walk.at = line.range().end;
@@ -145,6 +158,24 @@ impl Records {
             let error = describe(broken.fault, bytes);
             (broken, error)
         })
+    }
+}
+
+/// How much of `bytes` the malformed record at their start takes, if they go far enough to tell. That is its line; or
+/// if it is pretty-printed, its indented lines and closing brace too, whose values would otherwise pass for records.
+fn broken_len(bytes: &[u8]) -> Option<usize> {
+    let mut ends = memchr::memchr_iter(b'\n', bytes);
+    let mut end = ends.next()?;
+    if bytes[..end].trim_ascii_end() != b"{" {
+        return Some(end);
+    }
+    loop {
+        match bytes.get(end + 1..)? {
+            [b' ' | b'\t' | b'\r' | b'\n', ..] => end = ends.next()?,
+            [b'}', b'{', ..] => return Some(end + 2),
+            [b'}', ..] => return ends.next(),
+            rest => return rest.first().map(|_| end),
+        }
     }
 }
 
@@ -202,6 +233,14 @@ impl<L: Lanes> Walk<'_, L> {
         let needs_gap = !self.is_in_array && !matches!(self.reader.byte(start), b'{' | b'"');
         if needs_gap && end < self.reader.bytes.len() && self.reader.past_blanks(end) == end {
             return Err(Broken { start, fault: Fault { at: end, expected: "the end of the value" } });
+        }
+        // And `404 not found` would be one.
+        if needs_gap && self.keeps_broken && self.reader.bytes[end - 1].is_ascii_digit() {
+            let next = self.reader.past_blanks(end);
+            if self.reader.byte(next).is_ascii_alphabetic() && !self.reader.bytes[end..next].contains(&b'\n')
+            {
+                return Err(Broken { start, fault: Fault { at: next, expected: "the end of the line" } });
+            }
         }
         self.at = end;
         Ok(Some(Span::new(start, end)))

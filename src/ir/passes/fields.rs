@@ -33,11 +33,12 @@ pub fn gather(program: &mut Program) {
             let movable = flow.writes[at].iter().all(|register| temporaries.contains(register));
             match earlier.map(|earlier| &mut program.code[earlier]) {
                 Some(Op::Fields { picks: all, count: total, .. })
-                    if movable && total.and(count).is_none() =>
+                    if movable && total.is_none_or(|total| temporaries.contains(&total.into())) =>
                 {
                     *all = [&all[..], &picks].concat().into();
+                    let again = count.zip(*total).map(|(dst, a)| Op::MoveInt { dst, a });
                     *total = total.or(count);
-                    program.code[at] = Op::Nop {};
+                    program.code[at] = again.unwrap_or(Op::Nop {});
                 }
                 _ => scans.push((text, split, at)),
             }

@@ -135,22 +135,6 @@ pub fn constant_tests(program: &mut Program) {
     }
 }
 
-/// A loop that counts its rounds tests and counts in one instruction.
-pub fn loop_tests(program: &mut Program) {
-    let flow = Flow::of(program);
-    for at in 1..program.code.len() {
-        if let Op::JumpNum { a, cond, b, to: exit } | Op::JumpNumIn { a, cond, b, to: exit, .. } =
-            program.code[at - 1]
-            && let Op::Step { dst, count, limit, to } = program.code[at]
-            && flow.successors.iter().flatten().filter(|&&next| next == at).count() == 1
-        {
-            program.code[at - 1] = Op::Nop {};
-            program.code[at] = Op::Loop { dst, a, cond, b, count, limit, exit, to };
-        }
-    }
-    close_up(program);
-}
-
 /// After `x = t`, where each is written in one place only, readers of `x` can as well read `t`.
 pub fn copies(program: &mut Program) {
     let flow = Flow::of(program);

@@ -40,7 +40,6 @@ pub fn run(program: &mut Program, optimise: bool) {
         fuse::gaps(program);
         fuse::appends(program);
         fuse::constant_tests(program);
-        fuse::loop_tests(program);
         fields::batch(program);
         fuse::loop_ends(program);
         if let Some(scout) = &mut program.scout {

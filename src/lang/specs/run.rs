@@ -1,5 +1,6 @@
 //! One run of a compiled specification: its input is looked at, its code is made to fit, and that runs.
 
+use std::io::{self, Read};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -7,6 +8,7 @@ use bstr::ByteSlice;
 
 use super::lower::{Fact, Lowered, WhichPass, lower};
 use super::natives::columns::has_column;
+use super::natives::ledger::Ledger;
 use super::natives::persistent::Variables;
 use super::natives::relations::Joined;
 use super::options::{Format, Options, TallyRole};
@@ -23,6 +25,7 @@ use super::{Compiled, traps};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::{Ending, Host, Input};
 use crate::engine::share::Share;
+use crate::format::fixed::Fixed;
 use crate::format::{Framing, json};
 use crate::io::{Sink, Source};
 use crate::ir::States;
@@ -227,6 +230,7 @@ impl<'r> Run<'r> {
             ending: *ending,
             sequels,
             share,
+            expansion: None,
         })
     }
 
@@ -269,7 +273,11 @@ impl<'r> Run<'r> {
         let variables = lowered.variables.map(|slot| states.take(slot)).transpose()?;
         // The rows of later passes go on under the header of the first.
         let mut row = lowered.row.map(|slot| states.take(slot)).transpose()?;
+        let visitor =
+            lowered.ledger.map(|slot| states.take(slot)).transpose()?.and_then(Ledger::into_visitor);
         drop(states);
+        visitor
+            .map_or(Ok(()), |(visitor, count, size)| self.run_groups_out(visitor, count, size, outputs))?;
         let later = (!waiting.is_empty()).then(|| self.lower(WhichPass::Later)).transpose()?;
         while let Some((later, input)) = later.as_ref().zip(waiting.pop()) {
             let given =
@@ -282,6 +290,21 @@ impl<'r> Run<'r> {
         let is_to_its_end = self.compiled.options.more_inputs.is_empty()
             || matches!(self.compiled.ending, Ending::Longest | Ending::With(0));
         std::mem::take(&mut self.inputs).finish(is_to_its_end && !has_stopped).map(|()| variables)
+    }
+
+    /// There are `count` groups of about `size` bytes, and a record of one byte stands for each.
+    fn run_groups_out(
+        &self,
+        visitor: Ledger,
+        count: usize,
+        size: usize,
+        outputs: &mut Outputs,
+    ) -> Result<()> {
+        let lowered = self.lower(WhichPass::RunOuts)?;
+        let given = lowered.ledger.map_or_else(States::none, |slot| States::none().with(slot, visitor));
+        let records = Source::reader("the groups", io::repeat(0).take(count as u64)).raw();
+        self.pass(&lowered, given, Input { expansion: Some(size), ..Input::new(records, Fixed(1)) }, outputs)
+            .map(drop)
     }
 
     /// Also gives the inputs of the passes that this one has left work for.

@@ -97,11 +97,15 @@ impl Cycle<'_> {
         let mut plan = Parallel::default();
         // For each state, whether the loop tallies into it.
         let mut tallied = HashMap::default();
+        let is_scratch = |arg: &Reg| {
+            arg.bank == Bank::Slot && self.program.initial.states[usize::from(arg.index)].is_scratch
+        };
         for &at in &self.body {
             match &self.program.code[at] {
                 Op::Halt {} => return Err("it may stop before the input ends".into()),
                 Op::Read { .. } => return Err("a cycle may read several records".into()),
                 Op::RecordNumber { .. } => plan.numbered = true,
+                Op::Call { call } if call.args.iter().any(is_scratch) => {}
                 Op::Call { call } if call.native.purity == Purity::Effect => {
                     return Err(format!("{} must run in input order", self.source(at)));
                 }

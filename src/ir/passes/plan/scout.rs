@@ -40,7 +40,8 @@ impl Cycle<'_> {
         let needed =
             if is_whole { self.body.iter().copied().collect() } else { self.slice(registers, &forks) };
         let is_unfit = |op: &Op| {
-            concerns_output(op) || matches!(op, Op::Call { call } if call.native.purity == Purity::Tally)
+            concerns_output(op)
+                || matches!(op, Op::Call { call } if matches!(call.native.purity, Purity::Tally | Purity::Effect))
         };
         if needed.iter().any(|&at| is_unfit(&code[at])) {
             return Err(refusal(registers[0]));

@@ -20,16 +20,20 @@ impl Lowering<'_> {
     pub fn file_index(&mut self) -> Int {
         match self.pass {
             _ if !self.has_several_files() => self.b.int(0),
-            WhichPass::First => self.b.call(&columns::FILE, &[]),
+            WhichPass::First | WhichPass::RunOuts => {
+                self.note_looking_back();
+                self.b.call(&columns::FILE, &[])
+            }
             WhichPass::Later => self.int(&Val::Text(self.origin[0])),
         }
     }
 
     pub fn record_in_file(&mut self) -> Int {
         self.note_reading();
+        self.note_looking_back();
         match self.pass {
             WhichPass::First if !self.has_several_files() => self.b.make(|dst| Op::RecordNumber { dst }),
-            WhichPass::First => self.b.call(&columns::RECORD_IN_FILE, &[]),
+            WhichPass::First | WhichPass::RunOuts => self.b.call(&columns::RECORD_IN_FILE, &[]),
             WhichPass::Later => self.int(&Val::Text(self.origin[1])),
         }
     }

@@ -210,7 +210,7 @@ impl Lowering<'_> {
             WhichPass::First => {
                 self.parts().iter().chain(&self.path_values).chain(&malformed).copied().collect()
             }
-            WhichPass::Later => self.overflow_parts().into(),
+            WhichPass::Later | WhichPass::RunOuts => self.overflow_parts().into(),
         }
     }
 
@@ -256,22 +256,50 @@ impl Lowering<'_> {
         if !self.options.is_grouped() {
             return self.run_out();
         }
-        let (group, exists, done): (Int, Int, _) = (self.b.fresh(), self.b.fresh(), self.b.label());
-        let (head, one, empty) = (self.open_loop(GROUP_LOOP), self.b.int(1), self.b.text(""));
+        let (group, done): (Int, _) = (self.b.fresh(), self.b.label());
+        self.hand_groups_on(done);
+        let (head, one) = (self.open_loop(GROUP_LOOP), self.b.int(1));
         self.b.bind(head.label);
+        self.run_out_group(group, done)?;
+        self.b.emit(Op::AddInt { dst: group, a: group, b: one });
+        self.b.jump(head.label);
+        self.close_loop(&head);
+        self.b.bind(done);
+        Ok(())
+    }
+
+    /// The program for [`WhichPass::RunOuts`].
+    pub fn run_outs(&mut self) -> Result<()> {
+        LASTING.into_iter().for_each(|(switch, value)| self.reset(switch, value));
+        self.set_opening_separators();
+        self.known.put(Switch::Length, Some(0));
+        self.b.set(self.has_run_out, 1);
+        let (head, unused) = (self.open_loop(GROUP_LOOP), self.b.fresh());
+        let (body, end, one) = (self.b.label(), self.b.label(), self.b.int(1));
+        self.b.bind(head.label);
+        self.b.emit(Op::Next { parts: [unused].into(), body, end });
+        self.b.bind(body);
+        let a = self.b.make(|dst| Op::RecordNumber { dst });
+        let group = self.b.make(|dst| Op::SubInt { dst, a, b: one });
+        self.run_out_group(group, head.label)?;
+        self.b.jump(head.label);
+        self.close_loop(&head);
+        self.b.bind(end);
+        Ok(())
+    }
+
+    /// Goes to `missing` if there is no such group.
+    fn run_out_group(&mut self, group: Int, missing: Label) -> Result<()> {
+        let (exists, empty): (Int, _) = (self.b.fresh(), self.b.text(""));
         self.group_key = self.b.fresh();
         let args = [self.ledger().into(), group.into()];
         self.b.call_into(&ledger::VISIT, &args, &[exists.into(), self.group_key.into()]);
-        self.b.jump_if(exists, Cond::EQ, 0, done);
+        self.b.jump_if(exists, Cond::EQ, 0, missing);
         self.parts().iter().for_each(|&part| self.b.assign(part, empty));
         self.select_first_output();
         self.run_out()?;
         self.b.emit(Op::DropLine {});
         self.known.put(Switch::Length, Some(0));
-        self.b.emit(Op::AddInt { dst: group, a: group, b: one });
-        self.b.jump(head.label);
-        self.close_loop(&head);
-        self.b.bind(done);
         Ok(())
     }
 

@@ -15,6 +15,7 @@ use crate::value::Number;
 impl Lowering<'_> {
     /// The state in which a run notes where the doubt first held.
     pub fn doubt(&mut self, topic: Topic, warning: Error) -> Reg {
+        self.note_looking_back();
         let doubt = Doubt::new(warning.in_script(self.script));
         (*self.doubts.entry(topic).or_insert_with(|| self.b.state(move || doubt.clone()))).into()
     }

@@ -40,6 +40,8 @@ pub enum Fact {
     ReadsInput,
     /// The run-out cycle starts from the top.
     RunsOutFromTop,
+    /// It asks which the last record was, or may doubt that.
+    RunOutLooksBack,
     /// A cycle may take more records than one, or fewer.
     Reads,
     Unreads,

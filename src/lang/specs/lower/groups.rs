@@ -5,12 +5,12 @@
 //! as a sort key, so that the output is put in the order that one pass would have given it.
 
 use super::facts::Carried;
-use super::known::Exit;
+use super::known::{Exit, Switch};
 use super::value::Val;
-use super::{Fact, Lowering, WhichPass};
+use super::{Fact, Lowering, Phase, WhichPass};
 use crate::diagnostic::{Error, ErrorKind, Result};
-use crate::ir::{Cond, Int, Op, Text};
-use crate::lang::specs::natives::ledger::{ENTER, IS_FULL, LEFT_OUT, ROOMY, SET_BUDGET};
+use crate::ir::{Cond, Int, Label, Op, Text};
+use crate::lang::specs::natives::ledger::{ENTER, HANDS_ON, IS_FULL, LEFT_OUT, ROOMY, SET_BUDGET};
 use crate::lang::specs::natives::parcels::POSITION;
 use crate::lang::specs::natives::relations::{KEY_PART, no_such_key};
 use crate::lang::specs::syntax::Action;
@@ -37,6 +37,27 @@ impl Lowering<'_> {
             && !(options.limit.is_some() && self.keys.sort.is_empty() && self.facts.has(&Fact::WritesInCycle))
             && self.spec.units().filter(|unit| lasts(&unit.action)).count()
                 == opening.filter(|unit| lasts(&unit.action)).count()
+    }
+
+    /// Goes to `done` if the run-outs are left to a pass of their own, which has nothing of this one but the ledger.
+    pub fn hand_groups_on(&mut self, done: Label) {
+        let needs_more = self.facts.has(&Fact::RunOutLooksBack)
+            || self.facts.has(&Fact::Sets(Switch::Pad))
+            || self.facts.of_kind(Fact::List(None)).count() > 0
+            || self.cells.are_used && self.rows_vary()
+            || self.own_limit().is_some();
+        if self.pass == WhichPass::First && self.can_overflow() && !needs_more {
+            let ledger = self.ledger().into();
+            let hands_on = self.b.call(&HANDS_ON, &[ledger]);
+            self.b.jump_if(hands_on, Cond::NE, 0, done);
+        }
+    }
+
+    /// What is being lowered needs to know the latest record.
+    pub fn note_looking_back(&mut self) {
+        if self.phase != Phase::Cycle {
+            self.facts.note(Fact::RunOutLooksBack);
+        }
     }
 
     pub fn set_budget(&mut self) {
@@ -117,7 +138,7 @@ impl Lowering<'_> {
             return;
         }
         let after_records = self.b.text(RUN_OUT);
-        let position = if self.pass == WhichPass::First {
+        let position = if self.pass != WhichPass::Later {
             let (ledger, empty) = (self.ledger(), self.b.text(""));
             let is_full = self.b.call(&IS_FULL, &[ledger.into()]);
             let is_full = self.is_set(is_full);

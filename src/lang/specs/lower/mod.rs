@@ -52,6 +52,7 @@ pub struct Lowered {
     pub variables: Option<Slot<Variables>>,
     /// It must be given this one.
     pub joined: Option<Slot<Joined>>,
+    pub ledger: Option<Slot<Ledger>>,
     pub row: Option<Slot<Row>>,
     pub stop: Option<Slot<Stop>>,
     /// Its main output is [parcels](super::natives::parcels).
@@ -60,11 +61,13 @@ pub struct Lowered {
     pub overflow_width: Option<usize>,
 }
 
-/// Groups that do not fit the memory budget are left to further runs of the program.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum WhichPass {
     First,
+    /// A further run, for groups that did not fit the memory budget.
     Later,
+    /// The run-outs of the first pass's groups, with a record for each.
+    RunOuts,
 }
 
 /// Which copy of the units is being lowered.
@@ -163,10 +166,10 @@ pub fn lower(
 ) -> Result<Lowered> {
     loop {
         let mut lowering = Lowering::new(parsed, options, tables, pass, &mut facts);
-        lowering.program()?;
+        if pass == WhichPass::RunOuts { lowering.run_outs() } else { lowering.program() }?;
         let (writes_parcels, overflow_width) =
             (lowering.writes_parcels(), lowering.can_overflow().then(|| lowering.overflow_parts().len()));
-        let Lowering { b, warnings, key_error, variables, joined, cells, stop, .. } = lowering;
+        let Lowering { b, warnings, key_error, variables, joined, ledger, cells, stop, .. } = lowering;
         key_error.map_or(Ok(()), Err)?;
         if facts.settle() {
             let warnings = warnings.into_values().map(|warning| warning.in_script(&parsed.script)).collect();
@@ -177,6 +180,7 @@ pub fn lower(
                 warnings,
                 variables,
                 joined,
+                ledger,
                 row,
                 stop,
                 writes_parcels,
@@ -233,7 +237,7 @@ impl<'a> Lowering<'a> {
             group_key: b.fresh(),
             start_time: b.fresh(),
             notation_bits: b.int(options.notation.bits()).into(),
-            ledger: None,
+            ledger: (pass == WhichPass::RunOuts).then(|| b.given_scratch()),
             variables: None,
             path_values: (0..paths).map(|_| b.fresh()).collect(),
             malformed: fresh_if(&mut b, options.format == Format::Json),

@@ -80,7 +80,8 @@ natives! {
     ITEMS: Pure items(by: Splitter, text: &[u8], from: i64, to: i64, out: &mut Vec<u8>) -> Result<()>;
 }
 
-/// How text divides into items. In a register it is a letter for the kind, and then the separators.
+/// How text divides into items. In a register it is a letter for the kind, and then the separators:
+/// `w` for words, `f` for fields, and in a table `c` for CSV cells, `t` for those with escapes, or else `h`.
 #[derive(Clone, Copy)]
 pub struct Splitter<'a> {
     kind: u8,
@@ -104,6 +105,7 @@ impl<'a> Splitter<'a> {
             (Words, _) => b'w',
             (_, Some(table)) if table.quotes != Quotes::None => b'c',
             (_, Some(table)) if table.has_escapes => b't',
+            (_, Some(table)) if table.width > 0 => b'h',
             _ => b'f',
         };
         Splitter { kind, separators }
@@ -119,9 +121,10 @@ impl<'a> Splitter<'a> {
         match (self.kind, self.separators) {
             (b'w', []) => Some(Split::Blanks),
             (b'w', &[separator]) => Some(Split::Words(separator)),
-            (b'f' | b't', &[separator]) => Some(Split::Fields(separator)),
+            (b'f', &[separator]) => Some(Split::Fields(separator)),
+            (b'h' | b't', &[separator]) => Some(Split::Columns(separator)),
             (b'c', &[separator]) => Some(Split::Cells(separator)),
-            (b'w' | b'f' | b't', [first, _, ..]) if self.separators.len() <= 4 => {
+            (b'w' | b'f', [first, _, ..]) if self.separators.len() <= 4 => {
                 let four = std::array::from_fn(|at| *self.separators.get(at).unwrap_or(first));
                 Some(if self.kind == b'w' { Split::WordsAmong(four) } else { Split::FieldsAmong(four) })
             }
@@ -166,7 +169,7 @@ impl<'a> Splitter<'a> {
 
     /// As `count`, where even a separator at the very end starts a field.
     pub(super) fn width(self, text: &[u8]) -> usize {
-        let ends_open = text.last().is_none_or(|last| self.kind != b'c' && self.separators.contains(last));
+        let ends_open = text.last().is_none_or(|last| self.kind == b'f' && self.separators.contains(last));
         self.count(text) + usize::from(ends_open)
     }
 
@@ -218,7 +221,7 @@ fn items(by: Splitter, text: &[u8], from: i64, to: i64, out: &mut Vec<u8>) -> Re
 }
 
 fn count(by: Splitter, other: bool, text: &[u8], given: bool, separators: &[u8]) -> usize {
-    let kind = if other && by.kind == b'c' { b'f' } else { by.kind };
+    let kind = if other && by.kind != b'w' { b'f' } else { by.kind };
     if other || given { Splitter { kind, separators } } else { by }.count(text)
 }
 

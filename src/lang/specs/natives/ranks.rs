@@ -8,6 +8,7 @@ const SELECTIONS: u8 = 8;
 /// A block is split when it has so many.
 const BLOCK: usize = 1024;
 
+#[derive(Clone)]
 pub enum Ranks {
     /// While all have one scale, their digits take half the room, and are compared faster.
     Digits {
@@ -22,6 +23,7 @@ pub enum Ranks {
     Sorted(Box<Blocks>),
 }
 
+#[derive(Clone)]
 pub struct Blocks {
     blocks: Vec<Vec<Number>>,
     /// A Fenwick tree of their lengths.

@@ -92,7 +92,7 @@ impl Extent {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Frequencies {
     keys: KeyTable,
     counts: Vec<u64>,
@@ -103,7 +103,7 @@ pub struct Frequencies {
 }
 
 /// The keys in the order of their counts. It is kept up only for a map that is asked again and again.
-#[derive(Default)]
+#[derive(Clone, Default)]
 enum Ranking {
     #[default]
     Unasked,

@@ -57,7 +57,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn rows_vary(&self) -> bool {
+    pub fn rows_vary(&self) -> bool {
         let varies = self.facts.has(&Fact::RowsVary)
             || self.facts.of_kind(Fact::Row(Vec::new())).count() > 1
             || self.facts.of_kind(Fact::WritesTo(0)).count() > 0;

@@ -56,6 +56,23 @@ impl Columns {
         Columns { layout, ..Columns::default() }
     }
 
+    /// Its only row becomes a copy of `row` of `others`.
+    #[inline]
+    pub fn copy_row(&mut self, others: &Columns, row: usize) {
+        #[inline(always)]
+        fn copy<T: Clone>(own: &mut [T], others: &[T], row: usize) {
+            let width = own.len();
+            own.iter_mut()
+                .enumerate()
+                .for_each(|(column, cell)| cell.clone_from(&others[row * width + column]));
+        }
+        copy(&mut self.numbers, &others.numbers, row);
+        copy(&mut self.values, &others.values, row);
+        copy(&mut self.statistics, &others.statistics, row);
+        copy(&mut self.ranks, &others.ranks, row);
+        copy(&mut self.maps, &others.maps, row);
+    }
+
     pub fn set_value(&mut self, at: usize, value: &Value) {
         let size = |value: &Value| {
             if let Value::Text(text) = value

@@ -10,6 +10,8 @@ mod journal;
 mod piles;
 mod saved;
 
+use std::sync::Arc;
+
 use self::budget::Budget;
 pub use self::columns::Layout;
 use self::columns::{Columns, Postings};
@@ -31,6 +33,8 @@ natives! {
     ENTER: Tally Ledger::enter(ledger: &mut Ledger, key: Padded) -> Result<i64>;
     /// Makes group number `group` the current one, and gives its key, if there is such a group.
     VISIT: Effect Ledger::visit(ledger: &mut Ledger, group: usize) -> (bool, &[u8]);
+    /// Whether the groups are so much work that their run-outs are better left to a pass of their own, on all threads.
+    HANDS_ON: Effect Ledger::hands_on(ledger: &mut Ledger, run: &Context) -> Result<bool>;
     CHANGE: Tally Ledger::change(ledger: &mut Ledger, column: usize, change: i64, number: Number);
     STORE_VALUE: Tally Ledger::set_value(ledger: &mut Ledger, column: usize, value: &Value);
     SAMPLE: Tally Ledger::sample(ledger: &mut Ledger, column: usize, number: Number);
@@ -61,6 +65,9 @@ pub struct Ledger {
     worker: Option<Worker>,
     journal: Journal,
     budget: Budget,
+    has_handed_on: bool,
+    /// In the pass of the run-outs, all the groups. The only one here is then a copy of the latest that was visited.
+    visited: Option<Arc<Groups<Columns>>>,
 }
 
 struct Worker {
@@ -87,6 +94,8 @@ impl Ledger {
             worker: None,
             journal: Journal::default(),
             budget: Budget::new(usize::MAX, false),
+            has_handed_on: false,
+            visited: None,
         }
     }
 
@@ -126,9 +135,36 @@ impl Ledger {
     }
 
     fn visit(&mut self, group: usize) -> (bool, &[u8]) {
-        let Some(row) = self.groups.nth(group) else { return (false, &[]) };
-        self.row = row;
-        (true, self.groups.key(row))
+        let Some(all) = &self.visited else {
+            self.groups.settle();
+            let Some(row) = self.groups.nth(group) else { return (false, &[]) };
+            self.row = row;
+            return (true, self.groups.key(row));
+        };
+        let Some(row) = all.nth(group) else { return (false, &[]) };
+        self.groups.rows_mut(self.row).copy_row(all.rows(row), row.index());
+        (true, all.key(row))
+    }
+
+    /// Fatal warnings come at the end of this pass, and would end the run before any run-out.
+    fn hands_on(&mut self, run: &Context) -> Result<bool> {
+        let settings = host::of(run)?.settings();
+        self.has_handed_on = settings.threads > 1
+            && !settings.warnings.are_fatal()
+            && !self.budget.is_full()
+            && self.groups.settle() > 1
+            && self.groups.size() > 4 * settings.chunk_bytes;
+        Ok(self.has_handed_on)
+    }
+
+    /// If it has handed its groups on: a ledger that visits them, how many they are, and about how many bytes each has.
+    pub fn into_visitor(mut self) -> Option<(Ledger, usize, usize)> {
+        let (count, size) = self.has_handed_on.then(|| (self.groups.settle(), self.groups.size()))?;
+        let visitor = Ledger {
+            visited: Some(self.groups.into()),
+            ..Ledger::new(Layout { is_grouped: false, ..self.layout })
+        };
+        Some((visitor, count, size.div_ceil(count)))
     }
 
     #[inline(always)]
@@ -281,6 +317,9 @@ impl State for Ledger {
     type Parcel = Parcel;
 
     fn fork(&self) -> Ledger {
+        if self.visited.is_some() {
+            return Ledger { visited: self.visited.clone(), ..Ledger::new(self.layout) };
+        }
         let worker = Worker { keys: self.groups.gatherer(), entry: 0, postings: Postings::default() };
         Ledger { worker: Some(worker), ..Ledger::new(self.layout) }
     }
