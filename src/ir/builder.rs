@@ -258,8 +258,16 @@ impl Builder {
             op.relabel(|label| Label(labels[label.index()].unwrap_or(u32::MAX)));
         }
         let script = script.clone();
-        let program =
-            Program { code, places, script, initial, plan: Plan::Once, scout: None, kept_text: Vec::new() };
+        let program = Program {
+            code,
+            places,
+            script,
+            initial,
+            plan: Plan::Once,
+            scout: None,
+            batching: None,
+            kept_text: Vec::new(),
+        };
         verify::check(&program).map(|()| program)
     }
 }

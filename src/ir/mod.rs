@@ -3,6 +3,7 @@
 //! A front-end emits [`Op`]s through a [`Builder`]. Finishing it verifies the code, runs the passes
 //! and plans how the [`Program`] may use threads.
 
+mod batching;
 mod builder;
 mod native;
 mod op;
@@ -14,6 +15,7 @@ mod program;
 mod state;
 mod verify;
 
+pub use batching::{Batching, Role, Stage};
 pub use builder::Builder;
 pub(crate) use native::natives;
 pub use native::{

@@ -31,8 +31,11 @@ use crate::value::{Notation, Number, SLACK, Span, Value};
 pub enum Purity {
     /// Its results follow from its arguments. It may be run at compile time, or not at all.
     Pure,
+    /// As `Pure`, given a state that it only reads, or uses as a cache or as scratch within the call.
+    /// So it needs a run, but may take the records in any order.
+    Cached,
     /// It runs where it stands, but nothing it does outlasts the record, so any worker may run it.
-    /// It may read its state, use it as a cache or as scratch, or fail.
+    /// It may leave something in its state for a later call in the same cycle, raise a doubt, or fail.
     Local,
     /// It adds to a state whose workers' copies can be put together; see [`State`].
     /// If the record loop also uses that state in another way, the plan is serial.

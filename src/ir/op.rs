@@ -181,6 +181,8 @@ instructions! {
 
     /// Nothing; stands for a removed instruction until the code is closed up.
     Nop () ()
+    /// `Next`, but records first go through the loop side by side, as far as the program's [`Batching`](super::Batching) lets them.
+    NextBatch (parts: Box<[Text]>) (body: Label, end: Label)
     /// `JumpInt` against a constant: goes to `to` if `a` is in `range`.
     JumpIntIn () (a: Int, range: IntRange, to: Label)
     /// `JumpNum` against an integer constant `b`. For an integer `a`, it holds if that is in `range`.
@@ -346,7 +348,7 @@ impl Op {
             found.push(label.index());
             label
         });
-        if !matches!(self, Op::Halt {} | Op::Jump { .. } | Op::Next { .. }) {
+        if !matches!(self, Op::Halt {} | Op::Jump { .. } | Op::Next { .. } | Op::NextBatch { .. }) {
             found.push(at + 1);
         }
         found

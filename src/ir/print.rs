@@ -36,7 +36,7 @@ impl Program {
             }
             last_place = place;
         }
-        Ok(())
+        self.batching.iter().try_for_each(|batching| writeln!(f, "{batching}"))
     }
 
     fn instruction(&self, op: &Op, written: &HashSet<Reg>) -> String {

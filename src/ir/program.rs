@@ -1,7 +1,7 @@
 //! A finished program.
 
 use super::state::Declared;
-use super::{Bank, Int, Op, Plan, Reg, Text};
+use super::{Bank, Batching, Int, Op, Plan, Reg, Text};
 use crate::diagnostic::{Place, Script};
 use crate::value::{Number, Value};
 
@@ -15,6 +15,7 @@ pub struct Program {
     pub initial: Initial,
     pub plan: Plan,
     pub scout: Option<Box<Scout>>,
+    pub batching: Option<Batching>,
     /// The text registers that hold something from one record to the next, in order.
     pub kept_text: Vec<Text>,
 }
@@ -31,6 +32,17 @@ pub struct Scout {
     pub forgets: bool,
     /// It is all of the loop, so that no second phase is needed.
     pub is_whole: bool,
+}
+
+impl Scout {
+    /// The registers that are read and set between chunks.
+    pub(super) fn watched(&self) -> Vec<Reg> {
+        let flags = self.carried.iter().filter_map(|(_, carry)| match *carry {
+            Carry::Last { is_set } | Carry::Count { is_set } => Some(is_set.into()),
+            Carry::Guess | Carry::Total { .. } => None,
+        });
+        self.carried.iter().map(|&(register, _)| register).chain(flags).collect()
+    }
 }
 
 /// How a scout follows a register without knowing what the chunk before will leave in it.

@@ -17,6 +17,7 @@ mod neon;
 mod portable;
 pub mod positions;
 pub mod reads;
+pub mod rows;
 pub mod runs;
 pub mod search;
 pub mod stretches;

@@ -56,13 +56,20 @@ impl<F: Fold> Partials<F> {
 
     #[inline(always)]
     pub fn note(&mut self, cell: usize, step: F::Step) {
+        self.note_all(cell, [step]);
+    }
+
+    #[inline(always)]
+    pub fn note_all(&mut self, cell: usize, steps: impl IntoIterator<Item = F::Step>) {
         while cell >= self.cells.len() {
             self.cells.push(Cell { summary: F::Summary::default(), last: 0 });
         }
         let cell = &mut self.cells[cell];
-        F::note(&mut cell.summary, step);
-        self.log.push((step, cell.last));
-        cell.last = self.log.len() as Link;
+        for step in steps {
+            F::note(&mut cell.summary, step);
+            self.log.push((step, cell.last));
+            cell.last = self.log.len() as Link;
+        }
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! Numbers, text and lists: what registers hold, and how it is parsed and printed.
 
 mod arithmetic;
+mod column;
 mod fold;
 mod number;
 mod parse;
@@ -11,10 +12,11 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use bytemuck::Zeroable;
+use bytemuck::{Pod, Zeroable};
 use num_bigint::BigInt;
 use smallvec::SmallVec;
 
+pub use column::{Numbers, Operation};
 pub use fold::{Change, Changes, Fold, Partials};
 pub use number::{Number, power_of_ten};
 pub use parse::{Notation, eight_digits, leading_digits};
@@ -23,7 +25,8 @@ pub use parse::{Notation, eight_digits, leading_digits};
 pub const SLACK: usize = 128;
 
 /// Text as a place in a worker's buffer.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C, align(8))]
 pub struct Span {
     pub start: u32,
     pub len: u32,

@@ -22,6 +22,8 @@ pub struct Arena {
     top: usize,
     /// A sweep is due when `top` passes this.
     limit: usize,
+    /// What `scratch_start` and `limit` were before a batch.
+    before_batch: (usize, usize),
 }
 
 impl Arena {
@@ -30,7 +32,14 @@ impl Arena {
         // With a byte to spare, even the empty end of the last constant lies among the constants.
         let end = bytes.len() + 1;
         bytes.resize(end + SLACK, 0);
-        Arena { bytes, constants_end: end, scratch_start: end, top: end, limit: end + SCRATCH }
+        Arena {
+            bytes,
+            constants_end: end,
+            scratch_start: end,
+            top: end,
+            limit: end + SCRATCH,
+            before_batch: (0, 0),
+        }
     }
 
     #[inline(always)]
@@ -126,6 +135,26 @@ impl Arena {
     pub(super) fn start_scratch(&mut self) {
         self.scratch_start = self.top;
         self.limit = self.top + SCRATCH;
+    }
+
+    /// The texts of a batch are in no registers, so no sweep is due while they are made.
+    pub(super) fn open_batch(&mut self) {
+        self.before_batch = (self.scratch_start, std::mem::replace(&mut self.limit, usize::MAX));
+    }
+
+    /// They then stay where they are, like input.
+    pub(super) fn pin_batch(&mut self) {
+        self.start_scratch();
+    }
+
+    pub(super) fn release_batch(&mut self) {
+        (self.scratch_start, self.limit) = self.before_batch;
+    }
+
+    /// Whether a batch has made so much text that its records had better go on one at a time.
+    #[inline(always)]
+    pub(super) fn is_crowded(&self) -> bool {
+        self.top > self.before_batch.1 + 64 * SCRATCH
     }
 
     #[inline(always)]

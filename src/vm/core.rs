@@ -7,6 +7,10 @@ use crate::diagnostic::Error;
 use crate::ir::{InputFile, Label, Op, Program, Workspace};
 use crate::value::{Number, Partials, Span};
 
+/// Output, in bytes, and noted changes of totals that make a machine pause.
+pub const FULL_OUTPUT: usize = 2 << 20;
+pub const FULL_LOG: usize = 1 << 18;
+
 /// Whole records, and the arena that holds them.
 #[derive(Default)]
 pub struct Chunk {
@@ -57,7 +61,13 @@ pub struct Core<'r> {
 
 impl<'r> Core<'r> {
     pub fn new(program: &Program, outputs: usize, work: Workspace<'r>) -> Core<'r> {
-        let width = |op: &Op| if let Op::Next { parts, .. } = op { Some(parts.len()) } else { None };
+        let width = |op: &Op| {
+            if let Op::Next { parts, .. } | Op::NextBatch { parts, .. } = op {
+                Some(parts.len())
+            } else {
+                None
+            }
+        };
         Core {
             pc: 0,
             chunk: Chunk::default(),

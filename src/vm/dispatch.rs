@@ -2,23 +2,27 @@
 //!
 //! The loop is compiled once for each instruction set, so that the kernels inline into it.
 
-use std::cmp::Ordering;
-
-use super::picked::{ROWS, Request, window};
+use super::batch::{Batch, Turn};
+use super::core::{FULL_LOG, FULL_OUTPUT};
+use super::meaning::{characters, compare, is_in, is_plain, overflow, parse, slice, stretch};
+use super::picked::Request;
 use super::{Core, Pause};
 use crate::diagnostic::{Error, Result};
-use crate::ir::{Cond, Int, IntRange, Oddities, Op, Registers, Text};
-use crate::simd::{Lanes, Padded, first_bits};
-use crate::value::{Fold, Notation, Number, Span, character_count};
-
-/// Output, in bytes, and noted changes of totals that make a machine pause.
-const FULL_OUTPUT: usize = 2 << 20;
-const FULL_LOG: usize = 1 << 18;
+use crate::ir::{Int, Op, Registers, Text};
+use crate::simd::Lanes;
+use crate::simd::rows::ROWS;
+use crate::value::{Fold, Number, Span};
 
 impl Core<'_> {
     /// On failure `self.pc` is the instruction that failed.
     #[inline(always)]
-    pub(super) fn dispatch(&mut self, lanes: impl Lanes, code: &[Op], r: &mut Registers) -> Result<Pause> {
+    pub(super) fn dispatch(
+        &mut self,
+        lanes: impl Lanes,
+        code: &[Op],
+        r: &mut Registers,
+        batch: &mut Batch,
+    ) -> Result<Pause> {
         // The instructions after the current one. A pointer into them is cheaper than an index.
         let mut onward = code[self.pc..].iter();
         macro_rules! leave {
@@ -78,12 +82,7 @@ impl Core<'_> {
                     jump_if!(is_plain(lanes, bytes!(), r[dst], odd), to);
                 }
                 Op::Step { dst, count, limit, to } => jump_if!(step(r, dst, count, limit), to),
-                Op::Call { ref call } => {
-                    attempt!((call.native.run)(call, r, self.chunk.arena.in_use(), &mut self.work));
-                    if call.native.builds || !self.work.copied.is_empty() {
-                        attempt!(self.keep_results(call, r));
-                    }
-                }
+                Op::Call { ref call } => attempt!(self.call(call, r)),
 
                 Op::Next { ref parts, body, end } => {
                     self.line.select(0);
@@ -91,6 +90,15 @@ impl Core<'_> {
                         true => jump!(body),
                         false if self.run_out(parts, r) => jump!(end),
                         false => leave!(true, Ok(Pause::Starved)),
+                    }
+                }
+                Op::NextBatch { ref parts, end, .. } => {
+                    self.line.select(0);
+                    match batch.next(self, r)? {
+                        Turn::At(pc) => onward = code[pc..].iter(),
+                        Turn::NoRecord if self.run_out(parts, r) => jump!(end),
+                        Turn::NoRecord => leave!(true, Ok(Pause::Starved)),
+                        Turn::Full => leave!(true, Ok(Pause::Full)),
                     }
                 }
                 Op::Read { ref parts, end } => match self.load(parts, r) {
@@ -136,10 +144,7 @@ impl Core<'_> {
                 Op::Length { dst, text } => r[dst] = r[text].len.into(),
                 Op::Characters { dst, text } => r[dst] = characters(lanes, bytes!(), r[text]) as i64,
                 Op::Slice { dst, text, from, to } => r[dst] = slice(r[text], r[from], r[to]),
-                Op::Stretch { dst, first, last } => {
-                    r[dst] =
-                        Span::new(r[first].range().start, r[last].range().end.max(r[first].range().start));
-                }
+                Op::Stretch { dst, first, last } => r[dst] = stretch(r[first], r[last]),
                 Op::Concat { dst, ref parts } => attempt!(self.concat(dst, parts, r)),
                 Op::Fields { ref picks, count, text, split } => {
                     attempt!(self.fields(
@@ -228,71 +233,14 @@ impl Core<'_> {
 }
 
 #[inline(always)]
-fn parse(bytes: &[u8], text: Span, notation: Notation) -> Result<Number> {
-    match notation.short(window(bytes, text).as_chunks().0[0], text.len as usize) {
-        Some(number) => Ok(number),
-        None => notation.read_padded(&bytes[text.start as usize..], text.len as usize),
-    }
-}
-
-#[inline(always)]
 fn step(r: &mut Registers, dst: Int, count: Int, limit: Int) -> bool {
     r[dst] = r[count].wrapping_add(1);
     r[dst] < r[limit]
 }
 
 #[inline(always)]
-fn is_in(a: Number, range: IntRange, cond: Cond, b: &Number) -> bool {
-    match a.as_int() {
-        Some(a) => range.contains(a),
-        None => {
-            crate::simd::cold_path();
-            cond.holds(a.partial_cmp(b))
-        }
-    }
-}
-
-#[inline(always)]
-fn compare(lanes: impl Lanes, bytes: &[u8], a: Span, cond: Cond, b: Span) -> bool {
-    if cond.is_ordering() || a.len.min(b.len) > 64 {
-        return cond.holds(Some(a.of(bytes).cmp(b.of(bytes))));
-    }
-    let differing = lanes.differ(&window(bytes, a).as_chunks().0[0], &window(bytes, b).as_chunks().0[0]);
-    let equal = (a.len == b.len) & (differing & first_bits(a.len as usize) == 0);
-    cond.holds(Some(if equal { Ordering::Equal } else { Ordering::Less }))
-}
-
-#[inline(always)]
-fn is_plain(lanes: impl Lanes, bytes: &[u8], text: Span, odd: &Oddities) -> bool {
-    let has_odd_start = odd.first.contains(bytes[text.start as usize]) & (text.len != 0);
-    let has_odd_byte = Padded::new(bytes, text.range()).has(
-        #[inline(always)]
-        |block| lanes.among(block, &odd.anywhere),
-    );
-    !(has_odd_start | has_odd_byte)
-}
-
-#[inline(always)]
-fn characters(lanes: impl Lanes, bytes: &[u8], text: Span) -> usize {
-    let ascii = lanes.within(&window(bytes, text).as_chunks().0[0], 0, 0x7f).trailing_ones();
-    if text.len <= ascii { text.len as usize } else { character_count(text.of(bytes)) }
-}
-
-#[inline(always)]
-fn slice(text: Span, from: i64, to: i64) -> Span {
-    let len = i64::from(text.len);
-    let place = |offset: i64| (if offset < 0 { offset + len } else { offset }).clamp(0, len) as usize;
-    text.part(place(from), place(to).max(place(from)))
-}
-
-#[inline(always)]
 fn size(value: i64) -> usize {
     value.max(0) as usize
-}
-
-#[cold]
-pub(super) fn overflow() -> Error {
-    Error::run("an integer does not fit in 64 bits")
 }
 
 #[cold]

@@ -1,13 +1,15 @@
 //! `Fields` and `FieldsAhead`, which both take a row of a [`Picked`](super::picked::Picked) table.
 
 use super::Core;
-use super::picked::{ROWS, Request};
+use super::picked::Request;
 use crate::diagnostic::Result;
 use crate::ir::{Int, Pick, Registers};
+use crate::simd::first_bits;
+use crate::simd::rows::ROWS;
 use crate::value::Span;
 
-/// The table for a text by itself. The others are for the records, and for those that are peeked at.
-const SINGLE: usize = 2;
+/// The table for a text by itself, or for a batch. The others are for the records, and for those that are peeked at.
+pub const SINGLE: usize = 2;
 
 impl Core<'_> {
     #[inline(never)]
@@ -19,7 +21,7 @@ impl Core<'_> {
         r: &mut Registers,
     ) -> Result<()> {
         self.picked[SINGLE].texts[0] = text;
-        self.picked[SINGLE].fill(self.chunk.arena.bytes(), 0..1, request);
+        self.picked[SINGLE].fill(self.chunk.arena.bytes(), 1, request);
         self.take_picked(SINGLE, 0, request.picks, count, r)
     }
 
@@ -43,7 +45,7 @@ impl Core<'_> {
                 texts.iter_mut().zip(later.chunks(width)).for_each(|(text, parts)| *text = parts[0])
             }
         }
-        picked.fill(self.chunk.arena.bytes(), first..end, request);
+        picked.fill(self.chunk.arena.bytes(), first_bits(end) ^ first_bits(first), request);
     }
 
     #[inline(always)]
@@ -67,7 +69,7 @@ impl Core<'_> {
     }
 
     #[inline(never)]
-    fn unquote_all(&mut self, picks: &[Pick], r: &mut Registers) -> Result<()> {
+    pub(super) fn unquote_all(&mut self, picks: &[Pick], r: &mut Registers) -> Result<()> {
         for pick in picks {
             if matches!(self.chunk.arena.bytes()[r[pick.dst].start as usize], b'"' | b' ') {
                 self.unquote(pick.dst, r)?;

@@ -1,11 +1,13 @@
 //! The machine that runs a [`Program`], one [`Chunk`] of records at a time.
 
 mod arena;
+mod batch;
 mod carried;
 mod core;
 mod dispatch;
 mod fields;
 mod line;
+mod meaning;
 mod picked;
 mod rare;
 mod tallies;
@@ -15,6 +17,7 @@ pub use carried::Carried;
 pub use line::Output;
 pub use tallies::{Saved, Tallies};
 
+use self::batch::Batch;
 use self::core::Core;
 pub use self::core::{Chunk, Pause};
 use self::picked::Picked;
@@ -28,6 +31,7 @@ pub struct Machine<'r> {
     program: &'r Program,
     registers: Box<Registers>,
     core: Core<'r>,
+    batch: Batch<'r>,
 }
 
 impl<'r> Machine<'r> {
@@ -48,7 +52,7 @@ impl<'r> Machine<'r> {
         }
         let states = given.complete(&initial.states)?;
         let core = Core::new(program, outputs, Workspace::new(initial.values.clone(), states, context));
-        Ok(Machine { program, registers, core })
+        Ok(Machine { program, registers, core, batch: Batch::new(program) })
     }
 
     /// A worker that goes on from where this machine waits between chunks.
@@ -78,7 +82,12 @@ impl<'r> Machine<'r> {
             outputs,
             Workspace::new(self.core.work.values.clone(), states, self.core.work.context),
         );
-        Machine { program, registers, core: Core { saved: self.core.saved.clone(), ..core } }
+        Machine {
+            program,
+            registers,
+            core: Core { saved: self.core.saved.clone(), ..core },
+            batch: Batch::new(program),
+        }
     }
 
     /// Borrows `chunk`, which follows `records` records, until [`Machine::unload`].
@@ -86,6 +95,7 @@ impl<'r> Machine<'r> {
         let core = &mut self.core;
         std::mem::swap(&mut core.chunk, chunk);
         (core.next_span, core.work.context.record, core.work.context.file) = (0, records, core.chunk.file);
+        self.batch.forget();
         core.picked.iter_mut().for_each(Picked::forget);
         core.chunk.arena.start_scratch();
         core.chunk.arena.restore(&mut self.registers.texts[..core.text_registers], &core.saved)
@@ -111,9 +121,9 @@ impl<'r> Machine<'r> {
     }
 
     pub fn run(&mut self) -> Result<Pause> {
-        let Machine { program, registers, core } = self;
+        let Machine { program, registers, core, batch } = self;
         loop {
-            let error = match vectorized!(|lanes| core.dispatch(lanes, &program.code, registers)) {
+            let error = match vectorized!(|lanes| core.dispatch(lanes, &program.code, registers, batch)) {
                 Ok(pause) => return Ok(pause),
                 Err(error) => error,
             };
@@ -150,7 +160,7 @@ impl<'r> Machine<'r> {
 
     /// Whether it waits at the head of a record loop.
     pub fn is_between_records(&self) -> bool {
-        matches!(self.program.code[self.core.pc], Op::Next { .. })
+        matches!(self.program.code[self.core.pc], Op::Next { .. } | Op::NextBatch { .. })
     }
 
     /// The index of the file that it is working on, and the number of the record in that.

@@ -3,15 +3,12 @@
 //! Each step is a short loop over all the texts, in which nothing is decoded and nothing waits for the round before.
 //! Texts are sorted by length first, so that no loop has a branch on that.
 
-use std::ops::Range;
-
 use crate::ir::Pick;
 use crate::simd::fields::{Edges, Split};
 use crate::simd::marks::Marks;
-use crate::simd::{Lanes, Padded, first_bits, vectorized};
+use crate::simd::rows::{ROWS, ones};
+use crate::simd::{Lanes, Padded, vectorized};
 use crate::value::{SLACK, Span};
-
-pub const ROWS: usize = 64;
 
 /// No text lies there.
 const NO_TEXT: Span = Span { start: u32::MAX, len: 0 };
@@ -68,14 +65,13 @@ impl Picked {
         self.texts = [NO_TEXT; ROWS];
     }
 
-    /// Works out these `rows` from their texts, which are spans of `bytes`.
-    pub fn fill(&mut self, bytes: &[u8], rows: Range<usize>, request: Request) {
+    /// Works out `all` these rows from their texts, which are spans of `bytes`.
+    pub fn fill(&mut self, bytes: &[u8], all: u64, request: Request) {
         if self.columns.len() < request.picks.len() {
             self.columns.resize(request.picks.len(), [Span::EMPTY; ROWS]);
         }
         vectorized!(|lanes| {
-            let all = first_bits(rows.end) ^ first_bits(rows.start);
-            let (short, medium) = self.by_length(lanes, rows.clone());
+            let (short, medium) = self.by_length(lanes, all);
             let (short, medium) = (short & all, medium & !short & all);
             let left = self.by_marks::<1>(lanes, bytes, short, request)
                 | self.by_marks::<2>(lanes, bytes, medium, request)
@@ -89,8 +85,9 @@ impl Picked {
 
     /// Which of `rows` one block can mark, and which two can. The bits of other rows mean nothing.
     #[inline(always)]
-    fn by_length(&self, lanes: impl Lanes, rows: Range<usize>) -> (u64, u64) {
-        if let [only] = self.texts[rows] {
+    fn by_length(&self, lanes: impl Lanes, rows: u64) -> (u64, u64) {
+        if rows.is_power_of_two() {
+            let only = self.texts[rows.trailing_zeros() as usize];
             let all_if = |blocks| u64::from(only.len <= Marks::reach(blocks).into()).wrapping_neg();
             return (all_if(1), all_if(2));
         }
@@ -208,16 +205,6 @@ impl Picked {
     }
 }
 
-/// The numbers of the set bits.
-#[inline(always)]
-fn ones(mut mask: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let first = std::num::NonZero::new(mask)?.trailing_zeros() as usize;
-        mask &= mask - 1;
-        Some(first)
-    })
-}
-
 /// Before the first of `count` pieces is as far off as can be.
 #[inline(always)]
 fn from_start(index: i32, count: usize) -> usize {
@@ -273,7 +260,7 @@ mod tests {
                 let (picks, counts): (Vec<_>, _) = ((0..3).map(pick).collect(), rng.bool());
                 let request = Request { split, picks: &picks, counts };
                 picked.texts[rows.clone()].copy_from_slice(&texts);
-                picked.fill(&bytes, rows.clone(), request);
+                picked.fill(&bytes, rows.clone().map(|row| 1 << row).sum(), request);
                 for row in rows.clone() {
                     let text = picked.texts[row].of(&bytes);
                     let all: Vec<_> = split.pieces(text).map(|piece| &text[piece]).collect();

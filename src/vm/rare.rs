@@ -6,7 +6,7 @@ use super::Core;
 use crate::diagnostic::Result;
 use crate::ir::{Call, Dyn, Op, Registers, Text};
 use crate::simd::fields::unquote;
-use crate::value::{Notation, Number, Value};
+use crate::value::{Notation, Number, Span, Value};
 
 impl Core<'_> {
     #[inline(never)]
@@ -75,11 +75,16 @@ impl Core<'_> {
 
     #[inline(never)]
     pub(super) fn concat(&mut self, dst: Text, parts: &[Text], r: &mut Registers) -> Result<()> {
-        let len = parts.iter().map(|&part| r[part].len as usize).sum();
-        self.work.context.check_size(len)?;
-        r[dst] = self.chunk.arena.join(parts.iter().map(|&part| r[part]), len)?;
+        r[dst] = self.joined(parts.iter().map(|&part| r[part]))?;
         self.tidy(r);
         Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn joined(&mut self, parts: impl Iterator<Item = Span> + Clone) -> Result<Span> {
+        let len = parts.clone().map(|part| part.len as usize).sum();
+        self.work.context.check_size(len)?;
+        self.chunk.arena.join(parts, len)
     }
 
     #[inline(never)]
@@ -94,15 +99,20 @@ impl Core<'_> {
 
     #[inline(never)]
     pub(super) fn print_number(&mut self, dst: Text, number: Number, r: &mut Registers) -> Result<()> {
+        r[dst] = self.printed(number)?;
+        self.tidy(r);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn printed(&mut self, number: Number) -> Result<Span> {
         let Some((text, len)) = number.short_text() else {
             self.work.built.clear();
             number.write(&mut self.work.built);
-            return self.keep_built(dst, r);
+            return self.built();
         };
         self.work.context.check_size(len)?;
-        r[dst] = self.chunk.arena.push_short(&text, len)?;
-        self.tidy(r);
-        Ok(())
+        self.chunk.arena.push_short(&text, len)
     }
 
     /// Turns the CSV cell in `cell`, which may be quoted, into its value.
@@ -122,9 +132,15 @@ impl Core<'_> {
         Ok(())
     }
 
+    #[inline(always)]
+    pub(super) fn call(&mut self, call: &Call, r: &mut Registers) -> Result<()> {
+        (call.native.run)(call, r, self.chunk.arena.in_use(), &mut self.work)?;
+        if call.native.builds || !self.work.copied.is_empty() { self.keep_results(call, r) } else { Ok(()) }
+    }
+
     /// Moves the text that a native gave into the arena.
     #[inline(never)]
-    pub(super) fn keep_results(&mut self, call: &Call, r: &mut Registers) -> Result<()> {
+    fn keep_results(&mut self, call: &Call, r: &mut Registers) -> Result<()> {
         if !self.work.copied.is_empty() {
             let moved = self.chunk.arena.push_padding(&mut self.work.copied);
             self.work.copied.clear();
@@ -139,15 +155,20 @@ impl Core<'_> {
 
     #[inline(always)]
     fn keep_built(&mut self, dst: Text, r: &mut Registers) -> Result<()> {
-        self.work.context.check_size(self.work.built.len())?;
-        r[dst] = self.chunk.arena.push_padding(&mut self.work.built)?;
+        r[dst] = self.built()?;
         self.tidy(r);
         Ok(())
     }
 
+    #[inline(always)]
+    fn built(&mut self) -> Result<Span> {
+        self.work.context.check_size(self.work.built.len())?;
+        self.chunk.arena.push_padding(&mut self.work.built)
+    }
+
     /// Sweeps the arena if that is due. All spans in use must be in registers.
     #[inline(always)]
-    fn tidy(&mut self, r: &mut Registers) {
+    pub(super) fn tidy(&mut self, r: &mut Registers) {
         if self.chunk.arena.wants_sweep() {
             self.chunk.arena.sweep(&mut r.texts[..self.text_registers], &mut self.order);
         }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Machine, Output, dispatch};
+use super::{Machine, Output, meaning};
 use crate::diagnostic::Result;
 use crate::ir::{Detail, Parcel};
 use crate::value::{Number, Partials};
@@ -43,7 +43,7 @@ impl Machine<'_> {
         }
         tallies.totals.clear();
         for (&sum, part) in self.program.plan.sums().iter().zip(tallies.sums.drain(..)) {
-            self.registers[sum] = self.registers[sum].checked_add(part).ok_or_else(dispatch::overflow)?;
+            self.registers[sum] = self.registers[sum].checked_add(part).ok_or_else(meaning::overflow)?;
         }
         tallies
             .parcels

@@ -42,30 +42,47 @@ impl Flow {
 
     /// The registers that, from `start` on, may be read before they are written.
     pub fn live_at(&self, start: usize) -> HashSet<Reg> {
+        let mut live = HashSet::default();
+        self.walk_lives(self.writers.keys().copied(), |register, at| at == start && live.insert(register));
+        live
+    }
+
+    /// For each instruction, those of `registers` that are live there.
+    pub fn lives(&self, registers: impl Iterator<Item = Reg>) -> Vec<Vec<Reg>> {
+        let mut lives = vec![Vec::new(); self.successors.len()];
+        self.walk_lives(registers, |register, at| {
+            lives[at].push(register);
+            false
+        });
+        lives
+    }
+
+    /// Shows `is_enough` each place where a register is live. It walks back from each read until a write, and
+    /// most registers are written just before their only read.
+    fn walk_lives(
+        &self,
+        registers: impl Iterator<Item = Reg>,
+        mut is_enough: impl FnMut(Reg, usize) -> bool,
+    ) {
         let mut predecessors = vec![Vec::new(); self.successors.len()];
         for (at, next) in self.successors.iter().enumerate() {
             next.iter().for_each(|&next| predecessors[next].push(at));
         }
-        // Walks back from each read until a write. Most registers are written just before their
-        // only read, so most walks are short.
         let mut seen_for = vec![None; predecessors.len()];
-        let mut reaches_start = |register: Reg| {
+        for register in registers {
             let mut open = self.readers(register).to_vec();
             while let Some(at) = open.pop() {
-                if at == start {
-                    return true;
+                if seen_for[at].replace(register) == Some(register) {
+                    continue;
                 }
-                for &before in &predecessors[at] {
-                    if seen_for[before].replace(register) != Some(register)
-                        && !self.writes[before].contains(&register)
-                    {
-                        open.push(before);
-                    }
+                if is_enough(register, at) {
+                    break;
                 }
+                open.extend(
+                    predecessors[at].iter().filter(|&&before| !self.writes[before].contains(&register)),
+                );
             }
-            false
-        };
-        self.writers.keys().copied().filter(|&register| reaches_start(register)).collect()
+        }
     }
 
     /// For each instruction, whether the line may have something in it when that is reached.

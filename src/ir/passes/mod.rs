@@ -1,5 +1,6 @@
 //! Rewrites that make a program faster and leave its output and its errors as they were.
 
+mod batch;
 mod fields;
 mod flow;
 mod fold;
@@ -10,7 +11,7 @@ mod prune;
 #[cfg(test)]
 mod tests;
 
-use super::Program;
+use super::{Program, Scout};
 
 /// Folding and pruning feed each other; after a few rounds little is left to find.
 const ROUNDS: usize = 4;
@@ -42,10 +43,13 @@ pub fn run(program: &mut Program, optimise: bool) {
         fuse::constant_tests(program);
         fields::batch(program);
         fuse::loop_ends(program);
+        let watched = program.scout.as_deref().map(Scout::watched).unwrap_or_default();
+        batch::choose(program, &watched);
         if let Some(scout) = &mut program.scout {
             prune::needless_jumps(&mut scout.program);
             fields::batch(&mut scout.program);
             fuse::loop_ends(&mut scout.program);
+            batch::choose(&mut scout.program, &watched);
         }
     }
 }

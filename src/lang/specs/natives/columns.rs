@@ -20,7 +20,7 @@ natives! {
     /// The number of the column called `name` in list number `file` of `names`. If there is none it is 0, or a failure.
     COLUMN_NUMBER: Pure column_number(names: &Value, file: usize, name: &[u8], may_lack: bool) -> Result<usize>;
     /// The JSON at `path` in `record`, or else empty text.
-    FIND_JSON: Local Finder::find(finder: &mut Finder, record: &[u8], path: &[u8]) -> Result<&[u8]>;
+    FIND_JSON: Cached Finder::find(finder: &mut Finder, record: &[u8], path: &[u8]) -> Result<&[u8]>;
     /// What a JSON value is as text, unless it has escapes; and whether it has.
     PLAIN_JSON: Pure plain_json(value: Padded) -> (bool, &[u8]);
     DECODE_JSON: Pure decode_json(value: &[u8], out: &mut Vec<u8>);

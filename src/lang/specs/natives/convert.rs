@@ -41,14 +41,14 @@ natives! {
     B2X: Pure bits_to_hex(text: &[u8], out: &mut Vec<u8>) -> Result<()>;
     D2X: Pure binary::decimal_to_hex(text: &[u8], out: &mut Vec<u8>) -> Result<()>;
     X2D: Pure hex_to_decimal(text: &[u8], out: &mut Vec<u8>) -> Result<()>;
-    S2TF: Local time::seconds_to_time(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
-    MCS2TF: Local time::micros_to_time(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
-    TI2F: Local time::binary_to_time(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
-    TF2S: Local time::time_to_seconds(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
-    TF2MCS: Local time::time_to_micros(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
-    TF2I: Local time::time_to_binary(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
-    SECONDS: Local time::seconds(text: &[u8], format: &[u8], times: &mut Times) -> Result<Number>;
-    MICROS: Local time::micros(text: &[u8], format: &[u8], times: &mut Times) -> Result<Number>;
+    S2TF: Cached time::seconds_to_time(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
+    MCS2TF: Cached time::micros_to_time(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
+    TI2F: Cached time::binary_to_time(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
+    TF2S: Cached time::time_to_seconds(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
+    TF2MCS: Cached time::time_to_micros(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
+    TF2I: Cached time::time_to_binary(text: &[u8], format: &[u8], times: &mut Times, out: &mut Vec<u8>) -> Result<()>;
+    SECONDS: Cached time::seconds(text: &[u8], format: &[u8], times: &mut Times) -> Result<Number>;
+    MICROS: Cached time::micros(text: &[u8], format: &[u8], times: &mut Times) -> Result<Number>;
 }
 
 /// The native that gives the number which `conversion` spells.

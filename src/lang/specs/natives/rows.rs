@@ -11,7 +11,7 @@ natives! {
     /// Fails if the quoting of `row` is broken.
     CHECK_QUOTES: Local Reader::check_quotes(reader: &mut Reader, file: usize, row: &[u8]) -> Result<()>;
     /// `row`, trimmed, or with doubled quotes in place of its backslashes.
-    RESPELL: Local Reader::respell(reader: &mut Reader, file: usize, row: &[u8], out: &mut Vec<u8>);
+    RESPELL: Cached Reader::respell(reader: &mut Reader, file: usize, row: &[u8], out: &mut Vec<u8>);
     /// Fails unless the cells of `row` past so many `columns` are empty.
     CHECK_SURPLUS: Local check_surplus(by: Splitter, row: &[u8], separator: &[u8], columns: usize) -> Result<()>;
 }

@@ -22,16 +22,16 @@ use crate::simd::runs::Runs;
 
 functions! {
     /// 1 if `pattern` matches all of `text`.
-    "rmatch": Local matches(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
+    "rmatch": Cached matches(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
         flags: &[u8] = Or("")) -> Result<bool>;
     /// 1 if `pattern` matches some part of `text`.
-    "rsearch": Local search(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
+    "rsearch": Cached search(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
         flags: &[u8] = Or("")) -> Result<bool>;
     /// `text` with each match of `pattern` replaced by `new`, in which `$1` is a group and `$&` the match.
-    "rreplace": Local replace(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
+    "rreplace": Cached replace(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
         new: &[u8], flags: &[u8] = Or(""), run: &Context, out: &mut Vec<u8>) -> Result<()>;
     /// The first match of `pattern` in `text`, or that `group` of it; empty if there is none.
-    "rextract": Local extract(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
+    "rextract": Cached extract(cache: &mut Patterns = Supply::Patterns, text: Padded = OrRecord, pattern: &[u8],
         group: i64 = Or("0")) -> Result<&[u8]>;
 }
 

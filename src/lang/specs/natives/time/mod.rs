@@ -23,15 +23,15 @@ use crate::value::{Notation, Number};
 
 functions! {
     /// `seconds` since 1970, printed in `format`.
-    "s2tf": Local print_seconds(times: &mut Times = Supply::Times, seconds: Number, format: &[u8],
+    "s2tf": Cached print_seconds(times: &mut Times = Supply::Times, seconds: Number, format: &[u8],
         out: &mut Vec<u8>) -> Result<()>;
     /// `microseconds` since 1970, printed in `format`.
-    "mcs2tf": Local Times::print(times: &mut Times = Supply::Times, microseconds: i64, format: &[u8],
+    "mcs2tf": Cached Times::print(times: &mut Times = Supply::Times, microseconds: i64, format: &[u8],
         out: &mut Vec<u8>) -> Result<()>;
     /// The seconds since 1970 of `time`, which is in `format`; 0 if it is not.
-    "tf2s": Local read_seconds(times: &mut Times = Supply::Times, time: &[u8], format: &[u8]) -> Result<Number>;
+    "tf2s": Cached read_seconds(times: &mut Times = Supply::Times, time: &[u8], format: &[u8]) -> Result<Number>;
     /// The microseconds since 1970 of `time`, which is in `format`; 0 if it is not.
-    "tf2mcs": Local Times::read(times: &mut Times = Supply::Times, time: &[u8], format: &[u8]) -> Result<i64>;
+    "tf2mcs": Cached Times::read(times: &mut Times = Supply::Times, time: &[u8], format: &[u8]) -> Result<i64>;
 }
 
 natives! {

@@ -1,0 +1,208 @@
+//! Finds the instructions that may run over many records at a time.
+//!
+//! They must use only a record's *own* registers, which no later cycle reads, and *fixed* ones, which the loop never
+//! writes. So it cannot matter that they run early, or even for a record that the program never gets to.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashSet;
+
+use super::flow::{Flow, reachable};
+use crate::ir::{Bank, Batching, Op, Parallel, Plan, Program, Purity, Reg, Role, Stage};
+
+/// Each register takes a column, and each instruction a list of them.
+const MOST_REGISTERS: usize = 4096;
+const LONGEST_CODE: usize = 2000;
+
+/// What is `watched` is read from outside the program.
+pub fn choose(program: &mut Program, watched: &[Reg]) {
+    let Some(head) = only_head(program) else { return };
+    let Op::Next { ref parts, body, .. } = program.code[head] else { return };
+    let flow = Flow::of(program);
+    let survey = Survey::new(program, &flow, head, body.index(), watched);
+    let Some(roles) = survey.roles() else { return };
+
+    let batched = || (0..roles.len()).filter(|&at| roles[at].is_batched());
+    let written = batched().chain([head]).flat_map(|at| flow.writes[at].iter().copied());
+    let own: BTreeSet<_> = written.filter(|&register| survey.is_own(register)).collect();
+    let read = batched().flat_map(|at| flow.reads[at].iter().copied());
+    let fixed: BTreeSet<_> =
+        read.filter(|&register| is_unboxed(register) && survey.is_fixed(register)).collect();
+    let stage = |(at, live)| {
+        let reads: &Vec<Reg> = &flow.reads[at];
+        Stage {
+            role: roles[at],
+            live,
+            reads: reads.iter().copied().filter(|read| own.contains(read)).collect(),
+        }
+    };
+    let stages: Vec<_> = flow.lives(own.iter().copied()).into_iter().enumerate().map(stage).collect();
+    let used = parts
+        .iter()
+        .copied()
+        .enumerate()
+        .filter(|&(_, part)| stages[body.index()].live.contains(&part.into()));
+    program.batching =
+        Some(Batching { parts: used.collect(), stages, body: body.index(), fixed: Vec::from_iter(fixed) });
+    for op in &mut program.code {
+        match *op {
+            Op::Next { ref parts, body: to, end } if to == body => {
+                *op = Op::NextBatch { parts: parts.clone(), body, end }
+            }
+            _ => {}
+        }
+    }
+}
+
+/// The head of the record loop, if nothing else takes records and a failure ends the run.
+fn only_head(program: &Program) -> Option<usize> {
+    let replay = match program.plan {
+        Plan::Parallel(Parallel { replay: Some(replay), .. }) => replay.index(),
+        _ => program.code.len(),
+    };
+    let mut heads = program.code[..replay].iter().enumerate().filter_map(|(at, op)| match op {
+        Op::Next { body, .. } => Some((at, body)),
+        _ => None,
+    });
+    let (head, body) = heads.next()?;
+    let is_small = program.code.len() <= LONGEST_CODE
+        && [Bank::Int, Bank::Num, Bank::Text].iter().all(|&bank| program.initial.len(bank) <= MOST_REGISTERS);
+    let is_plain = !program.code.iter().any(|op| matches!(op, Op::Read { .. } | Op::Try { .. }));
+    (is_small && is_plain && heads.all(|other| other.1 == body)).then_some(head)
+}
+
+struct Survey<'p> {
+    code: &'p [Op],
+    flow: &'p Flow,
+    body: usize,
+    written: HashSet<Reg>,
+    carried: HashSet<Reg>,
+}
+
+impl<'p> Survey<'p> {
+    fn new(program: &'p Program, flow: &'p Flow, head: usize, body: usize, watched: &[Reg]) -> Survey<'p> {
+        let code = &program.code[..];
+        let onward =
+            |at: usize| if let Op::Next { .. } = code[at] { vec![] } else { flow.successors[at].clone() };
+        let in_loop = reachable(code.len(), body, onward);
+        let written = (0..code.len()).filter(|&at| in_loop[at] || at == head).flat_map(|at| &flow.writes[at]);
+        let carried = flow.live_at(head).into_iter().chain(watched.iter().copied()).collect();
+        Survey { code, flow, body, written: written.chain(watched).copied().collect(), carried }
+    }
+
+    fn is_own(&self, register: Reg) -> bool {
+        is_unboxed(register) && self.written.contains(&register) && !self.carried.contains(&register)
+    }
+
+    /// Of texts, only a constant stays in its place.
+    fn is_fixed(&self, register: Reg) -> bool {
+        !self.written.contains(&register) && (register.bank != Bank::Text || self.flow.is_constant(register))
+    }
+
+    /// Gives `None` if batches would not pay.
+    fn roles(&self) -> Option<Vec<Role>> {
+        let mut roles: Vec<_> = (0..self.code.len()).map(|at| self.possible_role(at)).collect();
+        let can_end = self.can_end(&roles);
+        for at in (0..roles.len())
+            .filter(|&at| !can_end[at] && gains_nothing_itself(&self.code[at], roles[at]))
+            .collect::<Vec<_>>()
+        {
+            roles[at] = Role::Alone;
+        }
+        let onward =
+            |at: usize| if roles[at].is_batched() { self.flow.successors[at].clone() } else { vec![] };
+        let is_reached = reachable(roles.len(), self.body, onward);
+        roles
+            .iter_mut()
+            .zip(is_reached)
+            .filter(|(_, is_reached)| !is_reached)
+            .for_each(|(role, _)| *role = Role::Alone);
+        let scans = |(op, role): (&Op, &Role)| {
+            role.is_batched()
+                && matches!(op, Op::Fields { .. } | Op::FieldsAhead { .. } | Op::ParseNum { .. })
+        };
+        (roles[self.body].is_batched() && (can_end[self.body] || self.code.iter().zip(&roles).any(scans)))
+            .then_some(roles)
+    }
+
+    fn possible_role(&self, at: usize) -> Role {
+        let is_at_hand = |&register: &Reg| self.is_own(register) || self.is_fixed(register);
+        match self.code[at] {
+            Op::Next { .. } => Role::End,
+            Op::Accumulate { a, .. } if is_at_hand(&a.into()) => Role::Total,
+            Op::AddInt { dst, a, b } if dst == a && !self.is_own(dst.into()) && is_at_hand(&b.into()) => {
+                Role::Total
+            }
+            ref op
+                if can_run_together(op)
+                    && self.flow.reads[at].iter().all(is_at_hand)
+                    && self.flow.writes[at].iter().all(|&register| self.is_own(register)) =>
+            {
+                Role::Together
+            }
+            _ => Role::Alone,
+        }
+    }
+
+    /// For each instruction, whether a record can get from there to its end without leaving the batch.
+    fn can_end(&self, roles: &[Role]) -> Vec<bool> {
+        let mut before = vec![Vec::new(); roles.len() + 1];
+        for (at, role) in roles.iter().enumerate() {
+            match role {
+                Role::End => before[roles.len()].push(at),
+                Role::Alone => {}
+                _ => self.flow.successors[at].iter().for_each(|&next| before[next].push(at)),
+            }
+        }
+        reachable(before.len(), roles.len(), |at| before[at].clone())
+    }
+}
+
+fn is_unboxed(register: Reg) -> bool {
+    matches!(register.bank, Bank::Int | Bank::Num | Bank::Text)
+}
+
+/// Such an instruction is only worth batching if that spares the record a run by itself.
+fn gains_nothing_itself(op: &Op, role: Role) -> bool {
+    role == Role::Total
+        || appends(op)
+        || matches!(op, Op::Call { .. } | Op::Concat { .. } | Op::NumToText { .. })
+}
+
+fn appends(op: &Op) -> bool {
+    matches!(
+        op,
+        Op::Append { .. }
+            | Op::AppendWord { .. }
+            | Op::AppendAll { .. }
+            | Op::AppendNum { .. }
+            | Op::EndLine { .. }
+    )
+}
+
+/// What `vm/batch` has an arm for.
+fn can_run_together(op: &Op) -> bool {
+    use Op::*;
+    match op {
+        Call { call } => matches!(call.native.purity, Purity::Pure | Purity::Cached),
+        Jump { .. } | JumpInt { .. } | JumpIntIn { .. } | JumpNum { .. } | JumpNumIn { .. } | Step { .. } => {
+            true
+        }
+        JumpText { .. } | JumpEmpty { .. } | JumpPlain { .. } | RecordNumber { .. } => true,
+        MoveInt { .. } | AddInt { .. } | SubInt { .. } | MulInt { .. } | AndInt { .. } | NumToInt { .. } => {
+            true
+        }
+        MoveNum { .. } | AddNum { .. } | SubNum { .. } | MulNum { .. } | DivNum { .. } | IntToNum { .. } => {
+            true
+        }
+        QuotientNum { .. } | RemainderNum { .. } | ParseNum { .. } | NumToText { .. } => true,
+        MoveText { .. }
+        | Length { .. }
+        | Characters { .. }
+        | Slice { .. }
+        | Stretch { .. }
+        | Concat { .. } => true,
+        Fields { .. } | FieldsAhead { .. } => true,
+        _ => appends(op),
+    }
+}
