@@ -62,7 +62,7 @@ fn the_rows_of_a_large_table_are_fetched_ahead() {
     let table: String = (0..60_000).map(|row| format!("k{row},{row}\n")).collect();
     folder.write("b", format!("id,v\n{table}")).write("a", format!("id,w\n{table}"));
     let specs = "recmill specs --csv --header -i a --join b --on id";
-    assert!(folder.shell(&format!("{specs} --explain")).success().contains("Peek"));
+    assert!(folder.shell(&format!("{specs} --explain")).success().contains("expect_row"));
     assert_eq!(folder.shell(&format!("{specs} set '#0+=$v==$w' eof print '#0' 1")).success(), "60000\n");
 }
 

@@ -11,6 +11,7 @@ use super::operand::{Access, Operand, Visit, Visitor};
 use super::{Call, Dyn, Int, Label, Num, Reg, Text};
 use crate::simd::Class;
 use crate::simd::fields::Split;
+use crate::simd::search::Clue;
 use crate::value::{Change, Notation};
 
 macro_rules! instructions {
@@ -56,6 +57,8 @@ instructions! {
     JumpText () (a: Text, cond: Cond, b: Text, to: Label)
     /// `dst = text`, and goes to `to` if that has none of the `odd` bytes, and so needs no quotes or escapes.
     JumpPlain (dst: Text) (text: Text, odd: Box<Oddities>, to: Label)
+    /// May go to `to` if `text` lacks the needle of either clue, and never does otherwise.
+    JumpLacks () (text: Text, clues: [Clue; 2], to: Label)
     /// `dst = count + 1`, and goes to `to` if that is below `limit`.
     Step (dst: Int) (count: Int, limit: Int, to: Label)
     /// Runs a native function.
@@ -74,8 +77,6 @@ instructions! {
     Next (parts: Box<[Text]>) (body: Label, end: Label)
     /// Loads the next record in the middle of a cycle, or empties `parts` and goes to `end`.
     Read (parts: Box<[Text]>) (end: Label)
-    /// `parts` = those of the record `distance` after the next, or empty if that is not at hand. Only for prefetching.
-    Peek (parts: Box<[Text]>) (distance: u8)
     /// `dst` = how many records have been loaded.
     RecordNumber (dst: Int) ()
 
@@ -191,8 +192,8 @@ instructions! {
     JumpEmpty () (text: Text, empty: bool, to: Label)
     /// `dst` = `total` after `change` by `a`, where `dst` is `total`. A worker notes it in its partials' `cell` instead.
     Accumulate (dst: Num) (total: Num, change: Change, a: Num, cell: u16)
-    /// `Fields` of the first part of the record, or of that `lead` further on. It does many records at a time.
-    FieldsAhead (count: Option<Int>, picks: Box<[Pick]>) (text: Text, split: Split, lead: u8)
+    /// `Fields` of the first part of the record. Where no batch gets that far, it does many records at a time by itself.
+    FieldsAhead (count: Option<Int>, picks: Box<[Pick]>) (text: Text, split: Split)
     /// `NumToText`, then `Append` or `AppendWord`.
     AppendNum () (a: Num, spaced: bool)
     /// A run of `Append` and `AppendWord`, then `EndLine` if there is a `terminator`.
@@ -385,7 +386,7 @@ macro_rules! immediates {
     )+};
 }
 
-immediates!(bool, u8, u16, i32, Align, Change, Cond, IntRange, Notation, Split);
+immediates!(bool, u8, u16, i32, Align, Change, Cond, IntRange, Notation, Split, [Clue; 2]);
 
 impl Visit for Box<Oddities> {
     fn visit(&mut self, _: Access, _: &mut Visitor) {}

@@ -1,5 +1,7 @@
 //! Finds a needle in a record, with no set-up to pay for.
 
+use std::fmt;
+
 use super::{Lanes, Padded, first_bits, vectorized};
 
 /// Beyond this, building a proper searcher pays, and its worst case is linear.
@@ -50,27 +52,31 @@ impl Clue {
     }
 }
 
+impl fmt::Debug for Clue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let between = ".".repeat(usize::from(self.distance).saturating_sub(1));
+        write!(f, "{}{between}{}", self.first.escape_ascii(), self.last.escape_ascii())
+    }
+}
+
 /// Whether `text` might hold the needles of both `clues`.
 #[inline(always)]
-pub fn may_hold_both(text: Padded, clues: &[Clue; 2]) -> bool {
-    let (len, onward) = (text.text.len(), text.onward);
-    vectorized!(|lanes| {
-        let (mut starts, mut from) = ([0; 2], 0);
-        // Two blocks at a time, so that the loop runs once for most records.
-        while from < len {
-            let Some(window) = onward.get(from..).and_then(<[u8]>::first_chunk::<160>) else { return true };
-            for at in [0, 64] {
-                let inside = first_bits(len.saturating_sub(from + at));
-                for (starts, clue) in starts.iter_mut().zip(clues) {
-                    let last = window[at + usize::from(clue.distance % 32)..].as_chunks().0[0];
-                    let first = window[at..].as_chunks().0[0];
-                    *starts |= lanes.equal(&first, clue.first) & lanes.equal(&last, clue.last) & inside;
-                }
+pub fn may_hold_both(lanes: impl Lanes, text: Padded, clues: &[Clue; 2]) -> bool {
+    let (len, mut starts, mut from) = (text.text.len(), [0; 2], 0);
+    // Two blocks at a time, so that the loop runs once for most records.
+    while from < len {
+        let Some(window) = text.onward.get(from..).and_then(<[u8]>::first_chunk::<160>) else { return true };
+        for at in [0, 64] {
+            let inside = first_bits(len.saturating_sub(from + at));
+            for (starts, clue) in starts.iter_mut().zip(clues) {
+                let last = window[at + usize::from(clue.distance % 32)..].as_chunks().0[0];
+                let first = window[at..].as_chunks().0[0];
+                *starts |= lanes.equal(&first, clue.first) & lanes.equal(&last, clue.last) & inside;
             }
-            from += 128;
         }
-        (starts[0] != 0) & (starts[1] != 0)
-    })
+        from += 128;
+    }
+    (starts[0] != 0) & (starts[1] != 0)
 }
 
 #[cfg(test)]
@@ -85,7 +91,7 @@ mod tests {
             let (buffer, is_held) = ([&text[..], &[9; 200]].concat(), super::find(&text, &needle).is_some());
             if let Some(clue) = super::Clue::new(&needle).filter(|_| is_held || needle.len() <= 2) {
                 let padded = super::Padded::new(&buffer, 0..text.len());
-                assert_eq!(super::may_hold_both(padded, &[clue; 2]), is_held);
+                assert_eq!(super::may_hold_both(crate::simd::Portable, padded, &[clue; 2]), is_held);
             }
         }
     }

@@ -7,6 +7,7 @@ use std::hash::BuildHasher;
 use bytemuck::{Pod, Zeroable};
 use foldhash::fast::RandomState;
 
+use super::keys::as_number;
 use crate::simd::{Padded, prefetch};
 
 /// A slot has a row in so many low bits, and above them the top of its key's hash.
@@ -40,10 +41,13 @@ impl Default for Lookup {
 }
 
 impl Lookup {
-    pub fn add(&mut self, key: &[u8], text: &[u8]) {
-        let (row, hash) = (self.bytes.len() + size_of::<Head>(), self.hasher.hash_one(key));
-        let head = Head { key_len: key.len() as u32, text_len: text.len() as u32, next: 0, last: row as u64 };
-        [bytemuck::bytes_of(&head), key, text].iter().for_each(|part| self.bytes.extend_from_slice(part));
+    pub fn add(&mut self, key: Padded, text: &[u8]) {
+        let (row, hash) = (self.bytes.len() + size_of::<Head>(), self.hash(key));
+        let head =
+            Head { key_len: key.text.len() as u32, text_len: text.len() as u32, next: 0, last: row as u64 };
+        [bytemuck::bytes_of(&head), key.text, text]
+            .iter()
+            .for_each(|part| self.bytes.extend_from_slice(part));
         match self.find(key, hash) {
             (slot, 0) => {
                 self.slots[slot] = hash >> ROW_BITS << ROW_BITS | row as u64;
@@ -66,17 +70,16 @@ impl Lookup {
         if fits { self.bytes.len() + size_of_val(&self.slots[..]) } else { usize::MAX }
     }
 
-    /// Starts to fetch the slot of `key`, and gives its hash.
+    /// Starts to fetch the slot of `key`.
     #[inline]
-    pub fn expect_slot(&self, key: &[u8]) -> u64 {
-        let hash = self.hasher.hash_one(key);
-        prefetch(self.slots.get(hash as usize & (self.slots.len() - 1)));
-        hash
+    pub fn expect_slot(&self, key: Padded) {
+        prefetch(self.slots.get(self.hash(key) as usize & (self.slots.len() - 1)));
     }
 
-    /// Starts to fetch the first row of a key, some time after `expect_slot`.
+    /// Starts to fetch its first row, some time after `expect_slot`.
     #[inline]
-    pub fn expect_row(&self, hash: u64) {
+    pub fn expect_row(&self, key: Padded) {
+        let hash = self.hash(key);
         let slot = |step: usize| self.slots[(hash as usize).wrapping_add(step) & (self.slots.len() - 1)];
         let pick =
             |later, own: u64| std::hint::select_unpredictable((own ^ hash) >> ROW_BITS == 0, own, later);
@@ -88,7 +91,7 @@ impl Lookup {
     /// The first row of `key`, or 0.
     #[inline]
     pub fn first(&self, key: Padded) -> usize {
-        self.find(key.text, self.hasher.hash_one(key.text)).1
+        self.find(key, self.hash(key)).1
     }
 
     /// The text of `row`, and the next row of its key. Row 0 is empty.
@@ -98,14 +101,27 @@ impl Lookup {
         (&self.bytes[row + head.key_len as usize..][..head.text_len as usize], head.next as usize)
     }
 
+    /// A short key is hashed and compared with no branch on its length.
+    #[inline(always)]
+    fn hash(&self, key: Padded) -> u64 {
+        match as_number(key) {
+            Some(number) => self.hasher.hash_one(number),
+            None => self.hasher.hash_one(key.text),
+        }
+    }
+
     /// The slot of `key` and its first row; or else the empty slot where it belongs, and 0.
     #[inline(always)]
-    fn find(&self, key: &[u8], hash: u64) -> (usize, usize) {
+    fn find(&self, key: Padded, hash: u64) -> (usize, usize) {
+        let is_key = |other: Padded| match as_number(key) {
+            Some(number) => as_number(other) == Some(number),
+            None => other.text == key.text,
+        };
         let mut slot = hash as usize;
         loop {
             slot &= self.slots.len() - 1;
             let row = (self.slots[slot] & ((1 << ROW_BITS) - 1)) as usize;
-            if row == 0 || (self.slots[slot] ^ hash) >> ROW_BITS == 0 && self.key(row) == key {
+            if row == 0 || (self.slots[slot] ^ hash) >> ROW_BITS == 0 && is_key(self.key(row)) {
                 return (slot, row);
             }
             slot += 1;
@@ -122,7 +138,7 @@ impl Lookup {
                 self.expect_slot(self.key(ahead));
                 ahead = self.after(ahead);
             }
-            let hash = self.hasher.hash_one(self.key(row));
+            let hash = self.hash(self.key(row));
             if let (slot, 0) = self.find(self.key(row), hash) {
                 self.slots[slot] = hash >> ROW_BITS << ROW_BITS | row as u64;
             }
@@ -136,8 +152,8 @@ impl Lookup {
     }
 
     #[inline(always)]
-    fn key(&self, row: usize) -> &[u8] {
-        &self.bytes[row..][..self.head(row).key_len as usize]
+    fn key(&self, row: usize) -> Padded<'_> {
+        Padded::new(&self.bytes, row..row + self.head(row).key_len as usize)
     }
 
     #[inline(always)]
@@ -160,7 +176,7 @@ mod tests {
         let rows: Vec<_> = (0..5000)
             .map(|row| (["k"].repeat(rng.usize(..2)).concat() + &rng.u16(..900).to_string(), row.to_string()))
             .collect();
-        rows.iter().for_each(|(key, text)| lookup.add(key.as_bytes(), text.as_bytes()));
+        rows.iter().for_each(|(key, text)| lookup.add(key.as_bytes().into(), text.as_bytes()));
         for key in rows.iter().map(|row| &*row.0).chain(["", "none"]) {
             let numbers = std::iter::successors(Some(lookup.first(key.as_bytes().into())), |&row| {
                 Some(lookup.row(row).1)

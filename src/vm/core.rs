@@ -43,7 +43,7 @@ pub struct Core<'r> {
     pub ended: bool,
     /// How many spans a record has.
     pub record_width: usize,
-    pub picked: [Picked; 3],
+    pub picked: [Picked; 2],
     pub line: Line,
     /// In a worker, what `Accumulate` has noted.
     pub partials: Option<Partials<Number>>,
@@ -74,7 +74,7 @@ impl<'r> Core<'r> {
             next_span: 0,
             ended: false,
             record_width: program.code.iter().find_map(width).unwrap_or(1),
-            picked: [(); 3].map(|()| Picked::new()),
+            picked: [(); 2].map(|()| Picked::new()),
             line: Line::new(outputs, work.context.max_value),
             work,
             partials: None,

@@ -4,7 +4,8 @@
 
 use super::batch::{Batch, Turn};
 use super::core::{FULL_LOG, FULL_OUTPUT};
-use super::meaning::{characters, compare, is_in, is_plain, overflow, parse, slice, stretch};
+use super::fields::AHEAD;
+use super::meaning::{characters, compare, is_in, is_plain, lacks, overflow, parse, slice, stretch};
 use super::picked::Request;
 use super::{Core, Pause};
 use crate::diagnostic::{Error, Result};
@@ -81,6 +82,7 @@ impl Core<'_> {
                     r[dst] = r[text];
                     jump_if!(is_plain(lanes, bytes!(), r[dst], odd), to);
                 }
+                Op::JumpLacks { text, ref clues, to } => jump_if!(lacks(lanes, bytes!(), r[text], clues), to),
                 Op::Step { dst, count, limit, to } => jump_if!(step(r, dst, count, limit), to),
                 Op::Call { ref call } => attempt!(self.call(call, r)),
 
@@ -106,12 +108,6 @@ impl Core<'_> {
                     false if self.run_out(parts, r) => jump!(end),
                     false => leave!(true, Ok(Pause::Starved)),
                 },
-                Op::Peek { ref parts, distance } => {
-                    let ahead = self.chunk.spans.get(self.next_span + usize::from(distance) * parts.len()..);
-                    for (index, &part) in parts.iter().enumerate() {
-                        r[part] = ahead.and_then(|spans| spans.get(index)).map_or(Span::EMPTY, |&span| span);
-                    }
-                }
                 Op::RecordNumber { dst } => r[dst] = self.work.context.record as i64,
 
                 Op::MoveInt { dst, a } => r[dst] = r[a],
@@ -154,12 +150,12 @@ impl Core<'_> {
                         r
                     ));
                 }
-                Op::FieldsAhead { ref picks, count, text, split, lead } => {
-                    let (table, row) = (usize::from(lead != 0), self.work.context.record as usize % ROWS);
-                    if self.picked[table].texts[row] != r[text] {
-                        self.pick_ahead(Request { split, picks, counts: count.is_some() }, r[text], lead);
+                Op::FieldsAhead { ref picks, count, text, split } => {
+                    let row = self.work.context.record as usize % ROWS;
+                    if self.picked[AHEAD].texts[row] != r[text] {
+                        self.pick_ahead(Request { split, picks, counts: count.is_some() }, r[text]);
                     }
-                    attempt!(self.take_picked(table, row, picks, count, r));
+                    attempt!(self.take_picked(AHEAD, row, picks, count, r));
                 }
 
                 Op::Append { text } => attempt!(self.line.append(bytes!(), r[text], false)),

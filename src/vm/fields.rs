@@ -8,8 +8,10 @@ use crate::simd::first_bits;
 use crate::simd::rows::ROWS;
 use crate::value::Span;
 
-/// The table for a text by itself, or for a batch. The others are for the records, and for those that are peeked at.
-pub const SINGLE: usize = 2;
+/// The table of `FieldsAhead`.
+pub const AHEAD: usize = 0;
+/// That for a text by itself, or for a batch.
+pub const SINGLE: usize = 1;
 
 impl Core<'_> {
     #[inline(never)]
@@ -28,14 +30,10 @@ impl Core<'_> {
     /// Fills the current record's row from `text`, and if it pays, the later rows from the next records.
     #[cold]
     #[inline(never)]
-    pub(super) fn pick_ahead(&mut self, request: Request, text: Span, lead: u8) {
-        let (picked, record) = (&mut self.picked[usize::from(lead != 0)], self.work.context.record as usize);
+    pub(super) fn pick_ahead(&mut self, request: Request, text: Span) {
+        let (picked, record) = (&mut self.picked[AHEAD], self.work.context.record as usize);
         let (first, is_busy) = (record % ROWS, picked.demand.is_high(record / ROWS));
-        let later = self
-            .chunk
-            .spans
-            .get(self.next_span + usize::from(lead) * self.record_width..)
-            .filter(|_| is_busy);
+        let later = self.chunk.spans.get(self.next_span..).filter(|_| is_busy);
         let (later, width) = (later.unwrap_or_default(), self.record_width);
         let end = ROWS.min(first + 1 + later.len() / width);
         picked.texts[first] = text;

@@ -5,7 +5,6 @@ use std::ops::Range;
 use crate::diagnostic::Result;
 use crate::ir::{Align, Piece, Registers, too_long};
 use crate::simd::cold_path;
-use crate::simd::rows::ROWS;
 use crate::value::{SLACK, Span};
 
 /// Short text is copied in moves of a fixed size, whatever its length.
@@ -43,19 +42,6 @@ impl Output {
         self.bytes[self.len..][..text.len()].copy_from_slice(text);
         self.len += text.len();
     }
-}
-
-/// One append, for each record of a batch.
-pub struct Strip {
-    /// Empty for a record that does not make it.
-    pub texts: [Span; ROWS],
-    /// No text is longer.
-    pub reach: u32,
-    pub spaced: bool,
-    /// The rows for which it is the line's terminator.
-    pub ends: u64,
-    /// The instruction that it comes from.
-    pub pc: usize,
 }
 
 /// The line is built in place, at the end of the selected output.
@@ -124,27 +110,14 @@ impl Line {
         if left.is_empty() { Ok(()) } else { self.append_each(arena, left, r) }
     }
 
-    /// Appends the `strips` of each of `rows` in turn, while that is easy and cannot fail. Gives the rows that are left.
+    /// Shows `write` the selected output's buffer, and the line in it, unless the cursor is within that.
+    /// It may add lines, and leaves the one that is then open.
     #[inline(always)]
-    pub fn append_rows(&mut self, arena: &[u8], strips: &[Strip], mut rows: u64) -> u64 {
-        let (out, mut line) = (&mut self.out.bytes[..], self.start..self.out.len);
-        while rows != 0
-            && self.back == 0
-            && let Some(next) =
-                move_row(out, line.clone(), arena, strips, rows.trailing_zeros() as usize, self.max_len)
-        {
-            (line, rows) = (next, rows & (rows - 1));
-        }
-        (self.start, self.out.len) = (line.start, line.end);
-        rows
-    }
-
-    /// The plain twin of [`Line::append_rows`].
-    #[inline(never)]
-    pub fn append_strip(&mut self, arena: &[u8], strip: &Strip, row: usize) -> Result<()> {
-        match strip.ends >> row & 1 {
-            0 => self.append(arena, strip.texts[row], strip.spaced),
-            _ => self.end(arena, strip.texts[row]),
+    pub fn write_directly(&mut self, write: impl FnOnce(&mut [u8], &mut Range<usize>)) {
+        if self.back == 0 {
+            let mut line = self.start..self.out.len;
+            write(&mut self.out.bytes, &mut line);
+            (self.start, self.out.len) = (line.start, line.end);
         }
     }
 
@@ -347,43 +320,4 @@ fn move_in(out: &mut [u8], end: usize, arena: &[u8], text: Span, spaced: bool) -
         }
     }
     Some(end + space + len)
-}
-
-/// Goes on with `line`, which is the end of `out`, and gives the line that is open afterwards.
-/// The size of a move depends on the strip, and not on the row, so that the processor can foresee it.
-#[inline(always)]
-fn move_row(
-    out: &mut [u8],
-    mut line: Range<usize>,
-    arena: &[u8],
-    strips: &[Strip],
-    row: usize,
-    max_len: usize,
-) -> Option<Range<usize>> {
-    #[inline(always)]
-    fn move_by<const N: usize>(to: &mut [u8], from: &[u8]) -> Option<()> {
-        *to.first_chunk_mut::<N>()? = *from.first_chunk()?;
-        Some(())
-    }
-    let first = line.start;
-    for strip in strips {
-        let text = strip.texts[row];
-        if strip.spaced {
-            *out.get_mut(line.end)? = b' ';
-            line.end += usize::from((text.len != 0) & (line.end != line.start));
-        }
-        let (to, from) = (out.get_mut(line.end..)?, arena.get(text.start as usize..)?);
-        if strip.reach < 32 {
-            move_by::<32>(to, from)?;
-        } else if strip.reach < 128 {
-            if strip.reach < 64 { move_by::<64>(to, from)? } else { move_by::<128>(to, from)? }
-        } else if text.len <= 160 {
-            move_by::<160>(to, from)?;
-        } else {
-            to.get_mut(..text.len as usize)?.copy_from_slice(text.of(arena));
-        }
-        line.end += text.len as usize;
-        line.start = if strip.ends >> row & 1 == 1 { line.end } else { line.start };
-    }
-    (line.end - first <= max_len).then_some(line)
 }

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use super::picked::window;
 use crate::diagnostic::{Error, Result};
 use crate::ir::{Cond, IntRange, Oddities};
+use crate::simd::search::{Clue, may_hold_both};
 use crate::simd::{Lanes, Padded, first_bits};
 use crate::value::{Notation, Number, Span, character_count};
 
@@ -45,6 +46,11 @@ pub fn is_plain(lanes: impl Lanes, bytes: &[u8], text: Span, odd: &Oddities) -> 
         |block| lanes.among(block, &odd.anywhere),
     );
     !(has_odd_start | has_odd_byte)
+}
+
+#[inline(always)]
+pub fn lacks(lanes: impl Lanes, bytes: &[u8], text: Span, clues: &[Clue; 2]) -> bool {
+    !may_hold_both(lanes, Padded::new(bytes, text.range()), clues)
 }
 
 #[inline(always)]

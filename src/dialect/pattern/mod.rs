@@ -12,9 +12,9 @@ use regex_syntax::hir::{Hir, HirKind};
 
 use self::walker::{Exhausted, NOWHERE, Walker};
 use crate::diagnostic::{Error, Result};
-use crate::simd::Padded;
 use crate::simd::runs::Runs;
 use crate::simd::search::{Clue, may_hold_both};
+use crate::simd::{Padded, vectorized};
 
 /// How often one match may backtrack. Only look-around and back-references ever do.
 const BACKTRACK_LIMIT: usize = 1_000_000;
@@ -89,7 +89,15 @@ impl Pattern {
     /// Rules most records out in a few instructions, which is less than it costs to start a search.
     #[inline(always)]
     pub fn may_match(&self, text: Padded) -> bool {
-        self.clues.as_ref().is_none_or(|clues| may_hold_both(text, clues))
+        match &self.clues {
+            Some(clues) => vectorized!(|lanes| may_hold_both(lanes, text, clues)),
+            None => true,
+        }
+    }
+
+    /// Leaves the work of [`Pattern::may_match`] to the caller.
+    pub fn take_clues(&mut self) -> Option<[Clue; 2]> {
+        self.clues.take()
     }
 
     #[inline]

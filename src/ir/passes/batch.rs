@@ -73,6 +73,7 @@ fn only_head(program: &Program) -> Option<usize> {
 
 struct Survey<'p> {
     code: &'p [Op],
+    ints: &'p [i64],
     flow: &'p Flow,
     body: usize,
     written: HashSet<Reg>,
@@ -87,7 +88,14 @@ impl<'p> Survey<'p> {
         let in_loop = reachable(code.len(), body, onward);
         let written = (0..code.len()).filter(|&at| in_loop[at] || at == head).flat_map(|at| &flow.writes[at]);
         let carried = flow.live_at(head).into_iter().chain(watched.iter().copied()).collect();
-        Survey { code, flow, body, written: written.chain(watched).copied().collect(), carried }
+        Survey {
+            code,
+            ints: &program.initial.ints,
+            flow,
+            body,
+            written: written.chain(watched).copied().collect(),
+            carried,
+        }
     }
 
     fn is_own(&self, register: Reg) -> bool {
@@ -102,9 +110,9 @@ impl<'p> Survey<'p> {
     /// Gives `None` if batches would not pay.
     fn roles(&self) -> Option<Vec<Role>> {
         let mut roles: Vec<_> = (0..self.code.len()).map(|at| self.possible_role(at)).collect();
-        let can_end = self.can_end(&roles);
+        let pays = self.pays(&roles);
         for at in (0..roles.len())
-            .filter(|&at| !can_end[at] && gains_nothing_itself(&self.code[at], roles[at]))
+            .filter(|&at| !pays[at] && gains_nothing_itself(&self.code[at], roles[at]))
             .collect::<Vec<_>>()
         {
             roles[at] = Role::Alone;
@@ -121,7 +129,7 @@ impl<'p> Survey<'p> {
             role.is_batched()
                 && matches!(op, Op::Fields { .. } | Op::FieldsAhead { .. } | Op::ParseNum { .. })
         };
-        (roles[self.body].is_batched() && (can_end[self.body] || self.code.iter().zip(&roles).any(scans)))
+        (roles[self.body].is_batched() && (pays[self.body] || self.code.iter().zip(&roles).any(scans)))
             .then_some(roles)
     }
 
@@ -129,6 +137,17 @@ impl<'p> Survey<'p> {
         let is_at_hand = |&register: &Reg| self.is_own(register) || self.is_fixed(register);
         match self.code[at] {
             Op::Next { .. } => Role::End,
+            // Until a record leaves the batch, that one is selected already.
+            Op::Select { output }
+                if self.flow.is_constant(output) && self.ints[usize::from(output.0)] == 0 =>
+            {
+                Role::Together
+            }
+            Op::EndLine { terminator } | Op::AppendAll { terminator: Some(terminator), .. }
+                if !self.is_fixed(terminator.into()) =>
+            {
+                Role::Alone
+            }
             Op::Accumulate { a, .. } if is_at_hand(&a.into()) => Role::Total,
             Op::AddInt { dst, a, b } if dst == a && !self.is_own(dst.into()) && is_at_hand(&b.into()) => {
                 Role::Total
@@ -144,13 +163,14 @@ impl<'p> Survey<'p> {
         }
     }
 
-    /// For each instruction, whether a record can get from there to its end without leaving the batch.
-    fn can_end(&self, roles: &[Role]) -> Vec<bool> {
+    /// For each instruction, whether a record can get from there to its end, or to a hint, without leaving the batch.
+    fn pays(&self, roles: &[Role]) -> Vec<bool> {
         let mut before = vec![Vec::new(); roles.len() + 1];
         for (at, role) in roles.iter().enumerate() {
             match role {
                 Role::End => before[roles.len()].push(at),
                 Role::Alone => {}
+                _ if is_hint(&self.code[at]) => before[roles.len()].push(at),
                 _ => self.flow.successors[at].iter().for_each(|&next| before[next].push(at)),
             }
         }
@@ -167,6 +187,11 @@ fn gains_nothing_itself(op: &Op, role: Role) -> bool {
     role == Role::Total
         || appends(op)
         || matches!(op, Op::Call { .. } | Op::Concat { .. } | Op::NumToText { .. })
+}
+
+/// A call that only warms a cache. It is of most use when many records make it before any goes on.
+fn is_hint(op: &Op) -> bool {
+    matches!(op, Op::Call { call } if call.native.purity == Purity::Cached && call.results.is_empty())
 }
 
 fn appends(op: &Op) -> bool {
@@ -188,7 +213,9 @@ fn can_run_together(op: &Op) -> bool {
         Jump { .. } | JumpInt { .. } | JumpIntIn { .. } | JumpNum { .. } | JumpNumIn { .. } | Step { .. } => {
             true
         }
-        JumpText { .. } | JumpEmpty { .. } | JumpPlain { .. } | RecordNumber { .. } => true,
+        JumpText { .. } | JumpEmpty { .. } | JumpPlain { .. } | JumpLacks { .. } | RecordNumber { .. } => {
+            true
+        }
         MoveInt { .. } | AddInt { .. } | SubInt { .. } | MulInt { .. } | AndInt { .. } | NumToInt { .. } => {
             true
         }

@@ -48,27 +48,21 @@ pub fn gather(program: &mut Program) {
     close_up(program);
 }
 
-/// The first scan of a record, and of one that is peeked at, is made for many records at a time.
-pub fn batch(program: &mut Program) {
+/// The first scan of a record is made for many records at a time.
+pub fn look_ahead(program: &mut Program) {
     let flow = Flow::of(program);
-    let first = |load: fn(&Op) -> Option<(Text, u8)>| program.code.iter().find_map(load);
-    let own = first(|op| if let Op::Next { parts, .. } = op { Some((parts[0], 0)) } else { None });
-    let peeked =
-        first(|op| if let Op::Peek { parts, distance } = op { Some((parts[0], distance + 1)) } else { None });
-    for (part, lead) in own.into_iter().chain(peeked) {
-        // What has been worked out is known by its span, which in scratch may come to be another text.
-        let is_lasting = |&at: &usize| match program.code[at] {
-            Op::MoveText { a, .. } => flow.is_constant(a),
-            ref other => matches!(other, Op::Next { .. } | Op::Read { .. } | Op::Peek { .. }),
-        };
-        if !flow.writers(part).iter().all(is_lasting) {
-            continue;
-        }
-        let is_scan = |at: &&usize| matches!(program.code[**at], Op::Fields { .. });
-        if let Some(&at) = flow.readers(part).iter().filter(|&&at| at > flow.writers(part)[0]).find(is_scan)
-            && let Op::Fields { picks, count, text, split } = program.code[at].clone()
-        {
-            program.code[at] = Op::FieldsAhead { picks, count, text, split, lead };
-        }
+    let first_part = |op: &Op| if let Op::Next { parts, .. } = op { Some(parts[0]) } else { None };
+    let Some(part) = program.code.iter().find_map(first_part) else { return };
+    // What has been worked out is known by its span, which in scratch may come to be another text.
+    let is_lasting = |&at: &usize| match program.code[at] {
+        Op::MoveText { a, .. } => flow.is_constant(a),
+        ref other => matches!(other, Op::Next { .. } | Op::Read { .. }),
+    };
+    let is_scan = |at: &&usize| matches!(program.code[**at], Op::Fields { .. });
+    if flow.writers(part).iter().all(is_lasting)
+        && let Some(&at) = flow.readers(part).iter().filter(|&&at| at > flow.writers(part)[0]).find(is_scan)
+        && let Op::Fields { picks, count, text, split } = program.code[at].clone()
+    {
+        program.code[at] = Op::FieldsAhead { picks, count, text, split };
     }
 }

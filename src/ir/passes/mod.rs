@@ -41,13 +41,13 @@ pub fn run(program: &mut Program, optimise: bool) {
         fuse::gaps(program);
         fuse::appends(program);
         fuse::constant_tests(program);
-        fields::batch(program);
+        fields::look_ahead(program);
         fuse::loop_ends(program);
         let watched = program.scout.as_deref().map(Scout::watched).unwrap_or_default();
         batch::choose(program, &watched);
         if let Some(scout) = &mut program.scout {
             prune::needless_jumps(&mut scout.program);
-            fields::batch(&mut scout.program);
+            fields::look_ahead(&mut scout.program);
             fuse::loop_ends(&mut scout.program);
             batch::choose(&mut scout.program, &watched);
         }

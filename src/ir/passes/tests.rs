@@ -122,7 +122,7 @@ fn only_the_first_scan_of_an_unchanged_record_is_batched() {
                 b.assign(record, first);
             }
         });
-        assert_eq!(after(&[fields::batch], &mut program), expected);
+        assert_eq!(after(&[fields::look_ahead], &mut program), expected);
     }
 }
 

@@ -6,7 +6,6 @@ use bstr::ByteSlice;
 
 use super::natives::columns::{column_index, no_such_path};
 use super::natives::parcels::{Parcel, unwrap_all};
-use super::natives::relations::Joined;
 use super::options::Format;
 use super::run::Run;
 use super::runtime::delivery::Stage;
@@ -22,6 +21,9 @@ use crate::ir::States;
 use crate::table::{KeyTable, Lookup, over_budget};
 
 const ON_HELP: &str = "--on names one column of the joined table, without a `$`; repeat it for several";
+
+/// How many rows ahead a slot is fetched.
+const LEAD: usize = 16;
 
 struct Loader {
     name: String,
@@ -107,10 +109,10 @@ impl Loader {
                 if let Parcel::Line { routed, .. } = parcel { Some(routed.parts()) } else { None }
             })
         };
-        let mut ahead = rows().skip(Joined::LEAD.into());
+        let mut ahead = rows().skip(LEAD);
         for (key, row) in rows() {
-            ahead.next().into_iter().for_each(|(key, _)| _ = self.rows.expect_slot(key));
-            self.rows.add(key, row);
+            ahead.next().into_iter().for_each(|(key, _)| self.rows.expect_slot(key.into()));
+            self.rows.add(key.into(), row);
             self.is_unicode = self.is_unicode.map(|so_far| so_far && row.is_utf8());
             if let Some((scanner, keys)) = &mut self.keys {
                 scanner.each_member(row, |key, _| _ = keys.intern(key));

@@ -8,12 +8,15 @@
 //! with it from there.
 
 mod columns;
-mod deferred;
+mod output;
 mod together;
+mod totals;
 
 use self::columns::Columns;
-use self::deferred::Deferred;
+use self::output::{Failure, Output};
+use self::totals::{Overflow, Totals};
 use super::core::{Core, FULL_LOG, FULL_OUTPUT};
+use super::meaning::overflow;
 use crate::diagnostic::Result;
 use crate::ir::{Batching, Op, Program, Registers, Role, Stage};
 use crate::simd::rows::{ROWS, ones};
@@ -28,7 +31,8 @@ pub struct Batch<'r> {
     program: &'r Program,
     stages: &'r [Stage],
     columns: Columns,
-    deferred: Deferred,
+    output: Output,
+    totals: Totals,
     /// For each instruction, the rows that wait to run it.
     waiting: Vec<u64>,
     /// The rows that have left and are yet to have their turn, and where each has left.
@@ -52,21 +56,34 @@ pub enum Turn {
 impl<'r> Batch<'r> {
     pub fn new(program: &'r Program) -> Batch<'r> {
         let stages = program.batching.as_ref().map_or(&[][..], |batching| &batching.stages);
-        let (columns, deferred, left, first_span, records_before, len) = Default::default();
+        let (columns, output, totals, left, first_span, records_before, len) = Default::default();
         let (waiting, exits) = (vec![0; stages.len()], [0; ROWS]);
-        Batch { program, stages, columns, deferred, waiting, left, exits, first_span, records_before, len }
+        Batch {
+            program,
+            stages,
+            columns,
+            output,
+            totals,
+            waiting,
+            left,
+            exits,
+            first_span,
+            records_before,
+            len,
+        }
     }
 
     /// For when another chunk is loaded.
     pub fn forget(&mut self) {
         (self.left, self.len) = (0, 0);
-        self.deferred.clear();
+        self.output.clear();
+        self.totals.clear();
     }
 
     /// On failure `core.pc` is the instruction that failed.
     #[inline(always)]
     pub fn next(&mut self, core: &mut Core, r: &mut Registers) -> Result<Turn> {
-        if self.left != 0 && self.deferred.rows & self.due() == 0 {
+        if self.left != 0 && (self.output.rows | self.totals.rows) & self.due() == 0 {
             Ok(self.resume(core, r))
         } else {
             self.go_on(core, r)
@@ -99,7 +116,11 @@ impl<'r> Batch<'r> {
     fn go_on(&mut self, core: &mut Core, r: &mut Registers) -> Result<Turn> {
         let Some(batching) = &self.program.batching else { return Ok(Turn::NoRecord) };
         vectorized!(|lanes| loop {
-            self.deferred.settle(self.due(), self.records_before, core, r)?;
+            if let Err(Failure { pc, row, error }) = self.settle(core, r) {
+                self.move_past(row + 1, core);
+                core.pc = pc;
+                return Err(error);
+            }
             if self.left != 0 {
                 return Ok(self.resume(core, r));
             }
@@ -122,6 +143,24 @@ impl<'r> Batch<'r> {
         })
     }
 
+    /// Does what the rows that are due have put off.
+    #[inline(always)]
+    fn settle(&mut self, core: &mut Core, r: &mut Registers) -> Result<(), Failure> {
+        let (adding, writing) = (self.totals.rows & self.due(), self.output.rows & self.due());
+        (self.totals.rows, self.output.rows) = (self.totals.rows ^ adding, self.output.rows ^ writing);
+        let failure = |Overflow { pc, row }| Failure { pc, row, error: overflow() };
+        self.totals.apply(adding, &mut core.partials, r).map_err(failure)?;
+        match writing {
+            0 => Ok(()),
+            _ => self.output.write(
+                writing,
+                core.chunk.arena.bytes(),
+                &mut core.line,
+                core.work.context.max_value,
+            ),
+        }
+    }
+
     /// Says whether the chunk has any more records.
     #[inline(always)]
     fn load(&mut self, batching: &Batching, core: &Core, r: &Registers) -> bool {
@@ -138,7 +177,10 @@ impl<'r> Batch<'r> {
             let column = &mut self.columns[part];
             match spans.first_chunk() {
                 Some(all) if width == 1 => *column = *all,
-                _ => (0..self.len).for_each(|row| column[row] = spans[row * width + place]),
+                _ => column
+                    .iter_mut()
+                    .zip(spans.chunks_exact(width))
+                    .for_each(|(text, parts)| *text = parts[place]),
             }
         }
         true

@@ -1,15 +1,15 @@
 //! One instruction, for many rows. What it means is stated in `ir::op`.
 
 use super::Batch;
-use super::deferred::{Target, Total};
+use super::totals::{Target, Total};
 use crate::diagnostic::Result;
-use crate::ir::{Call, Cond, Int, Label, Num, Op, Pick, Registers, Role, Text};
+use crate::ir::{Call, Cond, Int, Label, Num, Op, Pick, Piece, Registers, Role, Text};
 use crate::simd::Lanes;
 use crate::simd::rows::{ROWS, blend, ones, tabulate, which, which_of};
 use crate::value::{Numbers, Operation, Span};
 use crate::vm::core::Core;
 use crate::vm::fields::SINGLE;
-use crate::vm::meaning::{characters, compare, is_in, is_plain, parse, slice, stretch};
+use crate::vm::meaning::{characters, compare, is_in, is_plain, lacks, parse, slice, stretch};
 use crate::vm::picked::Request;
 
 /// Where rows go from an instruction, if not to the next.
@@ -100,6 +100,17 @@ impl Batch<'_> {
                     to,
                 );
             }
+            Op::JumpLacks { text, ref clues, to } => {
+                let text = &c[text];
+                return jump(
+                    which_of(
+                        rows,
+                        #[inline(always)]
+                        |row| lacks(lanes, bytes, text[row], clues),
+                    ),
+                    to,
+                );
+            }
             Op::Step { dst, count, limit, to } => {
                 let count = &c[count];
                 set!(dst, |row| count[row].wrapping_add(1));
@@ -110,11 +121,11 @@ impl Batch<'_> {
 
             Op::AddInt { dst, b, .. } if self.stages[pc].role == Role::Total => {
                 let total = Total { target: Target::Sum(dst), by: Numbers::of_integers(c[b]), rows, pc };
-                leaving = if self.deferred.change(total) { 0 } else { rows };
+                leaving = if self.totals.add(total) { 0 } else { rows };
             }
             Op::Accumulate { total, change, a, cell, .. } => {
                 let total = Total { target: Target::Fold { total, change, cell }, by: c[a], rows, pc };
-                leaving = if self.deferred.change(total) { 0 } else { rows };
+                leaving = if self.totals.add(total) { 0 } else { rows };
             }
 
             Op::MoveInt { dst, a } => {
@@ -191,25 +202,33 @@ impl Batch<'_> {
                 );
             }
 
-            _ if !self.deferred.has_room() => leaving = rows,
-            Op::Append { text } | Op::AppendWord { text } | Op::EndLine { terminator: text } => {
-                let (spaced, ends) = (matches!(op, Op::AppendWord { .. }), matches!(op, Op::EndLine { .. }));
-                self.deferred.append(pc, rows, &c[text], spaced, ends);
-            }
+            Op::Select { .. } => {}
+            _ if !self.output.has_room() => leaving = rows,
+            Op::Append { text } => self.append(pc, rows, Piece { text, spaced: false }, bytes),
+            Op::AppendWord { text } => self.append(pc, rows, Piece { text, spaced: true }, bytes),
+            Op::EndLine { terminator } => self.output.end_line(pc, rows, r[terminator]),
             Op::AppendAll { ref pieces, terminator } => {
-                let pieces = pieces.iter().map(|piece| (piece.text, piece.spaced, false));
-                for (text, spaced, ends) in pieces.chain(terminator.map(|text| (text, false, true))) {
-                    self.deferred.append(pc, rows, &c[text], spaced, ends);
+                for &piece in pieces {
+                    self.append(pc, rows, piece, bytes);
                 }
+                terminator.into_iter().for_each(|terminator| self.output.end_line(pc, rows, r[terminator]));
             }
             Op::AppendNum { a, spaced } => {
                 let mut texts = [Span::EMPTY; ROWS];
                 leaving = print(&c[a], rows, &mut texts, core);
-                self.deferred.append(pc, rows & !leaving, &texts, spaced, false);
+                self.output.append(pc, rows ^ leaving, &texts, spaced);
             }
             _ => leaving = rows,
         }
         Ways { leaving, ..Ways::default() }
+    }
+
+    #[inline(always)]
+    fn append(&mut self, pc: usize, rows: u64, Piece { text, spaced }: Piece, bytes: &[u8]) {
+        let (texts, is_constant) = (&self.columns[text], !self.stages[pc].reads.contains(&text.into()));
+        if spaced || !is_constant || !self.output.extend(rows, texts[0].of(bytes)) {
+            self.output.append(pc, rows, texts, spaced);
+        }
     }
 
     /// Gives the rows that overflow.

@@ -35,40 +35,30 @@ pub fn line_end(lanes: impl Lanes, text: Padded, separator: u8) -> usize {
     }
 }
 
+/// Where a path's name starts, and its last extension.
 pub struct Landmarks {
-    /// The path has only letters, digits and `_./-`.
-    pub is_plain: bool,
-    /// Just after the last slash, or else 0.
-    pub after_slash: usize,
-    /// Just after the last dot, or else 0.
-    pub after_dot: usize,
+    pub name: usize,
+    /// At the dot, or else at the path's end.
+    pub extension: usize,
 }
 
+/// Gives `None` unless the name is short and starts with no dot, and one slash that is not the root, or none, is before it.
 #[inline(always)]
-pub fn landmarks(lanes: impl Lanes, path: Padded) -> Landmarks {
-    let (mut found, mut at) = (Landmarks { is_plain: true, after_slash: 0, after_dot: 0 }, 0);
-    let mut spare;
-    loop {
-        let block = match path.onward[at..].first_chunk() {
-            Some(block) => block,
-            None => {
-                spare = [0; 64];
-                block_at(path.text, at, &mut spare)
-            }
-        };
-        let inside = first_bits(path.text.len() - at);
-        let after_last = |marks: u64, otherwise| match marks & inside {
-            0 => otherwise,
-            marks => at + 64 - marks.leading_zeros() as usize,
-        };
-        found = Landmarks {
-            is_plain: found.is_plain & (!lanes.among(block, &PLAIN_BYTES) & inside == 0),
-            after_slash: after_last(lanes.equal(block, b'/'), found.after_slash),
-            after_dot: after_last(lanes.equal(block, b'.'), found.after_dot),
-        };
-        at += 64;
-        if at >= path.text.len() {
-            return found;
-        }
-    }
+pub fn landmarks(lanes: impl Lanes, path: Padded) -> Option<Landmarks> {
+    let (base, len) = (path.text.len().saturating_sub(63), path.text.len().min(63));
+    let (block, inside) = (path.onward.get(base..)?.first_chunk()?, first_bits(len));
+    let (slashes, dots) = (lanes.equal(block, b'/') & inside, lanes.equal(block, b'.') & inside);
+    let (name, after_dot) = (64 - slashes.leading_zeros() as usize, 64 - dots.leading_zeros() as usize);
+    let is_odd = ((dots | !inside | slashes << 2) >> name & 1 == 1) | (name == 1) | (name == 0) & (base > 0);
+    let extension = if after_dot > name { after_dot - 1 } else { len };
+    (!is_odd).then_some(Landmarks { name: base + name, extension: base + extension })
+}
+
+/// Whether `path` has only letters, digits and `_./-`.
+#[inline(always)]
+pub fn is_plain(lanes: impl Lanes, path: Padded) -> bool {
+    !path.has(
+        #[inline(always)]
+        |block| !lanes.among(block, &PLAIN_BYTES),
+    )
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::entries::{Entries, is_blank, split_first, trim_cr};
-use super::landmarks::{landmarks, line_end};
+use super::landmarks::{Landmarks, is_plain, landmarks, line_end};
 use crate::diagnostic::Result;
 use crate::format::Framing;
 use crate::simd::positions::for_each_batch;
@@ -32,20 +32,14 @@ pub fn first<'g>(lanes: impl Lanes, group: Padded<'g>, separator: u8) -> (Parts,
 /// The parts of `path`, which starts at `base` in its buffer.
 #[inline(always)]
 fn parts(lanes: impl Lanes, path: Padded, base: usize) -> Parts {
-    let (marks, path) = (landmarks(lanes, path), path.text);
-    let (slash, dot, end) = (marks.after_slash, marks.after_dot, path.len());
-    let span = |from: usize, to: usize| Span::new(base + from, base + to);
-    let (whole, special) = (span(0, end), span(0, if marks.is_plain { 0 } else { end }));
-    let is_usual = slash != 1
-        && !matches!(path.get(slash), None | Some(b'.'))
-        && !matches!(path.get(slash.wrapping_sub(2)), Some(b'/'));
-    if !is_usual {
-        let [a, b, c, d] = split(path);
-        let span = |part: Range<usize>| span(part.start, part.end);
-        return [whole, special, span(a), span(b), span(c), span(d)];
-    }
-    let (directory, stem_end) = (span(0, slash.saturating_sub(1)), if dot > slash { dot - 1 } else { end });
-    [whole, special, directory, directory, span(slash, end), span(slash, stem_end)]
+    let (end, span) = (path.text.len(), |from: usize, to: usize| Span::new(base + from, base + to));
+    let (whole, special) = (span(0, end), span(0, if is_plain(lanes, path) { 0 } else { end }));
+    let Some(Landmarks { name, extension }) = landmarks(lanes, path) else {
+        let [a, b, c, d] = split(path.text).map(|part| span(part.start, part.end));
+        return [whole, special, a, b, c, d];
+    };
+    let directory = span(0, name.saturating_sub(1));
+    [whole, special, directory, directory, span(name, end), span(name, extension)]
 }
 
 /// The last four [`Parts`] of any path: also one with a leading dot, doubled slashes or the root in it.
@@ -159,9 +153,9 @@ mod tests {
                     if random.bool() { b"ab/. " } else { b"aZ09_-bcdefghijklmnopqrstuvwxy/.,:" };
                 let length = if random.bool() { random.usize(1..8) } else { random.usize(1..200) };
                 let path: Vec<u8> = (0..length).map(|_| alphabet[random.usize(..alphabet.len())]).collect();
-                let group = [&path[..], b"\0next/.."].concat();
+                let group = [&path[..], b"\0next/..", &[b'.'; 64]].concat();
                 let (parts, others) =
-                    vectorized!(level, |lanes| first(lanes, Padded::new(&group, 0..group.len()), 0));
+                    vectorized!(level, |lanes| first(lanes, Padded::new(&group, 0..group.len() - 64), 0));
                 let parts = parts.map(Span::range);
                 assert_eq!((&parts[2..], others), (&split(&path)[..], &b"next/.."[..]));
                 assert_eq!(parts[1].is_empty(), !path.iter().any(|byte| b" ,:".contains(byte)));

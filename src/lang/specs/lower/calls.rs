@@ -183,9 +183,16 @@ impl Lowering<'_> {
         native: &'static Native,
         given: &[Argument],
     ) -> Result<Val> {
-        let (mut args, mut rest) = (Vec::new(), given);
+        let (mut args, mut rest, mut clues) = (Vec::new(), given, None);
         for parameter in function.parameters.iter().filter(|parameter| parameter.bank.is_some()) {
-            args.push(self.supply(function, parameter, rest)?);
+            args.push(match parameter.supply {
+                Supply::Patterns if matches!(function.name(), "rsearch" | "rmatch") => {
+                    let mut patterns = self.patterns(function, rest)?;
+                    clues = patterns.take_clues();
+                    self.b.state(move || patterns.clone()).into()
+                }
+                _ => self.supply(function, parameter, rest)?,
+            });
             rest = &rest[usize::from(parameter.supply.takes_argument())..];
         }
         let has = |supply| function.parameters.iter().any(|parameter| parameter.supply == supply);
@@ -198,7 +205,14 @@ impl Lowering<'_> {
             _ => {}
         }
         let results: Vec<_> = native.result_banks().into_iter().map(|bank| self.b.fresh_in(bank)).collect();
+        let done = self.b.label();
+        // Most records fail a test of a pattern, which is seen in less time than a call takes.
+        if let Some(clues) = clues {
+            self.b.set(Int(results[0].index), 0);
+            self.b.emit(Op::JumpLacks { text: Text(args[1].index), clues, to: done });
+        }
         self.b.call_into(native, &args, &results);
+        self.b.bind(done);
         let starts_past_zero = matches!(given, [_, Argument::Value(start), _] if start.literal_number().is_some_and(|start| start.truncate() != 0));
         Ok(match results.iter().map(|result| (result.bank, result.index)).collect::<Vec<_>>()[..] {
             [(Bank::Int, int)] => Val::Int(Int(int)),
@@ -245,7 +259,10 @@ impl Lowering<'_> {
             (Supply::Lists, _) => return Ok(self.b.state(Lists::default).into()),
             (Supply::Variables, _) => return Ok(self.variables().into()),
             (Supply::Times, _) => return self.times(rest.last().and_then(Argument::literal)).map(Reg::from),
-            (Supply::Patterns, _) => return self.patterns(function, rest).map(Reg::from),
+            (Supply::Patterns, _) => {
+                let patterns = self.patterns(function, rest)?;
+                return Ok(self.b.state(move || patterns.clone()).into());
+            }
         };
         Ok(match parameter.bank {
             Some(Bank::Int) => self.int(&value).into(),
@@ -258,7 +275,7 @@ impl Lowering<'_> {
     }
 
     /// A constant pattern is compiled here, so that a faulty one is refused before any input is read.
-    fn patterns(&mut self, function: &Function, given: &[Argument]) -> Result<Slot<Patterns>> {
+    fn patterns(&mut self, function: &Function, given: &[Argument]) -> Result<Patterns> {
         let constant = |argument: Option<&'_ Argument>| match argument? {
             Argument::Value(Val::Literal(text)) => Some(text.clone()),
             Argument::Missing => Some(Vec::new()),
@@ -266,14 +283,13 @@ impl Lowering<'_> {
         };
         let flags = function.visible().position(|parameter| parameter.name == "flags");
         let flags = flags.map_or(Some(Vec::new()), |at| constant(given.get(at)));
-        let patterns = match constant(given.get(1)).zip(flags) {
+        Ok(match constant(given.get(1)).zip(flags) {
             Some((pattern, flags)) => {
                 Patterns::constant(self.options.dialect()?, &pattern, &flags, function.name() == "rmatch")
                     .map_err(|error| error.with_kind(ErrorKind::Program))?
             }
             None => Patterns::new(self.options.dialect()?),
-        };
-        Ok(self.b.state(move || patterns.clone()))
+        })
     }
 
     /// A constant `format` is checked here, so that a faulty one is refused before any input is read.

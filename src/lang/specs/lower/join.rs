@@ -1,12 +1,11 @@
 //! Lowers `--join`: a loop around the cycle, over the rows that match its record.
 
 use super::known::{Exit, Head};
-use super::{Fact, Lowering, WhichPass};
+use super::{Fact, Lowering};
 use crate::diagnostic::Result;
-use crate::ir::{Cond, Int, Op, Slot, Text};
-use crate::lang::specs::natives::relations::{EXPECT_MATCH, FIRST_MATCH, Joined, MATCH, REPORT_UNMATCHED};
+use crate::ir::{Cond, Int, Op, Text};
+use crate::lang::specs::natives::relations::{EXPECT_ROW, EXPECT_SLOT, FIRST_MATCH, MATCH, REPORT_UNMATCHED};
 use crate::lang::specs::options::Unmatched;
-use crate::lang::specs::syntax::{Expr, Term};
 
 /// Where this loop stands, for `Fact::Varies`.
 const MATCH_LOOP: usize = usize::MAX - 2;
@@ -33,9 +32,12 @@ impl Lowering<'_> {
         let Some(joined) = self.joined else { return Ok(None) };
         self.set_opening_separators();
         self.is_before_join = true;
-        self.expect_match(joined)?;
         let key = self.joined_key(self.keys.join.iter().map(|(_, key)| key))?;
         self.is_before_join = false;
+        if self.tables.joined.as_ref().is_some_and(|table| table.outgrows_cache) {
+            self.b.call_into(&EXPECT_SLOT, &[joined.into(), key.into()], &[]);
+            self.b.call_into(&EXPECT_ROW, &[joined.into(), key.into()], &[]);
+        }
         let (next, has_cycle): (Int, _) =
             (self.b.call(&FIRST_MATCH, &[joined.into(), key.into()]), self.b.label());
         if self.counts_unmatched() {
@@ -64,27 +66,6 @@ impl Lowering<'_> {
         Ok(Some(Matches { head, next }))
     }
 
-    /// Works out the key of a later record, so that its rows are in the cache when it comes.
-    fn expect_match(&mut self, joined: Slot<Joined>) -> Result<()> {
-        let keys = || self.keys.join.iter().map(|(_, key)| key);
-        let is_large = self.tables.joined.as_ref().is_some_and(|table| table.outgrows_cache);
-        // With `--rejects`, a record that is looked at early may be malformed.
-        if !is_large
-            || self.pass != WhichPass::First
-            || self.options.rejects.is_some()
-            || !keys().all(is_plain_part)
-        {
-            return Ok(());
-        }
-        let (keys, own) = (keys(), (self.records.clone(), self.path_values.clone()));
-        self.records.iter_mut().chain(&mut self.path_values).for_each(|part| *part = self.b.fresh());
-        self.b.emit(Op::Peek { parts: self.loaded_parts(), distance: Joined::LEAD });
-        let key = self.joined_key(keys);
-        (self.records, self.path_values) = own;
-        self.b.call_into(&EXPECT_MATCH, &[joined.into(), key?.into()], &[]);
-        Ok(())
-    }
-
     pub fn close_matches(&mut self, Matches { head, next }: Matches) {
         self.b.jump_if(next, Cond::NE, 0, head.label);
         let known = self.known.clone();
@@ -101,11 +82,4 @@ impl Lowering<'_> {
             self.b.call_into(&REPORT_UNMATCHED, &args, &[]);
         }
     }
-}
-
-/// Whether `key` only picks a part of the record, which cannot fail or leave a trace.
-fn is_plain_part(key: &Expr) -> bool {
-    let Term::Call(name, arguments) = &key.term else { return matches!(key.term, Term::Record) };
-    ["col", "word", "field"].contains(&&**name)
-        && matches!(arguments[..], [Some(Expr { term: Term::Literal(_) | Term::Raw(_), .. })])
 }

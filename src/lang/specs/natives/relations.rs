@@ -30,11 +30,12 @@ natives! {
     SORT_TEXT: Pure sort_text(key: Padded, text: Padded, descends: bool, guesses: bool, notation: Notation, out: &mut Vec<u8>);
     SORT_VALUE: Pure sort_value(key: Padded, value: &Value, descends: bool, guesses: bool, notation: Notation, out: &mut Vec<u8>);
     /// The first row of the joined table that has `key`, or 0.
-    FIRST_MATCH: Local Joined::first(joined: &mut Joined, key: Padded) -> usize;
-    /// Starts to fetch the rows of `key`, which a record [`Joined::LEAD`] further on has.
-    EXPECT_MATCH: Local Joined::expect(joined: &mut Joined, key: &[u8]);
+    FIRST_MATCH: Cached Joined::first(joined: &mut Joined, key: Padded) -> usize;
+    /// These start to fetch the slot of `key`, and then its first row. Over a batch, the cache misses overlap.
+    EXPECT_SLOT: Cached Joined::expect_slot(joined: &mut Joined, key: Padded);
+    EXPECT_ROW: Cached Joined::expect_row(joined: &mut Joined, key: Padded);
     /// The text of `row`, and the next row with its key or 0.
-    MATCH: Local Joined::row(joined: &mut Joined, row: usize) -> (&[u8], usize);
+    MATCH: Cached Joined::row(joined: &mut Joined, row: usize) -> (&[u8], usize);
     REPORT_UNMATCHED: Effect report_unmatched(count: i64, file: &[u8], drops: bool, run: &Context) -> Result<()>;
 }
 
@@ -107,9 +108,6 @@ fn sort_value(
 #[derive(Clone)]
 pub struct Joined {
     rows: Arc<Lookup>,
-    /// The hashes of the keys whose slots are on their way.
-    expected: [u64; Joined::LEAD as usize / 2],
-    turn: usize,
 }
 
 impl State for Joined {
@@ -121,17 +119,18 @@ impl State for Joined {
 }
 
 impl Joined {
-    pub const LEAD: u8 = 16;
-
     pub fn new(rows: Lookup) -> Joined {
-        Joined { rows: Arc::new(rows), expected: [0; _], turn: 0 }
+        Joined { rows: Arc::new(rows) }
     }
 
     #[inline]
-    fn expect(&mut self, key: &[u8]) {
-        self.turn = (self.turn + 1) % self.expected.len();
-        let earlier = std::mem::replace(&mut self.expected[self.turn], self.rows.expect_slot(key));
-        self.rows.expect_row(earlier);
+    fn expect_slot(&mut self, key: Padded) {
+        self.rows.expect_slot(key);
+    }
+
+    #[inline]
+    fn expect_row(&mut self, key: Padded) {
+        self.rows.expect_row(key);
     }
 
     #[inline]

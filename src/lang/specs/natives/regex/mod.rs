@@ -19,6 +19,7 @@ use crate::dialect::pattern::Pattern;
 use crate::ir::{Context, State};
 use crate::simd::Padded;
 use crate::simd::runs::Runs;
+use crate::simd::search::Clue;
 
 functions! {
     /// 1 if `pattern` matches all of `text`.
@@ -63,6 +64,11 @@ impl Patterns {
             constant: Some(Search::new(dialect, pattern, flags, whole)?),
             ..Patterns::new(dialect)
         })
+    }
+
+    /// Clues to what every match of a constant pattern holds. The caller must then look for them.
+    pub fn take_clues(&mut self) -> Option<[Clue; 2]> {
+        self.constant.as_mut()?.pattern.take_clues()
     }
 
     #[inline(always)]

@@ -14,6 +14,25 @@ const MONTHS: [[u8; 3]; 12] = [
 /// Those of four digits, short of the last, which jiff does not have whole.
 const YEARS: std::ops::Range<i16> = 1000..9999;
 
+/// With no search, whose end the processor would guess wrong in a file that is not in order of time.
+#[inline(always)]
+fn month_named(name: [u8; 3]) -> Option<i8> {
+    /// No two months have the same.
+    const fn slot([_, second, third]: [u8; 3]) -> usize {
+        (second as usize + third as usize) % 32
+    }
+    const INDEX_BY_SLOT: [u8; 32] = {
+        let (mut indexes, mut index) = ([0; 32], 0);
+        while index < MONTHS.len() {
+            indexes[slot(MONTHS[index])] = index as u8;
+            index += 1;
+        }
+        indexes
+    };
+    let index = INDEX_BY_SLOT[slot(name)];
+    (MONTHS[usize::from(index)] == name).then_some(index as i8 + 1)
+}
+
 #[derive(Default)]
 pub struct Layout {
     /// How many of the format's pieces it stands for.
@@ -93,9 +112,7 @@ impl Layout {
             }
         };
         let month = match self.month_name {
-            Some(at) => {
-                1 + MONTHS.iter().position(|name| *name == [text[at], text[at + 1], text[at + 2]])? as i8
-            }
+            Some(at) => month_named([text[at], text[at + 1], text[at + 2]])?,
             None => pair(self.month?)?,
         };
         let or_zero = |place: Option<usize>| place.map_or(Some(0), pair);
