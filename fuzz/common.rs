@@ -3,7 +3,7 @@
 use std::io;
 use std::num::NonZeroUsize;
 
-use recmill::{Error, Program};
+use recmill::{Error, Program, SpecsOptions};
 
 /// Small, so that a program that builds a huge value is refused quickly.
 const MAX_RECORD: usize = 1 << 16;
@@ -22,4 +22,11 @@ pub fn exercise(compiled: Result<Program, Error>, input: Option<&[u8]>) {
 /// An NGLess script of these lines.
 pub fn ngless(lines: &str) -> Program {
     Program::ngless(&format!("ngless \"1.6\"\n{lines}\n")).unwrap()
+}
+
+/// A specification under these flags, which blanks separate.
+pub fn specs(flags: &str, specification: &str) -> Program {
+    let mut options = SpecsOptions::default();
+    options.flags = flags.split_whitespace().map(Into::into).collect();
+    Program::specs_with(specification, &options).unwrap()
 }

@@ -15,7 +15,7 @@ fn run_outs_give_the_same_lines_and_errors_on_any_threads() {
         ("a: f2 . set '#1:=text($v)' eof set '#0+=median(a)' print '#0' as m print '#1' as last", true),
         ("--sort-down-by 'max(a)' --limit 9 a: f2 . eof print 'fmap_dump(a)' 1 print 'groupkey()' nw", true),
         ("--limit 9 fs , a: f2 . eof print 'fmap_sample(a,1)' 1 print 'stddev(a)' nw", true),
-        ("keep printonly eof f2 nw eof print 'groupkey()' nw", true),
+        ("printonly eof keep f2 nw eof print 'groupkey()' nw", true),
         ("print 'groupkey()' 1 eof assert 'groupkey()!=77' print 'groupkey()' 1", true),
         ("-i b eof print 'filename()' 1 print 'filerecno()' nw", false),
         ("pad . eof print 'groupkey()' 9", false),

@@ -70,6 +70,8 @@ fn several_files_are_shared_out_whole() {
             assert_eq!(folder.shell(&parts).success(), whole, "{job} in {count}");
         }
     }
+    let joined = "recmill specs --csv --header --files ?.csv.gz --shard 1/2 --join names.csv --on k";
+    folder.shell(&format!("{joined} set '#0+=1' eof print '#0' 1")).failure(2, "only --slurm");
     let second = "recmill specs --files ?.csv.gz --shard 2/3 print 'filename()' 1 | uniq";
     assert_eq!(folder.shell(second).success(), "4.csv.gz\n");
     folder

@@ -107,6 +107,16 @@ fn any_program_gives_the_same_bytes_and_errors() {
 }
 
 #[test]
+fn batches_change_nothing_in_a_long_input() {
+    let job = |rng: &mut Rng| {
+        let program = rng.choice(["«program»", "«program»", "«folding»"]).unwrap();
+        let input: String = (0..8).map(|_| lines(rng)).collect();
+        Job::new(generate(rng, program, 0), &[], &input)
+    };
+    check_jobs(300, 0, job, |job, _| job.check(&[&[("RECMILL_PASSES", "off")]], 1));
+}
+
+#[test]
 fn state_may_change_at_any_record_and_any_edge_of_a_chunk() {
     let job = |rng: &mut Rng| Job::new(generate(rng, "«stateful»", 0), &[], &similar_lines(rng));
     check_jobs(1000, 6, job, |job, rng| {

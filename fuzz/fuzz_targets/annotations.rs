@@ -1,4 +1,4 @@
-//! Any bytes as a GFF file, a functional map, a count table or a sample list, given as a file in memory.
+//! Any bytes as a GFF or GTF file, a functional map, a count table, a sample list or barcodes, in a file in memory.
 
 #![no_main]
 
@@ -15,12 +15,14 @@ const HITS: &[u8] = b"@SQ\tSN:chr1\tLN:100\nr1\t0\tchr1\t5\t60\t4M\t*\t0\t0\tACG
 static FILE: LazyLock<File> =
     LazyLock::new(|| rustix::fs::memfd_create("fuzz", rustix::fs::MemfdFlags::empty()).unwrap().into());
 
-static PROGRAMS: LazyLock<[Program; 4]> = LazyLock::new(|| {
+static PROGRAMS: LazyLock<[Program; 6]> = LazyLock::new(|| {
     [
         "write(count(samfile(STDIN), gff_file=FILE, features=[\"gene\"], normalization={fpkm}), ofile=STDOUT)",
         "write(count(samfile(STDIN), functional_map=FILE, features=[\"ko\"]), ofile=STDOUT)",
         "write(countfile(FILE), ofile=STDOUT)",
         "samples = load_sample_list(FILE)",
+        "import \"rnaseq\" version \"1.0\"\nwrite(count_genes(samfile(STDIN), gff_file=FILE), ofile=STDOUT)",
+        "import \"trim\" version \"2.0\"\nwrite(demultiplex(fastq(STDIN), barcodes=FILE), ofile=STDOUT)",
     ]
     .map(|line| ngless(&line.replace("FILE", &format!("\"/proc/self/fd/{}\"", FILE.as_raw_fd()))))
 });

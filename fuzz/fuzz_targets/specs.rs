@@ -12,6 +12,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     options.records = if choice & 1 == 0 { Records::Lines } else { Records::Csv };
     (options.header, options.csv_output) = (choice & 2 != 0, choice & 4 != 0);
     options.group_by = (choice & 8 != 0).then(|| "field(1)".into());
+    let more = [(16, "--utf8"), (32, "--sort-by=word(2)")];
+    options.flags = more.iter().filter(|(bit, _)| choice & bit != 0).map(|&(_, flag)| flag.into()).collect();
     options.settings = vec![("while-guard-limit".into(), "4".into())];
     // Pushing a record back for ever is a valid way never to end.
     let ends = !text.to_lowercase().replace('\\', "").contains("unread");

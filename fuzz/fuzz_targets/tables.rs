@@ -1,30 +1,29 @@
-//! Any bytes as lines, CSV, fixed or variable records, packed or not. The first byte picks which.
+//! Any bytes as lines, CSV, TSV, fixed or variable records, packed or not. The first byte picks which.
 
 #![no_main]
 
-use std::num::NonZeroUsize;
 use std::sync::LazyLock;
 
-use recmill::{Program, Records, SpecsOptions};
-use recmill_fuzz::exercise;
+use recmill::Program;
+use recmill_fuzz::{exercise, specs};
+
+const FORMATS: [&str; 8] = [
+    "",
+    "--csv",
+    "--recfm=F --lrecl=3",
+    "--recfm=V",
+    "--tsv",
+    "--csv --comment #",
+    "--csv --encoding shift_jis",
+    "--utf8",
+];
+const PICK: &str = "f2 1 f-1 nf w3 nf w-2 nf f2-3 nf 2-5 nf print fieldcount() nf set #0+=field(4)";
 
 static PROGRAMS: LazyLock<Vec<Program>> = LazyLock::new(|| {
-    let formats = [
-        Records::Lines,
-        Records::Csv,
-        Records::Fixed(NonZeroUsize::MIN.saturating_add(2)),
-        Records::Variable,
-    ];
-    let program = |(records, header)| {
-        let mut options = SpecsOptions::default();
-        (options.records, options.header, options.csv_output) = (records, header, true);
-        Program::specs_with(
-            "f2 1 f-1 nf w3 nf w-2 nf f2-3 nf print fieldcount() nf set #0+=field(4)",
-            &options,
-        )
-        .unwrap()
-    };
-    formats.into_iter().flat_map(|records| [(records, false), (records, true)]).map(program).collect()
+    let picks = |format| ["", "--header"].map(|header| specs(&format!("{format} {header} --ocsv"), PICK));
+    let copies = ["--csv --ojson", "--csv --otable", "--tsv --ocsv", "--csv --otsv --sort-by field(1)"]
+        .map(|flags| specs(&format!("--header {flags}"), ""));
+    FORMATS.into_iter().flat_map(picks).chain(copies).collect()
 });
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {

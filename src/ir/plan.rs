@@ -25,10 +25,17 @@ pub struct Parallel {
     pub replay: Option<Label>,
     /// The program has a [`Scout`](super::Scout).
     pub is_scouted: bool,
-    /// Totals or states come back from the workers.
-    pub merges: bool,
+    /// States come back from the workers.
+    pub merges_states: bool,
     /// The record loop asks for the record's number.
     pub numbered: bool,
+}
+
+impl Parallel {
+    /// Whether anything comes back from the workers.
+    pub fn merges(&self) -> bool {
+        self.merges_states || !self.totals.is_empty() || !self.sums.is_empty()
+    }
 }
 
 impl Plan {
@@ -56,7 +63,7 @@ impl fmt::Display for Plan {
             (plan.numbered, "record numbers come from the chunks' counts"),
             (plan.replay.is_some(), "each chunk replays the record before it"),
             (plan.is_scouted, "a scout works out what each chunk hands on to the next"),
-            (plan.merges, "totals are merged in input order"),
+            (plan.merges(), "totals are merged in input order"),
         ];
         notes.iter().filter(|(applies, _)| *applies).try_for_each(|(_, note)| write!(f, "; {note}"))
     }

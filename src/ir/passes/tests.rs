@@ -170,7 +170,7 @@ fn a_total_is_merged_and_one_that_the_loop_reads_is_scouted() {
         };
         plan_of(looping(body, write_number))
     };
-    assert!(summing(false).unwrap().merges);
+    assert!(summing(false).unwrap().merges());
     assert!(summing(true).unwrap().is_scouted);
 }
 

@@ -89,7 +89,6 @@ impl Cycle<'_> {
             }
             None => Remedy::Scout(self.scout(&remembered, false)?),
         };
-        plan.merges |= !plan.totals.is_empty() || !plan.sums.is_empty();
         Ok(Findings { plan, additions, remedy })
     }
 
@@ -111,7 +110,7 @@ impl Cycle<'_> {
                 }
                 Op::Call { call } => {
                     let tallies = call.native.purity == Purity::Tally;
-                    plan.merges |= tallies;
+                    plan.merges_states |= tallies;
                     let mut states = call.args.iter().filter(|arg| arg.bank == Bank::Slot);
                     if states.any(|&state| *tallied.entry(state).or_insert(tallies) != tallies) {
                         return Err(format!(

@@ -2,7 +2,7 @@
 //!
 //! A [`Node`] is an input, or a step that another node's records go through. A set lists the
 //! [`Stream`]s that make it up, in the order in which they are written. Nothing is read until a
-//! batch of consumers asks; each input is then read in one pass.
+//! round of consumers asks; each input is then read in one pass.
 
 use std::collections::HashSet;
 use std::path::PathBuf;

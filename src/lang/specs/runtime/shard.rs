@@ -7,7 +7,7 @@ use crate::diagnostic::{Error, Result};
 use crate::format::Framing;
 use crate::io::Source;
 use crate::ir::{Op, Plan, Program};
-use crate::lang::specs::options::{Format, Options, Shard};
+use crate::lang::specs::options::{Format, Options, Shard, Unmatched};
 
 #[derive(Clone, Copy)]
 pub struct Parts {
@@ -19,13 +19,21 @@ pub struct Parts {
 
 /// Whether what follows the record loop needs something of every part.
 pub fn has_tallies(program: &Program) -> bool {
+    has_tallies_beside(0, program)
+}
+
+/// The same, apart from so many of its sums.
+fn has_tallies_beside(sums: usize, program: &Program) -> bool {
+    let Plan::Parallel(plan) = &program.plan else { return false };
     let is_numbered = program.code.iter().any(|op| matches!(op, Op::RecordNumber { .. }));
-    matches!(&program.plan, Plan::Parallel(plan) if plan.merges || is_numbered)
+    plan.merges_states || !plan.totals.is_empty() || plan.sums.len() > sums || is_numbered
 }
 
 /// Refuses a run whose records depend on those in other parts.
 pub fn check(program: &Program, options: &Options, parts: Parts) -> Result<()> {
     let only_sums_up = has_tallies(program) && !parts.write_lines;
+    // With no launch, each part tells how many of its own records a join has dropped.
+    let own_sums = usize::from(options.join.as_ref().is_some_and(|join| join.unmatched == Unmatched::Drop));
     let (files, is_json) = (options.input.files(), options.format == Format::Json);
     let reason = match &program.plan {
         _ if files.is_empty() || files.iter().any(|file| file == "-") => {
@@ -54,7 +62,7 @@ pub fn check(program: &Program, options: &Options, parts: Parts) -> Result<()> {
         Plan::Parallel(plan) if !plan.latches.is_empty() => {
             "it treats the first records differently from the rest"
         }
-        _ if has_tallies(program) && !parts.has_launch => {
+        _ if !parts.has_launch && has_tallies_beside(own_sums, program) => {
             "it keeps totals over all records, which only --slurm merges"
         }
         _ => return Ok(()),

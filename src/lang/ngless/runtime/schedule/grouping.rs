@@ -25,7 +25,7 @@ impl Attempt<'_> {
         mut opened: Opened,
         taps: Vec<Tap>,
     ) -> Result<()> {
-        let folder = &self.batch.env.options.temporary_directory;
+        let folder = &self.round.env.options.temporary_directory;
         let impression = match sam.is_scattered.get() {
             None => opened.first_impression(folder),
             Some(true) => Impression::Apart,
@@ -64,13 +64,13 @@ impl Attempt<'_> {
     /// Copies what is left of `opened` to disk, and gives a way to read that any number of times.
     fn spool(&self, opened: Opened) -> Result<impl Fn() -> Result<Opened>> {
         let Opened { header, encoding, source } = opened;
-        let (file, mut sink) = self.batch.env.spool()?;
+        let (file, mut sink) = self.round.env.spool()?;
         let copy = InputFile::held(source.name(), file);
-        if self.batch.env.rehearsal.is_none() {
+        if self.round.env.rehearsal.is_none() {
             input::copy(source, |bytes| sink.write(bytes))?;
         }
         sink.finish()?;
-        Ok(move || Ok(Opened { header: header.clone(), encoding, source: copy.open(self.batch.host)?.raw() }))
+        Ok(move || Ok(Opened { header: header.clone(), encoding, source: copy.open(self.round.host)?.raw() }))
     }
 
     /// Plain copies keep the order of the file, and share their pass with the sorting.
@@ -78,7 +78,7 @@ impl Attempt<'_> {
         let (mut copies, others): (Vec<_>, Vec<_>) = taps.into_iter().partition(Tap::takes_loose_lines);
         let header = opened.header.clone();
         if sam.regrouped.get().is_none() {
-            self.batch.env.trace(|| format!("sorting {} by name", sam.file.name));
+            self.round.env.trace(|| format!("sorting {} by name", sam.file.name));
             copies.push(Tap::new(&root.port(Port::Alignments), Regroup(root.clone()), &root.place));
         }
         if !copies.is_empty() {

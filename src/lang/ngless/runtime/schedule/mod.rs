@@ -47,7 +47,8 @@ impl Started {
     }
 }
 
-pub struct Batch<'a> {
+/// What the jobs that run together share.
+pub struct Round<'a> {
     pub host: &'a dyn Host,
     pub env: &'a Env,
     /// Every node that the script has made.
@@ -58,7 +59,7 @@ pub struct Batch<'a> {
 
 /// One attempt at some jobs.
 struct Attempt<'a> {
-    batch: &'a Batch<'a>,
+    round: &'a Round<'a>,
     /// The taps whose inputs have yet to be read.
     taps: Mutex<Vec<Tap>>,
     /// Steps that no job needs come along, so that their figures cost no pass of their own.
@@ -74,7 +75,7 @@ struct Attempt<'a> {
     lost: Mutex<Vec<Arc<Node>>>,
 }
 
-impl Batch<'_> {
+impl Round<'_> {
     pub fn run(&self, jobs: &[Job]) -> Result<()> {
         let mut finished = 0;
         let Err(error) = self.attempt(jobs, true, &mut finished) else { return Ok(()) };
@@ -101,7 +102,7 @@ impl Batch<'_> {
         loop {
             let (taps, wants_repeat, failure, lost) = Default::default();
             let mut attempt = Attempt {
-                batch: self,
+                round: self,
                 taps,
                 takes_idle_steps,
                 can_repeat: true,
@@ -132,11 +133,11 @@ fn unmapped(node: &Node) -> Option<&Mapping> {
 
 impl Attempt<'_> {
     fn run(&mut self, jobs: &[Job], finished: &mut usize) -> Result<()> {
-        let (batch, mut started) = (self.batch, Vec::new());
-        let has_pipes = batch.files().any(InputFile::is_pipe);
+        let (round, mut started) = (self.round, Vec::new());
+        let has_pipes = round.files().any(InputFile::is_pipe);
         for job in jobs {
             let Started { taps, finish } =
-                (job.start)(batch.host).map_err(|error| error.at(job.place.clone()))?;
+                (job.start)(round.host).map_err(|error| error.at(job.place.clone()))?;
             self.can_repeat &= !has_pipes && (taps.is_empty() || !job.is_direct);
             started.push((roots_of(&taps), finish));
             locked(&self.taps).extend(taps);
@@ -149,10 +150,10 @@ impl Attempt<'_> {
             }
             self.check(job, &roots)?;
             for replaced in job.outputs.iter().filter_map(|path| path.metadata().ok()) {
-                batch.files().for_each(|file| file.outlive(&replaced));
+                round.files().for_each(|file| file.outlive(&replaced));
             }
-            if batch.env.rehearsal.is_none() {
-                finish(batch.host).map_err(|error| error.at(job.place.clone()))?;
+            if round.env.rehearsal.is_none() {
+                finish(round.host).map_err(|error| error.at(job.place.clone()))?;
             }
             *finished += 1;
         }
@@ -174,7 +175,7 @@ impl Attempt<'_> {
 
     /// Gives every tap on `root` its records. A mapper that needs the same records goes first, and so shares them.
     fn serve(&self, root: &Arc<Node>) -> Result<()> {
-        for node in self.batch.nodes {
+        for node in self.round.nodes {
             if unmapped(node).is_some_and(|mapping| mapping.reads_from(root)) && self.is_wanted(root) {
                 self.serve(node)?;
             }
@@ -185,11 +186,11 @@ impl Attempt<'_> {
                 self.map_upstream(mapping)?;
                 let feed = |sink| self.feed(mapping, sink);
                 let consume = |sam, confirm: &mut dyn FnMut() -> Result<()>| {
-                    let opened = Opened::new(None, sam, self.batch.host.settings().max_record)?;
+                    let opened = Opened::new(None, sam, self.round.host.settings().max_record)?;
                     self.pass(root, Intake::Alignments(opened, None), &self.take_taps(root), confirm)
                 };
                 mapping
-                    .stream(self.batch.host, self.batch.env, feed, consume)
+                    .stream(self.round.host, self.round.env, feed, consume)
                     .inspect_err(|_| self.lose(root))
             }
             Some(mapping) => self.map_to_file(mapping).and_then(|()| self.read(root)),
@@ -199,7 +200,7 @@ impl Attempt<'_> {
 
     fn is_needed_again(&self, root: &Arc<Node>) -> bool {
         let is_hungry = |mapping: &Mapping| mapping.is_hungry() && mapping.reads_from(root);
-        self.batch.keeps_inputs || self.batch.nodes.iter().filter_map(|node| unmapped(node)).any(is_hungry)
+        self.round.keeps_inputs || self.round.nodes.iter().filter_map(|node| unmapped(node)).any(is_hungry)
     }
 
     /// Mappers run one at a time, since each may need most of the memory.
@@ -210,7 +211,7 @@ impl Attempt<'_> {
 
     fn map_to_file(&self, mapping: &Mapping) -> Result<()> {
         self.map_upstream(mapping)?;
-        mapping.run_to_file(self.batch.host, self.batch.env, |sink| self.feed(mapping, sink))
+        mapping.run_to_file(self.round.host, self.round.env, |sink| self.feed(mapping, sink))
     }
 
     fn feed(&self, mapping: &Mapping, sink: Sink) -> Result<()> {
@@ -233,7 +234,7 @@ impl Attempt<'_> {
     }
 
     fn read_files(&self, root: &Arc<Node>) -> Result<()> {
-        let (&Batch { host, env, .. }, files) = (self.batch, root.files());
+        let (&Round { host, env, .. }, files) = (self.round, root.files());
         if self.is_needed_again(root) {
             files.iter().try_for_each(|file| file.keep(host, || env.spool()))?;
         }
@@ -271,7 +272,7 @@ impl Attempt<'_> {
         let mut taps: Vec<_> =
             locked(&self.taps).extract_if(.., |tap| tap.stream.node.comes_from(root)).collect();
         if self.takes_idle_steps {
-            taps.extend(visits(self.batch.nodes.iter().filter(|node| node.comes_from(root))));
+            taps.extend(visits(self.round.nodes.iter().filter(|node| node.comes_from(root))));
         }
         taps
     }
@@ -285,8 +286,8 @@ impl Attempt<'_> {
     ) -> Result<()> {
         let is_later = |until: &usize| taps.iter().any(|tap| tap.place.start >= *until);
         let setup = Setup {
-            host: self.batch.host,
-            env: self.batch.env,
+            host: self.round.host,
+            env: self.round.env,
             shelters_until: self.shelters_until.filter(is_later),
         };
         if let Some(failure) = pass::run(setup, root, intake, taps, confirm)? {

@@ -20,7 +20,7 @@ use super::input::InputFile;
 use super::locked;
 use super::output::{self, resolve};
 use super::plan::{Figures, Kind, Node};
-use super::schedule::{self, Batch, Job, Start, Started};
+use super::schedule::{self, Job, Round, Start, Started};
 use crate::diagnostic::{Error, Place, Result};
 use crate::engine::host::Host;
 use crate::ir::State;
@@ -166,7 +166,7 @@ impl Session {
 
     pub fn run_queue(&mut self, host: &dyn Host, keeps_inputs: bool) -> Result<()> {
         let jobs = std::mem::take(&mut self.queue);
-        Batch { host, env: &self.env, nodes: &self.nodes, keeps_inputs }.run(&jobs)
+        Round { host, env: &self.env, nodes: &self.nodes, keeps_inputs }.run(&jobs)
     }
 
     pub fn print(&mut self, args: &Args, bytes: &[u8]) -> Result<()> {

@@ -1,0 +1,76 @@
+//! Records run 64 at a time, and nothing shows it: not the order of output, nor a total, nor what an error leaves.
+
+mod common;
+
+use common::*;
+
+/// Lines of `1` to `last`, with `odd` in the place of `at`.
+fn numbers(last: usize, at: usize, odd: &str) -> String {
+    (1..=last).map(|n| if n == at { format!("{odd}\n") } else { format!("{n}\n") }).collect()
+}
+
+#[track_caller]
+fn in_batches(flags: &[&str], units: &str, input: &str) -> Outcome {
+    let plan = recmill(&[&["specs", "--explain"], flags, &[units]].concat(), input).success();
+    assert!(plan.contains("in batches"), "{plan}");
+    recmill(&[&["specs"], flags, &[units]].concat(), input)
+}
+
+#[test]
+fn records_that_part_at_a_branch_are_written_in_order() {
+    let units = "if word(1)%3=0 then /fizz/ 1 elseif word(1)%7=0 then w1 1 write w1 9 else w1 1 endif";
+    let line = |n: usize| match (n % 3, n % 7) {
+        (0, _) => "fizz\n".to_owned(),
+        (_, 0) => format!("{n}\n        {n}\n"),
+        _ => format!("{n}\n"),
+    };
+    let expected: String = (1..=200).map(line).collect();
+    assert_eq!(in_batches(&[], units, &numbers(200, 0, "")).success(), expected);
+}
+
+#[test]
+fn each_record_goes_round_a_loop_as_often_as_it_should() {
+    let units = "set #1:=word(1)+0 set #2:=0 while #1>0 do set #2+=#1 set #1-=1 done print #2 1";
+    // Some go round for longer than a batch will wait.
+    let sizes = || (0..150_u64).map(|n| if n % 9 == 0 { 4200 + n } else { n });
+    let input: String = sizes().map(|n| format!("{n}\n")).collect();
+    let expected: String = sizes().map(|n| format!("{}\n", n * (n + 1) / 2)).collect();
+    assert_eq!(in_batches(&[], units, &input).success(), expected);
+}
+
+#[test]
+fn an_error_comes_after_all_earlier_output_and_before_any_later() {
+    for at in [1, 2, 63, 64, 65, 128, 130] {
+        let outcome = in_batches(&["--strict"], "print word(1)+0 1", &numbers(130, at, "x"));
+        outcome.failure(1, &format!("record {at}"));
+        assert_eq!(outcome.text(), numbers(at - 1, 0, ""));
+    }
+}
+
+#[test]
+fn a_record_after_an_error_cannot_loop_for_ever() {
+    let units = "set #1:=word(1)+0 while #1!=0 do set #1-=1 done w1 1";
+    let outcome =
+        in_batches(&["--strict", "--no-while-guard"], units, &format!("1\nx\n{}", "-1\n".repeat(70)));
+    assert_eq!(outcome.failure(1, "record 2").text(), "1\n");
+}
+
+#[test]
+fn a_total_is_up_to_date_for_a_record_that_reads_it() {
+    let units = "set #0+=word(1) if word(1)%50=0 then print #0 1 endif";
+    assert_eq!(in_batches(&[], units, &numbers(160, 0, "")).success(), "1275\n5050\n11325\n");
+}
+
+#[test]
+fn floats_are_added_in_the_order_of_their_records() {
+    let units = "set #0+=word(1) set #0+=word(2) eof print #0 1";
+    // Only in this order is each 1 lost to rounding.
+    assert_eq!(in_batches(&[], units, &"1e300 1\n-1e300 0\n".repeat(50)).success(), "0\n");
+}
+
+#[test]
+fn texts_that_records_build_do_not_overwrite_each_other() {
+    let input: String = (0..100).map(|n| format!("{}\n", "ab".repeat(n * 700))).collect();
+    let expected: String = input.lines().map(|line| format!("{}-{line}\n", line.to_uppercase())).collect();
+    assert!(in_batches(&[], "print \"ucase(@@)||'-'||@@\" 1", &input).success() == expected);
+}
