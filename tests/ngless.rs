@@ -91,6 +91,9 @@ fn bad_records_are_named_under_every_strategy() {
         ("fastq", format!("{READS}\n\n\n\n{READS}"), "bad, record 3: a blank line"),
         ("samfile", sam("c\t0\tc1"), "bad, read 3: a SAM line has 11 fields"),
         ("samfile", sam("c\t0\tc1\tfar\t30\t1M\t*\t0\t0\tA\t5"), "bad, read 3: FLAG, POS"),
+        ("samfile", sam("c\t0\tc1\t1\t30\t6Q3M\t*\t0\t0\tA\t5"), "bad, read 3: the CIGAR is malformed"),
+        ("samfile", sam("c\t0\tc1\t1\t30\t1M4\t*\t0\t0\tA\t5"), "bad, read 3: the CIGAR is malformed"),
+        ("samfile", sam("c\t0\tc1\t1\t30\t1MM\t*\t0\t0\tA\t5"), "bad, read 3: the CIGAR is malformed"),
         ("samfile", sam("@SQ\tSN:c2\tLN:1"), "bad, read 3: the header line"),
     ];
     for (load, content, message) in cases {

@@ -74,3 +74,21 @@ fn texts_that_records_build_do_not_overwrite_each_other() {
     let expected: String = input.lines().map(|line| format!("{}-{line}\n", line.to_uppercase())).collect();
     assert!(in_batches(&[], "print \"ucase(@@)||'-'||@@\" 1", &input).success() == expected);
 }
+
+#[test]
+fn columns_are_cut_and_filled_for_each_record() {
+    let word = |n: usize| &"abcdefghijklmnopqrstuvwxyz"[..n % 13];
+    let input: String = (0..200).map(|n| format!("{n} {}\n", word(n))).collect();
+    let line = |n| format!("{:<8.8} {n:>5}|{:>70}\n", word(n), word(n));
+    let expected: String = (0..200).map(line).collect();
+    assert_eq!(in_batches(&[], "w2 1.8 w1 10.5 right /|/ n w2 16.70 right", &input).success(), expected);
+}
+
+#[test]
+fn characters_are_counted_wherever_a_wide_one_stands() {
+    for at in [0, 1, 40, 63, 64, 150] {
+        let words: Vec<_> = (0..151).map(|n| if n == at { "éé" } else { "ab" }).collect();
+        let input = words.join("\n");
+        assert_eq!(in_batches(&["--utf8"], "set #0+=length(@@) eof print #0 1", &input).success(), "302\n");
+    }
+}

@@ -17,12 +17,14 @@ fn run_outs_give_the_same_lines_and_errors_on_any_threads() {
         ("--limit 9 fs , a: f2 . eof print 'fmap_sample(a,1)' 1 print 'stddev(a)' nw", true),
         ("printonly eof keep f2 nw eof print 'groupkey()' nw", true),
         ("print 'groupkey()' 1 eof assert 'groupkey()!=77' print 'groupkey()' 1", true),
+        ("set '#0+=$v' eof print 'round(1/(#0%9),2)' 1", true),
         ("-i b eof print 'filename()' 1 print 'filerecno()' nw", false),
         ("pad . eof print 'groupkey()' 9", false),
     ];
     for (units, is_shared) in rows {
         let specs = "RECMILL_CHUNK_BYTES=500 recmill specs --csv --header --group-by '$k' -i a";
-        let run = |flags| folder.shell(&format!("{specs} {flags} {units} 2>&1; echo $?")).success();
+        let run =
+            |flags| folder.shell(&format!("{specs} {flags} {units} 2>errors; echo $?; cat errors")).success();
         let alone = run("-j 1");
         assert!(alone.lines().count() > 9, "{alone}");
         assert!(run("-j 3") == alone, "{units}");

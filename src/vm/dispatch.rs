@@ -5,6 +5,7 @@
 use super::batch::{Batch, Turn};
 use super::core::{FULL_LOG, FULL_OUTPUT};
 use super::fields::AHEAD;
+use super::line::Fit;
 use super::meaning::{characters, compare, is_in, is_plain, lacks, overflow, parse, slice, stretch};
 use super::picked::Request;
 use super::{Core, Pause};
@@ -167,8 +168,8 @@ impl Core<'_> {
                     }
                 }
                 Op::AppendFitted { text, width, align, pad, indent } => {
-                    let (width, pad) = (size(r[width]), r[pad] as u8);
-                    attempt!(self.line.append_fitted(bytes!(), r[text], width, align, pad, indent.into()));
+                    let fit = Fit::new(r[width], align, r[pad], indent);
+                    attempt!(self.line.append_fitted(bytes!(), r[text], fit));
                 }
                 Op::AppendNum { a, spaced } => match r[a].short_digits() {
                     Some((digits, len)) => attempt!(self.line.append_short(digits, len, spaced)),

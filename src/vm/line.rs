@@ -187,33 +187,18 @@ impl Line {
     }
 
     #[inline(always)]
-    pub fn append_fitted(
-        &mut self,
-        arena: &[u8],
-        text: Span,
-        width: usize,
-        align: Align,
-        pad: u8,
-        indent: usize,
-    ) -> Result<()> {
-        let kept = width.min(text.len as usize);
-        let (cut, before) = (align.leading(text.len as usize - kept), align.leading(width - kept));
-        let (text, end) = (text.part(cut, cut + kept), self.out.len);
-        let (before, width) = (indent + before, indent + width);
-        if let Some(room) = self.out.bytes.get_mut(end..).and_then(<[u8]>::first_chunk_mut::<{ 2 * MOVE }>)
-            && let Some(from) = arena.get(text.start as usize..).and_then(<[u8]>::first_chunk::<MOVE>)
-            && self.back == 0
-            && width <= MOVE
+    pub fn append_fitted(&mut self, arena: &[u8], text: Span, fit: Fit) -> Result<()> {
+        if self.back == 0
+            && let Some(out) = self.out.bytes.get_mut(self.out.len..)
+            && let Some(len) = fit.move_in(out, arena, text)
         {
-            room.as_chunks_mut().0[0] = [pad; MOVE];
-            room[before..].as_chunks_mut().0[0] = *from;
-            room[before + kept..].as_chunks_mut().0[0] = [pad; MOVE];
-            self.out.len += width;
+            self.out.len += len;
             return Ok(());
         }
-        self.pad_slowly(before, pad)?;
-        self.append_slowly(arena, text, false)?;
-        self.pad_slowly(width - kept - before, pad)
+        let (before, kept) = fit.place(text);
+        self.pad_slowly(before, fit.pad)?;
+        self.append_slowly(arena, kept, false)?;
+        self.pad_slowly(fit.len() - kept.len as usize - before, fit.pad)
     }
 
     #[inline(always)]
@@ -295,6 +280,47 @@ impl Line {
         self.start = marks[self.selected];
         self.discard();
         self.outputs.iter_mut().zip(marks).for_each(|(output, &mark)| output.len = output.len.min(mark));
+    }
+}
+
+/// The operands of `AppendFitted`, apart from its text.
+#[derive(Clone, Copy)]
+pub struct Fit {
+    width: usize,
+    align: Align,
+    pad: u8,
+    indent: u8,
+}
+
+impl Fit {
+    #[inline(always)]
+    pub fn new(width: i64, align: Align, pad: i64, indent: u8) -> Fit {
+        Fit { width: usize::try_from(width).unwrap_or(0), align, pad: pad as u8, indent }
+    }
+
+    #[inline(always)]
+    fn len(self) -> usize {
+        usize::from(self.indent) + self.width
+    }
+
+    /// How much padding comes first, and what is kept of `text`.
+    #[inline(always)]
+    fn place(self, text: Span) -> (usize, Span) {
+        let kept = self.width.min(text.len as usize);
+        let cut = self.align.leading(text.len as usize - kept);
+        (usize::from(self.indent) + self.align.leading(self.width - kept), text.part(cut, cut + kept))
+    }
+
+    /// Writes `text` at the start of `out` in fixed moves, if it is narrow and there is room, and gives the length.
+    #[inline(always)]
+    pub fn move_in(self, out: &mut [u8], arena: &[u8], text: Span) -> Option<usize> {
+        let (before, kept) = self.place(text);
+        let room = out.first_chunk_mut::<{ 2 * MOVE }>().filter(|_| self.len() <= MOVE)?;
+        let from = arena.get(kept.start as usize..)?.first_chunk::<MOVE>()?;
+        room.as_chunks_mut().0[0] = [self.pad; MOVE];
+        room[before..].as_chunks_mut().0[0] = *from;
+        room[before + kept.len as usize..].as_chunks_mut().0[0] = [self.pad; MOVE];
+        Some(self.len())
     }
 }
 

@@ -83,6 +83,7 @@ fn is_printable(letter: char) -> bool {
 
 /// The fewest digits that read back as `real`.
 fn write_float(real: f64, out: &mut Vec<u8>) {
+    let start = out.len();
     let _ = match real.abs() {
         size if size.is_nan() => write!(out, "nan"),
         size if size == 0.0 || size.is_infinite() || (1e-4..1e16).contains(&size) => write!(out, "{real:?}"),
@@ -92,6 +93,23 @@ fn write_float(real: f64, out: &mut Vec<u8>) {
             write!(out, "{digits}e{:+03}", exponent.parse::<i32>().unwrap_or_default())
         }
     };
+    break_tie_to_even(real, &mut out[start..]);
+}
+
+/// Of two spellings that are equally near, Rust takes the larger, and Python the even one.
+fn break_tie_to_even(real: f64, spelt: &mut [u8]) {
+    let end = spelt.iter().position(|&byte| byte == b'e').unwrap_or(spelt.len());
+    // A tie takes sixteen digits or more, and an exact value with only one digit beyond.
+    if end < 16 || spelt[end - 1].is_multiple_of(2) || (real * f64::from(1 << 27)).fract() != 0.0 {
+        return;
+    }
+    let digits = spelt[..end].iter().filter(|byte| byte.is_ascii_digit()).skip_while(|&&digit| digit == b'0');
+    let rounded = format!("{real:.*e}", digits.count() - 1);
+    if rounded.parse() == Ok(real)
+        && let Some(last) = rounded.bytes().take_while(|&byte| byte != b'e').last()
+    {
+        spelt[end - 1] = last;
+    }
 }
 
 /// The error for a `value` that is not what was `wanted`.

@@ -11,7 +11,7 @@ use crate::diagnostic::{Error, Result};
 use crate::format::brief::{self, Figures};
 use crate::format::hit::{self, Hit, Step};
 use crate::simd::reads::{equal_at, find};
-use crate::simd::{Lanes, Padded, vectorized};
+use crate::simd::{Class, Lanes, Padded, Portable, block_at, first_bits, vectorized};
 use crate::value::eight_digits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,6 +105,30 @@ pub(super) fn field_after(lanes: impl Lanes, text: &[u8], end: usize) -> Range<u
     start..find(lanes, text, start, b'\t').unwrap_or(text.len())
 }
 
+/// Whether `cigar` is `*`, or lengths that each have an operation.
+#[inline(always)]
+fn is_cigar(lanes: impl Lanes, cigar: Padded) -> bool {
+    const OPERATIONS: Class = Class::of(&[
+        (b'=', b'='),
+        (b'B', b'B'),
+        (b'D', b'D'),
+        (b'H', b'I'),
+        (b'M', b'N'),
+        (b'P', b'P'),
+        (b'S', b'S'),
+        (b'X', b'X'),
+    ]);
+    let (mut spare, mut was_digit, mut faults) = ([0; 64], 0, 0);
+    for at in (0..cigar.text.len()).step_by(64) {
+        let block = block_at(cigar.onward, at, &mut spare);
+        let digits = lanes.within(block, b'0', b'9');
+        let operations = lanes.among(block, &OPERATIONS) & (digits << 1 | was_digit);
+        faults |= !(digits | operations) & first_bits(cigar.text.len() - at);
+        was_digit = digits >> 63;
+    }
+    (faults == 0) & cigar.text.last().is_some_and(|last| !last.is_ascii_digit()) | (cigar.text == b"*")
+}
+
 #[inline(never)]
 fn short_ends(text: &[u8]) -> [u32; SHORT_FIELDS] {
     let mut tabs = memchr::memchr_iter(b'\t', text);
@@ -149,7 +173,8 @@ impl<'a> Line<'a> {
             && self.integer(Field::Position).is_some()
             && self.integer(Field::MappingQuality).is_some()
             && self.integer(Field::MatePosition).is_some()
-            && self.integer(Field::TemplateLength).is_some();
+            && self.integer(Field::TemplateLength).is_some()
+            && is_cigar(lanes, Padded::new(self.text, self.range(Field::Cigar)));
         if is_sound { Ok(()) } else { Err(self.fault()) }
     }
 
@@ -178,6 +203,9 @@ impl<'a> Line<'a> {
         Error::run(match fields {
             _ if self.text[0] == b'@' => format!("the header line {start:?} comes after alignments"),
             ..FIELDS => format!("a SAM line has {FIELDS} fields or more, but {start:?} has {fields}"),
+            _ if !is_cigar(Portable, self.field(Field::Cigar).into()) => {
+                format!("the CIGAR is malformed in {start:?}")
+            }
             _ => format!("FLAG, POS, MAPQ, PNEXT and TLEN must be numbers, but not all are in {start:?}"),
         })
     }

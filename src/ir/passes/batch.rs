@@ -148,6 +148,11 @@ impl<'p> Survey<'p> {
             {
                 Role::Alone
             }
+            Op::AppendFitted { width, pad, .. }
+                if !self.is_fixed(width.into()) || !self.is_fixed(pad.into()) =>
+            {
+                Role::Alone
+            }
             Op::Accumulate { a, .. } if is_at_hand(&a.into()) => Role::Total,
             Op::AddInt { dst, a, b } if dst == a && !self.is_own(dst.into()) && is_at_hand(&b.into()) => {
                 Role::Total
@@ -200,6 +205,7 @@ fn appends(op: &Op) -> bool {
         Op::Append { .. }
             | Op::AppendWord { .. }
             | Op::AppendAll { .. }
+            | Op::AppendFitted { .. }
             | Op::AppendNum { .. }
             | Op::EndLine { .. }
     )

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::marks::units;
 use super::parse::{HOLE, Reach, Shell, ends_word, guess_reach, spots};
-use super::quote::{Quoting, refusal};
+use super::quote::{Limit, Quoting, is_plain, refusal};
 use crate::diagnostic::{Error, Result};
 
 type Bytes = SmallVec<[u8; 256]>;
@@ -41,7 +41,7 @@ pub fn render(text: &[u8], marked: Marked, shell: Shell, out: &mut Vec<u8>) -> R
     for ((spot, piece), after) in spots(&typed, shell).into_iter().zip(&pieces).zip(between) {
         let data = &data[piece.clone()];
         match spot.reach {
-            Reach::Nothing => {}
+            Reach::Nothing | Reach::Redirection | Reach::Sequence => {}
             Reach::Backslash => out.push(b'\\'),
             Reach::Dollar => out.insert(out.len() - 1, b'\\'),
             Reach::Name => out.extend_from_slice(b"\"\""),
@@ -52,7 +52,15 @@ pub fn render(text: &[u8], marked: Marked, shell: Shell, out: &mut Vec<u8>) -> R
             }
         }
         let from = out.len() - start;
-        spot.quoting.write(data, out)?;
+        let is_syntax = match spot.reach {
+            Reach::Redirection => data.iter().all(u8::is_ascii_digit),
+            Reach::Sequence => data.contains_str("..") && is_plain(data),
+            _ => false,
+        };
+        match is_syntax && spot.quoting.limit != Limit::Unknown {
+            true => out.extend([b"'", data, b"'"].concat()),
+            false => spot.quoting.write(data, out)?,
+        }
         written.push(from..out.len() - start);
         out.extend_from_slice(after);
     }

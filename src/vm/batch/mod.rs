@@ -116,7 +116,7 @@ impl<'r> Batch<'r> {
     fn go_on(&mut self, core: &mut Core, r: &mut Registers) -> Result<Turn> {
         let Some(batching) = &self.program.batching else { return Ok(Turn::NoRecord) };
         vectorized!(|lanes| loop {
-            if let Err(Failure { pc, row, error }) = self.settle(core, r) {
+            if let Err(Failure { pc, row, error }) = self.settle(lanes, core, r) {
                 self.move_past(row + 1, core);
                 core.pc = pc;
                 return Err(error);
@@ -145,11 +145,11 @@ impl<'r> Batch<'r> {
 
     /// Does what the rows that are due have put off.
     #[inline(always)]
-    fn settle(&mut self, core: &mut Core, r: &mut Registers) -> Result<(), Failure> {
+    fn settle(&mut self, lanes: impl Lanes, core: &mut Core, r: &mut Registers) -> Result<(), Failure> {
         let (adding, writing) = (self.totals.rows & self.due(), self.output.rows & self.due());
         (self.totals.rows, self.output.rows) = (self.totals.rows ^ adding, self.output.rows ^ writing);
         let failure = |Overflow { pc, row }| Failure { pc, row, error: overflow() };
-        self.totals.apply(adding, &mut core.partials, r).map_err(failure)?;
+        self.totals.apply(lanes, adding, &mut core.partials, r).map_err(failure)?;
         match writing {
             0 => Ok(()),
             _ => self.output.write(

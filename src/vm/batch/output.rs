@@ -6,7 +6,7 @@ use crate::diagnostic::Error;
 use crate::simd::rows::{ROWS, ones};
 use crate::simd::vectorized;
 use crate::value::Span;
-use crate::vm::line::Line;
+use crate::vm::line::{Fit, Line};
 
 /// A loop could add them without end.
 const MOST_STRIPS: usize = 128;
@@ -36,10 +36,18 @@ struct Strip {
     texts: [Span; ROWS],
     suffix: [u8; 16],
     suffix_len: u8,
-    spaced: bool,
-    /// No text is longer.
-    reach: u32,
+    layout: Layout,
     pc: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Layout {
+    /// No text is longer than `reach`.
+    Whole {
+        spaced: bool,
+        reach: u32,
+    },
+    Fitted(Fit),
 }
 
 /// Where output has failed, and why.
@@ -69,8 +77,17 @@ impl Output {
             all |= bits;
         }
         let reach = bytemuck::must_cast::<_, Span>(all).len;
+        self.add_strip(pc, rows, texts, Layout::Whole { spaced, reach });
+    }
+
+    pub fn append_fitted(&mut self, pc: usize, rows: u64, texts: &[Span; ROWS], fit: Fit) {
+        self.add_strip(pc, rows, texts, Layout::Fitted(fit));
+    }
+
+    #[inline(always)]
+    fn add_strip(&mut self, pc: usize, rows: u64, texts: &[Span; ROWS], layout: Layout) {
         self.passage(rows).strips.end += 1;
-        self.strips.push(Strip { texts: *texts, suffix: [0; 16], suffix_len: 0, spaced, reach, pc });
+        self.strips.push(Strip { texts: *texts, suffix: [0; 16], suffix_len: 0, layout, pc });
     }
 
     /// Adds `constant` to the latest text of `rows`, if there is one and it has room.
@@ -116,7 +133,11 @@ impl Output {
         let failure = |pc| move |error| Failure { pc, row, error };
         for passage in self.passages.iter().filter(|passage| passage.rows >> row & 1 == 1) {
             for strip in &self.strips[passage.strips.clone()] {
-                line.append(arena, strip.texts[row], strip.spaced)
+                let appended = match strip.layout {
+                    Layout::Whole { spaced, .. } => line.append(arena, strip.texts[row], spaced),
+                    Layout::Fitted(fit) => line.append_fitted(arena, strip.texts[row], fit),
+                };
+                appended
                     .and_then(|()| line.put(&strip.suffix[..strip.suffix_len.into()], false))
                     .map_err(failure(strip.pc))?;
             }
@@ -177,13 +198,20 @@ impl Strip {
     #[inline(always)]
     fn move_in(&self, row: usize, arena: &[u8], out: &mut [u8], is_within_line: bool) -> Option<usize> {
         let (text, mut space) = (self.texts[row], 0);
+        let (spaced, reach) = match self.layout {
+            Layout::Whole { spaced, reach } => (spaced, reach),
+            Layout::Fitted(fit) => {
+                let len = fit.move_in(out, arena, text)?;
+                return self.move_suffix(out, len);
+            }
+        };
         let room: &mut [u8; 1 + 256 + 16] = out.first_chunk_mut()?;
-        if self.spaced {
+        if spaced {
             (room[0], space) = (b' ', usize::from(is_within_line & (text.len != 0)));
         }
-        if self.reach < 32 {
+        if reach < 32 {
             copy::<32>(&mut room[space..], arena, text)?;
-        } else if self.reach < 64 {
+        } else if reach < 64 {
             copy::<64>(&mut room[space..], arena, text)?;
         } else if text.len < 160 {
             copy::<160>(&mut room[space..], arena, text)?;
@@ -197,10 +225,14 @@ impl Strip {
 
     #[inline(never)]
     fn move_long(&self, text: &[u8], out: &mut [u8]) -> Option<usize> {
-        let (room, after) = out.split_at_mut_checked(text.len())?;
-        room.copy_from_slice(text);
-        *after.first_chunk_mut()? = self.suffix;
-        Some(text.len() + usize::from(self.suffix_len))
+        out.get_mut(..text.len())?.copy_from_slice(text);
+        self.move_suffix(out, text.len())
+    }
+
+    #[inline(always)]
+    fn move_suffix(&self, out: &mut [u8], end: usize) -> Option<usize> {
+        *out.get_mut(end..)?.first_chunk_mut()? = self.suffix;
+        Some(end + usize::from(self.suffix_len))
     }
 }
 

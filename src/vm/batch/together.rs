@@ -4,11 +4,12 @@ use super::Batch;
 use super::totals::{Target, Total};
 use crate::diagnostic::Result;
 use crate::ir::{Call, Cond, Int, Label, Num, Op, Pick, Piece, Registers, Role, Text};
-use crate::simd::Lanes;
 use crate::simd::rows::{ROWS, blend, ones, tabulate, which, which_of};
+use crate::simd::{Lanes, Padded};
 use crate::value::{Numbers, Operation, Span};
 use crate::vm::core::Core;
 use crate::vm::fields::SINGLE;
+use crate::vm::line::Fit;
 use crate::vm::meaning::{characters, compare, is_in, is_plain, lacks, parse, slice, stretch};
 use crate::vm::picked::Request;
 
@@ -169,7 +170,8 @@ impl Batch<'_> {
             }
             Op::Characters { dst, text } => {
                 let (texts, dst) = (c[text], &mut c[dst]);
-                for row in ones(rows) {
+                blend(dst, &tabulate(|row| i64::from(texts[row].len)), rows);
+                for row in ones(rows & !surely_ascii(lanes, bytes, &texts, rows)) {
                     dst[row] = characters(lanes, bytes, texts[row]) as i64;
                 }
             }
@@ -206,6 +208,9 @@ impl Batch<'_> {
             _ if !self.output.has_room() => leaving = rows,
             Op::Append { text } => self.append(pc, rows, Piece { text, spaced: false }, bytes),
             Op::AppendWord { text } => self.append(pc, rows, Piece { text, spaced: true }, bytes),
+            Op::AppendFitted { text, width, align, pad, indent } => {
+                self.output.append_fitted(pc, rows, &c[text], Fit::new(r[width], align, r[pad], indent))
+            }
             Op::EndLine { terminator } => self.output.end_line(pc, rows, r[terminator]),
             Op::AppendAll { ref pieces, terminator } => {
                 for &piece in pieces {
@@ -327,6 +332,25 @@ fn print(numbers: &Numbers, rows: u64, texts: &mut [Span; ROWS], core: &mut Core
         #[inline(always)]
         |row| core.printed(numbers.get(row)).map(|text| texts[row] = text).is_err(),
     )
+}
+
+/// Short texts that lie close together, as the words of a line do, are all tested at once.
+#[inline(always)]
+fn surely_ascii(lanes: impl Lanes, bytes: &[u8], texts: &[Span; ROWS], rows: u64) -> u64 {
+    let Some(last) = rows.checked_ilog2() else { return 0 };
+    let all = stretch(texts[rows.trailing_zeros() as usize], texts[last as usize]);
+    let is_dense = all.len <= 48 * rows.count_ones();
+    if !is_dense
+        || Padded::new(bytes, all.range()).has(
+            #[inline(always)]
+            |block| lanes.within(block, 0x80, 0xff),
+        )
+    {
+        return 0;
+    }
+    which(|row| {
+        u64::from(texts[row].start.wrapping_sub(all.start)) + u64::from(texts[row].len) <= all.len.into()
+    })
 }
 
 /// The rows in which `a cond b`.

@@ -1,7 +1,8 @@
 //! The changes to totals that the rows of a batch have put off.
 
 use crate::ir::{Int, Num, Reg, Registers};
-use crate::simd::rows::ones;
+use crate::simd::Lanes;
+use crate::simd::rows::{ROWS, blend, ones};
 use crate::value::{Change, Fold, Number, Numbers, Partials};
 
 #[derive(Default)]
@@ -62,20 +63,17 @@ impl Totals {
     #[inline(always)]
     pub fn apply(
         &self,
+        lanes: impl Lanes,
         rows: u64,
         partials: &mut Option<Partials<Number>>,
         r: &mut Registers,
     ) -> Result<(), Overflow> {
         for &Total { target, ref by, rows: own, pc } in &self.all {
-            let mut rows = ones(rows & own);
+            let rows = rows & own;
             match target {
-                Target::Sum(sum) => {
-                    let add =
-                        |sum: i64, row| sum.checked_add(by.get(row).truncate()).ok_or(Overflow { pc, row });
-                    r[sum] = rows.try_fold(r[sum], add)?;
-                }
+                Target::Sum(sum) => r[sum] = add_up(r[sum], by.integers(lanes).1, rows, pc)?,
                 Target::Fold { total, change, cell } => {
-                    let steps = rows.map(|row| (change, by.get(row)));
+                    let steps = ones(rows).map(|row| (change, by.get(row)));
                     match partials {
                         Some(partials) => partials.note_all(cell.into(), steps),
                         None => steps.for_each(|step| r[total].step(step)),
@@ -85,4 +83,19 @@ impl Totals {
         }
         Ok(())
     }
+}
+
+#[inline(always)]
+fn add_up(sum: i64, values: &[i64; ROWS], rows: u64, pc: usize) -> Result<i64, Overflow> {
+    if rows.count_ones() > 16 {
+        let mut terms = [0; ROWS];
+        blend(&mut terms, values, rows);
+        // Terms that are all small and not negative cannot overflow on the way and come back.
+        if terms.iter().fold(0, |all, &term| all | term as u64) >> 56 == 0
+            && let Some(sum) = sum.checked_add(terms.iter().sum())
+        {
+            return Ok(sum);
+        }
+    }
+    ones(rows).try_fold(sum, |sum, row| sum.checked_add(values[row]).ok_or(Overflow { pc, row }))
 }

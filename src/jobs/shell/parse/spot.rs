@@ -15,7 +15,7 @@ pub struct Spot {
 
 pub type Spots = SmallVec<[Spot; 16]>;
 
-/// What the author's last bytes before a hole have begun, which the data must not continue.
+/// What the author's bytes around a hole have begun, which the data must not continue.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reach {
     Nothing,
@@ -27,6 +27,22 @@ pub enum Reach {
     NameAmongQuotes,
     /// Perhaps one of those.
     Unknown,
+    /// A redirection, which digits would give a descriptor.
+    Redirection,
+    /// Braces, in which `..` would make a sequence.
+    Sequence,
+}
+
+/// The reach of a hole that stands outside of quotes, between these texts.
+pub fn reach_between(before: &[u8], after: &[u8]) -> Reach {
+    let is_other = |&&byte: &&u8| !byte.is_ascii_digit() && byte != HOLE;
+    match (before.iter().rfind(is_other), after.iter().find(is_other)) {
+        (Some(b'{'), Some(b'}')) => Reach::Sequence,
+        (last, Some(b'<' | b'>')) if !last.is_some_and(|&byte| is_in_name(byte) || b"./".contains(&byte)) => {
+            Reach::Redirection
+        }
+        _ => Reach::Nothing,
+    }
 }
 
 pub fn is_in_name(byte: u8) -> bool {

@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use super::flow::Passage;
 use super::reader::{Read, Reader, Stop, ends_word, understood};
-use super::spot::{HOLE, Reach, is_in_name};
+use super::spot::{HOLE, Reach, is_in_name, reach_between};
 use crate::jobs::shell::quote::{Inside, Limit};
 
 impl Reader<'_> {
@@ -23,6 +23,7 @@ impl Reader<'_> {
                 [byte, ..] if !ends_word(*byte) => match self.next()? {
                     b'\'' => self.single_quotes()?,
                     b'"' => self.double_quotes()?,
+                    HOLE => self.hole(Inside::Nothing, reach_between(&self.text[..self.at - 1], self.rest())),
                     byte => self.expanding(byte, Inside::Nothing)?,
                 },
                 _ => return Ok(()),

@@ -62,8 +62,10 @@ pub fn lay_out(scope: &mut Scope, text: &[u8], specification: &[u8], out: &mut V
 
 pub fn character(text: &[u8], index: usize) -> Result<&[u8]> {
     let mut starts = character_starts(text).skip(index);
-    let start =
-        starts.next().ok_or_else(|| Error::run(format_args!("a value has no character [{index}]")))?;
+    let start = starts.next().ok_or_else(|| {
+        let value: Vec<u8> = shell::units(text).map(|(byte, _)| byte).take(80).collect();
+        Error::run(format_args!("the value {:?} has no character [{index}]", String::from_utf8_lossy(&value)))
+    })?;
     Ok(&text[start..starts.next().unwrap_or(text.len())])
 }
 

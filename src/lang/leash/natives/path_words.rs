@@ -35,6 +35,13 @@ pub fn levels(
         (false, false) if out.is_empty() => out.push(b'.'),
         _ => {}
     }
+    // In a URL, two slashes are not the same as one.
+    if let Some(slash) = memchr::memchr(b'/', directory).filter(|&slash| slash > 1)
+        && directory[slash - 1..].starts_with(b"://")
+        && out.starts_with(&directory[..=slash])
+    {
+        out.insert(slash, b'/');
+    }
     Ok(())
 }
 

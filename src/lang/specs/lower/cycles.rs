@@ -285,6 +285,7 @@ impl Lowering<'_> {
         self.b.jump(head.label);
         self.close_loop(&head);
         self.b.bind(end);
+        self.report_doubts();
         Ok(())
     }
 

@@ -2,11 +2,11 @@
 
 use super::facts::Topic;
 use super::value::{Test, Val};
-use super::{Fact, Lowering};
+use super::{Fact, Lowering, Phase};
 use crate::diagnostic::{Error, Place};
 use crate::ir::{Cond, Op, Reg, Text};
 use crate::lang::specs::natives::doubt::{
-    Doubt, RAISE, RAISE_IF_FALSE, RAISE_IF_RESPELT, RAISE_IF_UNLIKE, RAISE_IF_WORTH, REPORT,
+    Doubt, RAISE, RAISE_AT_END, RAISE_IF_FALSE, RAISE_IF_RESPELT, RAISE_IF_UNLIKE, RAISE_IF_WORTH, REPORT,
 };
 use crate::lang::specs::natives::support::STRIP;
 use crate::lang::specs::syntax::Expr;
@@ -15,7 +15,10 @@ use crate::value::Number;
 impl Lowering<'_> {
     /// The state in which a run notes where the doubt first held.
     pub fn doubt(&mut self, topic: Topic, warning: Error) -> Reg {
-        self.note_looking_back();
+        // Only that one names no record.
+        if topic != Topic::NanInRunOut {
+            self.note_looking_back();
+        }
         let doubt = Doubt::new(warning.in_script(self.script));
         (*self.doubts.entry(topic).or_insert_with(|| self.b.state(move || doubt.clone()))).into()
     }
@@ -35,6 +38,19 @@ impl Lowering<'_> {
                 .help(format_args!("#{counter}:=text(…) keeps it as it is"));
             let args = [self.doubt(Topic::At(place.start), warning), text.into(), self.notation_bits];
             self.b.call_into(&RAISE_IF_RESPELT, &args, &[]);
+        }
+    }
+
+    /// Rounding a ratio would hide that it has no value.
+    pub fn doubt_nan_argument(&mut self) {
+        let warning = Error::run("counts as 0 in a function")
+            .help("it comes of dividing by zero, or of a statistic with no numbers; test for that with IF");
+        if self.phase == Phase::Cycle {
+            let args = [self.doubt(Topic::NanInCycle, warning), self.b.text("NaN").into()];
+            self.b.call_into(&RAISE, &args, &[]);
+        } else {
+            let args = [self.doubt(Topic::NanInRunOut, warning), self.b.text("NaN").into()];
+            self.b.call_into(&RAISE_AT_END, &args, &[]);
         }
     }
 

@@ -109,6 +109,9 @@ pub enum Topic {
     False,
     /// What stands at this offset in the script.
     At(usize),
+    NanInCycle,
+    /// It is told last, as the run-outs of groups may be a pass of their own.
+    NanInRunOut,
 }
 
 #[derive(Clone, Default)]

@@ -161,8 +161,13 @@ impl Lowering<'_> {
     pub fn num_or_zero(&mut self, value: &Val) -> Num {
         let num = self.num(value);
         let Some(is_nan) = self.is_nan(&Val::Num { num, may_be_nan: value.may_be_nan() }) else { return num };
-        let zero = self.b.num(Number::ZERO);
-        self.choose(&is_nan, [num, zero])
+        let (result, zero, done) = (self.b.fresh(), self.b.num(Number::ZERO), self.b.label());
+        self.b.assign(result, num);
+        self.jump_when(&is_nan, false, done);
+        self.doubt_nan_argument();
+        self.b.assign(result, zero);
+        self.b.bind(done);
+        result
     }
 
     pub fn int(&mut self, value: &Val) -> Int {

@@ -12,6 +12,8 @@ use crate::value::{Notation, Number, Value};
 natives! {
     /// Notes that the doubt holds of `text`.
     RAISE: Local Doubt::raise(doubt: &mut Doubt, text: &[u8], run: &Context) -> Result<()>;
+    /// As `RAISE`, for no record.
+    RAISE_AT_END: Local Doubt::raise_at_end(doubt: &mut Doubt, text: &[u8], run: &Context) -> Result<()>;
     /// As `RAISE`, if `text` is a number that would be printed in another way.
     RAISE_IF_RESPELT: Local Doubt::raise_if_respelt(doubt: &mut Doubt, text: &[u8], notation: Notation, run: &Context)
         -> Result<()>;
@@ -52,6 +54,10 @@ impl Doubt {
             self.first = Some((run.record, text));
         }
         Ok(())
+    }
+
+    fn raise_at_end(&mut self, text: &[u8], run: &Context) -> Result<()> {
+        self.raise(text, run).map(|()| self.first.iter_mut().for_each(|(record, _)| *record = 0))
     }
 
     fn raise_if_respelt(&mut self, text: &[u8], notation: Notation, run: &Context) -> Result<()> {

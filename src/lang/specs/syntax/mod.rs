@@ -34,12 +34,14 @@ pub struct Parsed {
 pub fn parse(words: Vec<Word>, is_split: bool, script: &Script, options: &Options) -> Result<Parsed> {
     let items = items::parse(words, &options.settings)?;
     // Without names to go by, `--ocsv` has always made one cell of a record that passes a bare IF.
-    let wants_rows =
-        options.asks_for_rows() && (items.is_empty() || options.has_names() || !options.only_asks_for_csv());
+    let wants_rows = match options.has_names() {
+        true => options.needs_no_units(),
+        false => options.asks_for_rows() && (items.is_empty() || !options.only_asks_for_csv()),
+    };
     let mut spec = blocks::nest(items, wants_rows)?;
     let only_sets_up = |unit: &Unit| matches!(unit.action, Action::Separators(..) | Action::Requires(_));
     if options.needs_no_units() && spec.run_out.is_none() && spec.cycle.iter().all(only_sets_up) {
-        spec.cycle.push(blocks::copying(wants_rows || options.has_names(), 0..0));
+        spec.cycle.push(blocks::copying(wants_rows, 0..0));
     }
     check_placements(&spec, options)?;
     if options.utf8 {

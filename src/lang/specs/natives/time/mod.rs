@@ -62,7 +62,14 @@ impl Times {
         let format = self.formats.get([text, b""], || Format::new(text))?;
         match scan::parse(time, format, &self.zone, self.notation.strict)? {
             None if self.notation.strict => {
-                Err(not(&format!("a time in the format `{}`", shown(text)), time))
+                let error = not(&format!("a time in the format `{}`", shown(text)), time);
+                Err(match scan::parse(time, format, &self.zone, false)? {
+                    _ if time.is_empty() => error.help("it is empty; pass over such records with IF, or with --rejects"),
+                    Some(_) => error.help(
+                        "it nearly fits: is there no such day, is the weekday another, or is text missing or left over?",
+                    ),
+                    None => error,
+                })
             }
             micros => Ok(micros.unwrap_or(0)),
         }
