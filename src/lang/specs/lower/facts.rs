@@ -47,6 +47,8 @@ pub enum Fact {
     Unreads,
     SelectsSecond,
     Redoes,
+    /// Under `--utf8`, a placement may leave the cursor within the line.
+    Overlays,
     /// OUTSTREAM selects the sink of this index, which is not the main one.
     WritesTo(usize),
     /// The record loop may write to the main output.

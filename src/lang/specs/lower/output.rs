@@ -25,7 +25,9 @@ impl Lowering<'_> {
                 return Ok(());
             }
             Placement::Composed(ref parts) => return self.place_composed(value, parts),
-            _ if self.options.utf8 => return self.place_by_width(value, placement, align),
+            _ if self.options.utf8 && !self.only_appends(placement) => {
+                return self.place_by_width(value, placement, align);
+            }
             Placement::Columns(Bounds { from, to, is_open }) => {
                 self.move_to(within_line(from, "column")? - 1);
                 (!is_open).then(|| to.saturating_sub(from).saturating_add(1))
@@ -54,6 +56,17 @@ impl Lowering<'_> {
         self.known.put(Switch::Length, length.zip(added).map(|(length, added)| length + added));
         self.set(Switch::Placed, 1);
         Ok(())
+    }
+
+    /// Whether `placement` is sure to add to the end of the line, so that no width matters.
+    fn only_appends(&self, placement: &Placement) -> bool {
+        match placement {
+            Placement::Columns(Bounds { from: 1, is_open: true, .. }) => {
+                self.known.get(Switch::Length) == Some(0)
+            }
+            Placement::Next(_, None) => !self.facts.has(&Fact::Overlays),
+            _ => false,
+        }
     }
 
     fn place_by_width(&mut self, value: &Val, placement: &Placement, align: Align) -> Result<()> {

@@ -1,8 +1,8 @@
 //! Lowers what `--utf8` changes: functions get their twins, and placements count display width.
 
-use super::Lowering;
 use super::known::Switch;
 use super::value::Test;
+use super::{Fact, Lowering};
 use crate::ir::{Align, Int, Native, Op, Text};
 use crate::lang::specs::natives::utf8::functions::twin;
 use crate::lang::specs::natives::utf8::layout::{COMPOSE, OVERLAY, WIDTH};
@@ -16,6 +16,9 @@ impl Lowering<'_> {
 
     /// Puts `text` in the line at the display `column`, counted from 0; or else at the cursor, after the `gap`.
     pub fn place_wide(&mut self, mut text: Text, column: Option<Int>, gap: Gap, width: Option<(i64, Align)>) {
+        if column.is_some() {
+            self.facts.note(Fact::Overlays);
+        }
         if let Some((width, align)) = width {
             let align = self.b.text(["l", "c", "r"][align as usize]);
             let args = [text.into(), self.b.int(width).into(), align.into(), self.switch(Switch::Pad).into()];
