@@ -10,7 +10,8 @@ use crate::value::Span;
 pub struct Survey {
     /// The bytes from their start to the block's end. Text may yet be put in front of the block.
     tail: usize,
-    len: usize,
+    /// `None` if it is their lines that have been counted.
+    len: Option<usize>,
     count: usize,
     /// Where they lie in the buffer, if they have been framed, and not counted.
     pub framed: Option<[usize; 2]>,
@@ -20,7 +21,7 @@ impl Survey {
     pub fn of(block: &[u8], framing: &dyn Framing) -> Option<Survey> {
         let start = framing.guess_start(block)?;
         let (len, count) = framing.take(&block[start..], usize::MAX);
-        Some(Survey { tail: block.len() - start, len, count, framed: None })
+        Some(Survey { tail: block.len() - start, len: Some(len), count, framed: None })
     }
 
     /// Frames them into the empty `spans` where that takes no second scan, and else counts them.
@@ -30,20 +31,26 @@ impl Survey {
         framing: &dyn Framing,
         spans: &mut Vec<Span>,
     ) -> Option<Survey> {
+        if let Some((start, count)) = framing.count_ahead(&buffer[block.clone()]) {
+            return Some(Survey { tail: block.len() - start, len: None, count, framed: None });
+        }
         let start = block.start + framing.guess_start(&buffer[block.clone()])?;
         let Some(end) = framing.frame_ahead(buffer, start..block.end, spans) else {
             return Survey::of(&buffer[block], framing);
         };
-        Some(Survey { tail: block.end - start, len: end - start, count: 0, framed: Some([start, end]) })
+        Some(Survey { tail: block.end - start, len: Some(end - start), count: 0, framed: Some([start, end]) })
     }
 
     /// The length and the number of the whole records in `bytes`, which start with a record and
     /// end with the block. Gives `None` if the guess was wrong.
     pub fn confirm(self, bytes: &[u8], framing: &dyn Framing) -> Option<(usize, usize)> {
         let start = bytes.len().checked_sub(self.tail)?;
+        let Some(surveyed) = self.len else {
+            return Some((framing.cut_counted(bytes, start, self.count), 0));
+        };
         // Only the byte after a record may show that it has ended.
         let (len, count) = framing.take(bytes.get(..=start)?, usize::MAX);
-        (len == start).then_some((start + self.len, count + self.count))
+        (len == start).then_some((start + surveyed, count + self.count))
     }
 }
 

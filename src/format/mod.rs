@@ -56,6 +56,17 @@ pub trait Framing: Send + Sync {
         None
     }
 
+    /// Where a record is so many lines, and none shows that it starts one: the start of a line in `block`, and how many
+    /// follow from there. That is found side by side, and given to `cut_counted`.
+    fn count_ahead(&self, _block: &[u8]) -> Option<(usize, usize)> {
+        None
+    }
+
+    /// As `cut`, given that `count` lines follow from `start` on.
+    fn cut_counted(&self, bytes: &[u8], _start: usize, _count: usize) -> usize {
+        self.cut(bytes)
+    }
+
     /// Adds the spans of the records in `buffer[range]`, which is what `cut` or `take` gave, or else
     /// the rest of the input. [`SLACK`](crate::value::SLACK) bytes follow it.
     ///

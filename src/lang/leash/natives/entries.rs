@@ -66,10 +66,19 @@ impl Framing for Entries {
     }
 
     fn cut(&self, bytes: &[u8]) -> usize {
+        self.cut_counted(bytes, bytes.len(), 0)
+    }
+
+    fn count_ahead(&self, block: &[u8]) -> Option<(usize, usize)> {
+        let start = block.find_byte(self.separator).filter(|_| self.group > 1)? + 1;
+        Some((start, Entries::count(&block[start..], self.separator)))
+    }
+
+    fn cut_counted(&self, bytes: &[u8], start: usize, later: usize) -> usize {
         let whole = bytes.rfind_byte(self.separator).map_or(0, |at| at + 1);
         let mut left = &bytes[..whole];
         if self.group > 1 {
-            let count = Entries::count(left, self.separator);
+            let count = Entries::count(&bytes[..start], self.separator) + later;
             if (1..self.group).contains(&count) {
                 return 0;
             }

@@ -73,6 +73,14 @@ impl Framing for Paths {
         self.0.cut(bytes)
     }
 
+    fn count_ahead(&self, block: &[u8]) -> Option<(usize, usize)> {
+        self.0.count_ahead(block)
+    }
+
+    fn cut_counted(&self, bytes: &[u8], start: usize, count: usize) -> usize {
+        self.0.cut_counted(bytes, start, count)
+    }
+
     fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
         self.0.take(bytes, most)
     }
