@@ -19,7 +19,7 @@ const CLEANINGS: [(&str, &str); 3] = [
         "2.0",
         "reads = preprocess(reads, trim_overlap=True) using |read|:
     read = windowtrim(polytrim(adaptertrim(read, sequence=\"ACNT\", end={5}, indels=True)))
-    if read.gc() + read.complexity() > read.expected_errors():
+    if (read.gc() + read.complexity()) > read.expected_errors():
         discard",
     ),
     (
