@@ -45,14 +45,18 @@ impl Batch<'_> {
                 blend(&mut c[$dst], &values, rows)
             }};
         }
+        macro_rules! holding {
+            (|$row:ident| $holds:expr) => {
+                which_of(
+                    rows,
+                    #[inline(always)]
+                    |$row| $holds,
+                )
+            };
+        }
         macro_rules! each {
             (|$row:ident| $is_done:expr) => {
-                leaving = rows
-                    & !which_of(
-                        rows,
-                        #[inline(always)]
-                        |$row| $is_done,
-                    )
+                leaving = rows & !holding!(|$row| $is_done)
             };
         }
         match *op {
@@ -76,14 +80,7 @@ impl Batch<'_> {
             }
             Op::JumpText { a, cond, b, to } => {
                 let (a, b) = (&c[a], &c[b]);
-                return jump(
-                    which_of(
-                        rows,
-                        #[inline(always)]
-                        |row| compare(lanes, bytes, a[row], cond, b[row]),
-                    ),
-                    to,
-                );
+                return jump(holding!(|row| compare(lanes, bytes, a[row], cond, b[row])), to);
             }
             Op::JumpEmpty { text, empty, to } => {
                 let text = &c[text];
@@ -92,25 +89,11 @@ impl Batch<'_> {
             Op::JumpPlain { dst, text, ref odd, to } => {
                 let texts = c[text];
                 blend(&mut c[dst], &texts, rows);
-                return jump(
-                    which_of(
-                        rows,
-                        #[inline(always)]
-                        |row| is_plain(lanes, bytes, texts[row], odd),
-                    ),
-                    to,
-                );
+                return jump(holding!(|row| is_plain(lanes, bytes, texts[row], odd)), to);
             }
             Op::JumpLacks { text, ref clues, to } => {
                 let text = &c[text];
-                return jump(
-                    which_of(
-                        rows,
-                        #[inline(always)]
-                        |row| lacks(lanes, bytes, text[row], clues),
-                    ),
-                    to,
-                );
+                return jump(holding!(|row| lacks(lanes, bytes, text[row], clues)), to);
             }
             Op::Step { dst, count, limit, to } => {
                 let count = &c[count];

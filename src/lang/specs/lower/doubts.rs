@@ -45,13 +45,12 @@ impl Lowering<'_> {
     pub fn doubt_nan_argument(&mut self) {
         let warning = Error::run("counts as 0 in a function")
             .help("it comes of dividing by zero, or of a statistic with no numbers; test for that with IF");
-        if self.phase == Phase::Cycle {
-            let args = [self.doubt(Topic::NanInCycle, warning), self.b.text("NaN").into()];
-            self.b.call_into(&RAISE, &args, &[]);
-        } else {
-            let args = [self.doubt(Topic::NanInRunOut, warning), self.b.text("NaN").into()];
-            self.b.call_into(&RAISE_AT_END, &args, &[]);
-        }
+        let (topic, raise) = match self.phase {
+            Phase::Cycle => (Topic::NanInCycle, &RAISE),
+            _ => (Topic::NanInRunOut, &RAISE_AT_END),
+        };
+        let args = [self.doubt(topic, warning), self.b.text("NaN").into()];
+        self.b.call_into(raise, &args, &[]);
     }
 
     /// Tables and JSON have a word for what is not so, but any word is true.
