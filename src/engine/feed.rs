@@ -17,6 +17,7 @@ use super::survey::Survey;
 use super::turnstile::Turnstile;
 use crate::diagnostic::{Error, Result};
 use crate::format::Framing;
+use crate::io::{Reach, Source};
 use crate::ir::InputFile;
 use crate::value::Span;
 use crate::vm::{Arena, Chunk};
@@ -30,6 +31,8 @@ pub struct Feed<'r> {
     max_record: usize,
     /// Whether each chunk is to start with the record before it.
     overlaps: bool,
+    /// The input is known to have several chunks.
+    pub is_long: bool,
     tickets: AtomicU64,
     carries: Turnstile<Vec<Carry>>,
     count: Turnstile<Count>,
@@ -90,8 +93,10 @@ impl<'r> Feed<'r> {
         }
         let share = settings.threads / sources.len().max(1);
         sources.iter_mut().for_each(|source| source.expect_claims(settings.chunk_bytes, share));
+        let is_long = |reach: Arc<Reach>| reach.size > 2 * settings.chunk_bytes as u64;
         Feed {
             meter,
+            is_long: sources.iter().filter_map(Source::reach).any(is_long),
             carries: Turnstile::new(sources.iter().map(|_| Carry::default()).collect()),
             lanes: sources
                 .into_iter()

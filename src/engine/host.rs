@@ -27,6 +27,9 @@ pub trait Host: Send + Sync {
 
     fn settings(&self) -> &Settings;
 
+    /// A host for each of so many runs that share the threads and the memory. No statistic counts their records.
+    fn divided(&self, runs: usize) -> Box<dyn Host>;
+
     /// Adds to the statistics what was not read as an [`Input`].
     fn count(&self, records: usize, bytes: usize);
 

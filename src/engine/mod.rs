@@ -80,6 +80,12 @@ impl Host for Engine {
         self.streams.stdout()
     }
 
+    fn divided(&self, runs: usize) -> Box<dyn Host> {
+        let (threads, memory) = (self.settings.threads / runs, self.settings.memory_budget() / runs);
+        let settings = Settings { threads: threads.max(1), memory: Some(memory), ..self.settings.clone() };
+        Box::new(Engine { settings, streams: self.streams.clone(), meter: Arc::default() })
+    }
+
     fn count(&self, records: usize, bytes: usize) {
         self.meter.add(records as u64, bytes);
     }

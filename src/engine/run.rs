@@ -28,8 +28,8 @@ pub struct Run<'r> {
     committed: Turnstile<Committed<'r>>,
     /// Once workers have started on a plan with a scout.
     relay: OnceLock<Relay<'r>>,
-    /// A state has asked the workers to end.
-    needs_order: AtomicBool,
+    /// A state has asked the workers to start again.
+    wants_new_forks: AtomicBool,
     /// How the input, or the program, came to an end.
     end: Mutex<Option<Result<Pause>>>,
 }
@@ -76,7 +76,7 @@ impl<'r> Run<'r> {
             main: Turnstile::new(machine),
             committed: Turnstile::new(Committed { sinks, records: 0, bytes: 0 }),
             relay: OnceLock::new(),
-            needs_order: false.into(),
+            wants_new_forks: false.into(),
             end: Mutex::new(None),
         }
     }
@@ -120,6 +120,9 @@ impl<'r> Run<'r> {
 
     /// Says whether it was the input that ended, and not the program.
     fn run_to_the_end(&self, worker: &mut Worker) -> Result<bool> {
+        if self.end().is_none() {
+            self.leave_the_main_machine(worker)?;
+        }
         while self.end().is_none() {
             self.on_threads(worker)?;
         }
@@ -194,39 +197,37 @@ impl<'r> Run<'r> {
         is_ready
             && self.settings.threads > 1
             && committed.records > 0
-            && committed.bytes >= self.settings.chunk_bytes
+            && (committed.bytes >= self.settings.chunk_bytes || self.feed.is_long)
     }
 
-    fn on_threads(&self, worker: &mut Worker) -> Result<()> {
-        let is_parallel = matches!(self.program.plan, Plan::Parallel(_)) && !self.main.lock().needs_order();
-        self.main.skip_to(self.feed.next_ticket());
-        // A serial plan has work for one thread at each of reading, running, packing and writing.
-        let threads = if is_parallel { self.settings.threads } else { self.settings.threads.min(4) };
-        let scout = self.program.scout.as_deref();
-        if let Some(scout) = scout {
-            let relay = Relay::new(
-                scout,
-                &mut self.main.lock(),
-                &mut worker.chunk,
-                self.feed.next_ticket(),
-                self.meter,
-            )?;
-            self.relay.get_or_init(|| relay);
-        }
-        let fork = || {
-            let main = self.main.lock();
-            let guesser = scout.map(|scout| main.scout(scout, true));
-            is_parallel.then(|| Machines { own: main.fork(self.packings.len()), guesser })
-        };
+    fn leave_the_main_machine(&self, worker: &mut Worker) -> Result<()> {
         // A latch may have been set while the last record ran, so a replay of it could come out
         // otherwise. None is needed, since each fork starts with what that record left.
         self.feed.forget_last_record();
+        if let Some(scout) = self.program.scout.as_deref() {
+            let (main, ticket) = (&mut self.main.lock(), self.feed.next_ticket());
+            let relay = Relay::new(scout, main, &mut worker.chunk, ticket, self.meter)?;
+            self.relay.get_or_init(|| relay);
+        }
+        Ok(())
+    }
+
+    fn on_threads(&self, worker: &mut Worker) -> Result<()> {
+        let is_parallel = matches!(self.program.plan, Plan::Parallel(_));
+        // A serial plan has work for one thread at each of reading, running, packing and writing.
+        let threads = if is_parallel { self.settings.threads } else { self.settings.threads.min(4) };
+        let fork = || {
+            let main = self.main.lock();
+            let guesser = self.program.scout.as_deref().map(|scout| main.scout(scout, true));
+            is_parallel.then(|| Machines { own: main.fork(self.packings.len()), guesser })
+        };
+        self.wants_new_forks.store(false, Ordering::Relaxed);
         let mut machines: Vec<_> = (0..threads).map(|_| fork()).collect();
         let work = |worker: &mut Worker, machine: &mut Option<Machines<'r>>| {
             // Even a panic must not leave the others waiting for this worker's turn.
             let _closer = Closer(self);
             while self.step(worker, machine.as_mut()).is_some()
-                && !(is_parallel && self.needs_order.load(Ordering::Relaxed))
+                && !self.wants_new_forks.load(Ordering::Relaxed)
             {}
         };
         thread::scope(|scope| {
@@ -346,7 +347,7 @@ impl<'r> Run<'r> {
         }
         let (_clock, mut main) = (self.meter.ordered_section(), self.main.lock());
         main.absorb(&mut worker.tallies)
-            .map(|()| self.needs_order.store(main.needs_order(), Ordering::Relaxed))
+            .map(|()| self.wants_new_forks.store(main.wants_new_forks(), Ordering::Relaxed))
     }
 
     fn close(&self) {

@@ -58,11 +58,6 @@ impl<T> Turnstile<T> {
         is_open.then(|| Turn { turnstile: self, ticket, inside: Some(lock(&self.inside)) })
     }
 
-    /// For when no ticket is out, and those before `ticket` have gone another way.
-    pub fn skip_to(&self, ticket: u64) {
-        self.turn.fetch_max(ticket, Ordering::AcqRel);
-    }
-
     pub fn close(&self) {
         self.turn.store(CLOSED, Ordering::Release);
         drop(lock(&self.sleepers));

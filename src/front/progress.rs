@@ -13,7 +13,6 @@ use crate::engine::Meter;
 /// Where nothing can be redrawn, a line is added so often.
 const LINE_INTERVAL: Duration = Duration::from_secs(5);
 
-/// If it `is_asked_for`, it shows even a short run, and leaves its last line.
 /// What is being waited for, and since when. A process has one terminal, so it has one such list.
 static WAITS: Mutex<Vec<(String, Instant)>> = Mutex::new(Vec::new());
 
@@ -44,6 +43,7 @@ impl Drop for Wait {
     }
 }
 
+/// If it `is_asked_for`, it shows even a short run, and leaves its last line.
 pub fn show(meter: &Meter, start: Instant, is_asked_for: bool, finished: mpsc::Receiver<()>) {
     let bar = ProgressBar::no_length().with_style(ProgressStyle::default_spinner());
     let (interval, mut pace) =

@@ -33,11 +33,11 @@ pub trait State: Send + Sized + 'static {
         Err(internal::<Self>("takes in no parcels"))
     }
 
-    /// Called on the original with each fork, in any order, when the input has ended.
+    /// Called on the original with each fork, in any order, once its worker has ended.
     fn merge(&mut self, _fork: Self) {}
 
-    /// Asked of the original. Once it says so, the workers end, and it runs the rest of the input by itself.
-    fn needs_order(&self) -> bool {
+    /// Asked of the original. Once it says so, the workers finish their chunks, and start again with new forks.
+    fn wants_new_forks(&self) -> bool {
         false
     }
 
@@ -156,7 +156,7 @@ pub trait AnyState: Any + Send {
     fn drain_any(&mut self) -> Option<Parcel>;
     fn absorb_any(&mut self, parcel: Parcel) -> Result<()>;
     fn merge_any(&mut self, fork: Box<dyn AnyState>) -> Result<()>;
-    fn any_needs_order(&self) -> bool;
+    fn any_wants_new_forks(&self) -> bool;
     fn save_any(&mut self, parcel: Parcel, detail: Detail) -> Result<Vec<u8>>;
     fn restore_any(&mut self, saved: &[u8]) -> Result<bool>;
 }
@@ -178,8 +178,8 @@ impl<S: State> AnyState for S {
         downcast(fork).map(|fork| self.merge(fork))
     }
 
-    fn any_needs_order(&self) -> bool {
-        self.needs_order()
+    fn any_wants_new_forks(&self) -> bool {
+        self.wants_new_forks()
     }
 
     fn save_any(&mut self, parcel: Parcel, detail: Detail) -> Result<Vec<u8>> {

@@ -40,11 +40,25 @@ pub struct Groups<R: Rows> {
     order: Vec<Row>,
 }
 
+/// The keys of groups that take no more, for workers to look into.
+pub struct Roster {
+    hasher: RandomState,
+    parts: Vec<Arc<KeyTable>>,
+}
+
+impl Roster {
+    #[inline]
+    pub fn has(&self, key: Padded) -> bool {
+        let probe = Probe::new(&self.hasher, key.text, key.onward);
+        self.parts[part_of(probe.hash)].find_probed(&probe).is_some()
+    }
+}
+
 impl<R: Rows> Groups<R> {
     pub fn new(rows: impl Fn() -> R) -> Groups<R> {
         let hasher = RandomState::default();
         let part = |_| Part {
-            keys: KeyTable::with_hasher(hasher.clone()),
+            keys: KeyTable::with_hasher(hasher.clone()).into(),
             first_sightings: Vec::new(),
             rows: rows(),
         };
@@ -56,12 +70,19 @@ impl<R: Rows> Groups<R> {
         Gatherer::new(self.hasher.clone(), self.exchange.clone())
     }
 
+    pub fn roster(&self) -> Roster {
+        Roster {
+            hasher: self.hasher.clone(),
+            parts: self.parts.iter().map(|part| part.keys.clone()).collect(),
+        }
+    }
+
     /// The row of `key`, and whether it is new.
     #[inline]
     pub fn enter(&mut self, key: Padded) -> (Row, bool) {
         let probe = Probe::new(&self.hasher, key.text, key.onward);
         let part = &mut self.parts[part_of(probe.hash)];
-        let index = part.keys.intern_probed(&probe);
+        let index = part.keys.find_probed(&probe).unwrap_or_else(|| part.add_key(probe));
         let is_new = index == part.first_sightings.len();
         if is_new {
             part.first_sightings.push(self.sightings);
@@ -85,7 +106,7 @@ impl<R: Rows> Groups<R> {
     /// Takes back the newest row.
     pub fn remove(&mut self, newest: Row) {
         let part = &mut self.parts[newest.part as usize];
-        part.keys.pop();
+        Arc::make_mut(&mut part.keys).pop();
         part.first_sightings.pop();
         part.rows.resize(newest.index());
     }

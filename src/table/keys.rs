@@ -149,12 +149,8 @@ impl KeyTable {
     /// As [`KeyTable::intern`], with the `onward` of [`KeyTable::find_in`].
     #[inline(always)]
     pub fn intern_in(&mut self, wanted: &[u8], onward: &[u8]) -> usize {
-        self.intern_probed(&Probe::new(&self.hasher, wanted, onward))
-    }
-
-    #[inline(always)]
-    pub(super) fn intern_probed(&mut self, wanted: &Probe) -> usize {
-        self.find_probed(wanted).unwrap_or_else(|| self.insert(*wanted))
+        let wanted = Probe::new(&self.hasher, wanted, onward);
+        self.find_probed(&wanted).unwrap_or_else(|| self.insert(wanted))
     }
 
     /// Visits the number of each of `keys`. They take each step together, so that their cache misses overlap.
@@ -194,12 +190,12 @@ impl KeyTable {
         guesses
     }
 
-    /// As `intern_probed`, given what `guesses` said of it.
+    /// As `find_probed`, given what `guesses` said of it.
     #[inline(always)]
-    pub(super) fn intern_guessed(&mut self, wanted: &Probe, guess: Option<(usize, usize, usize)>) -> usize {
+    pub(super) fn find_guessed(&self, wanted: &Probe, guess: Option<(usize, usize, usize)>) -> Option<usize> {
         match guess {
-            Some((number, start, end)) if wanted.is_at(&self.text, start..end) => number,
-            _ => self.intern_probed(wanted),
+            Some((number, start, end)) if wanted.is_at(&self.text, start..end) => Some(number),
+            _ => self.find_probed(wanted),
         }
     }
 
@@ -219,7 +215,7 @@ impl KeyTable {
     }
 
     #[inline(never)]
-    fn insert(&mut self, new: Probe) -> usize {
+    pub(super) fn insert(&mut self, new: Probe) -> usize {
         let KeyTable { text, ends, numbers, hasher } = self;
         let number = ends.len();
         let start = ends.last().map_or(0, |&end| end);

@@ -12,7 +12,7 @@ mod sorter;
 mod spill;
 
 pub use gatherer::Gatherer;
-pub use groups::{Groups, Row};
+pub use groups::{Groups, Roster, Row};
 pub use keys::{KeyTable, ShortKey};
 pub use lookup::Lookup;
 pub use part::Rows;

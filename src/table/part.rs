@@ -1,5 +1,7 @@
 //! One of the parts of [`Groups`](super::Groups): the rows of the keys that hash alike.
 
+use std::sync::Arc;
+
 use super::keys::Probe;
 use super::{KeyTable, Shipment, ShortKey};
 
@@ -22,7 +24,8 @@ pub trait Rows: Send + 'static {
 }
 
 pub(super) struct Part<R> {
-    pub keys: KeyTable,
+    /// A [`Roster`](super::Roster) may share them, and then they are only read.
+    pub keys: Arc<KeyTable>,
     pub first_sightings: Vec<u64>,
     pub rows: R,
 }
@@ -31,6 +34,11 @@ impl<R: Rows> Part<R> {
     pub(super) fn size(&self) -> usize {
         // Each row also has its first sighting, and in the end a place in the order.
         self.keys.size() + self.keys.len() * 2 * size_of::<u64>() + self.rows.size()
+    }
+
+    #[inline]
+    pub(super) fn add_key(&mut self, key: Probe) -> usize {
+        Arc::make_mut(&mut self.keys).insert(key)
     }
 
     /// Takes in what `shipment`, which follows so many `sightings`, has for part `number`.
@@ -43,7 +51,9 @@ impl<R: Rows> Part<R> {
             }
             let guesses = self.keys.guesses(entries.iter().map(|entry| entry.hash));
             for ((entry, guess), pair) in entries.iter().zip(guesses).zip(&mut pairs) {
-                *pair = (entry.number as usize, self.keys.intern_guessed(&shipment.probe(entry), guess));
+                let key = shipment.probe(entry);
+                let row = self.keys.find_guessed(&key, guess).unwrap_or_else(|| self.add_key(key));
+                *pair = (entry.number as usize, row);
                 if pair.1 == self.first_sightings.len() {
                     self.first_sightings.push(sightings + u64::from(entry.number));
                 }

@@ -150,8 +150,8 @@ impl<'r> Machine<'r> {
         self.core.pc = label.index();
     }
 
-    pub fn needs_order(&self) -> bool {
-        self.core.work.states.iter().any(|state| state.any_needs_order())
+    pub fn wants_new_forks(&self) -> bool {
+        self.core.work.states.iter().any(|state| state.any_wants_new_forks())
     }
 
     pub fn is_fork(&self) -> bool {

@@ -1,22 +1,24 @@
 //! One run of a compiled specification: its input is looked at, its code is made to fit, and that runs.
 
 use std::io::{self, Read};
+use std::panic::resume_unwind;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
 
 use bstr::ByteSlice;
 
 use super::lower::{Fact, Lowered, WhichPass, lower};
+use super::natives::cells::row::Row;
 use super::natives::columns::has_column;
 use super::natives::ledger::Ledger;
 use super::natives::persistent::Variables;
 use super::natives::relations::Joined;
 use super::options::{Format, Options, TallyRole};
-use super::runtime::delivery::Stage;
 use super::runtime::framing::framing;
 use super::runtime::handover;
 use super::runtime::outputs::{Outputs, Writes};
-use super::runtime::overflow::Overflow;
+use super::runtime::overflow;
 use super::runtime::shard;
 use super::runtime::streams::Inputs;
 use super::runtime::table::{Table, Tables};
@@ -30,6 +32,9 @@ use crate::format::{Framing, json};
 use crate::io::{Sink, Source};
 use crate::ir::States;
 use crate::table::Lookup;
+
+/// More at once would each have too little of the memory.
+const MOST_PASSES: usize = 16;
 
 pub struct Run<'r> {
     compiled: &'r Compiled,
@@ -268,23 +273,18 @@ impl<'r> Run<'r> {
             .joined
             .zip(self.joined.clone())
             .map_or_else(States::none, |(slot, rows)| States::none().with(slot, rows));
-        let (mut states, mut waiting) = self.pass(lowered, given, input, outputs)?;
+        let (mut states, waiting) = self.pass(lowered, given, input, outputs)?;
         let has_stopped = lowered.stop.map(|slot| states.take(slot)).transpose()?.is_some_and(|stop| stop.0);
         let variables = lowered.variables.map(|slot| states.take(slot)).transpose()?;
         // The rows of later passes go on under the header of the first.
-        let mut row = lowered.row.map(|slot| states.take(slot)).transpose()?;
+        let row = lowered.row.map(|slot| states.take(slot)).transpose()?;
         let visitor =
             lowered.ledger.map(|slot| states.take(slot)).transpose()?.and_then(Ledger::into_visitor);
         drop(states);
         visitor
             .map_or(Ok(()), |(visitor, count, size)| self.run_groups_out(visitor, count, size, outputs))?;
-        let later = (!waiting.is_empty()).then(|| self.lower(WhichPass::Later)).transpose()?;
-        while let Some((later, input)) = later.as_ref().zip(waiting.pop()) {
-            let given =
-                later.row.zip(row).map_or_else(States::none, |(slot, row)| States::none().with(slot, row));
-            let (mut states, more) = self.pass(later, given, input, outputs)?;
-            row = later.row.map(|slot| states.take(slot)).transpose()?;
-            waiting.extend(more);
+        if !waiting.is_empty() {
+            self.run_later_passes(waiting, row, outputs)?;
         }
         self.doubt_paths()?;
         let is_to_its_end = self.compiled.options.more_inputs.is_empty()
@@ -324,14 +324,42 @@ impl<'r> Run<'r> {
         if lowered.writes_parcels && !hands_over {
             outputs.take_parcels(options, host.settings());
         }
-        let Some(width) = lowered.overflow_width else {
-            return Ok((host.run(&lowered.program, given, input, &mut outputs.sinks)?, Vec::new()));
+        overflow::pass(lowered, given, input, &mut outputs.sinks, host)
+    }
+
+    /// Their lines are sorted by position, so they may run in any order, and side by side.
+    fn run_later_passes(&self, waiting: Vec<Input>, row: Option<Row>, outputs: &mut Outputs) -> Result<()> {
+        let (later, settings) = (self.lower(WhichPass::Later)?, self.host.settings());
+        // One group's percentiles or frequencies may need all the memory, and rows that vary share a header.
+        let is_light = !later.facts.all().any(|fact| matches!(fact, Fact::Ranked(_) | Fact::Counted(_)));
+        let most = if is_light && later.row.is_none() { MOST_PASSES } else { 1 };
+        let at_once = settings.threads.min(waiting.len()).min(most);
+        let (host, waiting) = (self.host.divided(at_once), Mutex::new(waiting));
+        let waiting = || waiting.lock().unwrap_or_else(PoisonError::into_inner);
+        let next = || waiting().pop();
+        let work = |mut row: Option<Row>, mut sinks: Vec<Sink>| {
+            while let Some(input) = next() {
+                let given = later
+                    .row
+                    .zip(row)
+                    .map_or_else(States::none, |(slot, row)| States::none().with(slot, row));
+                let (mut states, more) = overflow::pass(&later, given, input, &mut sinks, &*host)
+                    .inspect_err(|_| waiting().clear())?;
+                row = later.row.map(|slot| states.take(slot)).transpose()?;
+                waiting().extend(more);
+            }
+            Ok(())
         };
-        let overflow = Stage::new(Overflow::new(host.settings().memory_budget()));
-        outputs.sinks.push(overflow.sink(Overflow::take));
-        let states = host.run(&lowered.program, given, input, &mut outputs.sinks);
-        outputs.sinks.pop();
-        Ok((states?, overflow.into_inner().into_inputs(width)?))
+        let mut sinks = || outputs.parcel_sinks(&self.compiled.options, settings);
+        thread::scope(|scope| {
+            // If the system refuses a thread, the others do its share.
+            let start = |sinks| thread::Builder::new().spawn_scoped(scope, || work(None, sinks)).ok();
+            let others: Vec<_> = (1..at_once).filter_map(|_| start(sinks())).collect();
+            let own = work(row, sinks());
+            let ended =
+                others.into_iter().map(|other| other.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            ended.fold(own, Result::and)
+        })
     }
 
     pub fn missing_paths(&self) -> impl Iterator<Item = &[u8]> {

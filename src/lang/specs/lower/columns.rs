@@ -10,6 +10,7 @@ use crate::lang::specs::natives::columns::{
     self, COLUMN_NUMBER, DECODE_JSON, FIND_JSON, Finder, PLAIN_JSON, column_index, has_column, no_such_path,
 };
 use crate::lang::specs::natives::items::{ITEM, Splitter, UNESCAPE};
+use crate::lang::specs::natives::parcels::{FILE_AT, RECORD_AT};
 use crate::lang::specs::options::{Format, Origin};
 use crate::lang::specs::runtime::table::Table;
 use crate::simd::fields::Split;
@@ -24,7 +25,7 @@ impl Lowering<'_> {
                 self.note_looking_back();
                 self.b.call(&columns::FILE, &[])
             }
-            WhichPass::Later => self.int(&Val::Text(self.origin[0])),
+            WhichPass::Later => self.b.call(&FILE_AT, &[self.origin.into()]),
         }
     }
 
@@ -34,7 +35,7 @@ impl Lowering<'_> {
         match self.pass {
             WhichPass::First if !self.has_several_files() => self.b.make(|dst| Op::RecordNumber { dst }),
             WhichPass::First | WhichPass::RunOuts => self.b.call(&columns::RECORD_IN_FILE, &[]),
-            WhichPass::Later => self.int(&Val::Text(self.origin[1])),
+            WhichPass::Later => self.b.call(&RECORD_AT, &[self.origin.into()]),
         }
     }
 

@@ -70,7 +70,7 @@ impl Lowering<'_> {
     /// What a later pass loads for each record.
     pub fn overflow_parts(&self) -> Vec<Text> {
         let joined = self.options.join.as_ref().map(|_| self.joined_row);
-        self.parts().iter().chain(&self.path_values).chain(&joined).chain(&self.origin).copied().collect()
+        [self.origin].iter().chain(&joined).chain(&self.path_values).chain(&self.parts()).copied().collect()
     }
 
     /// The key sees the separators that the specification starts by setting.
@@ -90,7 +90,7 @@ impl Lowering<'_> {
             return Ok(());
         }
         let (has_group, is_first) = (self.b.label(), self.pass == WhichPass::First);
-        let position = if is_first { self.b.text("") } else { self.origin[2] };
+        let position = if is_first { self.b.text("") } else { self.origin };
         if self.facts.has(&Fact::WritesInCycle) || !is_first {
             self.b.assign(self.position, position);
         }
@@ -108,11 +108,7 @@ impl Lowering<'_> {
 
     fn set_aside(&mut self) {
         if self.pass == WhichPass::First {
-            let numbers =
-                [self.file_index(), self.record_in_file()].map(|number| self.text(&Val::Int(number)));
-            for (part, text) in self.origin.into_iter().zip([numbers[0], numbers[1], self.position]) {
-                self.b.assign(part, text);
-            }
+            self.b.assign(self.origin, self.position);
         }
         let (parts, no_route) = (self.with_lengths(&self.overflow_parts()), self.b.text(""));
         let [output, main] = [self.options.overflow_index() as i64, 0].map(|index| self.b.int(index));

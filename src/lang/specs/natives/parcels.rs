@@ -4,6 +4,7 @@
 //! route; and the line, without its end. A header's key has the greatest length, and no bytes.
 
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use crate::ir::{Context, State, natives};
 use crate::simd::Padded;
@@ -19,12 +20,16 @@ natives! {
     IS_HOPELESS_TEXT: Local Shortlist::is_hopeless_text(shortlist: &mut Shortlist, key: Padded, descends: bool, notation: Notation)
         -> bool;
     WRAP_HEADER: Pure wrap_header(line: &[u8], out: &mut Vec<u8>);
-    /// Where a cycle stands in the input, as a sort key: its record, and its row of the joined table.
+    /// Where a cycle stands in the input, as a sort key: its file, its record there, and any row of the joined table.
     POSITION: Local position(row: i64, run: &Context, out: &mut Vec<u8>);
+    FILE_AT: Pure file_at(position: &[u8]) -> i64;
+    RECORD_AT: Pure record_at(position: &[u8]) -> i64;
     STOP: Effect Stop::stop_at_limit(stop: &mut Stop);
 }
 
 const HEADER: u32 = u32::MAX;
+/// Where a position has its record. A position is so short that the sorter need not look past its first window.
+const RECORD: Range<usize> = 4..10;
 
 pub enum Parcel<'p> {
     Header(&'p [u8]),
@@ -84,8 +89,23 @@ pub fn unwrap_all(mut bytes: &[u8]) -> impl Iterator<Item = Parcel<'_>> {
 }
 
 fn position(row: i64, run: &Context, out: &mut Vec<u8>) {
-    out.extend_from_slice(&run.record.to_be_bytes());
-    out.extend_from_slice(&row.to_be_bytes());
+    out.extend_from_slice(&(run.file.index as u32).to_be_bytes());
+    out.extend_from_slice(&(run.record - run.file.records_before).to_be_bytes()[8 - RECORD.len()..]);
+    if row > 0 {
+        out.extend_from_slice(&row.to_be_bytes());
+    }
+}
+
+fn file_at(position: &[u8]) -> i64 {
+    number_in(position, 0..RECORD.start)
+}
+
+fn record_at(position: &[u8]) -> i64 {
+    number_in(position, RECORD)
+}
+
+fn number_in(position: &[u8], place: Range<usize>) -> i64 {
+    position.get(place).into_iter().flatten().fold(0, |number, &byte| number << 8 | i64::from(byte))
 }
 
 /// Whether `--limit` has ended the run before its input did.

@@ -128,6 +128,13 @@ impl Outputs {
         }
     }
 
+    /// Sinks for one of several passes, which write nothing but parcels.
+    pub fn parcel_sinks(&mut self, options: &Options, settings: &Settings) -> Vec<Sink> {
+        self.take_parcels(options, settings);
+        let main = self.delivery.iter().map(|delivery| delivery.sink(Delivery::take));
+        main.chain(self.sinks[1..].iter().map(|_| Sink::memory())).collect()
+    }
+
     fn push(&mut self, sink: Sink, replaces_input: bool) {
         self.sinks.push(sink);
         self.replaces_input.push(replaces_input);

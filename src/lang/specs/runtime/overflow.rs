@@ -1,58 +1,124 @@
-//! The records of the groups that a pass had no room for, in temporary files that share no key.
+//! The records of the groups that a pass had no room for, on disk, in piles that share no key.
 
+use std::collections::VecDeque;
 use std::hash::BuildHasher;
+use std::io::{self, Read};
 use std::ops::Range;
 
 use foldhash::fast::RandomState;
 
+use super::delivery::Stage;
 use crate::diagnostic::Result;
-use crate::engine::host::Input;
+use crate::engine::host::{Host, Input};
 use crate::format::Framing;
-use crate::io::Source;
+use crate::io::{Sink, Source};
+use crate::ir::States;
+use crate::lang::specs::lower::Lowered;
 use crate::lang::specs::natives::parcels::{Parcel, unwrap_all};
-use crate::table::Spill;
+use crate::table::{Spill, Stretch};
 use crate::value::Span;
 
-const FILES: usize = 32;
+/// With so many, the groups of one mostly fit the processor's cache.
+const MOST_PILES: usize = 256;
+/// How much of a pile is written at a time.
+const BLOCKS: Range<usize> = 4 << 10..256 << 10;
 
-pub struct Overflow {
+/// Runs a pass, and also gives the inputs of those that it has left work for.
+pub fn pass(
+    lowered: &Lowered,
+    given: States,
+    input: Input,
+    sinks: &mut Vec<Sink>,
+    host: &dyn Host,
+) -> Result<(States, Vec<Input>)> {
+    let Some(width) = lowered.overflow_width else {
+        return Ok((host.run(&lowered.program, given, input, sinks)?, Vec::new()));
+    };
+    let overflow = Stage::new(Overflow::new(host.settings().memory_budget() / 8));
+    sinks.push(overflow.sink(Overflow::take));
+    let states = host.run(&lowered.program, given, input, sinks);
+    sinks.pop();
+    Ok((states?, overflow.into_inner().into_inputs(width)?))
+}
+
+struct Overflow {
     /// Each pass has its own, so that it divides the keys that the pass before had put together.
     hasher: RandomState,
-    files: [Option<Spill>; FILES],
-    buffer: usize,
+    piles: Vec<Pile>,
+    block: usize,
+    /// One file has the blocks of all.
+    spill: Option<Spill>,
+}
+
+#[derive(Clone, Default)]
+struct Pile {
+    written: VecDeque<Stretch>,
+    waiting: Vec<u8>,
 }
 
 impl Overflow {
-    pub fn new(budget: usize) -> Overflow {
-        Overflow {
-            hasher: RandomState::default(),
-            files: Default::default(),
-            buffer: (budget / 8 / FILES).clamp(1 << 12, 1 << 18),
-        }
+    fn new(memory: usize) -> Overflow {
+        let piles = (memory / BLOCKS.start).clamp(16, MOST_PILES).next_power_of_two();
+        let block = (memory / piles).clamp(BLOCKS.start, BLOCKS.end);
+        Overflow { hasher: RandomState::default(), piles: vec![Pile::default(); piles], block, spill: None }
     }
 
     /// Each parcel has a group's key, and the parts of a record.
-    pub fn take(&mut self, parcels: &[u8]) -> Result<()> {
+    fn take(&mut self, parcels: &[u8]) -> Result<()> {
         for parcel in unwrap_all(parcels) {
             let Parcel::Line { key, routed } = parcel else { continue };
-            let file = match &mut self.files[self.hasher.hash_one(key) as usize % FILES] {
-                Some(file) => file,
-                none => none.insert(Spill::new(&std::env::temp_dir(), self.buffer)?),
-            };
-            file.write(routed.parts().1)?;
+            let (hash, record) = (self.hasher.hash_one(key) as usize, routed.parts().1);
+            let number = hash & (self.piles.len() - 1);
+            if self.piles[number].waiting.len() + record.len() > self.block {
+                self.write(number)?;
+            }
+            self.piles[number].waiting.extend_from_slice(record);
         }
         Ok(())
     }
 
-    /// The inputs of the passes to come, whose records have so many parts.
-    pub fn into_inputs(self, width: usize) -> Result<Vec<Input>> {
-        let input = |mut file: Spill| {
-            Ok(Input::new(
-                Source::reader("a record that had been set aside", file.stretch()?).raw(),
-                Parts(width),
-            ))
-        };
-        self.files.into_iter().flatten().map(input).collect()
+    fn write(&mut self, number: usize) -> Result<()> {
+        let Pile { written, waiting } = &mut self.piles[number];
+        if !waiting.is_empty() {
+            let spill = match &mut self.spill {
+                Some(spill) => spill,
+                none => none.insert(Spill::new(&std::env::temp_dir(), 0)?),
+            };
+            spill.write(waiting)?;
+            written.push_back(spill.stretch()?);
+            waiting.clear();
+            waiting.shrink_to(self.block);
+        }
+        Ok(())
+    }
+
+    /// Small piles go together, since it takes a while to start a pass. A record has `width` parts.
+    fn into_inputs(mut self, width: usize) -> Result<Vec<Input>> {
+        const FEWEST_BLOCKS: usize = 8;
+        (0..self.piles.len()).try_for_each(|number| self.write(number))?;
+        let mut heaps: Vec<VecDeque<Stretch>> = Vec::new();
+        for Pile { written, .. } in self.piles.into_iter().filter(|pile| !pile.written.is_empty()) {
+            match heaps.last_mut().filter(|heap| heap.len() < FEWEST_BLOCKS) {
+                Some(heap) => heap.extend(written),
+                None => heaps.push(written),
+            }
+        }
+        let source = |blocks| Source::reader("a record that had been set aside", Blocks(blocks)).raw();
+        Ok(heaps.into_iter().map(|blocks| Input::new(source(blocks), Parts(width))).collect())
+    }
+}
+
+struct Blocks(VecDeque<Stretch>);
+
+impl Read for Blocks {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(block) = self.0.front_mut().filter(|_| !buffer.is_empty()) {
+            match block.read(buffer)? {
+                0 => _ = self.0.pop_front(),
+                len => return Ok(len),
+            }
+        }
+        Ok(0)
     }
 }
 

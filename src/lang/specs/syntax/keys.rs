@@ -37,17 +37,8 @@ fn flags(options: &Options) -> impl Iterator<Item = (&'static str, &Vec<u8>)> {
 impl Keys {
     /// What follows the units in the script.
     pub fn text(options: &Options) -> Vec<u8> {
-        let keys = flags(options).flat_map(|(flag, value)| {
-            [
-                format!(
-                    "
---{flag} "
-                )
-                .as_bytes(),
-                value,
-            ]
-            .concat()
-        });
+        let keys =
+            flags(options).flat_map(|(flag, value)| [format!("\n--{flag} ").as_bytes(), value].concat());
         keys.chain(options.rejects.iter().flat_map(|_| REJECTS.bytes())).collect()
     }
 

@@ -23,7 +23,7 @@ use crate::diagnostic::Result;
 use crate::engine::host;
 use crate::ir::{Context, Detail, State, from_saved, natives, to_saved};
 use crate::simd::Padded;
-use crate::table::{Gatherer, Groups, Row, Rows, Shipment};
+use crate::table::{Gatherer, Groups, Roster, Row, Rows, Shipment};
 use crate::value::{Change, Fold, Notation, Number, Value};
 
 natives! {
@@ -65,6 +65,8 @@ pub struct Ledger {
     worker: Option<Worker>,
     journal: Journal,
     budget: Budget,
+    /// Its workers were made before it was full, so they take any key.
+    has_outgrown_workers: bool,
     has_handed_on: bool,
     /// In the pass of the run-outs, all the groups. The only one here is then a copy of the latest that was visited.
     visited: Option<Arc<Groups<Columns>>>,
@@ -72,6 +74,8 @@ pub struct Ledger {
 
 struct Worker {
     keys: Gatherer<Columns>,
+    /// Once the ledger is full, the groups that it has.
+    roster: Option<Roster>,
     entry: usize,
     postings: Postings,
 }
@@ -94,6 +98,7 @@ impl Ledger {
             worker: None,
             journal: Journal::default(),
             budget: Budget::new(usize::MAX, false),
+            has_outgrown_workers: false,
             has_handed_on: false,
             visited: None,
         }
@@ -116,8 +121,11 @@ impl Ledger {
     #[inline(always)]
     fn enter(&mut self, key: Padded) -> Result<i64> {
         let Some(worker) = &mut self.worker else { return self.enter_directly(key) };
+        if worker.roster.as_ref().is_some_and(|roster| !roster.has(key)) {
+            return Ok(LEFT_OUT);
+        }
         worker.entry = worker.keys.enter(key);
-        Ok(ROOMY)
+        Ok(if worker.roster.is_some() { FULL } else { ROOMY })
     }
 
     #[inline(never)]
@@ -320,7 +328,8 @@ impl State for Ledger {
         if self.visited.is_some() {
             return Ledger { visited: self.visited.clone(), ..Ledger::new(self.layout) };
         }
-        let worker = Worker { keys: self.groups.gatherer(), entry: 0, postings: Postings::default() };
+        let roster = self.budget.is_full().then(|| self.groups.roster());
+        let worker = Worker { keys: self.groups.gatherer(), roster, entry: 0, postings: Postings::default() };
         Ledger { worker: Some(worker), ..Ledger::new(self.layout) }
     }
 
@@ -337,7 +346,7 @@ impl State for Ledger {
     }
 
     fn absorb(&mut self, parcel: Parcel) -> Result<()> {
-        let mut elsewhere = 0;
+        let (mut elsewhere, was_full) = (0, self.budget.is_full());
         match parcel {
             Parcel::Only(postings, maps) => {
                 self.groups.rows_mut(self.row).take_in(&postings, &[(0, 0)]);
@@ -345,11 +354,13 @@ impl State for Ledger {
             }
             Parcel::Grouped(shipment) => self.groups.receive(*shipment),
         }
-        self.budget.check(self.groups.size() + elsewhere)
+        self.budget.check(self.groups.size() + elsewhere)?;
+        self.has_outgrown_workers |= self.budget.is_full() && !was_full;
+        Ok(())
     }
 
-    fn needs_order(&self) -> bool {
-        self.budget.is_full()
+    fn wants_new_forks(&self) -> bool {
+        self.has_outgrown_workers
     }
 
     fn save(&mut self, parcel: Parcel, detail: Detail) -> Result<Vec<u8>> {
@@ -380,6 +391,7 @@ impl State for Ledger {
 
     fn merge(&mut self, mut fork: Ledger) {
         self.groups.finish();
+        self.has_outgrown_workers = false;
         if !self.layout.is_grouped {
             (0..self.layout.maps)
                 .for_each(|column| self.map_mut(column).swallow(std::mem::take(fork.map_mut(column))));
