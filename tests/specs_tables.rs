@@ -173,6 +173,22 @@ fn a_tiny_budget_changes_no_byte() {
 }
 
 #[test]
+fn groups_that_were_set_aside_see_the_last_record_and_warn_once() {
+    let folder = Folder::new();
+    folder
+        .shell("{ echo k,v; seq 3000 | sed 's/$/,true/'; } > a; sed '1!s/^/x/; s/true/false/' a > b")
+        .success();
+    for threads in [1, 3] {
+        let outcome = folder.shell(&format!(
+            "RECMILL_CHUNK_BYTES=900 recmill specs -j {threads} --memory 40K --csv --header -i a -i b --group-by '$k' \
+             if '$v' then set '#0+=1' endif eof print 'filename()' 1 print 'filerecno()' nw | uniq -c"
+        ));
+        assert_eq!(outcome.success().trim(), "6000 b 3000");
+        assert_eq!(outcome.stderr.matches("counts as true").count(), 1, "{}", outcome.stderr);
+    }
+}
+
+#[test]
 fn csv_that_is_read_as_tsv_is_doubted() {
     for (input, doubt) in [("a,b\n1,2\n", "no tab"), ("\"a\"\t\"b\"\n1\t2\n", "in quotes")] {
         common::recmill(&["specs", "--tsv", "--header", "--ojson", "--warnings=error"], input)

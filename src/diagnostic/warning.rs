@@ -39,8 +39,17 @@ impl Warnings {
 
     /// As [`Warnings::warn`], but never fatal: for what the user has asked the run to put up with.
     pub fn mention(&self, warning: Error) {
+        self.give_unless(|old| old.message() == warning.message(), warning.clone());
+    }
+
+    /// Mentions `warning` [about](Error::about) `subject`, unless it has been given about any.
+    pub fn mention_once(&self, warning: &Error, subject: String) {
+        self.give_unless(|old| old.message().ends_with(warning.message()), warning.clone().about(subject));
+    }
+
+    fn give_unless(&self, says_it: impl Fn(&Error) -> bool, warning: Error) {
         let mut given = self.given();
-        if !given.iter().any(|old| old.message() == warning.message() && old.place() == warning.place()) {
+        if !given.iter().any(|old| says_it(old) && old.place() == warning.place()) {
             if self.policy != Policy::Keep {
                 warning.warn();
             }

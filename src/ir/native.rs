@@ -109,17 +109,26 @@ macro_rules! natives {
             results: <$crate::ir::natives!(@or_unit $($result)?) as $crate::ir::Returns>::banks,
             builds: false $(|| <$type as $crate::ir::Param>::BUILDS)*,
             may_fail: <$crate::ir::natives!(@or_unit $($result)?) as $crate::ir::Returns>::MAY_FAIL,
-            run: |call, registers, bytes, work| {
-                let $crate::ir::Workspace { values, states, context, built, copied } = work;
-                let _args = &mut $crate::ir::Args::new(call, registers, bytes, values, states, built, context);
-                let result: $crate::ir::natives!(@or_unit $($result)?) =
-                    $($path)::+($(<$type as $crate::ir::Param>::fetch(_args)?),*);
-                let mut results = $crate::ir::Results { targets: call.results.padded(), registers, bytes, copied, value: None };
-                $crate::ir::Returns::store(result, &mut results)?;
-                if let Some((register, value)) = results.value {
-                    values[register] = value;
+            run: {
+                // Unlike a closure, it shows in a profile under the native's name.
+                fn called(
+                    call: &$crate::ir::Call,
+                    registers: &mut $crate::ir::Registers,
+                    bytes: &[u8],
+                    work: &mut $crate::ir::Workspace,
+                ) -> $crate::diagnostic::Result<()> {
+                    let $crate::ir::Workspace { values, states, context, built, copied } = work;
+                    let _args = &mut $crate::ir::Args::new(call, registers, bytes, values, states, built, context);
+                    let result: $crate::ir::natives!(@or_unit $($result)?) =
+                        $($path)::+($(<$type as $crate::ir::Param>::fetch(_args)?),*);
+                    let mut results = $crate::ir::Results { targets: call.results.padded(), registers, bytes, copied, value: None };
+                    $crate::ir::Returns::store(result, &mut results)?;
+                    if let Some((register, value)) = results.value {
+                        values[register] = value;
+                    }
+                    Ok(())
                 }
-                Ok(())
+                called
             },
         };
     )+};

@@ -36,6 +36,17 @@ impl Pipe {
         self.file
     }
 
+    /// Waits until `take` gets something, or the end.
+    pub(super) fn once_ready(&self, mut take: impl FnMut(&File) -> io::Result<usize>) -> io::Result<usize> {
+        while !self.abandoned.load(Ordering::Relaxed) {
+            match self.becomes_ready(PollFlags::IN).then(|| take(&self.file)) {
+                Some(result) if !result.as_ref().is_err_and(is_transient) => return result,
+                _ => {}
+            }
+        }
+        Err(io::Error::other("the run has ended"))
+    }
+
     fn becomes_ready(&self, what: PollFlags) -> bool {
         if cfg!(target_os = "macos") { is_selected(&self.file, what) } else { is_polled(&self.file, what) }
     }
@@ -63,13 +74,7 @@ fn is_transient(error: &io::Error) -> bool {
 
 impl Read for Pipe {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while !self.abandoned.load(Ordering::Relaxed) {
-            match self.becomes_ready(PollFlags::IN).then(|| self.file.read(buffer)) {
-                Some(result) if !result.as_ref().is_err_and(is_transient) => return result,
-                _ => {}
-            }
-        }
-        Err(io::Error::other("the run has ended"))
+        self.once_ready(|mut file| file.read(buffer))
     }
 }
 

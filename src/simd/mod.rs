@@ -144,8 +144,14 @@ impl<'b> Padded<'b> {
                 out.extend_from_slice(block);
                 out.truncate(out.len() - 64 + self.text.len());
             }
-            None => out.extend_from_slice(self.text),
+            None => self.append_long_to(out),
         }
+    }
+
+    /// Were it inlined, the compiler would make one `memcpy` of it and the short move.
+    #[inline(never)]
+    fn append_long_to(self, out: &mut Vec<u8>) {
+        out.extend_from_slice(self.text);
     }
 
     /// Whether it has a byte that `mask` picks.

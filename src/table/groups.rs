@@ -98,6 +98,11 @@ impl<R: Rows> Groups<R> {
         Some(Row { part: part_of(probe.hash) as u32, index: index as u32 })
     }
 
+    /// While nothing has been shipped or removed, this is the number of rows.
+    pub fn sightings(&self) -> usize {
+        self.sightings as usize
+    }
+
     /// About how many bytes it takes, shipments aside.
     pub fn size(&self) -> usize {
         if self.parts.is_empty() { self.exchange.size() } else { self.parts.iter().map(Part::size).sum() }

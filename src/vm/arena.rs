@@ -110,8 +110,14 @@ impl Arena {
         text.extend_from_slice(&[0; 64]);
         match text.first_chunk::<64>().filter(|_| len <= 64) {
             Some(block) => self.push_short(block, len),
-            None => self.push(&text[..len]),
+            None => self.push_long(&text[..len]),
         }
+    }
+
+    /// Were it inlined, the compiler would make one `memcpy` of it and the short move.
+    #[inline(never)]
+    fn push_long(&mut self, text: &[u8]) -> Result<Span> {
+        self.push(text)
     }
 
     /// Copies `parts`, which are `len` long together, end to end.
@@ -122,13 +128,19 @@ impl Arena {
         for part in parts {
             let from = part.start as usize;
             if part.len <= 32 {
-                self.bytes.copy_within(from..from + 32, at);
+                let block: [u8; 32] = self.bytes[from..].as_chunks().0[0];
+                self.bytes[at..].as_chunks_mut().0[0] = block;
             } else {
-                self.bytes.copy_within(part.range(), at);
+                self.copy_long(part, at);
             }
             at += part.len as usize;
         }
         Ok(Span::new(place.start, place.end))
+    }
+
+    #[inline(never)]
+    fn copy_long(&mut self, part: Span, to: usize) {
+        self.bytes.copy_within(part.range(), to);
     }
 
     /// What has been allocated so far is input, and stays where it is.

@@ -278,8 +278,9 @@ impl<'r> Run<'r> {
         let variables = lowered.variables.map(|slot| states.take(slot)).transpose()?;
         // The rows of later passes go on under the header of the first.
         let row = lowered.row.map(|slot| states.take(slot)).transpose()?;
-        let visitor =
-            lowered.ledger.map(|slot| states.take(slot)).transpose()?.and_then(Ledger::into_visitor);
+        let ledger = lowered.ledger.map(|slot| states.take(slot)).transpose()?;
+        self.tables.last_record = ledger.as_ref().map(|ledger| ledger.last_record).unwrap_or_default();
+        let visitor = ledger.and_then(Ledger::into_visitor);
         drop(states);
         visitor
             .map_or(Ok(()), |(visitor, count, size)| self.run_groups_out(visitor, count, size, outputs))?;

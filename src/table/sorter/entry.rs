@@ -19,6 +19,13 @@ impl<'e> Entry<'e> {
         Entry(&bytes[..Entry::HEAD + key + value])
     }
 
+    /// As `at`, if all of it is there.
+    #[inline(always)]
+    pub fn whole_at(bytes: &'e [u8]) -> Option<Entry<'e>> {
+        let [key, value] = Entry::lengths(bytes.get(..Entry::HEAD)?);
+        bytes.get(..Entry::HEAD + key + value).map(Entry)
+    }
+
     #[inline(always)]
     pub fn key(self) -> &'e [u8] {
         &self.0[Entry::HEAD..][..Entry::lengths(self.0)[0]]

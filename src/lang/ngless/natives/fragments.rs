@@ -1,8 +1,9 @@
 //! The counting of fragments for genes, by the rules that featureCounts is seen to follow.
 //!
-//! Workers reduce each line to the genes that it touches. Mates then meet by their key, in input order, so a file
-//! needs no sorting, and only those lines are held whose mates are still to come.
+//! Workers reduce each line to the genes that it touches, and count singles and mates that are neighbours. Other mates
+//! meet by their key, in input order, so a file needs no sorting, and only those lines are held whose mates are to come.
 
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -40,8 +41,17 @@ pub struct End {
     is_confident: bool,
 }
 
-/// The lines of a chunk, each with its key if it has a mate.
-type Log = Vec<(Option<u64>, End)>;
+#[derive(Clone, Copy, PartialEq)]
+enum Mate {
+    None,
+    /// It is the next line.
+    Next,
+    /// It has this key.
+    Elsewhere(u64),
+}
+
+/// The lines of a chunk whose mates are elsewhere, each with its key.
+type Strays = Vec<(u64, End)>;
 
 /// So many lines are looked up together, so that their cache misses overlap.
 const BATCH: usize = 64;
@@ -58,10 +68,9 @@ pub struct Fragments {
     genes: Arc<Genes>,
     rules: Rules,
     is_worker: bool,
-    log: Log,
+    log: Vec<(Mate, End)>,
     blocks: Vec<Block>,
-    /// The latest line that lacks its mate, which is often the next; and all before it.
-    latest: Option<(u64, End)>,
+    strays: Strays,
     waiting: foldhash::HashMap<u64, End>,
     totals: Totals,
 }
@@ -98,12 +107,8 @@ impl Totals {
 impl Fragments {
     pub fn new(genes: Arc<Genes>, rules: Rules) -> Fragments {
         let totals = Totals { counts: vec![0; genes.names.len()], ..Totals::default() };
-        Fragments::with(genes, rules, totals)
-    }
-
-    fn with(genes: Arc<Genes>, rules: Rules, totals: Totals) -> Fragments {
-        let (log, blocks, latest, waiting) = Default::default();
-        Fragments { genes, rules, is_worker: false, log, blocks, latest, waiting, totals }
+        let (log, blocks, strays, waiting) = Default::default();
+        Fragments { genes, rules, is_worker: false, log, blocks, strays, waiting, totals }
     }
 
     /// That of the log's next line, but for its genes.
@@ -139,7 +144,7 @@ impl Fragments {
         end
     }
 
-    /// Gives the lines in the log their genes. The main machine then counts them.
+    /// Gives the lines in the log their genes, and counts them.
     fn look_up(&mut self) {
         let tracks = &self.genes.tracks;
         self.blocks.iter().for_each(|block| tracks[block.track].expect_pieces(block.bases.start));
@@ -151,68 +156,61 @@ impl Fragments {
                 }
             });
         }
-        if !self.is_worker {
-            let mut log = std::mem::take(&mut self.log);
-            self.enter_all(&mut log);
-            self.log = log;
-        }
-    }
-
-    fn enter_all(&mut self, log: &mut Log) {
-        for (_, end) in log.iter() {
+        for (_, end) in &self.log {
             prefetch(end.genes.first().and_then(|&gene| self.totals.counts.get(gene as usize)));
         }
-        log.drain(..).for_each(|(key, end)| self.enter(key, end));
-    }
-
-    #[inline]
-    fn enter(&mut self, key: Option<u64>, end: End) {
-        let Some(key) = key else { return self.totals.add(&end, &End::default()) };
-        if let Some((_, mate)) = self.latest.take_if(|(latest, _)| *latest == key) {
-            return self.totals.add(&mate, &end);
-        }
-        if !self.waiting.is_empty()
-            && let Some(mate) = self.waiting.remove(&key)
-        {
-            return self.totals.add(&mate, &end);
-        }
-        if let Some((key, end)) = self.latest.replace((key, end)) {
-            self.waiting.insert(key, end);
+        let mut lines = self.log.drain(..);
+        while let Some((mate, end)) = lines.next() {
+            match mate {
+                Mate::None => self.totals.add(&end, &End::default()),
+                Mate::Next => self.totals.add(&end, &lines.next().map(|(_, end)| end).unwrap_or_default()),
+                Mate::Elsewhere(key) if self.is_worker => self.strays.push((key, end)),
+                Mate::Elsewhere(key) => meet(key, end, &mut self.waiting, &mut self.totals),
+            }
         }
     }
 
     /// A line whose mate has not come is a fragment by itself.
     pub fn finish(mut self) -> Totals {
         self.look_up();
-        for (_, end) in self.waiting.into_iter().chain(self.latest) {
-            self.totals.add(&end, &End::default());
-        }
+        self.waiting.values().for_each(|end| self.totals.add(end, &End::default()));
         self.totals
     }
 }
 
+#[inline]
+fn meet(key: u64, end: End, waiting: &mut foldhash::HashMap<u64, End>, totals: &mut Totals) {
+    match waiting.entry(key) {
+        Entry::Occupied(mate) => totals.add(&mate.remove(), &end),
+        Entry::Vacant(place) => _ = place.insert(end),
+    }
+}
+
 impl State for Fragments {
-    type Parcel = Log;
+    type Parcel = Strays;
 
     fn fork(&self) -> Fragments {
-        Fragments { is_worker: true, ..Fragments::with(self.genes.clone(), self.rules, Totals::default()) }
+        Fragments { is_worker: true, ..Fragments::new(self.genes.clone(), self.rules) }
     }
 
-    fn drain(&mut self) -> Option<Log> {
+    fn drain(&mut self) -> Option<Strays> {
         self.look_up();
-        let room = Log::with_capacity(self.log.len());
-        Some(std::mem::replace(&mut self.log, room))
+        let room = Strays::with_capacity(self.strays.len());
+        Some(std::mem::replace(&mut self.strays, room))
     }
 
-    fn absorb(&mut self, mut log: Log) -> Result<()> {
+    fn absorb(&mut self, strays: Strays) -> Result<()> {
         self.look_up();
-        self.enter_all(&mut log);
+        strays.into_iter().for_each(|(key, end)| meet(key, end, &mut self.waiting, &mut self.totals));
         Ok(())
     }
 
-    fn merge(&mut self, fork: Fragments) {
-        self.totals.has_known_sequence |= fork.totals.has_known_sequence;
-        self.totals.has_unknown_sequence |= fork.totals.has_unknown_sequence;
+    fn merge(&mut self, Fragments { totals: more, .. }: Fragments) {
+        let Totals { counts, fates, has_known_sequence, has_unknown_sequence } = &mut self.totals;
+        let all = counts.iter_mut().chain(fates).zip(more.counts.iter().chain(&more.fates));
+        all.for_each(|(total, more)| *total += more);
+        *has_known_sequence |= more.has_known_sequence;
+        *has_unknown_sequence |= more.has_unknown_sequence;
     }
 }
 
@@ -221,11 +219,18 @@ fn count_fragments(fragments: &mut Fragments, read: &[u8]) {
 }
 
 fn count_lines<'a, H: Hit<'a>>(fragments: &mut Fragments, read: &'a [u8]) {
+    let first = fragments.log.len();
     for line in H::all_in(read) {
-        let (key, end) = (line.has(PAIRED).then(|| line.fragment()), fragments.end_of(&line));
-        fragments.log.push((key, end));
-        if fragments.log.len().is_multiple_of(BATCH) {
-            fragments.look_up();
+        let mut mate = if line.has(PAIRED) { Mate::Elsewhere(line.fragment()) } else { Mate::None };
+        let end = fragments.end_of(&line);
+        if let Some((before @ Mate::Elsewhere(_), _)) = fragments.log[first..].last_mut()
+            && *before == mate
+        {
+            (*before, mate) = (Mate::Next, Mate::None);
         }
+        fragments.log.push((mate, end));
+    }
+    if fragments.log.len() >= BATCH {
+        fragments.look_up();
     }
 }

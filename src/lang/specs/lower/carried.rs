@@ -20,11 +20,7 @@ impl Lowering<'_> {
         match carried {
             Carried::Counter(counter) if self.facts.has_met(&Fact::Dynamic(counter)) => Bank::Dyn,
             Carried::Counter(_) => Bank::Num,
-            Carried::Previous(_)
-            | Carried::LastRecord
-            | Carried::Line
-            | Carried::Row
-            | Carried::FirstSeen => Bank::Text,
+            Carried::Previous(_) | Carried::LastRecord | Carried::Line | Carried::Row => Bank::Text,
             _ => Bank::Int,
         }
     }

@@ -1,10 +1,10 @@
 //! Lowers `col()`, and what else may differ from one input file to the next.
 
 use super::value::Val;
-use super::{Fact, Lowering, WhichPass};
+use super::{Fact, Lowering, Phase, WhichPass};
 use crate::diagnostic::{Error, Result};
 use crate::format::csv::{Csv, Quotes};
-use crate::ir::{Cond, Int, Op, Text};
+use crate::ir::{Cond, Int, Native, Op, Text};
 use crate::lang::specs::natives::Items::Fields;
 use crate::lang::specs::natives::columns::{
     self, COLUMN_NUMBER, DECODE_JSON, FIND_JSON, Finder, PLAIN_JSON, column_index, has_column, no_such_path,
@@ -25,7 +25,7 @@ impl Lowering<'_> {
                 self.note_looking_back();
                 self.b.call(&columns::FILE, &[])
             }
-            WhichPass::Later => self.b.call(&FILE_AT, &[self.origin.into()]),
+            WhichPass::Later => self.at_position(&FILE_AT, self.tables.last_record.file),
         }
     }
 
@@ -35,7 +35,15 @@ impl Lowering<'_> {
         match self.pass {
             WhichPass::First if !self.has_several_files() => self.b.make(|dst| Op::RecordNumber { dst }),
             WhichPass::First | WhichPass::RunOuts => self.b.call(&columns::RECORD_IN_FILE, &[]),
-            WhichPass::Later => self.b.call(&RECORD_AT, &[self.origin.into()]),
+            WhichPass::Later => self.at_position(&RECORD_AT, self.tables.last_record.number),
+        }
+    }
+
+    /// What `native` says of the record's position; or, in a run-out, `at_the_end`.
+    fn at_position(&mut self, native: &'static Native, at_the_end: i64) -> Int {
+        match self.phase {
+            Phase::Cycle => self.b.call(native, &[self.position.into()]),
+            _ => self.b.int(at_the_end),
         }
     }
 

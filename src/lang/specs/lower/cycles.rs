@@ -181,7 +181,6 @@ impl Lowering<'_> {
             self.enter_group(&mut next_cycle)?;
         }
         self.resume();
-        self.note_first_position();
         self.note_progress();
         self.run_part(&self.spec.cycle, Phase::Cycle)?;
         if self.facts.has(&Fact::AsksFirst) {
@@ -296,6 +295,7 @@ impl Lowering<'_> {
         let args = [self.ledger().into(), group.into()];
         self.b.call_into(&ledger::VISIT, &args, &[exists.into(), self.group_key.into()]);
         self.b.jump_if(exists, Cond::EQ, 0, missing);
+        self.position_run_out(group);
         self.parts().iter().for_each(|&part| self.b.assign(part, empty));
         self.select_first_output();
         self.run_out()?;
@@ -307,7 +307,6 @@ impl Lowering<'_> {
     fn run_out(&mut self) -> Result<()> {
         self.start_cycle();
         self.resume();
-        self.position_run_out();
         if self.facts.has(&Fact::RunsOutFromTop) {
             self.run_part(&self.spec.cycle, Phase::RunOut)?;
             self.set(Switch::Stream, 0);

@@ -168,19 +168,17 @@ impl Lowering<'_> {
             let value = self.expression(part)?;
             texts.push(self.text(&value));
         }
-        Ok(match texts[..] {
-            [] => self.b.text(""),
-            [only] => only,
-            [ref others @ .., last] => {
-                let others = self.with_lengths(others);
-                self.b.make(|dst| Op::Concat { dst, parts: [others, last].into() })
-            }
-        })
+        Ok(self.as_one(&texts))
     }
 
-    /// The `texts` end to end, each after its length.
-    pub fn with_lengths(&mut self, texts: &[Text]) -> Text {
+    /// The `texts` end to end, each but the last after its length.
+    pub fn as_one(&mut self, texts: &[Text]) -> Text {
         let empty = self.b.text("");
-        texts.iter().fold(empty, |before, &text| self.b.call(&JOIN_KEY, &[before.into(), text.into()]))
+        let Some((&last, others @ [_, ..])) = texts.split_last() else {
+            return texts.first().copied().unwrap_or(empty);
+        };
+        let others =
+            others.iter().fold(empty, |before, &text| self.b.call(&JOIN_KEY, &[before.into(), text.into()]));
+        self.b.make(|dst| Op::Concat { dst, parts: [others, last].into() })
     }
 }

@@ -2,11 +2,12 @@
 
 use super::facts::Topic;
 use super::value::{Test, Val};
-use super::{Fact, Lowering, Phase};
+use super::{Fact, Lowering, Phase, WhichPass};
 use crate::diagnostic::{Error, Place};
 use crate::ir::{Cond, Op, Reg, Text};
 use crate::lang::specs::natives::doubt::{
     Doubt, RAISE, RAISE_AT_END, RAISE_IF_FALSE, RAISE_IF_RESPELT, RAISE_IF_UNLIKE, RAISE_IF_WORTH, REPORT,
+    REPORT_LATER,
 };
 use crate::lang::specs::natives::support::STRIP;
 use crate::lang::specs::syntax::Expr;
@@ -25,7 +26,8 @@ impl Lowering<'_> {
 
     pub fn report_doubts(&mut self) {
         for doubt in std::mem::take(&mut self.doubts).into_values() {
-            self.b.call_into(&REPORT, &[doubt.into()], &[]);
+            let report = if self.pass == WhichPass::Later { &REPORT_LATER } else { &REPORT };
+            self.b.call_into(report, &[doubt.into()], &[]);
         }
     }
 

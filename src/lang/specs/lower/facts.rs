@@ -31,8 +31,6 @@ pub enum Carried {
     Line,
     /// The finished cells of a CSV line.
     Row,
-    /// Where the group's first record stood in the input, in a later pass.
-    FirstSeen,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

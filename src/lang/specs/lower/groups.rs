@@ -4,13 +4,14 @@
 //! their keys, and the program runs again over each file. From then on every line has its position
 //! as a sort key, so that the output is put in the order that one pass would have given it.
 
-use super::facts::Carried;
 use super::known::{Exit, Switch};
 use super::value::Val;
 use super::{Fact, Lowering, Phase, WhichPass};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::ir::{Cond, Int, Label, Op, Text};
-use crate::lang::specs::natives::ledger::{ENTER, HANDS_ON, IS_FULL, LEFT_OUT, ROOMY, SET_BUDGET};
+use crate::lang::specs::natives::ledger::{
+    ENTER, ENTER_AT, FIRST_POSITION, HANDS_ON, IS_FULL, LEFT_OUT, NOTE_LAST_RECORD, ROOMY, SET_BUDGET,
+};
 use crate::lang::specs::natives::parcels::POSITION;
 use crate::lang::specs::natives::relations::{KEY_PART, no_such_key};
 use crate::lang::specs::syntax::Action;
@@ -46,8 +47,13 @@ impl Lowering<'_> {
             || self.facts.of_kind(Fact::List(None)).count() > 0
             || self.cells.are_used && self.rows_vary()
             || self.own_limit().is_some();
-        if self.pass == WhichPass::First && self.can_overflow() && !needs_more {
-            let ledger = self.ledger().into();
+        if self.pass != WhichPass::First || !self.can_overflow() {
+            return;
+        }
+        let ledger = self.ledger().into();
+        if needs_more {
+            self.b.call_into(&NOTE_LAST_RECORD, &[ledger], &[]);
+        } else {
             let hands_on = self.b.call(&HANDS_ON, &[ledger]);
             self.b.jump_if(hands_on, Cond::NE, 0, done);
         }
@@ -70,7 +76,7 @@ impl Lowering<'_> {
     /// What a later pass loads for each record.
     pub fn overflow_parts(&self) -> Vec<Text> {
         let joined = self.options.join.as_ref().map(|_| self.joined_row);
-        [self.origin].iter().chain(&joined).chain(&self.path_values).chain(&self.parts()).copied().collect()
+        [self.position].iter().chain(&joined).chain(&self.path_values).chain(&self.parts()).copied().collect()
     }
 
     /// The key sees the separators that the specification starts by setting.
@@ -84,18 +90,20 @@ impl Lowering<'_> {
     pub fn enter_group(&mut self, next: &mut Exit) -> Result<()> {
         self.set_opening_separators();
         self.group_key = self.joined_key(&self.keys.group)?;
-        let args = [self.ledger().into(), self.group_key.into()];
-        let room: Int = self.b.call(&ENTER, &args);
+        let args = [self.ledger().into(), self.group_key.into(), self.position.into()];
+        let is_first = self.pass == WhichPass::First;
+        let room: Int =
+            if is_first { self.b.call(&ENTER, &args[..2]) } else { self.b.call(&ENTER_AT, &args) };
         if !self.can_overflow() {
             return Ok(());
         }
-        let (has_group, is_first) = (self.b.label(), self.pass == WhichPass::First);
-        let position = if is_first { self.b.text("") } else { self.origin };
-        if self.facts.has(&Fact::WritesInCycle) || !is_first {
-            self.b.assign(self.position, position);
-        }
-        self.b.jump_if(room, Cond::EQ, ROOMY, has_group);
+        let has_group = self.b.label();
         if is_first {
+            if self.facts.has(&Fact::WritesInCycle) {
+                let none = self.b.text("");
+                self.b.assign(self.position, none);
+            }
+            self.b.jump_if(room, Cond::EQ, ROOMY, has_group);
             self.b.call_into(&POSITION, &[self.joined_number.into()], &[self.position.into()]);
         }
         self.b.jump_if(room, Cond::NE, LEFT_OUT, has_group);
@@ -106,30 +114,17 @@ impl Lowering<'_> {
         Ok(())
     }
 
+    /// The parcel's route is the record's position, and its line the other parts.
     fn set_aside(&mut self) {
-        if self.pass == WhichPass::First {
-            self.b.assign(self.origin, self.position);
-        }
-        let (parts, no_route) = (self.with_lengths(&self.overflow_parts()), self.b.text(""));
+        let parts = self.as_one(&self.overflow_parts()[1..]);
         let [output, main] = [self.options.overflow_index() as i64, 0].map(|index| self.b.int(index));
         self.b.emit(Op::Select { output });
-        self.write_parcel(self.group_key, no_route, parts);
+        self.write_parcel(self.group_key, self.position, parts);
         self.b.emit(Op::Select { output: main });
     }
 
-    /// In a later pass, a group remembers where its first record stood.
-    pub fn note_first_position(&mut self) {
-        if self.pass == WhichPass::Later {
-            let first: Text = self.carried(Carried::FirstSeen);
-            let (is_new, known) = (self.is_empty(first), self.b.label());
-            self.jump_when(&is_new, false, known);
-            self.b.assign(first, self.position);
-            self.b.bind(known);
-        }
-    }
-
     /// The first pass's groups were all seen before any other.
-    pub fn position_run_out(&mut self) {
+    pub fn position_run_out(&mut self, group: Int) {
         if !self.can_overflow() || !self.writes_parcels() {
             return;
         }
@@ -140,8 +135,8 @@ impl Lowering<'_> {
             let is_full = self.is_set(is_full);
             self.choose(&is_full, [empty, after_records])
         } else {
-            let parts = [after_records, self.carried(Carried::FirstSeen)].into();
-            self.b.make(|dst| Op::Concat { dst, parts })
+            let args = [self.ledger().into(), after_records.into(), group.into()];
+            self.b.call(&FIRST_POSITION, &args)
         };
         self.b.assign(self.position, position);
     }

@@ -146,8 +146,6 @@ struct Lowering<'a> {
     joined_number: Int,
     unmatched: Int,
 
-    /// The position of a record that is set aside, or has been.
-    origin: Text,
     /// What orders a line among those of other passes, once there will be some.
     position: Text,
     /// How many lines count towards `--limit`, and where the run goes when it is reached.
@@ -248,7 +246,6 @@ impl<'a> Lowering<'a> {
             is_before_join: false,
             joined_number: b.fresh(),
             unmatched: b.fresh(),
-            origin: fresh_if(&mut b, options.is_grouped()),
             position: fresh_if(&mut b, options.is_grouped()),
             written: b.fresh(),
             limit_reached: b.label(),

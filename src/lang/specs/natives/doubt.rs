@@ -29,6 +29,8 @@ natives! {
     RAISE_UNLESS_UTF8: Local Doubt::raise_unless_utf8(doubt: &mut Doubt, text: &[u8], run: &Context) -> Result<()>;
     /// Gives the warning, if it was raised.
     REPORT: Effect Doubt::report(doubt: &mut Doubt, run: &Context) -> Result<()>;
+    /// As `REPORT`, for records that had been set aside, and unless another pass has given it.
+    REPORT_LATER: Effect Doubt::report_later(doubt: &mut Doubt, run: &Context) -> Result<()>;
 }
 
 #[derive(Clone)]
@@ -104,6 +106,13 @@ impl Doubt {
         } else {
             warning
         })
+    }
+
+    fn report_later(&mut self, run: &Context) -> Result<()> {
+        if let Some((_, text)) = self.first.take() {
+            host::of(run)?.settings().warnings.mention_once(&self.warning, text);
+        }
+        Ok(())
     }
 }
 

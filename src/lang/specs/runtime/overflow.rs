@@ -67,12 +67,14 @@ impl Overflow {
     fn take(&mut self, parcels: &[u8]) -> Result<()> {
         for parcel in unwrap_all(parcels) {
             let Parcel::Line { key, routed } = parcel else { continue };
-            let (hash, record) = (self.hasher.hash_one(key) as usize, routed.parts().1);
+            let (hash, record) = (self.hasher.hash_one(key) as usize, routed.0);
             let number = hash & (self.piles.len() - 1);
-            if self.piles[number].waiting.len() + record.len() > self.block {
+            if self.piles[number].waiting.len() + 4 + record.len() > self.block {
                 self.write(number)?;
             }
-            self.piles[number].waiting.extend_from_slice(record);
+            let waiting = &mut self.piles[number].waiting;
+            waiting.extend_from_slice(&(record.len() as u32).to_le_bytes());
+            waiting.extend_from_slice(record);
         }
         Ok(())
     }
@@ -122,10 +124,11 @@ impl Read for Blocks {
     }
 }
 
-/// Records of so many parts, each of which follows its length.
+/// Records of so many parts. A record follows its length, and so does each of its parts but the last.
 struct Parts(usize);
 
-fn parts(bytes: &[u8], mut at: usize) -> impl Iterator<Item = Span> {
+/// The pieces from `at` on that follow their lengths.
+fn pieces(bytes: &[u8], mut at: usize) -> impl Iterator<Item = Span> {
     std::iter::from_fn(move || {
         let start = at + 4;
         at = start + u32::from_le_bytes(*bytes.get(at..)?.first_chunk()?) as usize;
@@ -143,12 +146,15 @@ impl Framing for Parts {
     }
 
     fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
-        let ends = parts(bytes, 0).skip(self.0 - 1).step_by(self.0).take(most);
-        ends.fold((0, 0), |(_, count), last| (last.range().end, count + 1))
+        pieces(bytes, 0).take(most).fold((0, 0), |(_, count), last| (last.range().end, count + 1))
     }
 
     fn frame(&self, buffer: &[u8], range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
-        spans.extend(parts(&buffer[..range.end], range.start));
+        for record in pieces(&buffer[..range.end], range.start).map(Span::range) {
+            let mut last = record.start;
+            spans.extend(pieces(buffer, last).take(self.0 - 1).inspect(|part| last = part.range().end));
+            spans.push(Span::new(last, record.end));
+        }
         Ok(())
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 use std::sync::OnceLock;
-use std::thread::JoinHandle;
+use std::thread::{self, JoinHandle};
 
 use super::tool::{Process, SAMTOOLS};
 use crate::diagnostic::{Error, Result};
@@ -55,8 +55,9 @@ pub fn decode(cram: Source, reference: Option<&Path>) -> Result<Source> {
     command.arg("-");
     let mut process = Process::start(command, Stdio::piped(), Some(Stdio::piped()))?;
     let (mut sink, output) = (process.stdin()?, process.stdout()?);
+    let feed = move || input::copy(cram, |bytes| sink.write(bytes)).and_then(|()| sink.finish());
     let feeder =
-        std::thread::spawn(move || input::copy(cram, |bytes| sink.write(bytes)).and_then(|()| sink.finish()));
+        thread::Builder::new().spawn(feed).map_err(|error| Error::io("cannot start a thread", &error))?;
     Ok(Source::reader(
         &name,
         Decoded { output, process, feeder: Some(feeder), has_reference: reference.is_some(), failure: None },

@@ -8,6 +8,7 @@ mod budget;
 mod columns;
 mod journal;
 mod piles;
+mod positions;
 mod saved;
 
 use std::sync::Arc;
@@ -16,6 +17,8 @@ use self::budget::Budget;
 pub use self::columns::Layout;
 use self::columns::{Columns, Postings};
 use self::journal::{Journal, Undo};
+pub use self::positions::LastRecord;
+use self::positions::Positions;
 use self::saved::SavedPostings;
 use super::ranks::Ranks;
 use super::samples::{Frequencies, Statistic};
@@ -31,6 +34,11 @@ natives! {
     IS_FULL: Effect Ledger::is_full(ledger: &mut Ledger) -> bool;
     /// Makes the group of `key` the current one. Gives [`ROOMY`], [`FULL`] or [`LEFT_OUT`].
     ENTER: Tally Ledger::enter(ledger: &mut Ledger, key: Padded) -> Result<i64>;
+    NOTE_LAST_RECORD: Effect Ledger::note_last_record(ledger: &mut Ledger, run: &Context);
+    /// As `ENTER`, in a later pass. A new group notes the `position` of its record.
+    ENTER_AT: Effect Ledger::enter_at(ledger: &mut Ledger, key: Padded, position: Padded) -> Result<i64>;
+    /// What `mark` and then that of group number `group` make.
+    FIRST_POSITION: Effect Ledger::first_position(ledger: &mut Ledger, mark: Padded, group: usize, out: &mut Vec<u8>);
     /// Makes group number `group` the current one, and gives its key, if there is such a group.
     VISIT: Effect Ledger::visit(ledger: &mut Ledger, group: usize) -> (bool, &[u8]);
     /// Whether the groups are so much work that their run-outs are better left to a pass of their own, on all threads.
@@ -63,6 +71,9 @@ pub struct Ledger {
     groups: Groups<Columns>,
     row: Row,
     worker: Option<Worker>,
+    /// In a later pass, that of each group.
+    positions: Positions,
+    pub last_record: LastRecord,
     journal: Journal,
     budget: Budget,
     /// Its workers were made before it was full, so they take any key.
@@ -96,6 +107,8 @@ impl Ledger {
             groups,
             row,
             worker: None,
+            positions: Positions::default(),
+            last_record: LastRecord::default(),
             journal: Journal::default(),
             budget: Budget::new(usize::MAX, false),
             has_outgrown_workers: false,
@@ -109,13 +122,22 @@ impl Ledger {
         Ok(())
     }
 
+    fn note_last_record(&mut self, run: &Context) {
+        let number = (run.record - run.file.records_before) as i64;
+        self.last_record = LastRecord { file: run.file.index as i64, number };
+    }
+
     fn is_full(&mut self) -> bool {
         self.budget.is_full()
     }
 
     #[inline(always)]
     fn watch_budget(&mut self) -> Result<()> {
-        if self.budget.is_due() { self.budget.check(self.groups.size()) } else { Ok(()) }
+        if self.budget.is_due() {
+            self.budget.check(self.groups.size() + self.positions.size())
+        } else {
+            Ok(())
+        }
     }
 
     #[inline(always)]
@@ -140,6 +162,20 @@ impl Ledger {
             self.journal.note(self.row, || Undo::Group);
         }
         Ok(ROOMY)
+    }
+
+    #[inline(always)]
+    fn enter_at(&mut self, key: Padded, position: Padded) -> Result<i64> {
+        let room = self.enter_directly(key)?;
+        if self.positions.len() < self.groups.sightings() {
+            self.positions.push(position);
+        }
+        Ok(room)
+    }
+
+    fn first_position(&mut self, mark: Padded, group: usize, out: &mut Vec<u8>) {
+        mark.append_to(out);
+        self.positions.get(group).append_to(out);
     }
 
     fn visit(&mut self, group: usize) -> (bool, &[u8]) {

@@ -36,9 +36,12 @@ fn head(text: &[u8], most: usize) -> &[u8] {
 
 /// What is left of `text` when at least `least` of its width has gone from its start.
 fn tail(text: &[u8], least: usize) -> &[u8] {
+    if least == 0 {
+        return text;
+    }
     let gone = head(text, least);
-    &text[if width(gone) < least { head(text, least + 1).len() } else { gone.len() }
-        * usize::from(least > 0)..]
+    let gone = if width(gone) < least { head(text, least + 1) } else { gone };
+    &text[gone.len()..]
 }
 
 fn compose(text: &[u8], wanted: i64, align: &[u8], pad: i64, run: &Context, out: &mut Vec<u8>) -> Result<()> {

@@ -17,6 +17,7 @@ use crate::engine::host::Host;
 use crate::format::csv::{Csv, Quotes};
 use crate::io::Source;
 use crate::lang::specs::natives::columns::has_column;
+use crate::lang::specs::natives::ledger::LastRecord;
 use crate::lang::specs::options::{Format, Options};
 
 /// What a program is lowered for.
@@ -25,11 +26,17 @@ pub struct Tables {
     pub files: Vec<Table>,
     /// That of `--join`, once it has been read.
     pub joined: Option<Table>,
+    /// Once the first pass is over.
+    pub last_record: LastRecord,
 }
 
 impl Tables {
     pub fn assumed(options: &Options, separator: Option<u8>) -> Tables {
-        Tables { files: vec![Table::assumed(options, separator)], joined: None }
+        Tables {
+            files: vec![Table::assumed(options, separator)],
+            joined: None,
+            last_record: LastRecord::default(),
+        }
     }
 
     /// Those of the files that are not empty.
