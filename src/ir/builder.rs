@@ -182,7 +182,14 @@ impl Builder {
     /// Calls a native, with a register for each of its results.
     pub fn call_into(&mut self, native: &'static Native, args: &[Reg], results: &[Reg]) {
         let (args, results) = (Operands::new(args), Operands::new(results));
-        self.emit(Op::Call { call: Box::new(Call { native, args, results, as_number: None }) });
+        self.emit(Op::Call { call: Box::new(Call { native, args, results, as_number: None, strand: None }) });
+    }
+
+    /// Gives the tally just made its [strand](Call::strand).
+    pub fn in_strand(&mut self, strand: u32) {
+        if let Some(Op::Call { call }) = self.code.last_mut() {
+            call.strand = Some(strand);
+        }
     }
 
     /// Says that the text of the call just made spells the number that `twin` gives for the same arguments.

@@ -5,6 +5,7 @@
 
 mod batching;
 mod builder;
+mod columns;
 mod native;
 mod op;
 mod operand;
@@ -17,9 +18,11 @@ mod verify;
 
 pub use batching::{Batching, Role, Stage};
 pub use builder::Builder;
+pub use columns::{Columns, Holder, Progress, for_rows};
 pub(crate) use native::natives;
 pub use native::{
-    Args, Call, Context, InputFile, Native, Param, Purity, Registers, Results, Returns, Workspace, too_long,
+    Args, Call, Context, Entrances, InputFile, Native, Param, Purity, Registers, Results, Returns, Workspace,
+    too_long,
 };
 pub use op::{Align, Cond, IntRange, Oddities, Op, Pick, Piece};
 pub use operand::{Bank, Dyn, Int, Label, Num, Operands, Reg, Register, Text};

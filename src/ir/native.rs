@@ -21,9 +21,10 @@ use std::ops::{Index, IndexMut};
 
 use bytemuck::Zeroable;
 
-use super::{AnyState, Bank, Int, Num, Operands, Reg, State, Text};
+use super::{AnyState, Bank, Columns, Holder, Int, Num, Operands, Progress, Reg, State, Text};
 use crate::diagnostic::{Error, Result};
 use crate::simd::Padded;
+use crate::simd::rows::ROWS;
 use crate::value::{Notation, Number, SLACK, Span, Value};
 
 /// What the passes and the planner may assume of a native.
@@ -44,6 +45,12 @@ pub enum Purity {
     Effect,
 }
 
+impl Purity {
+    pub const fn allows_batches(self) -> bool {
+        matches!(self, Purity::Pure | Purity::Cached | Purity::Tally)
+    }
+}
+
 /// One row of a table of natives.
 pub struct Native {
     pub name: &'static str,
@@ -56,9 +63,16 @@ pub struct Native {
     /// It takes a buffer, whose content becomes its last result.
     pub builds: bool,
     pub may_fail: bool,
-    /// The bytes are the arena up to its top, and then `SLACK` more.
-    pub run: fn(&Call, &mut Registers, &[u8], &mut Workspace) -> Result<()>,
+    pub code: Entrances,
 }
+
+/// The bytes that each is given are the arena up to its top, and then `SLACK` more.
+pub struct Entrances {
+    pub once: fn(&Call, &mut Registers, &[u8], &mut Workspace) -> Result<()>,
+    pub in_batch: Option<ForRows>,
+}
+
+type ForRows = fn(&Call, &mut Columns, u64, &[u8], &mut Workspace) -> Progress;
 
 /// A native function with its operands.
 #[derive(Clone, Debug)]
@@ -68,6 +82,8 @@ pub struct Call {
     pub results: Operands,
     /// A native that gives what `ParseNum` would make of this one's text, without spelling it.
     pub as_number: Option<&'static Native>,
+    /// Tallies into one state that have different strands come to the same in any order.
+    pub strand: Option<u32>,
 }
 
 impl Native {
@@ -109,26 +125,60 @@ macro_rules! natives {
             results: <$crate::ir::natives!(@or_unit $($result)?) as $crate::ir::Returns>::banks,
             builds: false $(|| <$type as $crate::ir::Param>::BUILDS)*,
             may_fail: <$crate::ir::natives!(@or_unit $($result)?) as $crate::ir::Returns>::MAY_FAIL,
-            run: {
-                // Unlike a closure, it shows in a profile under the native's name.
-                fn called(
-                    call: &$crate::ir::Call,
-                    registers: &mut $crate::ir::Registers,
+            code: {
+                use $crate::ir::{Call, Holder, Workspace};
+
+                #[inline(always)]
+                fn call_on(
+                    mut holder: Holder,
+                    call: &Call,
                     bytes: &[u8],
-                    work: &mut $crate::ir::Workspace,
+                    draft: Option<usize>,
+                    work: &mut Workspace,
                 ) -> $crate::diagnostic::Result<()> {
-                    let $crate::ir::Workspace { values, states, context, built, copied } = work;
-                    let _args = &mut $crate::ir::Args::new(call, registers, bytes, values, states, built, context);
+                    let Workspace { values, states, context, built, drafts, copied } = work;
+                    let built = draft.map_or(built, |row| &mut drafts[row]);
+                    let _args = &mut $crate::ir::Args::new(call, &holder, bytes, values, states, built, context);
                     let result: $crate::ir::natives!(@or_unit $($result)?) =
                         $($path)::+($(<$type as $crate::ir::Param>::fetch(_args)?),*);
-                    let mut results = $crate::ir::Results { targets: call.results.padded(), registers, bytes, copied, value: None };
+                    let targets = call.results.padded();
+                    let mut results = $crate::ir::Results { targets, holder: &mut holder, bytes, copied, value: None };
                     $crate::ir::Returns::store(result, &mut results)?;
                     if let Some((register, value)) = results.value {
                         values[register] = value;
                     }
                     Ok(())
                 }
-                called
+
+                // Unlike closures, these show in a profile under the native's name.
+                fn once(
+                    call: &Call,
+                    registers: &mut $crate::ir::Registers,
+                    bytes: &[u8],
+                    work: &mut Workspace,
+                ) -> $crate::diagnostic::Result<()> {
+                    call_on(Holder::Registers(registers), call, bytes, None, work)
+                }
+
+                fn in_batch(
+                    call: &Call,
+                    columns: &mut $crate::ir::Columns,
+                    rows: u64,
+                    bytes: &[u8],
+                    work: &mut Workspace,
+                ) -> $crate::ir::Progress {
+                    $crate::ir::for_rows(
+                        columns,
+                        rows,
+                        false $(|| <$type as $crate::ir::Param>::BUILDS)*,
+                        work,
+                        #[inline(always)]
+                        |holder, draft, work| call_on(holder, call, bytes, draft, work),
+                    )
+                }
+
+                let can_batch = $crate::ir::Purity::$purity.allows_batches();
+                $crate::ir::Entrances { once, in_batch: if can_batch { Some(in_batch) } else { None } }
             },
         };
     )+};
@@ -212,20 +262,29 @@ pub struct Workspace<'r> {
     pub context: Context<'r>,
     /// The buffer of a native that builds text.
     pub built: Vec<u8>,
+    /// The same, for each row of a batch.
+    pub drafts: Box<[Vec<u8>; ROWS]>,
     /// Text results from outside the arena, which the caller must move to its top.
     pub copied: Vec<u8>,
 }
 
 impl<'r> Workspace<'r> {
     pub fn new(values: Vec<Value>, states: Vec<Box<dyn AnyState>>, context: Context<'r>) -> Workspace<'r> {
-        Workspace { values, states, context, built: Vec::new(), copied: Vec::new() }
+        Workspace {
+            values,
+            states,
+            context,
+            built: Vec::new(),
+            drafts: Box::new([const { Vec::new() }; ROWS]),
+            copied: Vec::new(),
+        }
     }
 }
 
 /// The arguments that have not been fetched yet.
 pub struct Args<'a, 'r> {
     left: &'r [Reg],
-    registers: &'r Registers,
+    holder: &'r Holder<'r>,
     bytes: &'a [u8],
     values: &'a [Value],
     states: &'a mut [Box<dyn AnyState>],
@@ -237,14 +296,14 @@ impl<'a, 'r> Args<'a, 'r> {
     #[inline(always)]
     pub fn new(
         call: &'r Call,
-        registers: &'r Registers,
+        holder: &'r Holder<'r>,
         bytes: &'a [u8],
         values: &'a [Value],
         states: &'a mut [Box<dyn AnyState>],
         built: &'a mut Vec<u8>,
         context: &'a Context<'a>,
     ) -> Args<'a, 'r> {
-        Args { left: call.args.padded(), registers, bytes, values, states, built: Some(built), context }
+        Args { left: call.args.padded(), holder, bytes, values, states, built: Some(built), context }
     }
 }
 
@@ -283,14 +342,14 @@ macro_rules! params {
 }
 
 params! {
-    i64: Int, |args, at| args.registers.ints[at];
-    usize: Int, |args, at| args.registers.ints[at].max(0) as usize;
-    bool: Int, |args, at| args.registers.ints[at] != 0;
-    Notation: Int, |args, at| Notation::from_bits(args.registers.ints[at]);
-    Number: Num, |args, at| args.registers.nums[at];
-    f64: Num, |args, at| args.registers.nums[at].to_f64();
-    &'a [u8]: Text, |args, at| args.registers.texts[at].of(args.bytes);
-    Padded<'a>: Text, |args, at| Padded::new(args.bytes, args.registers.texts[at].range());
+    i64: Int, |args, at| args.holder.int(at);
+    usize: Int, |args, at| args.holder.int(at).max(0) as usize;
+    bool: Int, |args, at| args.holder.int(at) != 0;
+    Notation: Int, |args, at| Notation::from_bits(args.holder.int(at));
+    Number: Num, |args, at| args.holder.num(at);
+    f64: Num, |args, at| args.holder.num(at).to_f64();
+    &'a [u8]: Text, |args, at| args.holder.text(at).of(args.bytes);
+    Padded<'a>: Text, |args, at| Padded::new(args.bytes, args.holder.text(at).range());
     &'a Value: Dyn, |args, at| &args.values[at];
 }
 
@@ -327,24 +386,24 @@ impl<'a> Param<'a> for &'a Context<'a> {
 }
 
 /// Where results go.
-pub struct Results<'r> {
+pub struct Results<'r, 'h> {
     pub targets: &'r [Reg],
-    pub registers: &'r mut Registers,
+    pub holder: &'r mut Holder<'h>,
     pub bytes: &'r [u8],
     pub copied: &'r mut Vec<u8>,
     /// A dynamic result and its register, to be stored once the arguments are no longer borrowed.
     pub value: Option<(usize, Value)>,
 }
 
-impl Results<'_> {
+impl Results<'_, '_> {
     #[inline(always)]
-    fn span_of(&mut self, text: &[u8]) -> Span {
+    fn set_text(&mut self, at: usize, text: &[u8]) {
         let mut start = text.as_ptr().addr().wrapping_sub(self.bytes.as_ptr().addr());
         if start >= self.bytes.len() {
             start = self.bytes.len() - SLACK + self.copied.len();
             self.copied.extend_from_slice(text);
         }
-        Span::new(start, start + text.len())
+        self.holder.set_text(at, Span::new(start, start + text.len()));
     }
 }
 
@@ -375,12 +434,12 @@ macro_rules! returns {
 }
 
 returns! {
-    i64: Int, |value, results, at| results.registers.ints[at] = value;
-    usize: Int, |value, results, at| results.registers.ints[at] = value as i64;
-    bool: Int, |value, results, at| results.registers.ints[at] = value.into();
-    Number: Num, |value, results, at| results.registers.nums[at] = value;
-    f64: Num, |value, results, at| results.registers.nums[at] = Number::float(value);
-    &[u8]: Text, |value, results, at| results.registers.texts[at] = results.span_of(value);
+    i64: Int, |value, results, at| results.holder.set_int(at, value);
+    usize: Int, |value, results, at| results.holder.set_int(at, value as i64);
+    bool: Int, |value, results, at| results.holder.set_int(at, value.into());
+    Number: Num, |value, results, at| results.holder.set_num(at, value);
+    f64: Num, |value, results, at| results.holder.set_num(at, Number::float(value));
+    &[u8]: Text, |value, results, at| results.set_text(at, value);
     Value: Dyn, |value, results, at| results.value = Some((at, value));
 }
 

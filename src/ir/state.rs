@@ -28,6 +28,9 @@ pub trait State: Send + Sized + 'static {
         None
     }
 
+    /// Called on a machine that is about to run a chunk, so that no record is under way.
+    fn start_chunk(&mut self) {}
+
     /// Called on the original with each parcel, in input order.
     fn absorb(&mut self, _parcel: Self::Parcel) -> Result<()> {
         Err(internal::<Self>("takes in no parcels"))
@@ -153,6 +156,7 @@ pub struct Parcel(Box<dyn Any + Send>);
 /// A [`State`] of whatever type, as a machine holds it.
 pub trait AnyState: Any + Send {
     fn fork_any(&self) -> Box<dyn AnyState>;
+    fn start_chunk_any(&mut self);
     fn drain_any(&mut self) -> Option<Parcel>;
     fn absorb_any(&mut self, parcel: Parcel) -> Result<()>;
     fn merge_any(&mut self, fork: Box<dyn AnyState>) -> Result<()>;
@@ -164,6 +168,10 @@ pub trait AnyState: Any + Send {
 impl<S: State> AnyState for S {
     fn fork_any(&self) -> Box<dyn AnyState> {
         Box::new(self.fork())
+    }
+
+    fn start_chunk_any(&mut self) {
+        self.start_chunk();
     }
 
     fn drain_any(&mut self) -> Option<Parcel> {

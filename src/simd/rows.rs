@@ -49,6 +49,6 @@ pub fn which_of(rows: u64, mut holds: impl FnMut(usize) -> bool) -> u64 {
 pub fn blend<T: Pod>(column: &mut [T; ROWS], new: &[T; ROWS], rows: u64) {
     let (column, new): (&mut [u64; ROWS], &[u64; ROWS]) = (must_cast_mut(column), must_cast_ref(new));
     for row in 0..ROWS {
-        column[row] ^= (column[row] ^ new[row]) & (rows >> row & 1).wrapping_neg();
+        column[row] ^= (column[row] ^ new[row]) & ((rows << (63 - row)).cast_signed() >> 63).cast_unsigned();
     }
 }

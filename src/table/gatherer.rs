@@ -82,17 +82,22 @@ impl<R: Rows> Gatherer<R> {
         entry
     }
 
-    /// Packs the entries up. Unless they keep coming back, it starts afresh, but for the key of entry `current`, which
-    /// is renumbered. Then it lends a hand with the shipments that have had their turn.
-    pub fn ship(&mut self, gathered: R::Gathered, current: &mut usize) -> Shipment<R::Gathered> {
+    /// Packs the entries up. Then it lends a hand with the shipments that have had their turn.
+    pub fn ship(&mut self, gathered: R::Gathered) -> Shipment<R::Gathered> {
         let shipment = Shipment::new(&self.entries, self.text.clone(), gathered);
-        if std::mem::take(&mut self.sightings) < REPEATS * self.entries.len() {
-            let kept = self.entries.get(*current).map(Entry::place);
-            self.entries.clear();
-            self.numbers.clear();
-            *current = kept.map_or(0, |place| self.enter(shipment.text[place].into()));
-        }
         self.exchange.work();
         shipment
+    }
+
+    /// Once they have been shipped, forgets the entries, unless they keep coming back. Gives the new number of `current`.
+    pub fn thin_out(&mut self, current: Option<usize>) -> usize {
+        if std::mem::take(&mut self.sightings) >= REPEATS * self.entries.len() {
+            return current.unwrap_or(0);
+        }
+        let kept =
+            current.and_then(|entry| self.entries.get(entry)).map(|entry| self.text[entry.place()].to_vec());
+        self.entries.clear();
+        self.numbers.clear();
+        kept.map_or(0, |key| self.enter(key[..].into()))
     }
 }

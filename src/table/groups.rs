@@ -4,7 +4,7 @@
 //! ships them with what it has gathered for each. In the chunk's turn the shipment only joins a
 //! queue; any worker then puts it into the parts, each of which takes shipments in input order.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use foldhash::fast::RandomState;
 
@@ -12,13 +12,13 @@ use super::exchange::Exchange;
 use super::keys::Probe;
 use super::part::{Part, Rows};
 use super::shipment::{PARTS, part_of};
-use super::{Gatherer, KeyTable, Shipment};
+use super::{Gatherer, KeyTable, Roster, Shipment};
 use crate::simd::Padded;
 
 #[derive(Clone, Copy, Default)]
 pub struct Row {
-    part: u32,
-    index: u32,
+    pub(super) part: u32,
+    pub(super) index: u32,
 }
 
 impl Row {
@@ -26,6 +26,16 @@ impl Row {
     #[inline(always)]
     pub fn index(self) -> usize {
         self.index as usize
+    }
+
+    #[inline(always)]
+    pub fn to_bits(self) -> i64 {
+        i64::from(self.part) << 32 | i64::from(self.index)
+    }
+
+    #[inline(always)]
+    pub fn from_bits(bits: i64) -> Row {
+        Row { part: (bits >> 32) as u32, index: bits as u32 }
     }
 }
 
@@ -38,20 +48,7 @@ pub struct Groups<R: Rows> {
     sightings: u64,
     /// The rows as they were first seen, once that has been asked for.
     order: Vec<Row>,
-}
-
-/// The keys of groups that take no more, for workers to look into.
-pub struct Roster {
-    hasher: RandomState,
-    parts: Vec<Arc<KeyTable>>,
-}
-
-impl Roster {
-    #[inline]
-    pub fn has(&self, key: Padded) -> bool {
-        let probe = Probe::new(&self.hasher, key.text, key.onward);
-        self.parts[part_of(probe.hash)].find_probed(&probe).is_some()
-    }
+    roster: OnceLock<Arc<Roster>>,
 }
 
 impl<R: Rows> Groups<R> {
@@ -63,18 +60,24 @@ impl<R: Rows> Groups<R> {
             rows: rows(),
         };
         let parts = (0..PARTS).map(part).collect();
-        Groups { hasher, parts, exchange: Arc::new(Exchange::new()), sightings: 0, order: Vec::new() }
+        Groups {
+            hasher,
+            parts,
+            exchange: Arc::new(Exchange::new()),
+            sightings: 0,
+            order: Vec::new(),
+            roster: OnceLock::new(),
+        }
     }
 
     pub fn gatherer(&self) -> Gatherer<R> {
         Gatherer::new(self.hasher.clone(), self.exchange.clone())
     }
 
-    pub fn roster(&self) -> Roster {
-        Roster {
-            hasher: self.hasher.clone(),
-            parts: self.parts.iter().map(|part| part.keys.clone()).collect(),
-        }
+    /// No key may be entered afterwards.
+    pub fn roster(&self) -> &Arc<Roster> {
+        let parts = || self.parts.iter().map(|part| part.keys.clone()).collect();
+        self.roster.get_or_init(|| Roster::new(self.hasher.clone(), parts()).into())
     }
 
     /// The row of `key`, and whether it is new.
@@ -90,12 +93,6 @@ impl<R: Rows> Groups<R> {
             self.sightings += 1;
         }
         (Row { part: part_of(probe.hash) as u32, index: index as u32 }, is_new)
-    }
-
-    pub fn find(&self, key: Padded) -> Option<Row> {
-        let probe = Probe::new(&self.hasher, key.text, key.onward);
-        let index = self.parts[part_of(probe.hash)].keys.find_probed(&probe)?;
-        Some(Row { part: part_of(probe.hash) as u32, index: index as u32 })
     }
 
     /// While nothing has been shipped or removed, this is the number of rows.
@@ -236,7 +233,8 @@ mod tests {
                 lists.resize(lists.0.len().max(entry + 1));
                 lists.0[entry].push(number as u32);
             }
-            shipped.receive(gatherer.ship(lists.0, &mut 0));
+            shipped.receive(gatherer.ship(lists.0));
+            gatherer.thin_out(None);
         }
         shipped.finish();
         let listed = |groups: &mut Groups<Lists>| {

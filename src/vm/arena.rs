@@ -103,15 +103,27 @@ impl Arena {
         Ok(Span::new(place.start, place.end))
     }
 
-    /// As `push`. It pads `text`, so that a short one moves at a fixed size.
+    pub(super) const PADDING: usize = 64;
+
+    #[inline(always)]
+    pub(super) fn pad(text: &mut Vec<u8>) {
+        text.extend_from_slice(&[0; Arena::PADDING]);
+    }
+
+    /// As `push`, for a text that has been given to `pad`, so that a short one moves at a fixed size.
+    #[inline(always)]
+    pub(super) fn push_padded(&mut self, padded: &[u8]) -> Result<Span> {
+        let len = padded.len() - Arena::PADDING;
+        match padded.first_chunk::<{ Arena::PADDING }>().filter(|_| len <= Arena::PADDING) {
+            Some(block) => self.push_short(block, len),
+            None => self.push_long(&padded[..len]),
+        }
+    }
+
     #[inline(always)]
     pub(super) fn push_padding(&mut self, text: &mut Vec<u8>) -> Result<Span> {
-        let len = text.len();
-        text.extend_from_slice(&[0; 64]);
-        match text.first_chunk::<64>().filter(|_| len <= 64) {
-            Some(block) => self.push_short(block, len),
-            None => self.push_long(&text[..len]),
-        }
+        Arena::pad(text);
+        self.push_padded(text)
     }
 
     /// Were it inlined, the compiler would make one `memcpy` of it and the short move.

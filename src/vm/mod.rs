@@ -96,6 +96,7 @@ impl<'r> Machine<'r> {
         std::mem::swap(&mut core.chunk, chunk);
         (core.next_span, core.work.context.record, core.work.context.file) = (0, records, core.chunk.file);
         self.batch.forget();
+        core.work.states.iter_mut().for_each(|state| state.start_chunk_any());
         core.picked.iter_mut().for_each(Picked::forget);
         core.chunk.arena.start_scratch();
         core.chunk.arena.restore(&mut self.registers.texts[..core.text_registers], &core.saved)

@@ -134,7 +134,7 @@ impl Core<'_> {
 
     #[inline(always)]
     pub(super) fn call(&mut self, call: &Call, r: &mut Registers) -> Result<()> {
-        (call.native.run)(call, r, self.chunk.arena.in_use(), &mut self.work)?;
+        (call.native.code.once)(call, r, self.chunk.arena.in_use(), &mut self.work)?;
         if call.native.builds || !self.work.copied.is_empty() { self.keep_results(call, r) } else { Ok(()) }
     }
 

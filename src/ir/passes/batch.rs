@@ -2,13 +2,16 @@
 //!
 //! They must use only a record's *own* registers, which no later cycle reads, and *fixed* ones, which the loop never
 //! writes. So it cannot matter that they run early, or even for a record that the program never gets to.
+//!
+//! A tally may too, if the records keep their order in it, and no other call on its state minds being overtaken.
+//! Only a failure could then keep the program from a record, and after one no tally is read.
 
 use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
 use super::flow::{Flow, reachable};
-use crate::ir::{Bank, Batching, Op, Parallel, Plan, Program, Purity, Reg, Role, Stage};
+use crate::ir::{Bank, Batching, Call, Op, Parallel, Plan, Program, Purity, Reg, Role, Stage};
 
 /// Each register takes a column, and each instruction a list of them.
 const MOST_REGISTERS: usize = 4096;
@@ -78,6 +81,9 @@ struct Survey<'p> {
     body: usize,
     written: HashSet<Reg>,
     carried: HashSet<Reg>,
+    /// The instructions of the loop.
+    inside: Vec<usize>,
+    is_parallel: bool,
 }
 
 impl<'p> Survey<'p> {
@@ -95,6 +101,8 @@ impl<'p> Survey<'p> {
             body,
             written: written.chain(watched).copied().collect(),
             carried,
+            inside: (0..code.len()).filter(|&at| in_loop[at]).collect(),
+            is_parallel: matches!(program.plan, Plan::Parallel(_)),
         }
     }
 
@@ -153,6 +161,9 @@ impl<'p> Survey<'p> {
             {
                 Role::Alone
             }
+            Op::Call { ref call } if call.native.purity == Purity::Tally && !self.may_overtake(at, call) => {
+                Role::Alone
+            }
             Op::Accumulate { a, .. } if is_at_hand(&a.into()) => Role::Total,
             Op::AddInt { dst, a, b } if dst == a && !self.is_own(dst.into()) && is_at_hand(&b.into()) => {
                 Role::Total
@@ -166,6 +177,24 @@ impl<'p> Survey<'p> {
             }
             _ => Role::Alone,
         }
+    }
+
+    /// Whether the tally `at` may be made for a record before the earlier ones have made their other calls.
+    fn may_overtake(&self, at: usize, call: &Call) -> bool {
+        let shares_state =
+            |other: &Call| call.args.iter().any(|arg| arg.bank == Bank::Slot && other.args.contains(arg));
+        let minds = |&from: &usize| match &self.code[from] {
+            Op::Next { .. } => false,
+            Op::Call { call: other } if from != at && shares_state(other) => {
+                call.strand.zip(other.strand).is_none_or(|(own, other)| own == other)
+            }
+            // A record could then come here after later ones.
+            _ => {
+                let goes_back = |&to: &usize| to <= at && !matches!(self.code[to], Op::Next { .. });
+                from >= at && self.flow.successors[from].iter().any(goes_back)
+            }
+        };
+        self.is_parallel && !self.inside.iter().any(minds)
     }
 
     /// For each instruction, whether a record can get from there to its end, or to a hint, without leaving the batch.
@@ -215,7 +244,7 @@ fn appends(op: &Op) -> bool {
 fn can_run_together(op: &Op) -> bool {
     use Op::*;
     match op {
-        Call { call } => matches!(call.native.purity, Purity::Pure | Purity::Cached),
+        Call { call } => call.native.purity.allows_batches(),
         Jump { .. } | JumpInt { .. } | JumpIntIn { .. } | JumpNum { .. } | JumpNumIn { .. } | Step { .. } => {
             true
         }

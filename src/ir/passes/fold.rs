@@ -115,7 +115,7 @@ fn run_native(call: &Call, known: &Initial, registers: &mut Registers) -> Option
     let uses_values = call.args.iter().chain(call.results.iter()).any(|register| register.bank == Bank::Dyn);
     let mut work =
         Workspace::new(if uses_values { known.values.clone() } else { Vec::new() }, Vec::new(), context);
-    (call.native.run)(call, registers, &bytes, &mut work).ok()?;
+    (call.native.code.once)(call, registers, &bytes, &mut work).ok()?;
     bytes.splice(bytes.len() - SLACK.., work.copied);
     let result = call.results[0];
     let index = usize::from(result.index);

@@ -49,7 +49,13 @@ pub fn spelt_numbers(program: &mut Program) {
             && flow.readers(text).iter().all(parses)
             && let Ok(a) = program.initial.nums.len().try_into().map(Num)
         {
-            let twin = Call { native, args: call.args, results: Operands::new(&[a.into()]), as_number: None };
+            let twin = Call {
+                native,
+                args: call.args,
+                results: Operands::new(&[a.into()]),
+                as_number: None,
+                strand: None,
+            };
             program.code[at] = Op::Call { call: twin.into() };
             program.initial.nums.push(Number::ZERO);
             for &reader in flow.readers(text) {

@@ -1,24 +1,24 @@
 //! Runs the record loop over up to 64 records at a time, so that an instruction is decoded once for all of them.
 //!
 //! Each record is a *row*, each register a column, and a set of rows a mask. Rows go through the code side by side,
-//! and part at its branches. Nothing that they do there can be seen: output and changes to totals are put off. A row
+//! and part at its branches. Nothing that they do there can be seen: output and changes to totals are put off, and
+//! tallies are not read meanwhile. A row
 //! *leaves* at an instruction that cannot be batched, or that would fail.
 //!
 //! Then each row has its turn, in order. What it has put off is done; and if it has left, the dispatch loop goes on
 //! with it from there.
 
-mod columns;
+mod calls;
 mod output;
 mod together;
 mod totals;
 
-use self::columns::Columns;
 use self::output::{Failure, Output};
 use self::totals::{Overflow, Totals};
 use super::core::{Core, FULL_LOG, FULL_OUTPUT};
 use super::meaning::overflow;
 use crate::diagnostic::Result;
-use crate::ir::{Batching, Op, Program, Registers, Role, Stage};
+use crate::ir::{Batching, Columns, Op, Program, Registers, Role, Stage};
 use crate::simd::rows::{ROWS, ones};
 use crate::simd::{Lanes, first_bits, vectorized};
 
@@ -38,6 +38,8 @@ pub struct Batch<'r> {
     /// The rows that have left and are yet to have their turn, and where each has left.
     left: u64,
     exits: [u32; ROWS],
+    /// That of the first row in which a call has failed. It is told in the row's turn.
+    failure: Option<Failure>,
     /// Of the first row: the place of its spans, and how many records come before it.
     first_span: usize,
     records_before: u64,
@@ -67,6 +69,7 @@ impl<'r> Batch<'r> {
             waiting,
             left,
             exits,
+            failure: None,
             first_span,
             records_before,
             len,
@@ -75,7 +78,7 @@ impl<'r> Batch<'r> {
 
     /// For when another chunk is loaded.
     pub fn forget(&mut self) {
-        (self.left, self.len) = (0, 0);
+        (self.left, self.len, self.failure) = (0, 0, None);
         self.output.clear();
         self.totals.clear();
     }
@@ -83,7 +86,8 @@ impl<'r> Batch<'r> {
     /// On failure `core.pc` is the instruction that failed.
     #[inline(always)]
     pub fn next(&mut self, core: &mut Core, r: &mut Registers) -> Result<Turn> {
-        if self.left != 0 && (self.output.rows | self.totals.rows) & self.due() == 0 {
+        if self.left != 0 && (self.output.rows | self.totals.rows) & self.due() == 0 && self.failure.is_none()
+        {
             Ok(self.resume(core, r))
         } else {
             self.go_on(core, r)
@@ -116,7 +120,10 @@ impl<'r> Batch<'r> {
     fn go_on(&mut self, core: &mut Core, r: &mut Registers) -> Result<Turn> {
         let Some(batching) = &self.program.batching else { return Ok(Turn::NoRecord) };
         vectorized!(|lanes| loop {
-            if let Err(Failure { pc, row, error }) = self.settle(lanes, core, r) {
+            let next = self.left.trailing_zeros() as usize;
+            let failure =
+                self.settle(lanes, core, r).err().or_else(|| self.failure.take_if(|it| it.row == next));
+            if let Some(Failure { pc, row, error }) = failure {
                 self.move_past(row + 1, core);
                 core.pc = pc;
                 return Err(error);

@@ -3,7 +3,7 @@
 use super::Batch;
 use super::totals::{Target, Total};
 use crate::diagnostic::Result;
-use crate::ir::{Call, Cond, Int, Label, Num, Op, Pick, Piece, Registers, Role, Text};
+use crate::ir::{Cond, Int, Label, Num, Op, Pick, Piece, Registers, Role, Text};
 use crate::simd::rows::{ROWS, blend, ones, tabulate, which, which_of};
 use crate::simd::{Lanes, Padded};
 use crate::value::{Numbers, Operation, Span};
@@ -100,7 +100,7 @@ impl Batch<'_> {
                 set!(dst, |row| count[row].wrapping_add(1));
                 return jump(compare_integers(&c[dst], Cond::LT, &c[limit]), to);
             }
-            Op::Call { ref call } => leaving = self.call(call, pc, rows, core, r),
+            Op::Call { ref call } => leaving = self.call(call, pc, rows, core),
             Op::RecordNumber { dst } => set!(dst, |row| self.records_before as i64 + row as i64 + 1),
 
             Op::AddInt { dst, b, .. } if self.stages[pc].role == Role::Total => {
@@ -234,32 +234,16 @@ impl Batch<'_> {
     #[inline(always)]
     fn numbers(&mut self, lanes: impl Lanes, [dst, a, b]: [Num; 3], mut rows: u64, operation: Operation) {
         let c = &mut self.columns;
-        if let Some((done, values)) = &operation.of_integers(lanes, &c[a], &c[b], rows) {
-            c[dst].set_integers(lanes, values, *done);
-            rows ^= done;
+        c[a].measure();
+        c[b].measure();
+        if let Some(results) = &operation.of_integers(lanes, &c[a], &c[b], rows) {
+            c[dst].take(lanes, results);
+            rows ^= results.rows;
         }
         for row in ones(rows) {
             let number = operation.of(c[a].get(row), c[b].get(row));
             c[dst].set(row, number);
         }
-    }
-
-    /// A native takes its arguments from the dispatch loop's registers, which are free meanwhile. Gives the rows that fail.
-    #[inline(always)]
-    fn call(&mut self, call: &Call, pc: usize, rows: u64, core: &mut Core, r: &mut Registers) -> u64 {
-        let (reads, results, mut failed) = (&self.stages[pc].reads[..], &call.results[..], 0);
-        for row in ones(rows) {
-            self.columns.fetch(reads, row, r);
-            match made(
-                core,
-                #[inline(always)]
-                |core| core.call(call, r),
-            ) {
-                Some(()) => self.columns.store(results, row, r),
-                None => failed |= 1 << row,
-            }
-        }
-        failed
     }
 
     /// Gives the rows that fail.

@@ -23,11 +23,11 @@ pub type Record = [u8; 4];
 
 natives! {
     /// Whether an entry has something to show, and passes the filter.
-    IS_LISTED: Local Listing::is_listed(listing: &mut Listing, record: &[u8]) -> bool;
+    IS_LISTED: Cached Listing::is_listed(listing: &mut Listing, record: &[u8]) -> bool;
     /// An entry as a JSON object, whose closing brace is `depth` levels in.
-    OBJECT: Local Listing::object(listing: &mut Listing, record: &[u8], depth: usize, out: &mut Vec<u8>);
+    OBJECT: Cached Listing::object(listing: &mut Listing, record: &[u8], depth: usize, out: &mut Vec<u8>);
     /// The template that gives an entry's id, as a JSON string.
-    ID_TEMPLATE: Local Listing::id_template(listing: &mut Listing, record: &[u8], out: &mut Vec<u8>);
+    ID_TEMPLATE: Cached Listing::id_template(listing: &mut Listing, record: &[u8], out: &mut Vec<u8>);
 
     /// Makes room in the columns for an entry.
     MEASURE: Tally Widths::measure(widths: &mut Widths, record: &[u8]);
@@ -35,7 +35,7 @@ natives! {
     /// The headings, padded.
     HEADER: Local Table::header(table: &mut Table, separator: &[u8], out: &mut Vec<u8>);
     /// An entry's values, padded. A call for each column would copy each value twice more.
-    LINE: Local Table::line(table: &mut Table, record: &[u8], separator: &[u8], out: &mut Vec<u8>);
+    LINE: Cached Table::line(table: &mut Table, record: &[u8], separator: &[u8], out: &mut Vec<u8>);
 }
 
 /// The database as the actions have left it.

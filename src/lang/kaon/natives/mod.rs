@@ -48,23 +48,23 @@ natives! {
     IS_AMONG: Pure number::is_among(numbers: &[u8], number: usize) -> bool;
 
     /// A property, or else its default, or else the variable of that name.
-    LOOK_UP: Local Scope::look_up(scope: &mut Scope, entry: &[u8], name: usize, default: usize) -> i64;
+    LOOK_UP: Cached Scope::look_up(scope: &mut Scope, entry: &[u8], name: usize, default: usize) -> i64;
     /// Fails for want of a property.
     LACKS: Local Scope::lacks(scope: &mut Scope, entry: &[u8], name: &[u8]) -> Result<()>;
     /// The text of a value.
-    TEXT: Local Scope::text(scope: &mut Scope, datum: i64) -> &[u8];
+    TEXT: Cached Scope::text(scope: &mut Scope, datum: i64) -> &[u8];
     /// The text of a value, with what came from a command marked.
-    MARKED_TEXT: Local Scope::marked_text(scope: &mut Scope, datum: i64, out: &mut Vec<u8>) -> Result<()>;
+    MARKED_TEXT: Cached Scope::marked_text(scope: &mut Scope, datum: i64, out: &mut Vec<u8>) -> Result<()>;
     /// The value that has this marked text.
     INTERN: Local Scope::intern(scope: &mut Scope, marked: &[u8]) -> i64;
     /// Fails if a value may not be so long.
-    CHECK_SIZE: Local scope::check_size(scope: &mut Scope, len: usize) -> Result<()>;
+    CHECK_SIZE: Cached scope::check_size(scope: &mut Scope, len: usize) -> Result<()>;
     /// `{text:specification}`
-    LAY_OUT: Local format::lay_out(scope: &mut Scope, text: &[u8], specification: &[u8], out: &mut Vec<u8>) -> Result<()>;
+    LAY_OUT: Cached format::lay_out(scope: &mut Scope, text: &[u8], specification: &[u8], out: &mut Vec<u8>) -> Result<()>;
     /// `{text[index]}`
     CHARACTER: Pure format::character(text: &[u8], index: usize) -> Result<&[u8]>;
     /// `{text!r}`
-    QUOTED: Local format::quoted(scope: &mut Scope, text: &[u8], out: &mut Vec<u8>) -> Result<()>;
+    QUOTED: Cached format::quoted(scope: &mut Scope, text: &[u8], out: &mut Vec<u8>) -> Result<()>;
 
     /// Whether a value matches; and if so, `entry` with the named groups.
     MATCHES: Local Matchers::matches(matchers: &mut Matchers, pattern: &[u8], datum: i64, entry: &[u8], out: &mut Vec<u8>)
@@ -75,14 +75,14 @@ natives! {
     ) -> Result<bool>;
 
     /// The item that a record is read for, and how many ways there are to pick a value for each of its properties.
-    ITEM: Local Product::item(product: &mut Product, record: usize) -> (usize, usize);
+    ITEM: Cached Product::item(product: &mut Product, record: usize) -> (usize, usize);
     /// `entry` with one such combination.
-    COMBINE: Local Product::combine(product: &mut Product, item: usize, combination: usize, entry: &[u8], out: &mut Vec<u8>);
+    COMBINE: Cached Product::combine(product: &mut Product, item: usize, combination: usize, entry: &[u8], out: &mut Vec<u8>);
 
     /// The rows of a side that agree with `entry`, each as a `NUMBER`.
-    PROBE: Local Join::probe(join: &mut Join, depth: usize, entry: &[u8], out: &mut Vec<u8>);
+    PROBE: Cached Join::probe(join: &mut Join, depth: usize, entry: &[u8], out: &mut Vec<u8>);
     /// `entry`, combined with one of those.
-    PICK: Local Join::pick(join: &mut Join, depth: usize, entry: &[u8], row: Padded, out: &mut Vec<u8>);
+    PICK: Cached Join::pick(join: &mut Join, depth: usize, entry: &[u8], row: Padded, out: &mut Vec<u8>);
 
     /// Starts a marked command for `entry`.
     START_COMMAND: Effect Commands::start(commands: &mut Commands, text: &[u8], entry: &[u8]) -> Result<()>;

@@ -12,9 +12,9 @@ natives! {
     /// 0 for a sound read, and else one more than the place in `FLAWS` of what is wrong with it.
     FLAW: Pure flaw(bases: &[u8], qualities: &[u8], offset: i64) -> usize;
     /// Where a read's primer ends, or 0 if it has none.
-    AFTER_PRIMER: Local after_primer(primer: &mut Aligner, bases: &[u8]) -> usize;
+    AFTER_PRIMER: Cached after_primer(primer: &mut Aligner, bases: &[u8]) -> usize;
     /// Where a primer at the far end of a read starts, or else the read's length.
-    BEFORE_PRIMER: Local before_primer(primer: &mut Aligner, bases: &[u8]) -> usize;
+    BEFORE_PRIMER: Cached before_primer(primer: &mut Aligner, bases: &[u8]) -> usize;
     /// A header with the UMI at the end of its first word.
     WITH_UMI: Pure with_umi(header: &[u8], umi: &[u8], out: &mut Vec<u8>);
 }

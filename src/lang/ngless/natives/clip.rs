@@ -9,13 +9,13 @@ use crate::simd::{Padded, reads, stretches, vectorized};
 
 natives! {
     /// What comes before the best match of the adapter.
-    ADAPTERTRIM: Local adaptertrim(
+    ADAPTERTRIM: Cached adaptertrim(
         adapter: &mut Scratch, bases: &[u8], qualities: &[u8], offset: i64, sequence: &[u8], least: usize, rate: f64,
     ) -> Result<Read>;
     /// What comes before a tail of one base.
     POLYTRIM: Pure polytrim(bases: &[u8], qualities: &[u8], offset: i64, base: &[u8], least: usize) -> Result<Read>;
     /// What is left without an adapter at the 3' end (0) or the 5' end (1).
-    ALIGNED_TRIM: Local aligned_trim(
+    ALIGNED_TRIM: Cached aligned_trim(
         aligner: &mut Scratch, bases: &[u8], qualities: &[u8], offset: i64, sequence: &[u8], least: usize, rate: f64,
         end: usize, is_anchored: bool, has_indels: bool,
     ) -> Result<Read>;

@@ -29,17 +29,17 @@ natives! {
     /// The read if it is unique, or else nothing.
     UNIQUE: Pure unique(read: &[u8]) -> &[u8];
     /// The lines that are mapped.
-    MAPPED_LINES: Local mapped_lines(scratch: &mut Scratch, read: &[u8]) -> &[u8];
+    MAPPED_LINES: Cached mapped_lines(scratch: &mut Scratch, read: &[u8]) -> &[u8];
     /// Drops (0) or unmaps (1) the lines that fail the tests. A negative limit is no test.
-    FILTER: Local filter(
+    FILTER: Cached filter(
         scratch: &mut Scratch, read: &[u8], identity: i64, size: i64, trim: i64, action: usize, reverse: bool,
     ) -> &[u8];
     /// The lines of each mate that have its lowest edit distance.
-    ALLBEST: Local allbest(scratch: &mut Scratch, read: &[u8]) -> &[u8];
+    ALLBEST: Cached allbest(scratch: &mut Scratch, read: &[u8]) -> &[u8];
     /// Each forward line, followed by a reverse line of the other mate on the same reference. None comes twice.
-    PE_FILTER: Local pe_filter(scratch: &mut Scratch, read: &[u8]) -> &[u8];
+    PE_FILTER: Cached pe_filter(scratch: &mut Scratch, read: &[u8]) -> &[u8];
     /// What `select` passes on: mates in order if `sorts`, and sequences moved to lines that survive if `moves`.
-    SETTLE: Local settle(scratch: &mut Scratch, before: &[u8], after: &[u8], sorts: bool, moves: bool) -> &[u8];
+    SETTLE: Cached settle(scratch: &mut Scratch, before: &[u8], after: &[u8], sorts: bool, moves: bool) -> &[u8];
     /// The first run of lines that are all first mates, or all not; and the rest.
     SPLIT_MATE: Pure split_mate(read: &[u8]) -> (&[u8], &[u8]);
     /// The lines of `a` and then those of `b`.
@@ -50,19 +50,19 @@ natives! {
     /// The bases and qualities of a line, and whether they are only a piece of the read. Those that the line has
     /// clipped come from the read's lines as they were loaded, if they can. They are on the line's strand, or
     /// as they were sequenced if `turns_back`.
-    SEQUENCE: Local sequence(scratch: &mut Scratch, line: &[u8], loaded: &[u8], turns_back: bool) -> Result<(&[u8], &[u8], bool)>;
+    SEQUENCE: Cached sequence(scratch: &mut Scratch, line: &[u8], loaded: &[u8], turns_back: bool) -> Result<(&[u8], &[u8], bool)>;
     /// Lines without their CRs.
-    FROM_DOS: Local from_dos(scratch: &mut Scratch, read: &[u8]) -> &[u8];
+    FROM_DOS: Cached from_dos(scratch: &mut Scratch, read: &[u8]) -> &[u8];
     /// BAM records as lines.
     FROM_BAM: Pure from_bam(header: &Value, records: &[u8], out: &mut Vec<u8>) -> Result<()>;
     /// BAM records as briefs.
-    ABRIDGE_BAM: Local abridge_bam(header: &Value, records: &[u8], joins_mates: bool, out: &mut Vec<u8>) -> Result<()>;
+    ABRIDGE_BAM: Cached abridge_bam(header: &Value, records: &[u8], joins_mates: bool, out: &mut Vec<u8>) -> Result<()>;
     /// Lines as briefs. It checks them, in place of their framing.
-    ABRIDGE_SAM: Local sam::abridge(read: &[u8], joins_mates: bool, out: &mut Vec<u8>) -> Result<()>;
+    ABRIDGE_SAM: Cached sam::abridge(read: &[u8], joins_mates: bool, out: &mut Vec<u8>) -> Result<()>;
     /// Lines as BAM records.
     TO_BAM: Pure to_bam(header: &Value, read: &[u8], out: &mut Vec<u8>) -> Result<()>;
     /// Of lines from several mappers, the best of each mate.
-    BEST_OF_ALL: Local best_of_all(scratch: &mut Scratch, read: &[u8]) -> Result<&[u8]>;
+    BEST_OF_ALL: Cached best_of_all(scratch: &mut Scratch, read: &[u8]) -> Result<&[u8]>;
 }
 
 /// Calls a function that is generic over [`Hit`], for the form that `read` has.

@@ -7,14 +7,14 @@ use crate::simd::{Lanes, first_bits, reads, stretches, vectorized};
 
 natives! {
     /// The length to cut both mates to: that of their insert if they run past it, and else that of the longer.
-    READ_THROUGH: Local read_through(scratch: &mut Scratch, first: &[u8], second: &[u8]) -> usize;
+    READ_THROUGH: Cached read_through(scratch: &mut Scratch, first: &[u8], second: &[u8]) -> usize;
     /// The insert as one read, and whether the mates overlap by more than `least` bases.
-    MERGE: Local merge(
+    MERGE: Cached merge(
         scratch: &mut Scratch, first: &[u8], first_qualities: &[u8], second: &[u8], second_qualities: &[u8],
         offset: i64, least: usize,
     ) -> (Read, bool);
     /// As `read_through`, by the rule of `trim_overlap`.
-    INSERT_LENGTH: Local insert_length(scratch: &mut Scratch, first: &[u8], second: &[u8], spares_repeats: bool) -> usize;
+    INSERT_LENGTH: Cached insert_length(scratch: &mut Scratch, first: &[u8], second: &[u8], spares_repeats: bool) -> usize;
 }
 
 pub const LEAST_OVERLAP: usize = 30;

@@ -18,7 +18,7 @@ natives! {
     /// Drops low qualities from both ends (0), the 3' end (1) or the 5' end (2).
     ENDSTRIM: Pure endstrim(bases: &[u8], qualities: &[u8], offset: i64, least: i64, ends: usize) -> Read;
     /// As `substrim`, on the rounded means of a sliding window.
-    SMOOTHTRIM: Local smoothtrim(
+    SMOOTHTRIM: Cached smoothtrim(
         scratch: &mut Scratch, bases: &[u8], qualities: &[u8], offset: i64, least: i64, window: i64,
     ) -> Read;
     /// The mean quality; NaN for an empty read.
@@ -36,7 +36,7 @@ natives! {
     /// 1 or 2 for a mate, and 0 for a single.
     MATE: Pure mate(bases: &[u8], qualities: &[u8], offset: i64, number: i64) -> i64;
     /// Gives each N the quality 0.
-    N_TO_ZERO: Local n_to_zero_quality(scratch: &mut Scratch, bases: &[u8], qualities: &[u8], offset: i64) -> Read;
+    N_TO_ZERO: Cached n_to_zero_quality(scratch: &mut Scratch, bases: &[u8], qualities: &[u8], offset: i64) -> Read;
     /// Qualities at offset 64, rewritten at offset 33.
     TO_OFFSET_33: Pure to_offset_33(qualities: &[u8], out: &mut Vec<u8>);
 }

@@ -4,16 +4,27 @@
 //! a cycle loads them when it starts, and stores them if it ends well.
 
 use super::facts::Carried;
-use super::{Fact, Lowering, Phase};
+use super::{Fact, Lowering, Phase, WhichPass};
 use crate::diagnostic::Place;
-use crate::ir::{Bank, Dyn, Int, Num, Op, Reg, Register, Slot, Text};
+use crate::ir::{Bank, Dyn, Int, Native, Num, Op, Reg, Register, Slot, Text};
 use crate::lang::specs::natives::Id;
 use crate::lang::specs::natives::ledger::{
-    CHANGE, LOAD_NUMBER, LOAD_TEXT, LOAD_VALUE, Layout, Ledger, STORE_VALUE,
+    CHANGE, CURRENT, LOAD_NUMBER, LOAD_TEXT, LOAD_VALUE, Layout, Ledger, STORE_VALUE,
 };
 use crate::value::{Change, Number, Value};
 
 const FIRST: Fact = Fact::Carries(Carried::Counter(0));
+
+/// The parts of the ledger, whose columns have nothing to do with each other.
+#[derive(Clone, Copy)]
+pub enum Strand {
+    Keys,
+    Numbers,
+    Values,
+    Statistics,
+    Ranks,
+    Maps,
+}
 
 impl Lowering<'_> {
     pub fn bank_of(&self, carried: Carried) -> Bank {
@@ -60,13 +71,27 @@ impl Lowering<'_> {
     }
 
     pub fn change_column(&mut self, column: Int, change: Change, number: Num) {
-        let args = [self.ledger().into(), column.into(), self.b.int(change as i64).into(), number.into()];
-        self.b.call_into(&CHANGE, &args, &[]);
+        let args = [self.b.int(change as i64).into(), number.into()];
+        self.post(&CHANGE, Strand::Numbers, column, &args);
     }
 
     pub fn store_column(&mut self, column: Int, value: Dyn) {
-        let args = [self.ledger().into(), column.into(), value.into()];
-        self.b.call_into(&STORE_VALUE, &args, &[]);
+        self.post(&STORE_VALUE, Strand::Values, column, &[value.into()]);
+    }
+
+    /// Calls a tally on a `column` of the group, which is a constant.
+    pub fn post(&mut self, tally: &'static Native, table: Strand, column: Int, args: &[Reg]) {
+        let group = self.group.unwrap_or_else(|| self.b.int(CURRENT));
+        let cell = [self.ledger().into(), group.into(), column.into()];
+        self.b.call_into(tally, &[&cell, args].concat(), &[]);
+        if self.group.is_some() || !self.options.is_grouped() {
+            self.b.in_strand((table as u32) << 16 | u32::from(column.0));
+        }
+    }
+
+    /// A join may enter any number of groups in one chunk, and a worker could not keep all their handles good.
+    pub fn uses_handles(&self) -> bool {
+        self.options.is_grouped() && self.options.join.is_none() && self.pass == WhichPass::First
     }
 
     /// Each carried value, its bank, and its column among the ledger's numbers or values.
@@ -98,6 +123,7 @@ impl Lowering<'_> {
             ranks: self.facts.of_kind(Fact::Ranked(Id::LOWEST)).count(),
             maps: self.facts.of_kind(Fact::Counted(None)).count(),
             is_grouped: self.options.is_grouped(),
+            uses_handles: self.uses_handles(),
             needs_spread: self.facts.has(&Fact::NeedsSpread),
         };
         *self.ledger.insert(self.b.state(move || Ledger::new(layout)))

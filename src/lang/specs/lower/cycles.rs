@@ -194,6 +194,7 @@ impl Lowering<'_> {
         if self.keeps_ledger() {
             self.store_carried();
         }
+        self.group = None;
         self.land(next_cycle);
         matches.into_iter().for_each(|matches| self.close_matches(matches));
         self.land(next_record);

@@ -1,5 +1,6 @@
 //! Lowers a data field: its source, its conversions and the identifiers that it assigns.
 
+use super::carried::Strand;
 use super::facts::Carried;
 use super::known::Switch;
 use super::value::Val;
@@ -121,21 +122,25 @@ impl Lowering<'_> {
     }
 
     fn sample(&mut self, id: Id, value: &Val, text: Text) {
-        let statistic =
-            self.facts.has(&Fact::Sampled(id)).then(|| (self.statistic_column(id), [&SAMPLE, &SAMPLE_TEXT]));
-        let ranks = self.facts.has(&Fact::Ranked(id)).then(|| (self.rank_column(id), [&RANK, &RANK_TEXT]));
-        for (column, [of_number, of_text]) in statistic.into_iter().chain(ranks) {
-            let (ledger, column) = (self.ledger().into(), column.into());
+        let statistic = self
+            .facts
+            .has(&Fact::Sampled(id))
+            .then(|| (Strand::Statistics, self.statistic_column(id), [&SAMPLE, &SAMPLE_TEXT]));
+        let ranks = self
+            .facts
+            .has(&Fact::Ranked(id))
+            .then(|| (Strand::Ranks, self.rank_column(id), [&RANK, &RANK_TEXT]));
+        for (table, column, [of_number, of_text]) in statistic.into_iter().chain(ranks) {
             if value.is_numeric() || matches!(value, Val::TextOrNan(..)) && self.options.notation.strict {
                 let number = self.num(value);
-                self.b.call_into(of_number, &[ledger, column, number.into()], &[]);
+                self.post(of_number, table, column, &[number.into()]);
             } else {
-                self.b.call_into(of_text, &[ledger, column, text.into(), self.notation_bits], &[]);
+                self.post(of_text, table, column, &[text.into(), self.notation_bits]);
             }
         }
         if self.facts.has(&Fact::Counted(Some(id))) {
-            let args = [self.ledger().into(), self.map_column(Some(id)).into(), text.into()];
-            self.b.call_into(&COUNT, &args, &[]);
+            let column = self.map_column(Some(id));
+            self.post(&COUNT, Strand::Maps, column, &[text.into()]);
         }
     }
 

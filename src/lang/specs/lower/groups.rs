@@ -4,6 +4,7 @@
 //! their keys, and the program runs again over each file. From then on every line has its position
 //! as a sort key, so that the output is put in the order that one pass would have given it.
 
+use super::carried::Strand;
 use super::known::{Exit, Switch};
 use super::value::Val;
 use super::{Fact, Lowering, Phase, WhichPass};
@@ -92,8 +93,14 @@ impl Lowering<'_> {
         self.group_key = self.joined_key(&self.keys.group)?;
         let args = [self.ledger().into(), self.group_key.into(), self.position.into()];
         let is_first = self.pass == WhichPass::First;
-        let room: Int =
-            if is_first { self.b.call(&ENTER, &args[..2]) } else { self.b.call(&ENTER_AT, &args) };
+        let [room, handle]: [Int; 2] = [self.b.fresh(), self.b.fresh()];
+        if is_first {
+            self.b.call_into(&ENTER, &args[..2], &[room.into(), handle.into()]);
+            self.b.in_strand((Strand::Keys as u32) << 16);
+            self.group = self.uses_handles().then_some(handle);
+        } else {
+            self.b.call_into(&ENTER_AT, &args, &[room.into()]);
+        }
         if !self.can_overflow() {
             return Ok(());
         }

@@ -146,6 +146,8 @@ struct Lowering<'a> {
     joined_number: Int,
     unmatched: Int,
 
+    /// The handle of the record's group, where tallies take one.
+    group: Option<Int>,
     /// What orders a line among those of other passes, once there will be some.
     position: Text,
     /// How many lines count towards `--limit`, and where the run goes when it is reached.
@@ -246,6 +248,7 @@ impl<'a> Lowering<'a> {
             is_before_join: false,
             joined_number: b.fresh(),
             unmatched: b.fresh(),
+            group: None,
             position: fresh_if(&mut b, options.is_grouped()),
             written: b.fresh(),
             limit_reached: b.label(),

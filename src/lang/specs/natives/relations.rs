@@ -17,7 +17,7 @@ use crate::value::{Notation, Number, Value};
 
 functions! {
     /// 1 if `file` has a line that is `value`. The file is read once, and may be packed.
-    "inlist": Local Lists::has(lists: &mut Lists = Supply::Lists, value: Padded, file: &[u8], run: &Context) -> Result<bool>;
+    "inlist": Cached Lists::has(lists: &mut Lists = Supply::Lists, value: Padded, file: &[u8], run: &Context) -> Result<bool>;
 }
 
 natives! {

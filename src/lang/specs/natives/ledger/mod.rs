@@ -32,8 +32,8 @@ use crate::value::{Change, Fold, Notation, Number, Value};
 natives! {
     SET_BUDGET: Effect Ledger::set_budget(ledger: &mut Ledger, can_overflow: bool, run: &Context) -> Result<()>;
     IS_FULL: Effect Ledger::is_full(ledger: &mut Ledger) -> bool;
-    /// Makes the group of `key` the current one. Gives [`ROOMY`], [`FULL`] or [`LEFT_OUT`].
-    ENTER: Tally Ledger::enter(ledger: &mut Ledger, key: Padded) -> Result<i64>;
+    /// Makes the group of `key` the current one. Gives [`ROOMY`], [`FULL`] or [`LEFT_OUT`], and a handle.
+    ENTER: Tally Ledger::enter(ledger: &mut Ledger, key: Padded) -> Result<(i64, i64)>;
     NOTE_LAST_RECORD: Effect Ledger::note_last_record(ledger: &mut Ledger, run: &Context);
     /// As `ENTER`, in a later pass. A new group notes the `position` of its record.
     ENTER_AT: Effect Ledger::enter_at(ledger: &mut Ledger, key: Padded, position: Padded) -> Result<i64>;
@@ -43,14 +43,15 @@ natives! {
     VISIT: Effect Ledger::visit(ledger: &mut Ledger, group: usize) -> (bool, &[u8]);
     /// Whether the groups are so much work that their run-outs are better left to a pass of their own, on all threads.
     HANDS_ON: Effect Ledger::hands_on(ledger: &mut Ledger, run: &Context) -> Result<bool>;
-    CHANGE: Tally Ledger::change(ledger: &mut Ledger, column: usize, change: i64, number: Number);
-    STORE_VALUE: Tally Ledger::set_value(ledger: &mut Ledger, column: usize, value: &Value);
-    SAMPLE: Tally Ledger::sample(ledger: &mut Ledger, column: usize, number: Number);
-    SAMPLE_TEXT: Tally Ledger::sample_text(ledger: &mut Ledger, column: usize, text: Padded, notation: Notation)
+    /// These take the handle of a `group`, or [`CURRENT`].
+    CHANGE: Tally Ledger::change(ledger: &mut Ledger, group: i64, column: usize, change: i64, number: Number);
+    STORE_VALUE: Tally Ledger::set_value(ledger: &mut Ledger, group: i64, column: usize, value: &Value);
+    SAMPLE: Tally Ledger::sample(ledger: &mut Ledger, group: i64, column: usize, number: Number);
+    SAMPLE_TEXT: Tally Ledger::sample_text(ledger: &mut Ledger, group: i64, column: usize, text: Padded, notation: Notation)
         -> Result<()>;
-    RANK: Tally Ledger::rank(ledger: &mut Ledger, column: usize, number: Number) -> Result<()>;
-    RANK_TEXT: Tally Ledger::rank_text(ledger: &mut Ledger, column: usize, text: Padded, notation: Notation) -> Result<()>;
-    COUNT: Tally Ledger::count_one(ledger: &mut Ledger, column: usize, key: Padded) -> Result<()>;
+    RANK: Tally Ledger::rank(ledger: &mut Ledger, group: i64, column: usize, number: Number) -> Result<()>;
+    RANK_TEXT: Tally Ledger::rank_text(ledger: &mut Ledger, group: i64, column: usize, text: Padded, notation: Notation) -> Result<()>;
+    COUNT: Tally Ledger::count_one(ledger: &mut Ledger, group: i64, column: usize, key: Padded) -> Result<()>;
     LOAD_NUMBER: Effect Ledger::number(ledger: &mut Ledger, column: usize) -> Number;
     LOAD_VALUE: Effect Ledger::value(ledger: &mut Ledger, column: usize) -> Value;
     /// A value that has been stored as text, or else empty text.
@@ -65,6 +66,8 @@ pub const ROOMY: i64 = 0;
 /// It has this group, but takes no new ones.
 pub const FULL: i64 = 1;
 pub const LEFT_OUT: i64 = 2;
+/// The handle of the group that was last entered or visited.
+pub const CURRENT: i64 = -1;
 
 pub struct Ledger {
     layout: Layout,
@@ -86,7 +89,7 @@ pub struct Ledger {
 struct Worker {
     keys: Gatherer<Columns>,
     /// Once the ledger is full, the groups that it has.
-    roster: Option<Roster>,
+    roster: Option<Arc<Roster>>,
     entry: usize,
     postings: Postings,
 }
@@ -141,20 +144,31 @@ impl Ledger {
     }
 
     #[inline(always)]
-    fn enter(&mut self, key: Padded) -> Result<i64> {
-        let Some(worker) = &mut self.worker else { return self.enter_directly(key) };
-        if worker.roster.as_ref().is_some_and(|roster| !roster.has(key)) {
-            return Ok(LEFT_OUT);
+    fn enter(&mut self, key: Padded) -> Result<(i64, i64)> {
+        let Some(worker) = &mut self.worker else {
+            return Ok((self.enter_directly(key)?, self.row.to_bits()));
+        };
+        if worker.roster.as_ref().is_some_and(|roster| roster.find(key).is_none()) {
+            return Ok((LEFT_OUT, CURRENT));
         }
         worker.entry = worker.keys.enter(key);
-        Ok(if worker.roster.is_some() { FULL } else { ROOMY })
+        Ok((if worker.roster.is_some() { FULL } else { ROOMY }, worker.entry as i64))
+    }
+
+    #[inline(always)]
+    fn go_to(&mut self, group: i64) {
+        match &mut self.worker {
+            _ if group == CURRENT => {}
+            Some(worker) => worker.entry = group as usize,
+            None => self.row = Row::from_bits(group),
+        }
     }
 
     #[inline(never)]
     fn enter_directly(&mut self, key: Padded) -> Result<i64> {
         self.watch_budget()?;
         if self.budget.is_full() {
-            return Ok(self.groups.find(key).map_or(LEFT_OUT, |row| (self.row = row, FULL).1));
+            return Ok(self.groups.roster().find(key).map_or(LEFT_OUT, |row| (self.row = row, FULL).1));
         }
         let is_new;
         (self.row, is_new) = self.groups.enter(key);
@@ -212,7 +226,8 @@ impl Ledger {
     }
 
     #[inline(always)]
-    fn change(&mut self, column: usize, change: i64, number: Number) {
+    fn change(&mut self, group: i64, column: usize, change: i64, number: Number) {
+        self.go_to(group);
         let (step, width) = ((Change::from_code(change), number), self.layout.numbers);
         if let Some(worker) = &mut self.worker {
             return worker.postings.numbers.note(worker.entry * width + column, step);
@@ -223,7 +238,8 @@ impl Ledger {
         total.step(step);
     }
 
-    fn set_value(&mut self, column: usize, value: &Value) {
+    fn set_value(&mut self, group: i64, column: usize, value: &Value) {
+        self.go_to(group);
         let width = self.layout.values;
         if let Some(worker) = &mut self.worker {
             return grown(&mut worker.postings.values, worker.entry * width + column)
@@ -236,7 +252,8 @@ impl Ledger {
     }
 
     #[inline(always)]
-    fn sample(&mut self, column: usize, number: Number) {
+    fn sample(&mut self, group: i64, column: usize, number: Number) {
+        self.go_to(group);
         let width = self.layout.statistics;
         match &mut self.worker {
             _ if number.is_nan() => {}
@@ -250,12 +267,14 @@ impl Ledger {
         }
     }
 
-    fn sample_text(&mut self, column: usize, text: Padded, notation: Notation) -> Result<()> {
-        number_in(text, notation).map(|number| self.sample(column, number))
+    #[inline(always)]
+    fn sample_text(&mut self, group: i64, column: usize, text: Padded, notation: Notation) -> Result<()> {
+        number_in(text, notation).map(|number| self.sample(group, column, number))
     }
 
     #[inline(always)]
-    fn rank(&mut self, column: usize, number: Number) -> Result<()> {
+    fn rank(&mut self, group: i64, column: usize, number: Number) -> Result<()> {
+        self.go_to(group);
         let width = self.layout.ranks;
         match &mut self.worker {
             _ if number.is_nan() => {}
@@ -270,12 +289,14 @@ impl Ledger {
         Ok(())
     }
 
-    fn rank_text(&mut self, column: usize, text: Padded, notation: Notation) -> Result<()> {
-        self.rank(column, number_in(text, notation)?)
+    #[inline(always)]
+    fn rank_text(&mut self, group: i64, column: usize, text: Padded, notation: Notation) -> Result<()> {
+        self.rank(group, column, number_in(text, notation)?)
     }
 
     #[inline(always)]
-    fn count_one(&mut self, column: usize, key: Padded) -> Result<()> {
+    fn count_one(&mut self, group: i64, column: usize, key: Padded) -> Result<()> {
+        self.go_to(group);
         match &mut self.worker {
             // The only group's maps have no order to keep, so a worker keeps its own until the end.
             Some(_) if !self.layout.is_grouped => self.map_mut(column).add_later(key),
@@ -364,9 +385,15 @@ impl State for Ledger {
         if self.visited.is_some() {
             return Ledger { visited: self.visited.clone(), ..Ledger::new(self.layout) };
         }
-        let roster = self.budget.is_full().then(|| self.groups.roster());
+        let roster = self.budget.is_full().then(|| self.groups.roster().clone());
         let worker = Worker { keys: self.groups.gatherer(), roster, entry: 0, postings: Postings::default() };
         Ledger { worker: Some(worker), ..Ledger::new(self.layout) }
+    }
+
+    fn start_chunk(&mut self) {
+        if let Some(worker) = self.worker.as_mut().filter(|_| self.layout.uses_handles) {
+            worker.keys.thin_out(None);
+        }
     }
 
     fn drain(&mut self) -> Option<Parcel> {
@@ -376,8 +403,11 @@ impl State for Ledger {
             let maps = self.groups.rows(self.row).maps.iter().map(Frequencies::size).sum();
             return Some(Parcel::Only(Box::new(postings), maps));
         }
-        // A machine may pause in the middle of a record.
-        let shipment = worker.keys.ship(postings, &mut worker.entry);
+        let shipment = worker.keys.ship(postings);
+        // A machine may pause in the middle of a record, or of a batch.
+        if !self.layout.uses_handles {
+            worker.entry = worker.keys.thin_out(Some(worker.entry));
+        }
         Some(Parcel::Grouped(Box::new(shipment)))
     }
 
