@@ -6,7 +6,7 @@ use std::fs;
 use std::io::{Read, Write};
 use std::process::Stdio;
 
-use common::{Folder, RECMILL, STRATEGIES, check_all, recmill, run, start, wait_until};
+use common::{Folder, RECMILL, STRATEGIES, check_all, recmill, require, run, start, wait_until};
 use rustix::process::Signal;
 
 fn numbers(count: usize) -> String {
@@ -71,6 +71,26 @@ fn failed_reads_and_writes_are_errors() {
 fn a_command_that_floods_stderr_does_not_hang() {
     let outcome = recmill(&["specs", "-C", "seq 300000 >&2; echo done", "w1 1"], "");
     assert_eq!((outcome.success(), outcome.stderr), ("done\n".into(), numbers(300_000)));
+}
+
+/// Such a writer counts on its bytes having been copied once the pipe has room again, so they must not be spliced on.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_writer_that_lends_its_pages_to_the_pipe_may_reuse_them() {
+    const WRITER: &str = "import ctypes, itertools
+libc, size = ctypes.CDLL(None), 1 << 20
+buffers = itertools.cycle([ctypes.create_string_buffer(size) for _ in range(2)])
+for round, buffer in zip(range(200), buffers):
+    buffer.raw, sent = b'%15d\\n' % round * (size // 16), 0
+    while sent < size:
+        part = (ctypes.c_size_t * 2)(ctypes.addressof(buffer) + sent, size - sent)
+        sent += libc.vmsplice(1, part, ctypes.c_size_t(1), 0)
+";
+    if require("python3") {
+        let script = "python3 writer.py | recmill specs -j 8 set '#0+=word(1)' eof print '#0' 1";
+        let total = Folder::new().write("writer.py", WRITER).shell(script).success();
+        assert_eq!(total, format!("{}\n", (0..200).sum::<u64>() << 16));
+    }
 }
 
 #[test]

@@ -92,3 +92,46 @@ fn characters_are_counted_wherever_a_wide_one_stands() {
         assert_eq!(in_batches(&["--utf8"], "set #0+=length(@@) eof print #0 1", &input).success(), "302\n");
     }
 }
+
+/// What one thread writes without batches, after checking that every other way to run it gives the same.
+#[track_caller]
+fn agreed(args: &[&str], input: &str) -> Outcome {
+    let folder = Folder::new();
+    folder.write("in", input);
+    let with = |variables: &[(&str, &str)]| {
+        let mut command = folder.command(RECMILL);
+        run(command.args(["specs", "-i", "in"]).args(args).envs(variables.iter().copied()), "")
+    };
+    let plain = with(&[("RECMILL_THREADS", "1"), ("RECMILL_PASSES", "off")]);
+    for (threads, bytes) in [("1", "100000"), ("2", "700"), ("5", "3000")] {
+        let other = with(&[("RECMILL_THREADS", threads), ("RECMILL_CHUNK_BYTES", bytes)]);
+        assert_eq!((other.text(), &other.stderr, other.status), (plain.text(), &plain.stderr, plain.status));
+    }
+    plain
+}
+
+#[test]
+fn two_places_that_change_one_total_of_a_group_keep_the_order_of_the_records() {
+    let units = "if word(2)%3=0 then set #0:=0 else set #0+=word(2) endif eof print groupkey() 1 print #0 nw";
+    let input: String = (1..=3002).map(|n| format!("{} {n}\n", ["a", "b"][n % 2])).collect();
+    assert_eq!(agreed(&["--group-by", "word(1)", units], &input).success(), "b 6000\na 3002\n");
+}
+
+#[test]
+fn a_record_that_leaves_its_batch_is_still_tallied_before_the_next() {
+    // A batch does not wait for so long a loop.
+    let line = |n: usize| format!("k{n} {}\n", if n.is_multiple_of(70) { 4500 } else { 1 });
+    let units = "set #1:=word(2)+0 while #1>0 do set #1-=1 done set #0+=1 eof print groupkey() 1 print #0 nw";
+    let input: String = (0..2000).map(|n| line(n % 900)).collect();
+    let expected: String = (0..900).map(|n| format!("k{n} {}\n", 2 + usize::from(n < 200))).collect();
+    assert_eq!(agreed(&["--group-by", "word(1)", units], &input).success(), expected);
+}
+
+#[test]
+fn a_tally_that_fails_names_its_record_and_ends_the_output_there() {
+    for at in [1, 64, 65, 1000, 1999] {
+        let args = ["--strict", "a: w1 . w1 1 eof print median(a) 1"];
+        let outcome = agreed(&args, &numbers(2000, at, "x"));
+        assert_eq!(outcome.failure(1, &format!("record {at}")).text(), numbers(at - 1, 0, ""));
+    }
+}

@@ -21,7 +21,6 @@ use super::signature::agrees;
 use crate::diagnostic::{Error, Result};
 use crate::os;
 use crate::os::pipe::Pipe;
-use crate::os::siding::{Shunted, Sidings};
 
 const READ_AHEAD: usize = 32 << 10;
 /// A smaller gzip file is not worth a thread of its own.
@@ -52,8 +51,6 @@ enum Body {
         left: Range<u64>,
     },
     Stream(Box<dyn Read + Send>),
-    /// With its sidings, once several workers read it.
-    Pipe(Pipe, Option<Sidings>),
     /// With its place, if it is in a regular file.
     Gzip(Box<Gzip>, Option<Extent>),
     GzipAhead(Ahead),
@@ -101,7 +98,6 @@ pub enum Claim {
         file: Arc<Regular>,
         range: Range<u64>,
     },
-    Shunted(Shunted),
     Bgzf(Vec<u8>),
     BgzfInFile(Extent),
     Gzip(gzip::Piece),
@@ -124,7 +120,6 @@ impl Claim {
     pub fn finish(self, room: &mut [u8]) -> io::Result<(usize, bool)> {
         match self {
             Claim::Read(len) => Ok((len, len == 0)),
-            Claim::Shunted(shunted) => Ok((shunted.finish(room)?, false)),
             Claim::Bgzf(blocks) => Ok((bgzf::unpack(&blocks, room)?, false)),
             Claim::BgzfInFile(extent) => {
                 let mut blocks = vec![0; extent.size() as usize];
@@ -203,7 +198,7 @@ impl Source {
                 source.reach = Some(file.reach.clone());
                 Body::File { file, left: start..u64::MAX }
             }
-            _ => Body::Pipe(Pipe::new(file, source.abandoned.clone()), None),
+            _ => Body::Stream(Box::new(Pipe::new(file, source.abandoned.clone()))),
         };
         Ok(source)
     }
@@ -312,10 +307,6 @@ impl Source {
                         .map_or_else(|gzip| Body::Gzip(gzip, Some(extent)), Body::GzipAhead),
                 }
             }
-            Body::Pipe(pipe, None) if threads > 1 && self.sniffed => {
-                let sidings = Sidings::of(&pipe);
-                Body::Pipe(pipe, Some(sidings))
-            }
             other => other,
         };
     }
@@ -387,14 +378,17 @@ impl Source {
                 left.start = range.end;
                 Ok(Claim::File { file: file.clone(), range })
             }
-            Body::Stream(stream) => read_once(stream, &mut room[..len]).map(|len| self.after_reading(len)),
-            Body::Pipe(pipe, sidings) => {
-                match sidings.as_mut().and_then(|sidings| sidings.shunt(pipe, len)) {
-                    Some(Shunted { len: 0, .. }) => Ok(self.after_reading(0)),
-                    Some(shunted) => Ok(Claim::Shunted(shunted)),
-                    None => pipe.read(&mut room[..len]).map(|len| self.after_reading(len)),
+            Body::Stream(stream) => loop {
+                match stream.read(&mut room[..len]) {
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                    // A terminal would wait for a second end of input.
+                    Ok(0) => {
+                        self.body = Body::Ended;
+                        return Ok(Claim::Read(0));
+                    }
+                    result => return result.map(Claim::Read),
                 }
-            }
+            },
             Body::GzipAhead(ahead) => Ok(ahead.claim()?.map_or(Claim::Read(0), Claim::GzipAhead)),
             Body::Gzip(gzip, extent) => {
                 Ok(gzip.claim(len, room, extent.is_some())?.map_or(Claim::Read(0), Claim::Gzip))
@@ -417,14 +411,6 @@ impl Source {
                 }
             },
         }
-    }
-
-    fn after_reading(&mut self, len: usize) -> Claim {
-        // A terminal would wait for a second end of input.
-        if len == 0 {
-            self.body = Body::Ended;
-        }
-        Claim::Read(len)
     }
 
     /// Claims whole BGZF blocks that unpack to about `len` bytes, and says whether the last is empty.
@@ -536,15 +522,6 @@ impl Source {
         let body = std::mem::replace(&mut self.body, Body::Ended);
         let (ahead, consumed) = (std::mem::take(&mut self.ahead), std::mem::take(&mut self.consumed));
         Source { ahead, consumed, ..Source::new(&self.name, body) }.raw()
-    }
-}
-
-fn read_once(stream: &mut impl Read, room: &mut [u8]) -> io::Result<usize> {
-    loop {
-        match stream.read(room) {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            result => return result,
-        }
     }
 }
 

@@ -12,7 +12,6 @@ pub mod memory;
 pub mod pipe;
 mod processes;
 mod shared_lock;
-pub mod siding;
 mod stdio;
 mod temp;
 mod utility;

@@ -14,6 +14,8 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 const PATIENCE_MILLISECONDS: i64 = 50;
 
 /// A pipe, terminal, socket or device.
+///
+/// A pipe is read, never spliced: a writer that uses `vmsplice` may change its pages once they have left the pipe.
 pub struct Pipe {
     file: File,
     /// Set when the run is over, so that a reader does not wait for input that nobody wants.
@@ -34,17 +36,6 @@ impl Pipe {
 
     pub fn into_file(self) -> File {
         self.file
-    }
-
-    /// Waits until `take` gets something, or the end.
-    pub(super) fn once_ready(&self, mut take: impl FnMut(&File) -> io::Result<usize>) -> io::Result<usize> {
-        while !self.abandoned.load(Ordering::Relaxed) {
-            match self.becomes_ready(PollFlags::IN).then(|| take(&self.file)) {
-                Some(result) if !result.as_ref().is_err_and(is_transient) => return result,
-                _ => {}
-            }
-        }
-        Err(io::Error::other("the run has ended"))
     }
 
     fn becomes_ready(&self, what: PollFlags) -> bool {
@@ -74,7 +65,13 @@ fn is_transient(error: &io::Error) -> bool {
 
 impl Read for Pipe {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.once_ready(|mut file| file.read(buffer))
+        while !self.abandoned.load(Ordering::Relaxed) {
+            match self.becomes_ready(PollFlags::IN).then(|| self.file.read(buffer)) {
+                Some(result) if !result.as_ref().is_err_and(is_transient) => return result,
+                _ => {}
+            }
+        }
+        Err(io::Error::other("the run has ended"))
     }
 }
 

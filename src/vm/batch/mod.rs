@@ -2,8 +2,7 @@
 //!
 //! Each record is a *row*, each register a column, and a set of rows a mask. Rows go through the code side by side,
 //! and part at its branches. Nothing that they do there can be seen: output and changes to totals are put off, and
-//! tallies are not read meanwhile. A row
-//! *leaves* at an instruction that cannot be batched, or that would fail.
+//! tallies are not read meanwhile. A row *leaves* at an instruction that cannot be batched, or that would fail.
 //!
 //! Then each row has its turn, in order. What it has put off is done; and if it has left, the dispatch loop goes on
 //! with it from there.
