@@ -6,12 +6,16 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 /// A turn usually comes within microseconds, sooner than a sleeping thread could be woken.
 const SPINS: u32 = 1500;
+/// After so many long waits in a row, only one ticket in `PROBE` spins: the thread that all wait for may need the core.
+const PATIENCE: u64 = 4;
+const PROBE: u64 = 16;
 const CLOSED: u64 = u64::MAX;
 
 pub struct Turnstile<T> {
     inside: Mutex<T>,
     /// The ticket whose turn it is, or `CLOSED`.
     turn: AtomicU64,
+    long_waits: AtomicU64,
     /// How many are asleep. Those with different tickets sleep apart, so that few wake in vain.
     sleepers: Mutex<usize>,
     bells: [Condvar; 16],
@@ -38,6 +42,7 @@ impl<T> Turnstile<T> {
         Turnstile {
             inside: inside.into(),
             turn: ticket.into(),
+            long_waits: 0.into(),
             sleepers: 0.into(),
             bells: Default::default(),
         }
@@ -46,7 +51,12 @@ impl<T> Turnstile<T> {
     /// Waits for the turn of `ticket`, or gives `None` once the turnstile is closed.
     pub fn enter(&self, ticket: u64) -> Option<Turn<'_, T>> {
         let is_waiting = || ![ticket, CLOSED].contains(&self.turn.load(Ordering::Acquire));
-        if (0..SPINS).all(|_| (is_waiting(), std::hint::spin_loop()).0) {
+        let is_worth_spinning = self.long_waits.load(Ordering::Relaxed) < PATIENCE || ticket.is_multiple_of(PROBE);
+        if !is_waiting() {
+        } else if is_worth_spinning && (0..SPINS).any(|_| (std::hint::spin_loop(), !is_waiting()).1) {
+            self.long_waits.store(0, Ordering::Relaxed);
+        } else {
+            self.long_waits.fetch_add(1, Ordering::Relaxed);
             let mut sleepers = lock(&self.sleepers);
             *sleepers += 1;
             *self

@@ -36,7 +36,7 @@ impl Note {
     #[inline(always)]
     pub fn add_line(&mut self, flag: u16) {
         const SECONDARY_OR_SUPPLEMENTARY: u16 = 0x900;
-        let mates = [WHOLE, 1, 2, WHOLE][usize::from(flag >> 6 & 3)];
+        let mates = Some(u64::from(flag >> 6) & WHOLE).filter(|&mates| mates != 0).unwrap_or(WHOLE);
         self.0 |= if flag & SECONDARY_OR_SUPPLEMENTARY == 0 { mates } else { 0 };
     }
 

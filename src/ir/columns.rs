@@ -113,7 +113,7 @@ pub fn for_rows(
     mut rows: u64,
     builds: bool,
     work: &mut Workspace,
-    call: impl Fn(Holder, Option<usize>, &mut Workspace) -> Result<()>,
+    mut call: impl FnMut(Holder, Option<usize>, &mut Workspace) -> Result<()>,
 ) -> Progress {
     const MOST_TEXT: usize = 1 << 20;
     let mut built = 0;

@@ -86,6 +86,14 @@ pub struct Call {
     pub strand: Option<u32>,
 }
 
+impl Call {
+    #[inline(always)]
+    pub fn state_among<'s>(&self, states: &'s mut [Box<dyn AnyState>]) -> Option<&'s mut dyn Any> {
+        let slot = self.args.iter().find(|arg| arg.bank == Bank::Slot)?;
+        Some(&mut **states.get_mut(usize::from(slot.index))?)
+    }
+}
+
 impl Native {
     pub fn param_banks(&self) -> impl Iterator<Item = Bank> {
         self.params.iter().flatten().copied()
@@ -134,11 +142,13 @@ macro_rules! natives {
                     call: &Call,
                     bytes: &[u8],
                     draft: Option<usize>,
+                    state: Option<&mut dyn ::std::any::Any>,
                     work: &mut Workspace,
                 ) -> $crate::diagnostic::Result<()> {
                     let Workspace { values, states, context, built, drafts, copied } = work;
                     let built = draft.map_or(built, |row| &mut drafts[row]);
                     let _args = &mut $crate::ir::Args::new(call, &holder, bytes, values, states, built, context);
+                    _args.found_state = state;
                     let result: $crate::ir::natives!(@or_unit $($result)?) =
                         $($path)::+($(<$type as $crate::ir::Param>::fetch(_args)?),*);
                     let targets = call.results.padded();
@@ -157,7 +167,7 @@ macro_rules! natives {
                     bytes: &[u8],
                     work: &mut Workspace,
                 ) -> $crate::diagnostic::Result<()> {
-                    call_on(Holder::Registers(registers), call, bytes, None, work)
+                    call_on(Holder::Registers(registers), call, bytes, None, None, work)
                 }
 
                 fn in_batch(
@@ -167,14 +177,19 @@ macro_rules! natives {
                     bytes: &[u8],
                     work: &mut Workspace,
                 ) -> $crate::ir::Progress {
-                    $crate::ir::for_rows(
+                    let mut states = ::std::mem::take(&mut work.states);
+                    let mut state = call.state_among(&mut states);
+                    $(state = <$type as $crate::ir::Param>::confirm(state);)*
+                    let progress = $crate::ir::for_rows(
                         columns,
                         rows,
                         false $(|| <$type as $crate::ir::Param>::BUILDS)*,
                         work,
                         #[inline(always)]
-                        |holder, draft, work| call_on(holder, call, bytes, draft, work),
-                    )
+                        |holder, draft, work| call_on(holder, call, bytes, draft, state.as_deref_mut(), work),
+                    );
+                    work.states = states;
+                    progress
                 }
 
                 let can_batch = $crate::ir::Purity::$purity.allows_batches();
@@ -288,6 +303,8 @@ pub struct Args<'a, 'r> {
     bytes: &'a [u8],
     values: &'a [Value],
     states: &'a mut [Box<dyn AnyState>],
+    /// A batch finds it once for all its rows.
+    pub found_state: Option<&'a mut dyn Any>,
     built: Option<&'a mut Vec<u8>>,
     context: &'a Context<'a>,
 }
@@ -303,7 +320,8 @@ impl<'a, 'r> Args<'a, 'r> {
         built: &'a mut Vec<u8>,
         context: &'a Context<'a>,
     ) -> Args<'a, 'r> {
-        Args { left: call.args.padded(), holder, bytes, values, states, built: Some(built), context }
+        let (left, built) = (call.args.padded(), Some(built));
+        Args { left, holder, bytes, values, states, found_state: None, built, context }
     }
 }
 
@@ -325,6 +343,12 @@ pub trait Param<'a>: Sized {
     const BUILDS: bool = false;
 
     fn fetch(args: &mut Args<'a, '_>) -> Result<Self>;
+
+    /// Gives `state` back with a type that the compiler knows, so that `fetch` need not test it again.
+    #[inline(always)]
+    fn confirm(state: Option<&mut dyn Any>) -> Option<&mut dyn Any> {
+        state
+    }
 }
 
 macro_rules! params {
@@ -359,8 +383,17 @@ impl<'a, T: State> Param<'a> for &'a mut T {
 
     #[inline(always)]
     fn fetch(args: &mut Args<'a, '_>) -> Result<Self> {
-        let state = std::mem::take(&mut args.states).get_mut(pop(&mut args.left));
+        let slot = pop(&mut args.left);
+        if let Some(state) = args.found_state.take() {
+            return state.downcast_mut().ok_or_else(mismatch);
+        }
+        let state = std::mem::take(&mut args.states).get_mut(slot);
         state.and_then(|state| (&mut **state as &mut dyn Any).downcast_mut()).ok_or_else(mismatch)
+    }
+
+    #[inline(always)]
+    fn confirm(state: Option<&mut dyn Any>) -> Option<&mut dyn Any> {
+        Some(state?.downcast_mut::<T>()?)
     }
 }
 

@@ -27,7 +27,9 @@ mod x86;
 
 use std::sync::LazyLock;
 
-pub use allocator::Allocator;
+use std::mem::MaybeUninit;
+
+pub use allocator::{Allocator, back_soon};
 pub use class::Class;
 pub use lanes::{Block, Lanes};
 pub use portable::Portable;
@@ -154,16 +156,24 @@ impl<'b> Padded<'b> {
         out.extend_from_slice(self.text);
     }
 
+    /// As [`block_at`], but the bytes after the text are arbitrary.
+    #[inline(always)]
+    pub fn block<'s>(self, at: usize, spare: &'s mut MaybeUninit<Block>) -> &'s Block
+    where
+        'b: 's,
+    {
+        match self.onward[at..].first_chunk() {
+            Some(block) => block,
+            None => block_at(self.text, at, spare.write([0; 64])),
+        }
+    }
+
     /// Whether it has a byte that `mask` picks.
     #[inline(always)]
     pub fn has(self, mask: impl Fn(&Block) -> u64) -> bool {
-        let (mut at, mut spare) = (0, std::mem::MaybeUninit::uninit());
+        let (mut at, mut spare) = (0, MaybeUninit::uninit());
         loop {
-            let block = match self.onward[at..].first_chunk() {
-                Some(block) => block,
-                None => block_at(self.text, at, spare.write([0; 64])),
-            };
-            let has = mask(block) & first_bits(self.text.len() - at) != 0;
+            let has = mask(self.block(at, &mut spare)) & first_bits(self.text.len() - at) != 0;
             at += 64;
             if at >= self.text.len() || has {
                 return has;

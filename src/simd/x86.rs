@@ -178,7 +178,18 @@ impl Lanes for Avx512 {
 
     #[inline(always)]
     fn among(self, block: &Block, class: &Class) -> u64 {
-        self.narrower().among(block, class)
+        // SAFETY: `self` proves AVX-512, and any 32 bytes are two valid vectors.
+        unsafe {
+            let [low, high] = transmute::<[[u8; 16]; 2], [__m128i; 2]>(class.rows);
+            let bytes = self.vector(block);
+            let flipped = _mm512_xor_si512(bytes, _mm512_set1_epi8(i8::MIN));
+            let rows = _mm512_or_si512(
+                _mm512_shuffle_epi8(_mm512_broadcast_i32x4(low), bytes),
+                _mm512_shuffle_epi8(_mm512_broadcast_i32x4(high), flipped),
+            );
+            let columns = _mm512_and_si512(_mm512_srli_epi16::<4>(bytes), _mm512_set1_epi8(7));
+            _mm512_test_epi8_mask(rows, _mm512_shuffle_epi8(_mm512_set1_epi64(POWERS_OF_TWO), columns))
+        }
     }
 
     #[inline(always)]

@@ -43,7 +43,7 @@ impl<R: Rows> Gatherer<R> {
     #[inline(always)]
     pub fn enter(&mut self, key: Padded) -> usize {
         self.sightings += 1;
-        let Some(number) = as_number(key) else { return self.enter_long(key) };
+        let Some(number) = as_number(key) else { return self.enter_long(key.text, key.onward) };
         let slot = (self.hasher.hash_one(number) >> 20) as usize % RECENT;
         let [newer, older] = self.recent[slot].map(usize::from);
         let is_key = |entry: usize| self.numbers.get(entry) == Some(&number);
@@ -51,13 +51,14 @@ impl<R: Rows> Gatherer<R> {
         if is_newer | is_older {
             select_unpredictable(is_newer, newer, older)
         } else {
-            self.add(slot, key, number)
+            self.add(slot, key.text, key.onward, number)
         }
     }
 
+    /// A `Padded` would be passed in memory, and every `enter` would wait for that copy.
     #[inline(never)]
-    fn enter_long(&mut self, key: Padded) -> usize {
-        let probe = Probe::new(&self.hasher, key.text, key.onward);
+    fn enter_long(&mut self, key: &[u8], onward: &[u8]) -> usize {
+        let probe = Probe::new(&self.hasher, key, onward);
         let slot = probe.hash as usize % RECENT;
         let is_key = |entry: &Entry| entry.hash == probe.hash && probe.is_at(&self.text, entry.place());
         let found = self.recent[slot]
@@ -67,8 +68,8 @@ impl<R: Rows> Gatherer<R> {
     }
 
     #[inline(never)]
-    fn add(&mut self, slot: usize, key: Padded, number: u128) -> usize {
-        self.push(slot, &Probe::new(&self.hasher, key.text, key.onward), number)
+    fn add(&mut self, slot: usize, key: &[u8], onward: &[u8], number: u128) -> usize {
+        self.push(slot, &Probe::new(&self.hasher, key, onward), number)
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@ use super::keys::Probe;
 use super::part::{Part, Rows};
 use super::shipment::{PARTS, part_of};
 use super::{Gatherer, KeyTable, Roster, Shipment};
-use crate::simd::Padded;
+use crate::simd::{Padded, prefetch};
 
 #[derive(Clone, Copy, Default)]
 pub struct Row {
@@ -154,6 +154,17 @@ impl<R: Rows> Groups<R> {
     #[inline]
     pub fn nth(&self, number: usize) -> Option<Row> {
         self.order.get(number).copied()
+    }
+
+    /// Prefetches for a reader who goes on in order from `number`. The processor cannot follow so many parts.
+    #[inline(always)]
+    pub fn expect_after(&self, number: usize) {
+        const LEAD: usize = 16;
+        if let Some(row) = self.nth(number + 2 * LEAD) {
+            self.parts[row.part as usize].keys.expect_place(row.index());
+            self.rows(row).expect_row(row.index());
+        }
+        prefetch(self.nth(number + LEAD).and_then(|row| self.key(row).first()));
     }
 
     /// Merges the parts, each of which is in order, by dealing their rows out over a window of sightings.

@@ -114,6 +114,12 @@ impl KeyTable {
         &self.text[place(&self.ends, number)]
     }
 
+    /// Prefetches what `key` reads first.
+    #[inline(always)]
+    pub(super) fn expect_place(&self, number: usize) {
+        prefetch(self.ends.get(number));
+    }
+
     pub fn keys(&self) -> impl ExactSizeIterator<Item = &[u8]> {
         (0..self.len()).map(|number| self.key(number))
     }

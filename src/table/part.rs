@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::keys::Probe;
 use super::{KeyTable, Shipment, ShortKey};
+use crate::simd::rows::ones;
 
 /// The columns of one part.
 pub trait Rows: Send + 'static {
@@ -18,6 +19,9 @@ pub trait Rows: Send + 'static {
 
     /// May prefetch what `gathered` has for `entry`.
     fn expect(&self, _gathered: &Self::Gathered, _entry: usize) {}
+
+    /// May prefetch its own `row`.
+    fn expect_row(&self, _row: usize) {}
 
     /// Takes each `(entry, row)` of `gathered` in, in order.
     fn take_in(&mut self, gathered: &Self::Gathered, entries: &[(usize, usize)]);
@@ -50,12 +54,20 @@ impl<R: Rows> Part<R> {
                 self.rows.expect(&shipment.gathered, entry.number as usize);
             }
             let guesses = self.keys.guesses(entries.iter().map(|entry| entry.hash));
-            for ((entry, guess), pair) in entries.iter().zip(guesses).zip(&mut pairs) {
-                let key = shipment.probe(entry);
-                let row = self.keys.find_guessed(&key, guess).unwrap_or_else(|| self.add_key(key));
-                *pair = (entry.number as usize, row);
-                if pair.1 == self.first_sightings.len() {
-                    self.first_sightings.push(sightings + u64::from(entry.number));
+            let mut strangers = 0;
+            for (at, (entry, guess)) in entries.iter().zip(guesses).enumerate() {
+                let row = self.keys.find_guessed(&shipment.probe(entry), guess);
+                pairs[at] = (entry.number as usize, row.unwrap_or(0));
+                strangers |= u64::from(row.is_none()) << at;
+            }
+            if strangers != 0 {
+                let keys = Arc::make_mut(&mut self.keys);
+                for at in ones(strangers) {
+                    let key = shipment.probe(&entries[at]);
+                    pairs[at].1 = keys.find_probed(&key).unwrap_or_else(|| {
+                        self.first_sightings.push(sightings + pairs[at].0 as u64);
+                        keys.insert(key)
+                    });
                 }
             }
             self.rows.resize(self.keys.len());

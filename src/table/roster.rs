@@ -7,7 +7,6 @@ use foldhash::fast::RandomState;
 use super::keys::Probe;
 use super::shipment::part_of;
 use super::{KeyTable, Row};
-use crate::simd::Padded;
 
 pub struct Roster {
     hasher: RandomState,
@@ -27,9 +26,10 @@ impl Roster {
         Roster { hasher, parts, filter }
     }
 
+    /// `onward` is as for [`KeyTable::find_in`].
     #[inline]
-    pub fn find(&self, key: Padded) -> Option<Row> {
-        let probe = Probe::new(&self.hasher, key.text, key.onward);
+    pub fn find(&self, key: &[u8], onward: &[u8]) -> Option<Row> {
+        let probe = Probe::new(&self.hasher, key, onward);
         let ((word, bits), part) = (marks(probe.hash, self.filter.len()), part_of(probe.hash));
         let index = (self.filter[word] & bits == bits).then(|| self.parts[part].find_probed(&probe))??;
         Some(Row { part: part as u32, index: index as u32 })

@@ -136,7 +136,12 @@ impl Change {
     /// The change for which an integer register holds `self as i64`.
     #[inline(always)]
     pub fn from_code(code: i64) -> Change {
-        [Change::Add, Change::Subtract, Change::Multiply, Change::Set][code as usize % 4]
+        match code & 3 {
+            0 => Change::Add,
+            1 => Change::Subtract,
+            2 => Change::Multiply,
+            _ => Change::Set,
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! One SAM line, and its fields.
 
+use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::sync::LazyLock;
 
@@ -11,7 +12,7 @@ use crate::diagnostic::{Error, Result};
 use crate::format::brief::{self, Figures};
 use crate::format::hit::{self, Hit, Step};
 use crate::simd::reads::{equal_at, find};
-use crate::simd::{Class, Lanes, Padded, Portable, block_at, first_bits, vectorized};
+use crate::simd::{Class, Lanes, Padded, Portable, first_bits, vectorized};
 use crate::value::eight_digits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,9 +119,9 @@ fn is_cigar(lanes: impl Lanes, cigar: Padded) -> bool {
         (b'S', b'S'),
         (b'X', b'X'),
     ]);
-    let (mut spare, mut was_digit, mut faults) = ([0; 64], 0, 0);
+    let (mut spare, mut was_digit, mut faults) = (MaybeUninit::uninit(), 0, 0);
     for at in (0..cigar.text.len()).step_by(64) {
-        let block = block_at(cigar.onward, at, &mut spare);
+        let block = cigar.block(at, &mut spare);
         let digits = lanes.within(block, b'0', b'9');
         let operations = lanes.among(block, &OPERATIONS) & (digits << 1 | was_digit);
         faults |= !(digits | operations) & first_bits(cigar.text.len() - at);

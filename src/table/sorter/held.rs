@@ -4,7 +4,7 @@
 //! reads an entry. Those that tie are then sorted by the next eleven bytes, and so on.
 
 use super::entry::Entry;
-use crate::simd::prefetch;
+use crate::simd::{back_soon, prefetch};
 
 const WINDOW: usize = 11;
 const PLACE_BITS: u32 = 36;
@@ -63,6 +63,12 @@ impl Held {
         self.bytes.extend_from_slice(bytemuck::bytes_of(&[key.len() as u32, value.len() as u32]));
         self.bytes.extend_from_slice(key);
         self.bytes.extend_from_slice(value);
+    }
+
+    /// Gets the memory ready for about `len` more bytes of entries.
+    pub fn expect(&mut self, len: usize) {
+        self.bytes.reserve(len);
+        back_soon(&self.bytes.spare_capacity_mut()[..len]);
     }
 
     pub fn clear(&mut self) {

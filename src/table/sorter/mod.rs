@@ -19,6 +19,9 @@ use crate::diagnostic::Result;
 /// About what a packed run takes while it is being merged.
 const UNPACKING: usize = 1 << 20;
 
+/// So much memory is got ready at a time.
+const STRIDE: usize = 8 << 20;
+
 pub struct Sorter {
     budget: usize,
     threads: usize,
@@ -29,6 +32,8 @@ pub struct Sorter {
     worst: Option<Vec<u8>>,
     packs: bool,
     held: Held,
+    /// The size of `held` at which more memory is got ready.
+    next_preparation: usize,
     spill: Option<Spill>,
     runs: Vec<Stretch>,
 }
@@ -45,6 +50,7 @@ impl Sorter {
             worst: None,
             packs: false,
             held,
+            next_preparation: STRIDE,
             spill: None,
             runs: Vec::new(),
         }
@@ -66,10 +72,22 @@ impl Sorter {
             return Ok(());
         }
         self.held.push(key, value);
+        if self.held.size() > self.next_preparation {
+            self.prepare();
+        }
         if self.held.size() > self.budget || self.held.len() / 2 > self.limit.max(256) {
             self.make_room()
         } else {
             Ok(())
+        }
+    }
+
+    /// Entries are pushed by one thread at a time, so what they wait for holds up all.
+    #[cold]
+    fn prepare(&mut self) {
+        self.next_preparation = self.held.size().saturating_add(STRIDE);
+        if self.threads > 1 && self.next_preparation.saturating_add(STRIDE) < self.budget {
+            self.held.expect(2 * STRIDE);
         }
     }
 

@@ -141,12 +141,15 @@ impl Rows for Columns {
             .for_each(|number| prefetch(Some(number)));
     }
 
+    #[inline(always)]
+    fn expect_row(&self, row: usize) {
+        prefetch(self.numbers.get(row * self.layout.numbers));
+        prefetch(self.statistics.get(row * self.layout.statistics));
+    }
+
     fn take_in(&mut self, postings: &Postings, entries: &[(usize, usize)]) {
         let layout = self.layout;
-        for &(_, row) in entries {
-            prefetch(self.numbers.get(row * layout.numbers));
-            prefetch(self.statistics.get(row * layout.statistics));
-        }
+        entries.iter().for_each(|&(_, row)| self.expect_row(row));
         each_cell(entries, layout.numbers, |from, to| postings.numbers.apply(from, &mut self.numbers[to]));
         each_cell(entries, layout.statistics, |from, to| {
             postings.statistics.apply(from, &mut self.statistics[to])

@@ -146,9 +146,9 @@ impl Ledger {
     #[inline(always)]
     fn enter(&mut self, key: Padded) -> Result<(i64, i64)> {
         let Some(worker) = &mut self.worker else {
-            return Ok((self.enter_directly(key)?, self.row.to_bits()));
+            return Ok((self.enter_directly(key.text, key.onward)?, self.row.to_bits()));
         };
-        if worker.roster.as_ref().is_some_and(|roster| roster.find(key).is_none()) {
+        if worker.roster.as_ref().is_some_and(|roster| roster.find(key.text, key.onward).is_none()) {
             return Ok((LEFT_OUT, CURRENT));
         }
         worker.entry = worker.keys.enter(key);
@@ -165,13 +165,13 @@ impl Ledger {
     }
 
     #[inline(never)]
-    fn enter_directly(&mut self, key: Padded) -> Result<i64> {
+    fn enter_directly(&mut self, key: &[u8], onward: &[u8]) -> Result<i64> {
         self.watch_budget()?;
         if self.budget.is_full() {
-            return Ok(self.groups.roster().find(key).map_or(LEFT_OUT, |row| (self.row = row, FULL).1));
+            return Ok(self.groups.roster().find(key, onward).map_or(LEFT_OUT, |row| (self.row = row, FULL).1));
         }
         let is_new;
-        (self.row, is_new) = self.groups.enter(key);
+        (self.row, is_new) = self.groups.enter(Padded { text: key, onward });
         if is_new {
             self.journal.note(self.row, || Undo::Group);
         }
@@ -180,7 +180,7 @@ impl Ledger {
 
     #[inline(always)]
     fn enter_at(&mut self, key: Padded, position: Padded) -> Result<i64> {
-        let room = self.enter_directly(key)?;
+        let room = self.enter_directly(key.text, key.onward)?;
         if self.positions.len() < self.groups.sightings() {
             self.positions.push(position);
         }
@@ -200,6 +200,7 @@ impl Ledger {
             return (true, self.groups.key(row));
         };
         let Some(row) = all.nth(group) else { return (false, &[]) };
+        all.expect_after(group);
         self.groups.rows_mut(self.row).copy_row(all.rows(row), row.index());
         (true, all.key(row))
     }
