@@ -27,6 +27,9 @@ pub trait Host: Send + Sync {
 
     fn settings(&self) -> &Settings;
 
+    /// A host for a run with other `settings`. No statistic counts its records.
+    fn inner(&self, settings: Settings) -> Box<dyn Host>;
+
     /// A host for each of so many runs that share the threads and the memory. No statistic counts their records.
     fn divided(&self, runs: usize) -> Box<dyn Host>;
 

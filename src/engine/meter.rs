@@ -14,8 +14,13 @@ pub struct Meter {
     pub bytes: AtomicU64,
     /// The files that the latest run has opened, and the size of all its input if that is known.
     reading: Mutex<(Vec<Arc<Reach>>, Option<u64>)>,
-    is_timed: AtomicBool,
-    ordered_nanos: AtomicU64,
+    ordered: Arc<Stopwatch>,
+}
+
+#[derive(Default)]
+struct Stopwatch {
+    is_on: AtomicBool,
+    nanos: AtomicU64,
 }
 
 /// Until it is dropped, its thread does work that no other may do meanwhile.
@@ -25,6 +30,11 @@ pub struct OrderedSection<'m> {
 }
 
 impl Meter {
+    /// One that counts its own input, but whose ordered sections count here.
+    pub(super) fn inner(&self) -> Meter {
+        Meter { ordered: self.ordered.clone(), ..Meter::default() }
+    }
+
     pub fn add(&self, records: u64, bytes: usize) {
         self.records.fetch_add(records, Ordering::Relaxed);
         self.bytes.fetch_add(bytes as u64, Ordering::Relaxed);
@@ -55,17 +65,20 @@ impl Meter {
 
     /// Reading clocks has a price, so ordered sections are timed only on request.
     pub fn start_timing(&self) {
-        self.is_timed.store(true, Ordering::Relaxed);
+        self.ordered.is_on.store(true, Ordering::Relaxed);
     }
 
     /// The part of the process's CPU time that went on ordered sections, writing aside.
     pub fn ordered_share(&self) -> f64 {
-        let ordered = Duration::from_nanos(self.ordered_nanos.load(Ordering::Relaxed));
+        let ordered = Duration::from_nanos(self.ordered.nanos.load(Ordering::Relaxed));
         ordered.div_duration_f64(os::process_time()).min(1.0)
     }
 
     pub(super) fn ordered_section(&self) -> Option<OrderedSection<'_>> {
-        self.is_timed.load(Ordering::Relaxed).then(|| OrderedSection { meter: self, start: Instant::now() })
+        self.ordered
+            .is_on
+            .load(Ordering::Relaxed)
+            .then(|| OrderedSection { meter: self, start: Instant::now() })
     }
 
     pub(super) fn in_order<T>(&self, work: impl FnOnce() -> T) -> T {
@@ -75,7 +88,7 @@ impl Meter {
 
     /// As `in_order`, by a dearer clock that stands still while `work` waits.
     pub(super) fn waiting_in_order<T>(&self, work: impl FnOnce() -> T) -> T {
-        if !self.is_timed.load(Ordering::Relaxed) {
+        if !self.ordered.is_on.load(Ordering::Relaxed) {
             return work();
         }
         let (cpu_start, start) = (os::thread_time(), Instant::now());
@@ -86,7 +99,7 @@ impl Meter {
     }
 
     pub(super) fn add_ordered(&self, time: Duration) {
-        self.ordered_nanos.fetch_add(time.as_nanos() as u64, Ordering::Relaxed);
+        self.ordered.nanos.fetch_add(time.as_nanos() as u64, Ordering::Relaxed);
     }
 }
 

@@ -80,6 +80,10 @@ impl Host for Engine {
         self.streams.stdout()
     }
 
+    fn inner(&self, settings: Settings) -> Box<dyn Host> {
+        Box::new(Engine { settings, streams: self.streams.clone(), meter: self.meter.inner().into() })
+    }
+
     fn divided(&self, runs: usize) -> Box<dyn Host> {
         let (threads, memory) = (self.settings.threads / runs, self.settings.memory_budget() / runs);
         let settings = Settings { threads: threads.max(1), memory: Some(memory), ..self.settings.clone() };

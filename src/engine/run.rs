@@ -341,7 +341,11 @@ impl<'r> Run<'r> {
             *turn = self.committed.enter(ticket);
         }
         let committed = turn.as_mut().ok_or_else(|| Error::run("an earlier chunk has ended the run"))?;
-        worker.write(committed.sinks)?;
+        if committed.sinks.iter().any(Sink::is_stage) {
+            self.meter.waiting_in_order(|| worker.write(committed.sinks))?;
+        } else {
+            worker.write(committed.sinks)?;
+        }
         if !absorbs {
             return Ok(());
         }

@@ -6,7 +6,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 /// A turn usually comes within microseconds, sooner than a sleeping thread could be woken.
 const SPINS: u32 = 1500;
-/// After so many long waits in a row, only one ticket in `PROBE` spins: the thread that all wait for may need the core.
+/// After so many long waits in a row, only one in `PROBE` starts by spinning: the thread that all wait for may need the core.
 const PATIENCE: u64 = 4;
 const PROBE: u64 = 16;
 const CLOSED: u64 = u64::MAX;
@@ -50,22 +50,29 @@ impl<T> Turnstile<T> {
 
     /// Waits for the turn of `ticket`, or gives `None` once the turnstile is closed.
     pub fn enter(&self, ticket: u64) -> Option<Turn<'_, T>> {
-        let is_waiting = || ![ticket, CLOSED].contains(&self.turn.load(Ordering::Acquire));
-        let is_worth_spinning = self.long_waits.load(Ordering::Relaxed) < PATIENCE || ticket.is_multiple_of(PROBE);
-        if !is_waiting() {
-        } else if is_worth_spinning && (0..SPINS).any(|_| (std::hint::spin_loop(), !is_waiting()).1) {
-            self.long_waits.store(0, Ordering::Relaxed);
-        } else {
-            self.long_waits.fetch_add(1, Ordering::Relaxed);
+        if self.is_before(ticket) && !self.spin_for(ticket) {
             let mut sleepers = lock(&self.sleepers);
             *sleepers += 1;
             *self
                 .bell(ticket)
-                .wait_while(sleepers, |_| is_waiting())
+                .wait_while(sleepers, |_| self.is_before(ticket))
                 .unwrap_or_else(PoisonError::into_inner) -= 1;
         }
         let is_open = self.turn.load(Ordering::Acquire) == ticket;
         is_open.then(|| Turn { turnstile: self, ticket, inside: Some(lock(&self.inside)) })
+    }
+
+    fn is_before(&self, ticket: u64) -> bool {
+        ![ticket, CLOSED].contains(&self.turn.load(Ordering::Acquire))
+    }
+
+    /// Says whether the wait is over.
+    fn spin_for(&self, ticket: u64) -> bool {
+        let long_waits = self.long_waits.load(Ordering::Relaxed);
+        let is_over = (long_waits < PATIENCE || long_waits.is_multiple_of(PROBE))
+            && (0..SPINS).any(|_| (std::hint::spin_loop(), !self.is_before(ticket)).1);
+        self.long_waits.store(if is_over { 0 } else { long_waits + 1 }, Ordering::Relaxed);
+        is_over
     }
 
     pub fn close(&self) {

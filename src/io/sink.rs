@@ -125,6 +125,10 @@ impl Sink {
         Sink { name: name.into(), outlet: Outlet::Writer(Box::new(writer)), ..Sink::memory() }
     }
 
+    pub fn is_stage(&self) -> bool {
+        matches!(self.outlet, Outlet::Stage(_))
+    }
+
     /// A program's lines reach `stage` whole, many at a time.
     pub fn stage(name: &str, stage: impl FnMut(&[u8]) -> Result<()> + Send + 'static) -> Sink {
         Sink { name: name.into(), outlet: Outlet::Stage(Box::new(stage)), ..Sink::memory() }

@@ -46,7 +46,9 @@ pub fn back_soon<T>(_room: &[MaybeUninit<T>]) {
 fn advise(start: usize, size: usize, advice: rustix::mm::Advice) {
     let before = start % rustix::param::page_size();
     // SAFETY: see above.
-    let _ = unsafe { rustix::mm::madvise(std::ptr::without_provenance_mut(start - before), before + size, advice) };
+    let _ = unsafe {
+        rustix::mm::madvise(std::ptr::without_provenance_mut(start - before), before + size, advice)
+    };
 }
 
 // SAFETY: see above. In each method, the caller's promises are those that `System` asks for.

@@ -5,17 +5,15 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::{Host, Input, Settings};
-use crate::engine::{Engine, ProcessStreams};
 use crate::io::{Sink, Source};
 use crate::ir::{Plan, States};
 use crate::lang::kaon::lower::Loop;
 use crate::lang::kaon::natives::{Entries, Reader, Records, Scope};
 
 /// For records that are not the user's: no limit holds for them or their lines, and no statistic counts them.
-pub fn engine(host: &dyn Host, chunk_bytes: usize, threads: usize) -> Engine {
+pub fn engine(host: &dyn Host, chunk_bytes: usize, threads: usize) -> Box<dyn Host> {
     let chunk_bytes = chunk_bytes.max(1).next_multiple_of(size_of::<u32>());
-    let settings = Settings { max_record: usize::MAX, chunk_bytes, threads, ..host.settings().clone() };
-    Engine::new(settings, ProcessStreams)
+    host.inner(Settings { max_record: usize::MAX, chunk_bytes, threads, ..host.settings().clone() })
 }
 
 /// What the loops of one action are run with.

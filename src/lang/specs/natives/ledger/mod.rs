@@ -168,7 +168,11 @@ impl Ledger {
     fn enter_directly(&mut self, key: &[u8], onward: &[u8]) -> Result<i64> {
         self.watch_budget()?;
         if self.budget.is_full() {
-            return Ok(self.groups.roster().find(key, onward).map_or(LEFT_OUT, |row| (self.row = row, FULL).1));
+            return Ok(self
+                .groups
+                .roster()
+                .find(key, onward)
+                .map_or(LEFT_OUT, |row| (self.row = row, FULL).1));
         }
         let is_new;
         (self.row, is_new) = self.groups.enter(Padded { text: key, onward });
