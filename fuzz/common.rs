@@ -1,4 +1,4 @@
-//! What the fuzz targets share. None of them starts a command or writes a file.
+//! What the fuzz targets share. None of them starts a command.
 
 use std::io;
 use std::num::NonZeroUsize;
@@ -10,13 +10,48 @@ const MAX_RECORD: usize = 1 << 16;
 
 /// Renders the error, or runs the program on `input` if there is one.
 pub fn exercise(compiled: Result<Program, Error>, input: Option<&[u8]>) {
-    let run = |program: Program| {
-        let program = program.with_threads(NonZeroUsize::MIN).with_max_record(MAX_RECORD);
-        input.map_or(Ok(()), |input| program.run(input, io::sink()))
-    };
-    if let Err(error) = compiled.and_then(run) {
-        assert!(!error.to_string().contains("internal error"), "{error}");
+    let run = |program: Program| input.map_or(Ok(()), |input| limited(program, 1).run(input, io::sink()));
+    compiled.and_then(run).err().iter().for_each(check);
+}
+
+fn limited(program: Program, threads: usize) -> Program {
+    program.with_threads(NonZeroUsize::new(threads).unwrap()).with_max_record(MAX_RECORD)
+}
+
+fn check(error: &Error) {
+    assert!(!error.to_string().contains("internal error"), "{error}");
+}
+
+/// What `program` writes, unless it fails.
+pub fn output(program: &Program, input: &[u8]) -> Option<Vec<u8>> {
+    let mut output = Vec::new();
+    program.run(input, &mut output).inspect_err(check).ok().map(|()| output)
+}
+
+/// One program twice: for one chunk, and for small ones on two threads.
+pub struct Twins([Program; 2]);
+
+impl Twins {
+    pub fn new(compile: impl Fn() -> Program) -> Twins {
+        Twins([("8192", 1), ("300", 2)].map(|(chunk_bytes, threads)| {
+            // SAFETY: no run is going on, so no other thread reads the environment.
+            unsafe { std::env::set_var("RECMILL_CHUNK_BYTES", chunk_bytes) };
+            limited(compile(), threads)
+        }))
     }
+
+    /// Both must fail, or else write the same.
+    pub fn run(&self, input: &[u8]) -> Option<Vec<u8>> {
+        let [whole, in_chunks] = self.0.each_ref().map(|program| output(program, input));
+        assert!(whole == in_chunks, "chunks and threads have changed the result");
+        whole
+    }
+}
+
+/// The first byte of `data` picks one of `choices`, and the rest is its input.
+pub fn pick<'a, T>(choices: &'a [T], data: &'a [u8]) -> (&'a T, &'a [u8]) {
+    let (&choice, input) = data.split_first().unwrap_or((&0, &[]));
+    (&choices[usize::from(choice) % choices.len()], input)
 }
 
 /// An NGLess script of these lines.

@@ -62,7 +62,7 @@ fn read_modules(folder: &Path, module: &str, modules: &mut BTreeMap<String, Stri
 }
 
 static USE: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"(?m)^ *(pub(?:\(\w+\))? )?use ([^;]+);").unwrap());
+    LazyLock::new(|| Regex::new(r"(?m)^ *(pub(?:\(\w+\))? )?use ([^;$]+);").unwrap());
 
 struct Import {
     name: String,

@@ -202,6 +202,8 @@ fn what_a_table_would_silently_get_wrong_is_doubted() {
     folder
         .write("ab", "a,b\n0.0,false\n1,true\n")
         .write("ba", "b,a\n2,3\n")
+        .write("gaps", "v,land\nNA,NA\n5,NL\n")
+        .write("latin", b"n\nJos\xe9\n")
         .write("cut", "a,b,c\n1,2,3\n4,5");
     let rows = [
         ("-i ab if '$a==0'", "`0.0` differs from `0`"),
@@ -210,6 +212,8 @@ fn what_a_table_would_silently_get_wrong_is_doubted() {
         ("-i ab --group-by '$a' --sort-by '$a' eof print 'groupkey()' 1", "after the last record"),
         ("-i ab -i ba --keep-header if '$a>0'", "under the header of ab"),
         ("-i cut --ocsv", "cut off"),
+        ("-i gaps --ocsv --sort-down-by '$v' --limit 1", "record 1: `NA` is text"),
+        ("-i latin --ojson", "--encoding latin1"),
     ];
     for (job, doubt) in rows {
         let outcome = folder.shell(&format!("recmill specs --csv --header {job}"));
@@ -218,6 +222,8 @@ fn what_a_table_would_silently_get_wrong_is_doubted() {
     let sound =
         "echo >> cut; recmill specs --csv --header --warnings error -i cut --rename a=x,b=y if '$a==4'";
     assert_eq!(folder.shell(sound).success(), "x,y,c\n4,5,\n");
+    let words = "recmill specs --csv --header --warnings error -i gaps --sort-down-by '$land' f2 1";
+    assert_eq!(folder.shell(words).success(), "NL\nNA\n");
     folder
         .shell("seq 9 | sed 's/.*/{\"a\":&}/' | recmill specs --json --warnings error --limit 1 print '$A' 1")
         .failure(1, "`A`");

@@ -8,7 +8,7 @@ use std::os::unix::fs::FileExt;
 use std::sync::LazyLock;
 
 use recmill::Program;
-use recmill_fuzz::{exercise, ngless};
+use recmill_fuzz::{exercise, ngless, pick};
 
 const HITS: &[u8] = b"@SQ\tSN:chr1\tLN:100\nr1\t0\tchr1\t5\t60\t4M\t*\t0\t0\tACGT\tIIII\n";
 
@@ -28,6 +28,7 @@ static PROGRAMS: LazyLock<[Program; 6]> = LazyLock::new(|| {
 });
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    FILE.set_len(0).and_then(|()| FILE.write_all_at(data, 0)).unwrap();
-    PROGRAMS.iter().for_each(|program| exercise(Ok(program.clone()), Some(HITS)));
+    let (program, content) = pick(&PROGRAMS[..], data);
+    FILE.set_len(0).and_then(|()| FILE.write_all_at(content, 0)).unwrap();
+    exercise(Ok(program.clone()), Some(HITS));
 });

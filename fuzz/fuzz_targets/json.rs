@@ -5,15 +5,16 @@
 use std::sync::LazyLock;
 
 use recmill::Program;
-use recmill_fuzz::{exercise, specs};
+use recmill_fuzz::{Twins, output, pick, specs};
 use serde_json::{Deserializer, Map, Value};
 
-static PROGRAMS: LazyLock<[Program; 3]> = LazyLock::new(|| {
+static PROGRAMS: LazyLock<[Twins; 3]> = LazyLock::new(|| {
     [
-        specs("--json --ojson", "1-* cells print ${a.b[0]} as c"),
-        specs("--json --ocsv --drop a", ""),
-        specs("--json --otsv --group-by $a", "set #0+=length($b) eof print groupkey() 1 print #0 nf"),
+        ("--json --ojson", "1-* cells print ${a.b[0]} as c"),
+        ("--json --ocsv --drop a", ""),
+        ("--json --otsv --group-by $a", "set #0+=length($b) eof print groupkey() 1 print #0 nf"),
     ]
+    .map(|(flags, units)| Twins::new(|| specs(flags, units)))
 });
 
 static PICK: LazyLock<Program> = LazyLock::new(|| specs("--json", "print \"'<'||$a||'>'\" 1"));
@@ -29,10 +30,9 @@ fn expected(data: &[u8]) -> Option<String> {
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    PROGRAMS.iter().for_each(|program| exercise(Ok(program.clone()), Some(data)));
-    if let Some(expected) = expected(data) {
-        let mut picked = Vec::new();
-        PICK.run(data, &mut picked).unwrap();
-        assert_eq!(String::from_utf8_lossy(&picked), expected);
+    let (twins, input) = pick(&PROGRAMS[..], data);
+    twins.run(input);
+    if let Some(expected) = expected(input) {
+        assert_eq!(String::from_utf8_lossy(&output(&PICK, input).unwrap()), expected);
     }
 });

@@ -4,8 +4,7 @@
 
 use std::sync::LazyLock;
 
-use recmill::Program;
-use recmill_fuzz::{exercise, ngless};
+use recmill_fuzz::{Twins, ngless, pick};
 
 /// Each with the version of `trim` that it imports.
 const CLEANINGS: [(&str, &str); 3] = [
@@ -29,16 +28,20 @@ reads = merge_pairs(extract_umi(reads, length=3), min_overlap=5)",
     ),
 ];
 
-static PROGRAMS: LazyLock<Vec<Program>> = LazyLock::new(|| {
+static PROGRAMS: LazyLock<Vec<Twins>> = LazyLock::new(|| {
     let program = |(version, cleaning), flag| {
         ngless(&format!(
             "import \"trim\" version \"{version}\"\nreads = fastq(STDIN, interleaved={flag})\n{cleaning}
 write(reads, ofile=STDOUT, format_flags={{interleaved}})"
         ))
     };
-    CLEANINGS.into_iter().flat_map(|cleaning| ["False", "True"].map(|flag| program(cleaning, flag))).collect()
+    CLEANINGS
+        .into_iter()
+        .flat_map(|cleaning| ["False", "True"].map(|flag| Twins::new(|| program(cleaning, flag))))
+        .collect()
 });
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    PROGRAMS.iter().for_each(|program| exercise(Ok(program.clone()), Some(data)));
+    let (twins, input) = pick(&PROGRAMS[..], data);
+    twins.run(input);
 });

@@ -16,14 +16,15 @@ pub const SUPPLEMENTARY: u16 = 0x800;
 /// An operation of a CIGAR: its length and its letter.
 pub type Step = (u32, u8);
 
-/// What two lines share if they are mates: their name up to any `/`, their `HI`, and their `places`, which each has
-/// as a sequence and a position for itself and for the other.
+/// What two lines share if they are mates: their name up to any `/`, their `HI`, and where the first and the second
+/// mate lie. Each has those `places` as a sequence and a position for itself and for the other.
 #[inline(always)]
-pub fn fragment_key(name: &[u8], hit_index: Option<i64>, places: [(&[u8], i64); 2]) -> u64 {
-    let (hasher, [own, (sequence, position)]) = (foldhash::quality::FixedState::default(), places);
+pub fn fragment_key(name: &[u8], flag: u16, hit_index: Option<i64>, places: [(&[u8], i64); 2]) -> u64 {
+    let [own, (sequence, position)] = places;
     let other = (if sequence == b"=" { own.0 } else { sequence }, position);
+    let (first, second) = if flag & FIRST_MATE != 0 { (own, other) } else { (other, own) };
     let stem = &name[..memchr::memchr(b'/', name).unwrap_or(name.len())];
-    hasher.hash_one((stem, hit_index, hasher.hash_one(own).wrapping_add(hasher.hash_one(other))))
+    foldhash::quality::FixedState::default().hash_one((stem, hit_index, first, second))
 }
 
 /// Whether a line goes on with the read of the `last` name. Neighbours mostly differ at their ends, which spares a call.

@@ -5,7 +5,6 @@
 
 mod batching;
 mod builder;
-mod columns;
 mod native;
 mod op;
 mod operand;
@@ -13,19 +12,20 @@ mod passes;
 mod plan;
 mod print;
 mod program;
+mod registers;
 mod state;
 mod verify;
 
 pub use batching::{Batching, Role, Stage};
 pub use builder::Builder;
-pub use columns::{Columns, Holder, Progress, for_rows};
 pub(crate) use native::natives;
 pub use native::{
-    Args, Call, Context, Entrances, InputFile, Native, Param, Purity, Registers, Results, Returns, Workspace,
-    too_long,
+    Args, Call, Context, Entrances, InputFile, Native, Param, Progress, Purity, Results, Returns, Workspace,
+    for_rows, too_long,
 };
 pub use op::{Align, Cond, IntRange, Oddities, Op, Pick, Piece};
 pub use operand::{Bank, Dyn, Int, Label, Num, Operands, Reg, Register, Text};
 pub use plan::{Parallel, Plan};
 pub use program::{Carry, Initial, Program, Scout};
+pub use registers::{Columns, Holder, Registers};
 pub use state::{AnyState, Detail, Parcel, Slot, State, States, from_saved, to_saved};

@@ -17,14 +17,11 @@
 
 use std::any::{Any, TypeId};
 use std::fmt;
-use std::ops::{Index, IndexMut};
 
-use bytemuck::Zeroable;
-
-use super::{AnyState, Bank, Columns, Holder, Int, Num, Operands, Progress, Reg, State, Text};
+use super::{AnyState, Bank, Columns, Holder, Operands, Reg, Registers, State};
 use crate::diagnostic::{Error, Result};
 use crate::simd::Padded;
-use crate::simd::rows::ROWS;
+use crate::simd::rows::{ROWS, ones};
 use crate::value::{Notation, Number, SLACK, Span, Value};
 
 /// What the passes and the planner may assume of a native.
@@ -239,36 +236,34 @@ pub fn too_long(limit: usize) -> Error {
         .help("--max-record raises the limit")
 }
 
-/// The banks of unboxed values. Any `u16` is a valid index, so no access checks bounds; pages that
-/// a program never touches are never backed by memory.
-#[derive(Zeroable)]
-pub struct Registers {
-    pub ints: [i64; 1 << 16],
-    pub nums: [Number; 1 << 16],
-    pub texts: [Span; 1 << 16],
+/// How far a call has got with the rows of a batch.
+pub struct Progress {
+    /// These have not made it. The first is the one that has failed, if any has.
+    pub left: u64,
+    pub failure: Option<Error>,
 }
 
-macro_rules! banks {
-    ($($register:ty: $bank:ident of $type:ty),+) => {$(
-        impl Index<$register> for Registers {
-            type Output = $type;
-
-            #[inline(always)]
-            fn index(&self, register: $register) -> &$type {
-                &self.$bank[usize::from(register.0)]
-            }
+/// Makes a call for `rows` in order. If it `builds`, each row's text is left in a draft of its own: to copy a text
+/// right after it has been written would stall the processor.
+#[inline(always)]
+pub fn for_rows(
+    columns: &mut Columns,
+    mut rows: u64,
+    builds: bool,
+    work: &mut Workspace,
+    mut call: impl FnMut(Holder, Option<usize>, &mut Workspace) -> Result<()>,
+) -> Progress {
+    const MOST_TEXT: usize = 1 << 20;
+    let mut built = 0;
+    while let Some(row) = ones(rows).next().filter(|_| built + work.copied.len() < MOST_TEXT) {
+        if let Err(error) = call(Holder::Row(columns, row), builds.then_some(row), work) {
+            return Progress { left: rows, failure: Some(error) };
         }
-
-        impl IndexMut<$register> for Registers {
-            #[inline(always)]
-            fn index_mut(&mut self, register: $register) -> &mut $type {
-                &mut self.$bank[usize::from(register.0)]
-            }
-        }
-    )+};
+        built += if builds { work.drafts[row].len() } else { 0 };
+        rows &= rows - 1;
+    }
+    Progress { left: rows, failure: None }
 }
-
-banks!(Int: ints of i64, Num: nums of Number, Text: texts of Span);
 
 /// What a call may touch, besides the registers and the arena.
 pub struct Workspace<'r> {

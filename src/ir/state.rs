@@ -129,6 +129,10 @@ impl States {
         self
     }
 
+    pub fn with_any<S: State>(self, given: Option<(Slot<S>, S)>) -> States {
+        given.into_iter().fold(self, |states, (slot, state)| states.with(slot, state))
+    }
+
     /// Fails if it has been taken already, or if the slot is another program's.
     pub fn take<S: State>(&mut self, slot: Slot<S>) -> Result<S> {
         let state = self.0.get_mut(usize::from(slot.0)).and_then(Option::take);

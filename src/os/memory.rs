@@ -1,6 +1,7 @@
 //! Running out of memory ends the process as any error does: with a message, nothing left behind, and status 1.
 
 use std::cell::Cell;
+use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{panic, thread};
@@ -34,6 +35,11 @@ pub fn exhausted() {
 /// Some memory does not come from the allocator: a thread's stack for signals, and what C libraries ask for.
 /// Their callers panic if that is refused, and only the message tells such a panic from a bug.
 pub fn watch_panics() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(add_panic_hook);
+}
+
+fn add_panic_hook() {
     let usual = panic::take_hook();
     let refusal = std::io::Error::from(Errno::NOMEM).to_string();
     panic::set_hook(Box::new(move |panic| {

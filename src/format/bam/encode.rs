@@ -39,25 +39,32 @@ fn encode_line(header: &Header, line: &Line, out: &mut Vec<u8>) -> Result<(), St
     let bases = if line.has_bases() { line.field(Field::Bases) } else { &[] };
     let cigar = encode_cigar(line.field(Field::Cigar)).ok_or("its CIGAR is malformed")?;
     let covered = line.cigar_length(|operation| b"MDN=X".contains(&operation));
+    let spelt = line.cigar_length(|operation| b"MIS=X".contains(&operation));
+    if line.is_mapped() && !cigar.is_empty() && !bases.is_empty() && spelt != bases.len() as i64 {
+        return Err(format!("its CIGAR has {spelt} bases, but SEQ has {}", bases.len()));
+    }
     let stand_in = [(bases.len() as u32) << 4 | 4, (covered as u32) << 4 | 3];
     let is_long = cigar.len() > usize::from(u16::MAX);
     let stored = if is_long { &stand_in } else { &cigar[..] };
     let start = out.len();
-    for (value, kind) in [
-        (0, b'I'),
-        (reference, b'i'),
-        (position, b'i'),
-        (name.len() as i64 + 1, b'C'),
-        (line.number(Field::MappingQuality), b'C'),
-        (bin(position, position + if line.is_mapped() { covered.max(1) } else { 1 }), b'S'),
-        (stored.len() as i64, b'S'),
-        (line.number(Field::Flag), b'S'),
-        (bases.len() as i64, b'I'),
-        (mate, b'i'),
-        (line.number(Field::MatePosition) - 1, b'i'),
-        (line.number(Field::TemplateLength), b'i'),
+    for (field, value, kind) in [
+        ("size", 0, b'I'),
+        ("RNAME", reference, b'i'),
+        ("POS", position, b'i'),
+        ("name's length", name.len() as i64 + 1, b'C'),
+        ("MAPQ", line.number(Field::MappingQuality), b'C'),
+        ("bin", bin(position, position + if line.is_mapped() { covered.max(1) } else { 1 }), b'S'),
+        ("CIGAR's length", stored.len() as i64, b'S'),
+        ("FLAG", line.number(Field::Flag), b'S'),
+        ("SEQ's length", bases.len() as i64, b'I'),
+        ("RNEXT", mate, b'i'),
+        ("PNEXT", line.number(Field::MatePosition) - 1, b'i'),
+        ("TLEN", line.number(Field::TemplateLength), b'i'),
     ] {
-        encode_integer(value, kind, out).ok_or("its name is too long, or a number is out of range")?;
+        let is_in_range = value >= -1 || field == "TLEN";
+        encode_integer(value, kind, out)
+            .filter(|()| is_in_range)
+            .ok_or_else(|| format!("its {field} is out of range"))?;
     }
     out.extend_from_slice(name);
     out.push(0);

@@ -130,8 +130,12 @@ impl<'a> Record<'a> {
         }
         if joins_mates {
             let places = [(reference, position), (self.mate_reference, self.mate_position)];
-            figures.fragment =
-                hit::fragment_key(self.name.strip_suffix(b"\0").unwrap_or(self.name), hit_index, places);
+            figures.fragment = hit::fragment_key(
+                self.name.strip_suffix(b"\0").unwrap_or(self.name),
+                figures.flag,
+                hit_index,
+                places,
+            );
         }
         match self.cigar {
             [] => brief::write(figures, [(0, b'*')].into_iter(), reference.into(), out),

@@ -168,7 +168,10 @@ impl<'a> Line<'a> {
 
     #[inline(always)]
     pub(super) fn check(&self, lanes: impl Lanes) -> Result<()> {
-        let is_whole = self.bases(lanes).end < self.text.len() && self.text[0] != b'@';
+        let bases = self.bases(lanes);
+        let qualities_fit = matches!(self.text.get(bases.end + 1 + bases.len()), None | Some(b'\t'));
+        let is_whole =
+            bases.end < self.text.len() && self.text[0] != b'@' && (qualities_fit || !self.runs_on());
         let is_sound = is_whole
             && self.integer(Field::Flag) == Some(self.flag.into())
             && self.integer(Field::Position).is_some()
@@ -197,6 +200,12 @@ impl<'a> Line<'a> {
         Ok(())
     }
 
+    /// Whether what follows QUAL is no optional field, as when a line that was cut off runs into the next.
+    #[inline(never)]
+    fn runs_on(&self) -> bool {
+        self.tags().next().is_some_and(|tag| !matches!(tag, [_, _, b':', _, b':', ..]))
+    }
+
     #[cold]
     fn fault(&self) -> Error {
         let fields = self.text.split(|&byte| byte == b'\t').count();
@@ -204,6 +213,12 @@ impl<'a> Line<'a> {
         Error::run(match fields {
             _ if self.text[0] == b'@' => format!("the header line {start:?} comes after alignments"),
             ..FIELDS => format!("a SAM line has {FIELDS} fields or more, but {start:?} has {fields}"),
+            _ if self.runs_on() => {
+                format!("the line {start:?} seems to be cut off, and to run into the next")
+            }
+            _ if self.integer(Field::Flag).is_some_and(|flag| u16::try_from(flag).is_err()) => {
+                format!("FLAG is out of range in {start:?}")
+            }
             _ if !is_cigar(Portable, self.field(Field::Cigar).into()) => {
                 format!("the CIGAR is malformed in {start:?}")
             }
@@ -356,6 +371,7 @@ impl<'a> Hit<'a> for Line<'a> {
         let other = (self.field(Field::MateReference), self.number(Field::MatePosition));
         hit::fragment_key(
             self.field(Field::Name),
+            self.flag,
             hit_index,
             [(self.reference().text, self.position()), other],
         )

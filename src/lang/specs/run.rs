@@ -1,10 +1,8 @@
 //! One run of a compiled specification: its input is looked at, its code is made to fit, and that runs.
 
 use std::io::{self, Read};
-use std::panic::resume_unwind;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
-use std::thread;
+use std::sync::Arc;
 
 use bstr::ByteSlice;
 
@@ -12,11 +10,13 @@ use super::lower::{Fact, Lowered, WhichPass, lower};
 use super::natives::cells::row::Row;
 use super::natives::columns::has_column;
 use super::natives::ledger::Ledger;
+use super::natives::parcels::{RUN_OUT, file_at, record_at};
 use super::natives::persistent::Variables;
 use super::natives::relations::Joined;
 use super::options::{Format, Options, TallyRole};
 use super::runtime::framing::framing;
 use super::runtime::handover;
+use super::runtime::later::{self, Failure};
 use super::runtime::outputs::{Outputs, Writes};
 use super::runtime::overflow;
 use super::runtime::shard;
@@ -32,9 +32,6 @@ use crate::format::{Framing, json};
 use crate::io::{Sink, Source};
 use crate::ir::States;
 use crate::table::Lookup;
-
-/// More at once would each have too little of the memory.
-const MOST_PASSES: usize = 16;
 
 pub struct Run<'r> {
     compiled: &'r Compiled,
@@ -269,14 +266,15 @@ impl<'r> Run<'r> {
 
     fn write_to(&mut self, input: Input, outputs: &mut Outputs) -> Result<Option<Variables>> {
         let lowered = self.lowered();
-        let given = lowered
-            .joined
-            .zip(self.joined.clone())
-            .map_or_else(States::none, |(slot, rows)| States::none().with(slot, rows));
-        let (mut states, waiting) = self.pass(lowered, given, input, outputs)?;
+        let given = States::none().with_any(lowered.joined.zip(self.joined.clone()));
+        let name = self.record_names(&input);
+        let (states, waiting) = self.pass(lowered, given, input, outputs);
+        let mut states = match states {
+            Ok(states) => states,
+            Err(error) => return self.run_later_passes(Err(error), waiting, name, outputs).map(|()| None),
+        };
         let has_stopped = lowered.stop.map(|slot| states.take(slot)).transpose()?.is_some_and(|stop| stop.0);
         let variables = lowered.variables.map(|slot| states.take(slot)).transpose()?;
-        // The rows of later passes go on under the header of the first.
         let row = lowered.row.map(|slot| states.take(slot)).transpose()?;
         let ledger = lowered.ledger.map(|slot| states.take(slot)).transpose()?;
         self.tables.last_record = ledger.as_ref().map(|ledger| ledger.last_record).unwrap_or_default();
@@ -284,13 +282,24 @@ impl<'r> Run<'r> {
         drop(states);
         visitor
             .map_or(Ok(()), |(visitor, count, size)| self.run_groups_out(visitor, count, size, outputs))?;
-        if !waiting.is_empty() {
-            self.run_later_passes(waiting, row, outputs)?;
-        }
+        self.run_later_passes(Ok(row), waiting, name, outputs)?;
         self.doubt_paths()?;
         let is_to_its_end = self.compiled.options.more_inputs.is_empty()
             || matches!(self.compiled.ending, Ending::Longest | Ending::With(0));
         std::mem::take(&mut self.inputs).finish(is_to_its_end && !has_stopped).map(|()| variables)
+    }
+
+    fn record_names(&self, input: &Input) -> impl Fn(usize, i64) -> String + use<> {
+        let later = self.compiled.options.input.files().iter().skip(1).map(|path| path.display().to_string());
+        let first = input.sources.first().map(|source| source.name().to_owned());
+        let (files, unit) = (Vec::from_iter(first.into_iter().chain(later)), input.framing.unit());
+        move |file, number| {
+            format!(
+                "{}, {} {number}",
+                files.get(file).map_or("input", String::as_str),
+                unit.unwrap_or("record")
+            )
+        }
     }
 
     /// There are `count` groups of about `size` bytes, and a record of one byte stands for each.
@@ -302,9 +311,13 @@ impl<'r> Run<'r> {
         outputs: &mut Outputs,
     ) -> Result<()> {
         let lowered = self.lower(WhichPass::RunOuts)?;
-        let given = lowered.ledger.map_or_else(States::none, |slot| States::none().with(slot, visitor));
+        let given = States::none().with_any(lowered.ledger.zip(Some(visitor)));
+        if !lowered.writes_parcels {
+            outputs.end_parcels(None)?;
+        }
         let records = Source::reader("the groups", io::repeat(0).take(count as u64)).raw();
         self.pass(&lowered, given, Input { expansion: Some(size), ..Input::new(records, Fixed(1)) }, outputs)
+            .0
             .map(drop)
     }
 
@@ -315,12 +328,12 @@ impl<'r> Run<'r> {
         given: States,
         input: Input,
         outputs: &mut Outputs,
-    ) -> Result<(States, Vec<Input>)> {
+    ) -> (Result<States>, Vec<Input>) {
         let (host, options) = (self.host, &self.compiled.options);
         let hands_over = options.hands_over || options.arranges_lines() && options.tallies.is_some();
         if let Some(limit) = options.limit.filter(|_| hands_over) {
             let run = |sinks: &mut [Sink]| host.run(&lowered.program, given, input, sinks);
-            return Ok((handover::shortlist(&mut outputs.sinks, limit, host.settings(), run)?, Vec::new()));
+            return (handover::shortlist(&mut outputs.sinks, limit, host.settings(), run), Vec::new());
         }
         if lowered.writes_parcels && !hands_over {
             outputs.take_parcels(options, host.settings());
@@ -328,39 +341,35 @@ impl<'r> Run<'r> {
         overflow::pass(lowered, given, input, &mut outputs.sinks, host)
     }
 
-    /// Their lines are sorted by position, so they may run in any order, and side by side.
-    fn run_later_passes(&self, waiting: Vec<Input>, row: Option<Row>, outputs: &mut Outputs) -> Result<()> {
-        let (later, settings) = (self.lower(WhichPass::Later)?, self.host.settings());
-        // One group's percentiles or frequencies may need all the memory, and rows that vary share a header.
-        let is_light = !later.facts.all().any(|fact| matches!(fact, Fact::Ranked(_) | Fact::Counted(_)));
-        let most = if is_light && later.row.is_none() { MOST_PASSES } else { 1 };
-        let at_once = settings.threads.min(waiting.len()).min(most);
-        let (host, waiting) = (self.host.divided(at_once), Mutex::new(waiting));
-        let waiting = || waiting.lock().unwrap_or_else(PoisonError::into_inner);
-        let next = || waiting().pop();
-        let work = |mut row: Option<Row>, mut sinks: Vec<Sink>| {
-            while let Some(input) = next() {
-                let given = later
-                    .row
-                    .zip(row)
-                    .map_or_else(States::none, |(slot, row)| States::none().with(slot, row));
-                let (mut states, more) = overflow::pass(&later, given, input, &mut sinks, &*host)
-                    .inspect_err(|_| waiting().clear())?;
-                row = later.row.map(|slot| states.take(slot)).transpose()?;
-                waiting().extend(more);
-            }
-            Ok(())
+    /// `first` is how the first pass has ended: with the header of rows that vary, or with a failure. All records
+    /// that were set aside come before that. `name` names a record by its file's number and its own.
+    fn run_later_passes(
+        &self,
+        first: Result<Option<Row>>,
+        waiting: Vec<Input>,
+        name: impl Fn(usize, i64) -> String,
+        outputs: &mut Outputs,
+    ) -> Result<()> {
+        let (row, first) = first.map_or_else(|error| (None, Some(error)), |row| (row, None));
+        let has_lost_header = first.is_some() && self.lowered().row.is_some() && !waiting.is_empty();
+        let is_first = !has_lost_header && first.as_ref().is_none_or(Error::is_the_records);
+        let first = first.map(|error| Failure { error, position: RUN_OUT.into(), is_first });
+        let later = if waiting.is_empty() || !is_first {
+            None
+        } else {
+            let sinks = || outputs.parcel_sinks(&self.compiled.options, self.host.settings());
+            later::run(&self.lower(WhichPass::Later)?, waiting, row, sinks, self.host)
         };
-        let mut sinks = || outputs.parcel_sinks(&self.compiled.options, settings);
-        thread::scope(|scope| {
-            // If the system refuses a thread, the others do its share.
-            let start = |sinks| thread::Builder::new().spawn_scoped(scope, || work(None, sinks)).ok();
-            let others: Vec<_> = (1..at_once).filter_map(|_| start(sinks())).collect();
-            let own = work(row, sinks());
-            let ended =
-                others.into_iter().map(|other| other.join().unwrap_or_else(|panic| resume_unwind(panic)));
-            ended.fold(own, Result::and)
-        })
+        let Some(Failure { error, position, is_first }) = Failure::earliest(first.into_iter().chain(later))
+        else {
+            return Ok(());
+        };
+        let is_of_record = !position.is_empty() && !position.starts_with(RUN_OUT);
+        let record = is_of_record.then(|| name(file_at(&position) as usize, record_at(&position)));
+        if is_first && self.compiled.parsed.keys.sort.is_empty() {
+            outputs.last_good_key = position;
+        }
+        Err(record.into_iter().fold(error, Error::context))
     }
 
     pub fn missing_paths(&self) -> impl Iterator<Item = &[u8]> {

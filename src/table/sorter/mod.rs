@@ -116,6 +116,11 @@ impl Sorter {
         self.finish()?.visit(|entry| take(entry.value()))
     }
 
+    /// As `drain`, up to the key `last`.
+    pub fn drain_through(self, last: &[u8], mut take: impl FnMut(&[u8]) -> Result<bool>) -> Result<()> {
+        self.finish()?.visit(|entry| Ok(entry.key() <= last && take(entry.value())?))
+    }
+
     pub fn finish(mut self) -> Result<Sorted> {
         if self.runs.is_empty() {
             self.held.sort(self.threads);

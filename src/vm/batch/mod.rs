@@ -177,7 +177,7 @@ impl<'r> Batch<'r> {
             return false;
         }
         if self.columns.is_empty() {
-            self.columns = Columns::new(&self.program.initial, &batching.fixed, r);
+            self.columns = Columns::new(|bank| self.program.initial.len(bank), &batching.fixed, r);
         }
         for &(place, part) in &batching.parts {
             let column = &mut self.columns[part];

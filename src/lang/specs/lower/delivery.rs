@@ -13,9 +13,10 @@ use crate::lang::specs::syntax::Expr;
 
 impl Lowering<'_> {
     pub fn writes_parcels(&self) -> bool {
-        let waits_for_passes = self.facts.has(&Fact::WritesInCycle)
-            || self.options.limit.is_some()
-            || self.pass == WhichPass::Later;
+        // Run-outs have a pass of their own only if no record has been set aside, which might yet fail.
+        let waits_for_passes = self.pass != WhichPass::RunOuts
+            || self.facts.has(&Fact::WritesInCycle)
+            || self.options.limit.is_some();
         self.options.arranges_lines()
             || !self.keys.route.is_empty()
             || self.can_overflow() && waits_for_passes
@@ -130,6 +131,9 @@ impl Lowering<'_> {
         let mut key = self.b.text("");
         for (expr, descends) in &self.keys.sort {
             let value = self.expression(expr)?;
+            if let (&Val::Text(text), true) = (&value, *descends && !self.is_verbatim(&value)) {
+                self.doubt_descending_key(text, &expr.place);
+            }
             let (descends, guesses) = (
                 self.b.int((*descends).into()).into(),
                 self.b.int((!self.is_verbatim(&value)).into()).into(),

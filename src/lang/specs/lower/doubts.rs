@@ -6,8 +6,8 @@ use super::{Fact, Lowering, Phase, WhichPass};
 use crate::diagnostic::{Error, Place};
 use crate::ir::{Cond, Op, Reg, Text};
 use crate::lang::specs::natives::doubt::{
-    Doubt, RAISE, RAISE_AT_END, RAISE_IF_FALSE, RAISE_IF_RESPELT, RAISE_IF_UNLIKE, RAISE_IF_WORTH, REPORT,
-    REPORT_LATER,
+    Doubt, RAISE, RAISE_AT_END, RAISE_IF_FALSE, RAISE_IF_MISSING, RAISE_IF_RESPELT, RAISE_IF_UNLIKE,
+    RAISE_IF_WORTH, REPORT, REPORT_LATER,
 };
 use crate::lang::specs::natives::support::STRIP;
 use crate::lang::specs::syntax::Expr;
@@ -40,6 +40,17 @@ impl Lowering<'_> {
                 .help(format_args!("#{counter}:=text(…) keeps it as it is"));
             let args = [self.doubt(Topic::At(place.start), warning), text.into(), self.notation_bits];
             self.b.call_into(&RAISE_IF_RESPELT, &args, &[]);
+        }
+    }
+
+    /// Going down, text comes before numbers, so that a table's `NA` would head its top ten.
+    pub fn doubt_descending_key(&mut self, text: Text, place: &Place) {
+        if self.options.has_values() && self.phase == Phase::Cycle {
+            let warning = Error::run("is text, which sorts before the numbers when going down")
+                .at(place.clone())
+                .help("leave such records out with IF; an empty key comes last");
+            let args = [self.doubt(Topic::At(place.start), warning), text.into(), self.notation_bits];
+            self.b.call_into(&RAISE_IF_MISSING, &args, &[]);
         }
     }
 

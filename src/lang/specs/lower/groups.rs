@@ -10,15 +10,13 @@ use super::value::Val;
 use super::{Fact, Lowering, Phase, WhichPass};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::ir::{Cond, Int, Label, Op, Text};
+use crate::lang::specs::natives::bookmark::MARK;
 use crate::lang::specs::natives::ledger::{
     ENTER, ENTER_AT, FIRST_POSITION, HANDS_ON, IS_FULL, LEFT_OUT, NOTE_LAST_RECORD, ROOMY, SET_BUDGET,
 };
-use crate::lang::specs::natives::parcels::POSITION;
+use crate::lang::specs::natives::parcels::{POSITION, RUN_OUT};
 use crate::lang::specs::natives::relations::{KEY_PART, no_such_key};
 use crate::lang::specs::syntax::Action;
-
-/// A run-out's lines come after those of all records, whose positions start with a lower byte.
-const RUN_OUT: &[u8] = b"\xff";
 
 impl Lowering<'_> {
     /// Whether the groups are apart in all that they do, so that it cannot matter in which pass one runs.
@@ -99,6 +97,7 @@ impl Lowering<'_> {
             self.b.in_strand((Strand::Keys as u32) << 16);
             self.group = self.uses_handles().then_some(handle);
         } else {
+            self.mark_position();
             self.b.call_into(&ENTER_AT, &args, &[room.into()]);
         }
         if !self.can_overflow() {
@@ -146,6 +145,13 @@ impl Lowering<'_> {
             self.b.call(&FIRST_POSITION, &args)
         };
         self.b.assign(self.position, position);
+        self.mark_position();
+    }
+
+    fn mark_position(&mut self) {
+        if let Some(bookmark) = self.bookmark {
+            self.b.call_into(&MARK, &[bookmark.into(), self.position.into()], &[]);
+        }
     }
 
     pub fn group_key_part(&mut self, n: &Val) -> Result<Val> {

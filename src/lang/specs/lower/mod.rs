@@ -30,6 +30,7 @@ use self::cells::Cells;
 use self::facts::{Carried, Topic};
 use self::known::{Exit, Known, Switch};
 use super::natives::Id;
+use super::natives::bookmark::Bookmark;
 use super::natives::cells::row::Row;
 use super::natives::doubt::Doubt;
 use super::natives::index::Index;
@@ -55,6 +56,8 @@ pub struct Lowered {
     pub ledger: Option<Slot<Ledger>>,
     pub row: Option<Slot<Row>>,
     pub stop: Option<Slot<Stop>>,
+    /// A later pass must be given this one.
+    pub bookmark: Option<Slot<Bookmark>>,
     /// Its main output is [parcels](super::natives::parcels).
     pub writes_parcels: bool,
     /// It may set records aside for a later pass, each in so many parts.
@@ -150,6 +153,7 @@ struct Lowering<'a> {
     group: Option<Int>,
     /// What orders a line among those of other passes, once there will be some.
     position: Text,
+    bookmark: Option<Slot<Bookmark>>,
     /// How many lines count towards `--limit`, and where the run goes when it is reached.
     written: Int,
     limit_reached: Label,
@@ -169,7 +173,8 @@ pub fn lower(
         if pass == WhichPass::RunOuts { lowering.run_outs() } else { lowering.program() }?;
         let (writes_parcels, overflow_width) =
             (lowering.writes_parcels(), lowering.can_overflow().then(|| lowering.overflow_parts().len()));
-        let Lowering { b, warnings, key_error, variables, joined, ledger, cells, stop, .. } = lowering;
+        let Lowering { b, warnings, key_error, variables, joined, ledger, cells, stop, bookmark, .. } =
+            lowering;
         key_error.map_or(Ok(()), Err)?;
         if facts.settle() {
             let warnings = warnings.into_values().map(|warning| warning.in_script(&parsed.script)).collect();
@@ -183,6 +188,7 @@ pub fn lower(
                 ledger,
                 row,
                 stop,
+                bookmark,
                 writes_parcels,
                 overflow_width,
             });
@@ -250,6 +256,7 @@ impl<'a> Lowering<'a> {
             unmatched: b.fresh(),
             group: None,
             position: fresh_if(&mut b, options.is_grouped()),
+            bookmark: (pass == WhichPass::Later).then(|| b.given_state()),
             written: b.fresh(),
             limit_reached: b.label(),
             stop: None,

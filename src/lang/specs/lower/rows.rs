@@ -7,7 +7,7 @@ use crate::ir::{Cond, Op, Reg};
 use crate::lang::specs::natives::items::COUNT_ITEMS;
 use crate::lang::specs::natives::rows::{CHECK_QUOTES, CHECK_SURPLUS, RESPELL, Reader};
 use crate::lang::specs::natives::{self, Items, doubt};
-use crate::lang::specs::options::Format;
+use crate::lang::specs::options::{Format, RowFormat};
 
 impl Lowering<'_> {
     pub fn prepare_record(&mut self) {
@@ -92,13 +92,21 @@ impl Lowering<'_> {
     }
 
     fn check_encoding(&mut self) {
-        if self.options.has_values() && !self.options.raw_input && self.facts.has(&Fact::HasAccents) {
-            let warning = Error::run(
-                "is not UTF-8, as the text in the specification is, so their accented letters differ",
-            )
-            .help("name the input's encoding, as in --encoding latin1");
-            let args = [self.doubt(Topic::Encoding, warning), self.records[0].into()];
-            self.b.call_into(&doubt::RAISE_UNLESS_UTF8, &args, &[]);
+        let why = if self.options.has_values() && self.facts.has(&Fact::HasAccents) {
+            "is not UTF-8, as the text in the specification is, so their accented letters differ"
+        } else if self.options.row_format == Some(RowFormat::Json) {
+            "is not UTF-8, as JSON must be, so its accented letters become U+FFFD there"
+        } else {
+            return;
+        };
+        if !self.options.raw_input {
+            let warning = Error::run(why).help("name the input's encoding, as in --encoding latin1");
+            let (record, sound) = (self.records[0].into(), self.b.label());
+            let is_utf8 = self.b.call(&doubt::IS_UTF8, &[record]);
+            self.b.jump_if(is_utf8, Cond::NE, 0, sound);
+            let args = [self.doubt(Topic::Encoding, warning), record];
+            self.b.call_into(&doubt::RAISE, &args, &[]);
+            self.b.bind(sound);
         }
     }
 }

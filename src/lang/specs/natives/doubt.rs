@@ -25,8 +25,9 @@ natives! {
     /// As `RAISE`, if `text` is that number.
     RAISE_IF_WORTH: Local Doubt::raise_if_worth(doubt: &mut Doubt, text: &[u8], number: Number, notation: Notation, run: &Context)
         -> Result<()>;
-    /// As `RAISE`, if `text` is not UTF-8.
-    RAISE_UNLESS_UTF8: Local Doubt::raise_unless_utf8(doubt: &mut Doubt, text: &[u8], run: &Context) -> Result<()>;
+    IS_UTF8: Pure is_utf8(text: &[u8]) -> bool;
+    /// As `RAISE`, if `text` is a word for a missing value, and some other is a number.
+    RAISE_IF_MISSING: Local Doubt::raise_if_missing(doubt: &mut Doubt, text: &[u8], notation: Notation, run: &Context);
     /// Gives the warning, if it was raised.
     REPORT: Effect Doubt::report(doubt: &mut Doubt, run: &Context) -> Result<()>;
     /// As `REPORT`, for records that had been set aside, and unless another pass has given it.
@@ -39,12 +40,15 @@ pub struct Doubt {
     warning: Error,
     /// The number of the first record that did, and that text.
     first: Option<(u64, String)>,
+    /// The same, but it counts only once a number has been met.
+    missing: Option<(u64, String)>,
+    has_met_number: bool,
     printed: Vec<u8>,
 }
 
 impl Doubt {
     pub fn new(warning: Error) -> Doubt {
-        Doubt { warning, first: None, printed: Vec::new() }
+        Doubt { warning, first: None, missing: None, has_met_number: false, printed: Vec::new() }
     }
 
     fn raise(&mut self, text: &[u8], run: &Context) -> Result<()> {
@@ -94,12 +98,21 @@ impl Doubt {
         }
     }
 
-    fn raise_unless_utf8(&mut self, text: &[u8], run: &Context) -> Result<()> {
-        if str::from_utf8(text).is_ok() { Ok(()) } else { self.raise(text, run) }
+    fn raise_if_missing(&mut self, text: &[u8], notation: Notation, run: &Context) {
+        const MISSING: [&str; 10] = ["NA", "N/A", "#N/A", "NaN", "null", "none", "\\N", "-", "?", "."];
+        self.has_met_number =
+            self.has_met_number || notation.whole(text).is_some_and(|number| !number.is_nan());
+        if self.missing.is_none() && MISSING.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes())) {
+            self.missing = Some((run.record, format!("`{}`", shown(text))));
+        }
+    }
+
+    fn take_first(&mut self) -> Option<(u64, String)> {
+        self.first.take().or(self.missing.take().filter(|_| self.has_met_number))
     }
 
     fn report(&mut self, run: &Context) -> Result<()> {
-        let Some((record, text)) = self.first.take() else { return Ok(()) };
+        let Some((record, text)) = self.take_first() else { return Ok(()) };
         let warning = self.warning.clone().about(text);
         host::of(run)?.warn(if record > 0 {
             warning.context(format_args!("record {record}"))
@@ -109,11 +122,15 @@ impl Doubt {
     }
 
     fn report_later(&mut self, run: &Context) -> Result<()> {
-        if let Some((_, text)) = self.first.take() {
+        if let Some((_, text)) = self.take_first() {
             host::of(run)?.settings().warnings.mention_once(&self.warning, text);
         }
         Ok(())
     }
+}
+
+fn is_utf8(text: &[u8]) -> bool {
+    text.is_ascii() || str::from_utf8(text).is_ok()
 }
 
 impl State for Doubt {
@@ -125,5 +142,7 @@ impl State for Doubt {
 
     fn merge(&mut self, fork: Doubt) {
         self.first = self.first.take().into_iter().chain(fork.first).min();
+        self.missing = self.missing.take().into_iter().chain(fork.missing).min();
+        self.has_met_number |= fork.has_met_number;
     }
 }

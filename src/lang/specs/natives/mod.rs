@@ -2,6 +2,7 @@
 
 mod arguments;
 mod binary;
+pub mod bookmark;
 pub mod cells;
 pub mod columns;
 pub mod convert;

@@ -27,6 +27,9 @@ natives! {
     STOP: Effect Stop::stop_at_limit(stop: &mut Stop);
 }
 
+/// A run-out's lines come after those of all records, whose positions start with a lower byte.
+pub const RUN_OUT: &[u8] = b"\xff";
+
 const HEADER: u32 = u32::MAX;
 /// Where a position has its record. A position is so short that the sorter need not look past its first window.
 const RECORD: Range<usize> = 4..10;
@@ -96,11 +99,11 @@ fn position(row: i64, run: &Context, out: &mut Vec<u8>) {
     }
 }
 
-fn file_at(position: &[u8]) -> i64 {
+pub fn file_at(position: &[u8]) -> i64 {
     number_in(position, 0..RECORD.start)
 }
 
-fn record_at(position: &[u8]) -> i64 {
+pub fn record_at(position: &[u8]) -> i64 {
     number_in(position, RECORD)
 }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::aligner::Aligner;
 use super::splitter::Splitter;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Error, Result};
 use crate::engine::host::Settings;
 use crate::io::Sink;
 use crate::lang::specs::natives::parcels::{Parcel, Routed, unwrap_all};
@@ -30,7 +30,7 @@ impl<T: Send + 'static> Stage<T> {
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner)
                 .as_mut()
-                .map_or(Ok(()), |inside| take(inside, bytes))
+                .map_or(Ok(()), |inside| take(inside, bytes).map_err(Error::fatal))
         })
     }
 
@@ -84,10 +84,15 @@ impl Delivery {
         self.outlet.flush()
     }
 
-    /// Gives the sink back. Unless the run `is_whole`, lines that were to be sorted are not written.
-    pub fn finish(self, is_whole: bool) -> (Sink, Result<()>) {
+    /// Gives the sink back. Of the lines that wait, it writes those up to the key `last`, or else all.
+    pub fn finish(self, last: Option<&[u8]>) -> (Sink, Result<()>) {
         let Delivery { sorter, mut outlet, .. } = self;
-        let sorted = if is_whole { sorter.drain(|routed| outlet.line(Routed(routed))) } else { Ok(()) };
+        let write = |routed: &[u8]| outlet.line(Routed(routed));
+        let sorted = match last {
+            None => sorter.drain(write),
+            Some([]) => Ok(()),
+            Some(last) => sorter.drain_through(last, write),
+        };
         let finished = sorted.and_then(|()| outlet.finish());
         (outlet.sink, finished)
     }

@@ -4,6 +4,7 @@ mod aligner;
 pub mod delivery;
 pub mod framing;
 pub mod handover;
+pub mod later;
 pub mod outputs;
 pub mod overflow;
 pub mod shard;

@@ -26,6 +26,8 @@ pub struct Outputs {
     splitter: Option<Splitter>,
     /// It has the main sink meanwhile.
     delivery: Option<Stage<Delivery>>,
+    /// If the run fails, the lines that wait with a key up to this one came before the failure.
+    pub last_good_key: Vec<u8>,
 }
 
 /// What a specification writes to, whatever its options say.
@@ -128,6 +130,14 @@ impl Outputs {
         }
     }
 
+    /// From now on, the main sink takes plain lines. Those that wait are written up to the key `last`, or else all.
+    pub fn end_parcels(&mut self, last: Option<&[u8]>) -> Result<()> {
+        let Some(delivery) = self.delivery.take() else { return Ok(()) };
+        let delivered;
+        (self.sinks[0], delivered) = delivery.into_inner().finish(last);
+        delivered
+    }
+
     /// Sinks for one of several passes, which write nothing but parcels.
     pub fn parcel_sinks(&mut self, options: &Options, settings: &Settings) -> Vec<Sink> {
         self.take_parcels(options, settings);
@@ -142,12 +152,10 @@ impl Outputs {
 
     /// After a failed `run`, what came before the error is kept, but no variable is saved, no input replaced and
     /// no script run.
-    pub fn finish(mut self, mut run: Result<Option<Variables>>) -> Result<()> {
-        if let Some(delivery) = self.delivery.take() {
-            let delivered;
-            (self.sinks[0], delivered) = delivery.into_inner().finish(run.is_ok());
-            run = run.and_then(|variables| delivered.map(|()| variables));
-        }
+    pub fn finish(mut self, run: Result<Option<Variables>>) -> Result<()> {
+        let last = run.is_err().then(|| std::mem::take(&mut self.last_good_key));
+        let delivered = self.end_parcels(last.as_deref());
+        let run = run.and_then(|variables| delivered.map(|()| variables));
         let (replacing, others): (Vec<_>, Vec<_>) =
             self.sinks.into_iter().zip(self.replaces_input).partition(|sink| sink.1);
         let closed = others.into_iter().map(|(sink, _)| sink.finish()).fold(Ok(()), Result::and);

@@ -23,22 +23,28 @@ const MOST_PILES: usize = 256;
 /// How much of a pile is written at a time.
 const BLOCKS: Range<usize> = 4 << 10..256 << 10;
 
-/// Runs a pass, and also gives the inputs of those that it has left work for.
+/// Runs a pass, and also gives the inputs of those that it has left work for. A record's failure leaves them too.
 pub fn pass(
     lowered: &Lowered,
     given: States,
     input: Input,
     sinks: &mut Vec<Sink>,
     host: &dyn Host,
-) -> Result<(States, Vec<Input>)> {
+) -> (Result<States>, Vec<Input>) {
     let Some(width) = lowered.overflow_width else {
-        return Ok((host.run(&lowered.program, given, input, sinks)?, Vec::new()));
+        return (host.run(&lowered.program, given, input, sinks), Vec::new());
     };
     let overflow = Stage::new(Overflow::new(host.settings().memory_budget() / 8));
     sinks.push(overflow.sink(Overflow::take));
     let states = host.run(&lowered.program, given, input, sinks);
     sinks.pop();
-    Ok((states?, overflow.into_inner().into_inputs(width)?))
+    if states.as_ref().is_err_and(|error| !error.is_the_records()) {
+        return (states, Vec::new());
+    }
+    match overflow.into_inner().into_inputs(width) {
+        Ok(waiting) => (states, waiting),
+        Err(error) => (Err(error.fatal()), Vec::new()),
+    }
 }
 
 struct Overflow {
@@ -94,19 +100,18 @@ impl Overflow {
         Ok(())
     }
 
-    /// Small piles go together, since it takes a while to start a pass. A record has `width` parts.
+    /// A record has `width` parts. Even a small pile is an input by itself, so that a pass takes its records in order.
     fn into_inputs(mut self, width: usize) -> Result<Vec<Input>> {
-        const FEWEST_BLOCKS: usize = 8;
         (0..self.piles.len()).try_for_each(|number| self.write(number))?;
-        let mut heaps: Vec<VecDeque<Stretch>> = Vec::new();
-        for Pile { written, .. } in self.piles.into_iter().filter(|pile| !pile.written.is_empty()) {
-            match heaps.last_mut().filter(|heap| heap.len() < FEWEST_BLOCKS) {
-                Some(heap) => heap.extend(written),
-                None => heaps.push(written),
-            }
-        }
-        let source = |blocks| Source::reader("a record that had been set aside", Blocks(blocks)).raw();
-        Ok(heaps.into_iter().map(|blocks| Input::new(source(blocks), Parts(width))).collect())
+        let source = |blocks| Source::reader("the records that had been set aside", Blocks(blocks)).raw();
+        let input = |blocks| Input { expansion: Some(1), ..Input::new(source(blocks), Parts(width)) };
+        Ok(self
+            .piles
+            .into_iter()
+            .map(|pile| pile.written)
+            .filter(|blocks| !blocks.is_empty())
+            .map(input)
+            .collect())
     }
 }
 

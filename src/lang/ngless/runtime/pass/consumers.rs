@@ -159,8 +159,8 @@ impl WriteAlignments {
         b.jump(next);
         b.bind(end);
         sink.write(&self.preamble(header))?;
-        let input =
-            Input::new(Source::reader("the sorted alignments", sorted.reader()?).raw(), Lines::new(b'\n'));
+        let lines = Source::reader("the sorted alignments", sorted.reader()?).raw();
+        let input = Input { expansion: Some(1), ..Input::new(lines, Lines::new(b'\n')) };
         env.run(host, b, States::none(), input, std::slice::from_mut(&mut sink))?;
         self.segment.end(sink)
     }

@@ -1,13 +1,23 @@
-//! The registers of a batch, and how a native is called on them.
+//! Where unboxed values are held: for one record, and for a batch.
 
 use std::ops::{Index, IndexMut};
 
-use super::{Bank, Initial, Int, Num, Reg, Registers, Text, Workspace};
-use crate::diagnostic::{Error, Result};
-use crate::simd::rows::{ROWS, ones};
+use bytemuck::Zeroable;
+
+use super::{Bank, Int, Num, Reg, Text};
+use crate::simd::rows::ROWS;
 use crate::value::{Number, Numbers, Span};
 
-/// A row that is not at work may hold anything.
+/// The banks of unboxed values. Any `u16` is a valid index, so no access checks bounds; pages that
+/// a program never touches are never backed by memory.
+#[derive(Zeroable)]
+pub struct Registers {
+    pub ints: [i64; 1 << 16],
+    pub nums: [Number; 1 << 16],
+    pub texts: [Span; 1 << 16],
+}
+
+/// The registers of a batch. A row that is not at work may hold anything.
 #[derive(Default)]
 pub struct Columns {
     ints: Vec<[i64; ROWS]>,
@@ -18,11 +28,11 @@ pub struct Columns {
 impl Columns {
     /// The `fixed` registers have their values from `r` in every row.
     #[cold]
-    pub fn new(initial: &Initial, fixed: &[Reg], r: &Registers) -> Columns {
+    pub fn new(len: impl Fn(Bank) -> usize, fixed: &[Reg], r: &Registers) -> Columns {
         let mut columns = Columns {
-            ints: vec![[0; ROWS]; initial.ints.len()],
-            nums: vec![Numbers::all(Number::ZERO); initial.nums.len()],
-            texts: vec![[Span::EMPTY; ROWS]; initial.texts.len()],
+            ints: vec![[0; ROWS]; len(Bank::Int)],
+            nums: vec![Numbers::all(Number::ZERO); len(Bank::Num)],
+            texts: vec![[Span::EMPTY; ROWS]; len(Bank::Text)],
         };
         for &Reg { bank, index } in fixed {
             match bank {
@@ -98,53 +108,25 @@ impl Holder<'_> {
     }
 }
 
-/// How far a call has got with the rows of a batch.
-pub struct Progress {
-    /// These have not made it. The first is the one that has failed, if any has.
-    pub left: u64,
-    pub failure: Option<Error>,
-}
-
-/// Makes a call for `rows` in order. If it `builds`, each row's text is left in a draft of its own: to copy a text
-/// right after it has been written would stall the processor.
-#[inline(always)]
-pub fn for_rows(
-    columns: &mut Columns,
-    mut rows: u64,
-    builds: bool,
-    work: &mut Workspace,
-    mut call: impl FnMut(Holder, Option<usize>, &mut Workspace) -> Result<()>,
-) -> Progress {
-    const MOST_TEXT: usize = 1 << 20;
-    let mut built = 0;
-    while let Some(row) = ones(rows).next().filter(|_| built + work.copied.len() < MOST_TEXT) {
-        if let Err(error) = call(Holder::Row(columns, row), builds.then_some(row), work) {
-            return Progress { left: rows, failure: Some(error) };
-        }
-        built += if builds { work.drafts[row].len() } else { 0 };
-        rows &= rows - 1;
-    }
-    Progress { left: rows, failure: None }
-}
-
 macro_rules! banks {
-    ($($register:ty: $bank:ident of $column:ty),+) => {$(
-        impl Index<$register> for Columns {
-            type Output = $column;
+    ($holder:ty: $($register:ty: $bank:ident of $type:ty),+) => {$(
+        impl Index<$register> for $holder {
+            type Output = $type;
 
             #[inline(always)]
-            fn index(&self, register: $register) -> &$column {
+            fn index(&self, register: $register) -> &$type {
                 &self.$bank[usize::from(register.0)]
             }
         }
 
-        impl IndexMut<$register> for Columns {
+        impl IndexMut<$register> for $holder {
             #[inline(always)]
-            fn index_mut(&mut self, register: $register) -> &mut $column {
+            fn index_mut(&mut self, register: $register) -> &mut $type {
                 &mut self.$bank[usize::from(register.0)]
             }
         }
     )+};
 }
 
-banks!(Int: ints of [i64; ROWS], Num: nums of Numbers, Text: texts of [Span; ROWS]);
+banks!(Registers: Int: ints of i64, Num: nums of Number, Text: texts of Span);
+banks!(Columns: Int: ints of [i64; ROWS], Num: nums of Numbers, Text: texts of [Span; ROWS]);
