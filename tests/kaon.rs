@@ -386,7 +386,7 @@ fn actions_give_the_same_entries_and_errors_on_any_threads_and_chunks() {
     for (threads, chunk) in [(1, 1 << 20), (4, 7), (3, 1000)] {
         assert_eq!(run(json!({}), threads, chunk).success(), alone);
         run(json!({"select": {}, "id": "{path}"}), threads, chunk)
-            .failure(1, "action 5: the id needs the property `path`")
+            .failure(1, "action 5: the id needs the property `path`, which the entry {n=")
             .failure(1, "that entry has: n, k\n");
     }
 }

@@ -75,6 +75,22 @@ fn a_second_run_does_only_what_is_missing() {
 }
 
 #[test]
+fn a_later_step_that_names_no_input_runs_again_when_an_earlier_one_has() {
+    let project =
+        "1-1: {name: a, in: $l, run: echo ~A > all, ~A: {line: '-:0'}}\n2-1: {name: b, run: wc -w < all}\n";
+    let runs = "for n in 2 2 3; do seq $n > l; recmill leash -p p.yml -l l --run --resume log; done | xargs";
+    assert_eq!(Folder::new().write("p.yml", project).shell(runs).success(), "2 3\n");
+}
+
+#[test]
+fn of_commands_that_fail_side_by_side_the_earliest_is_told_first() {
+    let template =
+        "if test ~A = 1; then until test -e 2; do sleep 0.01; done; sleep 0.2; fi; touch ~A; exit ~A";
+    let told = Folder::new().recmill(&["leash", "--run", "-j", "2", template, "~A: {}"], "1\n2\n").stderr;
+    assert!(told.find("status: 1").unwrap() < told.find("status: 2").unwrap(), "{told}");
+}
+
+#[test]
 fn a_file_that_is_no_resume_log_is_left_alone() {
     for (content, words) in
         [("precious\n", "not a resume log"), ("recmill resume log, version 9\n", "version 9")]

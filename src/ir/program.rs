@@ -69,7 +69,7 @@ pub struct Initial {
 }
 
 impl Initial {
-    pub(super) fn len(&self, bank: Bank) -> usize {
+    pub fn len(&self, bank: Bank) -> usize {
         match bank {
             Bank::Int => self.ints.len(),
             Bank::Num => self.nums.len(),

@@ -1,6 +1,6 @@
 //! Runs shell commands on this machine, a few at a time, and hands over their output in the order given.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::io::{self, Read, Write};
 use std::process::{ExitStatus, Stdio};
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -52,7 +52,8 @@ pub struct Runner {
     running: usize,
     running_in_foreground: usize,
     held_on_disk: usize,
-    failures: Vec<Error>,
+    /// By the number of their command, so that the same one comes first on any run.
+    failures: BTreeMap<usize, Error>,
     exits: (Sender<Exit>, Receiver<Exit>),
     progress: ProgressBar,
 }
@@ -88,7 +89,7 @@ impl Runner {
             running: 0,
             running_in_foreground: 0,
             held_on_disk: 0,
-            failures: Vec::new(),
+            failures: BTreeMap::new(),
             exits: channel(),
             progress,
         }
@@ -111,7 +112,7 @@ impl Runner {
             let begun = self.resume.as_mut().map_or(Ok(()), |log| log.begin(key.as_slice()));
             let cannot = |error| Error::io(format_args!("cannot start `{}`", excerpt(command)), &error);
             let started = begun.and_then(|()| self.start(command, key).map_err(cannot));
-            self.failures.extend(started.err());
+            self.failures.extend(started.err().map(|error| (usize::MAX, error)));
         }
         if !self.failures.is_empty() {
             return self.wait_for_all(deliver);
@@ -132,7 +133,7 @@ impl Runner {
         while self.running > 0 {
             self.reap(true, deliver);
         }
-        Error::all(self.failures.drain(..))
+        Error::all(std::mem::take(&mut self.failures).into_values())
     }
 
     fn has_room(&self) -> bool {
@@ -197,14 +198,14 @@ impl Runner {
         let exit = if wait { self.exits.1.recv().ok() } else { self.exits.1.try_recv().ok() };
         let Some((number, held)) = exit else { return false };
         let noted = self.note_exit(number - self.handed_over, held);
-        self.failures.extend(noted.err());
+        self.failures.extend(noted.err().map(|error| (number, error)));
         while let Some(mut first) = self.started.pop_front_if(|first| first.outcome.is_some()) {
             self.handed_over += 1;
             self.held_on_disk -= first.files();
             let key = first.key.take();
             let handed = self.progress.suspend(|| first.hand_over(deliver)).and_then(|()| self.record(key));
-            if self.failures.is_empty() {
-                self.failures.extend(handed.err());
+            if self.failures.range(..self.handed_over).next().is_none() {
+                self.failures.extend(handed.err().map(|error| (self.handed_over - 1, error)));
             }
         }
         true

@@ -11,6 +11,7 @@ use super::entry::{self, Cell, Datum};
 use super::symbols::Symbols;
 use crate::diagnostic::{Error, Result};
 use crate::ir::{State, too_long};
+use crate::jobs::excerpt;
 use crate::jobs::shell::{self, MARK};
 use crate::table::KeyTable;
 
@@ -170,7 +171,10 @@ impl Scope {
         let present = entry::properties(entry::cells(entry)).iter().chain(&self.variables);
         let present: Vec<_> =
             present.filter_map(|cell| str::from_utf8(names.key(cell.name as usize)).ok()).collect();
-        Err(Error::run(format_args!("the id needs the property `{name}`, which an entry lacks"))
+        let show =
+            |cell: &Cell| [names.key(cell.name as usize), b"=", self.symbols.text(cell.datum)].concat();
+        let shown = excerpt(&bstr::join(" ", entry::properties(entry::cells(entry)).iter().map(show)));
+        Err(Error::run(format_args!("the id needs the property `{name}`, which the entry {{{shown}}} lacks"))
             .help(format_args!(
                 "that entry has: {}",
                 if present.is_empty() { "nothing".into() } else { present.join(", ") }

@@ -18,6 +18,8 @@ pub struct Lineage<'l> {
     is_marked: bool,
     outs: HashMap<String, Made>,
     steps: &'l [Step],
+    /// For each step so far, its stage and when its last command finished.
+    ends: Vec<(u64, Moment)>,
 }
 
 /// When the entries of an `out` were made.
@@ -31,7 +33,7 @@ struct Made {
 
 impl<'l> Lineage<'l> {
     pub fn new(log: &'l mut ResumeLog, steps: &'l [Step], is_marked: bool) -> Lineage<'l> {
-        Lineage { log, steps, is_marked, outs: HashMap::default() }
+        Lineage { log, steps, is_marked, outs: HashMap::default(), ends: Vec::new() }
     }
 
     /// Has the log review the `commands` of the project's next step, which has made the lists `outs`.
@@ -74,6 +76,7 @@ impl<'l> Lineage<'l> {
         for (index, (&moment, read)) in finished.iter().zip(&reads).enumerate() {
             read.iter().for_each(|&entry| readers[entry] = readers[entry].max(Some((moment, index))));
         }
+        self.ends.extend(finished.iter().max().map(|&last| (step.rank.0, last)));
         for (name, out, list) in outs {
             let made = self.made(out, list, inputs, &readers, &finished)?;
             self.outs.insert(name.to_string(), made);
@@ -102,7 +105,9 @@ impl<'l> Lineage<'l> {
     fn ages(&self, step: &Step, inputs: &[Named], reads: &[Vec<usize>]) -> (Vec<Moment>, Moment) {
         let mut is_read = vec![false; inputs.iter().map(|(_, list)| list.len()).sum()];
         reads.iter().flatten().for_each(|&entry| is_read[entry] = true);
-        let (mut ages, mut for_all) = (Vec::new(), Moment::default());
+        // A step that names no input may read anything.
+        let earlier = self.ends.iter().filter(|&&(stage, _)| step.inputs.is_empty() && stage < step.rank.0);
+        let (mut ages, mut for_all) = (Vec::new(), earlier.map(|&(_, last)| last).max().unwrap_or_default());
         for (input, (_, list)) in step.inputs.iter().zip(inputs) {
             let Some(made) = self.outs.get(input.name()) else {
                 ages.resize(ages.len() + list.len(), Moment::default());
