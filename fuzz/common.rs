@@ -1,8 +1,9 @@
 //! What the fuzz targets share. None of them starts a command.
 
-use std::io;
+use std::io::{self, Read};
 use std::num::NonZeroUsize;
 
+use flate2::bufread::MultiGzDecoder;
 use recmill::{Error, Program, SpecsOptions};
 
 /// Small, so that a program that builds a huge value is refused quickly.
@@ -22,10 +23,11 @@ fn check(error: &Error) {
     assert!(!error.to_string().contains("internal error"), "{error}");
 }
 
-/// What `program` writes, unless it fails.
+/// What `program` writes, unless it fails. BAM is unpacked, since its blocks end where chunks do.
 pub fn output(program: &Program, input: &[u8]) -> Option<Vec<u8>> {
-    let mut output = Vec::new();
-    program.run(input, &mut output).inspect_err(check).ok().map(|()| output)
+    let (mut output, mut unpacked) = (Vec::new(), Vec::new());
+    program.run(input, &mut output).inspect_err(check).ok()?;
+    Some(if MultiGzDecoder::new(&output[..]).read_to_end(&mut unpacked).is_ok() { unpacked } else { output })
 }
 
 /// One program twice: for one chunk, and for small ones on two threads.

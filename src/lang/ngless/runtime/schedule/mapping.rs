@@ -77,7 +77,8 @@ impl Mapping {
         let (mut process, sink) = self.start(host, env, &self.indexes[0], Stdio::piped()).map_err(here)?;
         let output = process.stdout()?;
         std::thread::scope(|scope| {
-            let mut feeder = Some(scope.spawn(|| feed(sink)));
+            let feeder = std::thread::Builder::new().spawn_scoped(scope, || feed(sink));
+            let mut feeder = Some(feeder.map_err(|error| Error::io("cannot start a thread", &error))?);
             let mut fed = || {
                 feeder.take().map_or(Ok(()), |feeder| {
                     feeder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
