@@ -185,7 +185,7 @@ fn counts_are_the_same_of_sam_and_bam_whether_or_not_lines_are_written() {
     };
     check_all(&(0..30).collect::<Vec<u64>>(), |&seed| {
         let (rng, folder) = (&mut Rng::with_seed(seed), Folder::new());
-        let sam = alignments(rng).replace("\tXA:A:q", "\tNH:i:2").replace("S2", "S9M40N1");
+        let sam = alignments(rng).replace("\tXA:A:q", "\tNH:i:2").replace("S2", "S10M40N1");
         folder.write("in.sam", sam).write("in.gff", (0..40).map(gene).collect::<String>());
         folder.recmill(&["ngless", "-e", "write(samfile('in.sam'), ofile='in.bam')"], "").success();
         let script = selection(rng).replace("'in.sam'", "ARGV[0], name='s'") + COUNTS;
