@@ -19,7 +19,9 @@ use crate::table::{Spill, Stretch};
 use crate::value::Span;
 
 /// With so many, the groups of one mostly fit the processor's cache.
-const MOST_PILES: usize = 256;
+const MOST_PILES: usize = 1024;
+/// A later pass has little to divide, and each pile costs a pass.
+const FEWEST_PILES: usize = 16;
 /// How much of a pile is written at a time.
 const BLOCKS: Range<usize> = 4 << 10..256 << 10;
 
@@ -34,7 +36,8 @@ pub fn pass(
     let Some(width) = lowered.overflow_width else {
         return (host.run(&lowered.program, given, input, sinks), Vec::new());
     };
-    let overflow = Stage::new(Overflow::new(host.settings().memory_budget() / 8));
+    let most_piles = if lowered.bookmark.is_some() { FEWEST_PILES } else { MOST_PILES };
+    let overflow = Stage::new(Overflow::new(host.settings().memory_budget() / 8, most_piles));
     sinks.push(overflow.sink(Overflow::take));
     let states = host.run(&lowered.program, given, input, sinks);
     sinks.pop();
@@ -63,8 +66,8 @@ struct Pile {
 }
 
 impl Overflow {
-    fn new(memory: usize) -> Overflow {
-        let piles = (memory / BLOCKS.start).clamp(16, MOST_PILES).next_power_of_two();
+    fn new(memory: usize, most_piles: usize) -> Overflow {
+        let piles = (memory / BLOCKS.start).clamp(FEWEST_PILES, most_piles).next_power_of_two();
         let block = (memory / piles).clamp(BLOCKS.start, BLOCKS.end);
         Overflow { hasher: RandomState::default(), piles: vec![Pile::default(); piles], block, spill: None }
     }
