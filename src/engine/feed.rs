@@ -87,8 +87,8 @@ enum End {
 
 impl<'r> Feed<'r> {
     pub fn new(input: Input, settings: &Settings, meter: &'r Meter, overlaps: bool) -> Feed<'r> {
-        let Input { mut sources, framing, ending, mut sequels, expansion, .. } = input;
-        if expansion.is_none() {
+        let Input { mut sources, framing, ending, mut sequels, is_users, .. } = input;
+        if is_users {
             meter.begin(&sources, sequels.as_ref().map_or(Some(0), |sequels| sequels.size));
         }
         let share = settings.threads / sources.len().max(1);

@@ -1,11 +1,13 @@
 //! What the engine offers to front-ends and natives.
 
 use std::any::Any;
+use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
 use super::share::Share;
 use crate::diagnostic::{Error, Result, Warnings};
+use crate::format::fixed::Fixed;
 use crate::format::{Framing, Lines};
 use crate::io::{Sink, Source};
 use crate::ir::{Context, Program, States};
@@ -99,8 +101,10 @@ pub struct Input {
     /// What follows the only source, file after file.
     pub sequels: Option<Sequels>,
     pub share: Share,
-    /// The records are not the user's, and no statistic counts them. A byte makes as much work as so many usual ones.
-    pub expansion: Option<usize>,
+    /// Only the user's own records are counted by statistics, and named by messages.
+    pub is_users: bool,
+    /// A byte makes as much work as so many usual ones.
+    pub expansion: usize,
 }
 
 /// A source, and where its records end.
@@ -138,8 +142,15 @@ impl Input {
             ending: Ending::Together,
             sequels: None,
             share: Share::Whole,
-            expansion: None,
+            is_users: true,
+            expansion: 1,
         }
+    }
+
+    /// So many records that have nothing but their numbers. Each makes as much work as `size` usual bytes.
+    pub fn numbers(count: usize, size: usize) -> Input {
+        let records = Source::reader("numbers", io::repeat(0).take(count as u64)).raw();
+        Input { is_users: false, expansion: size.max(1), ..Input::new(records, Fixed(1)) }
     }
 
     pub fn none() -> Input {

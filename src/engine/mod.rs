@@ -8,7 +8,8 @@ mod relay;
 mod run;
 pub mod share;
 mod survey;
-mod turnstile;
+pub mod turnstile;
+mod worker;
 
 use std::sync::Arc;
 
@@ -68,7 +69,7 @@ impl Host for Engine {
             // Each chunk saves a summary for each of its groups.
             settings.chunk_bytes = (settings.chunk_bytes * 16).min(MAX_CHUNK);
         }
-        settings.chunk_bytes = settings.chunk_bytes.div_ceil(input.expansion.unwrap_or(1));
+        settings.chunk_bytes = settings.chunk_bytes.div_ceil(input.expansion);
         run::Run::new(program, machine, input, sinks, &settings, &self.meter).finish()
     }
 

@@ -9,17 +9,18 @@ use super::feed::{Delivery, Feed};
 use super::host::{Input, Settings};
 use super::relay::{Baton, Relay};
 use super::share::{self, Entry, Share};
-use super::turnstile::{Turn, Turnstile};
+use super::turnstile::{OnPanic, Turn, Turnstile};
+use super::worker::Worker;
 use crate::diagnostic::{Error, Result};
-use crate::io::{Packer, Packing, Sink};
-use crate::ir::{Detail, InputFile, Label, Plan, Program, States};
-use crate::vm::{Arena, Carried, Chunk, Machine, Output, Pause, Tallies};
+use crate::io::{Preparation, Sink};
+use crate::ir::{InputFile, Label, Plan, Program, States};
+use crate::vm::{Carried, Machine, Output, Pause};
 
 pub struct Run<'r> {
     program: &'r Program,
     settings: &'r Settings,
     meter: &'r Meter,
-    packings: Vec<Option<Packing>>,
+    preparations: Vec<Preparation>,
     share: Share,
     is_users_input: bool,
     feed: Feed<'r>,
@@ -39,14 +40,6 @@ struct Committed<'r> {
     sinks: &'r mut [Sink],
     records: u64,
     bytes: usize,
-}
-
-/// One thread's buffers.
-struct Worker {
-    chunk: Chunk,
-    outputs: Vec<Output>,
-    tallies: Tallies,
-    packers: Vec<Option<Packer>>,
 }
 
 /// One thread's machines in a parallel plan.
@@ -69,9 +62,9 @@ impl<'r> Run<'r> {
             program,
             settings,
             meter,
-            packings: sinks.iter().map(Sink::packing).collect(),
+            preparations: sinks.iter().map(Sink::preparation).collect(),
             share: input.share.clone(),
-            is_users_input: input.expansion.is_none(),
+            is_users_input: input.is_users,
             feed: Feed::new(input, settings, meter, replays && settings.threads > 1),
             main: Turnstile::new(machine),
             committed: Turnstile::new(Committed { sinks, records: 0, bytes: 0 }),
@@ -133,12 +126,7 @@ impl<'r> Run<'r> {
     }
 
     fn worker(&self) -> Worker {
-        Worker {
-            chunk: Chunk { arena: Arena::new(self.program), ..Chunk::default() },
-            outputs: Vec::new(),
-            tallies: Tallies::default(),
-            packers: self.packings.iter().map(|packing| packing.map(Packer::new)).collect(),
-        }
+        Worker::new(self.program, &self.preparations)
     }
 
     fn end(&self) -> MutexGuard<'_, Option<Result<Pause>>> {
@@ -182,7 +170,7 @@ impl<'r> Run<'r> {
         let carried = self.relay.get().map(Relay::last);
         let pause = self
             .run_chunk(&mut main, worker, records, carried.as_ref(), |worker| worker.write(committed.sinks));
-        worker.pack().and_then(|()| worker.write(committed.sinks)).and(pause)
+        worker.prepare().and_then(|()| worker.write(committed.sinks)).and(pause)
     }
 
     fn wants_threads(&self) -> bool {
@@ -219,13 +207,12 @@ impl<'r> Run<'r> {
         let fork = || {
             let main = self.main.lock();
             let guesser = self.program.scout.as_deref().map(|scout| main.scout(scout, true));
-            is_parallel.then(|| Machines { own: main.fork(self.packings.len()), guesser })
+            is_parallel.then(|| Machines { own: main.fork(self.preparations.len()), guesser })
         };
         self.wants_new_forks.store(false, Ordering::Relaxed);
         let mut machines: Vec<_> = (0..threads).map(|_| fork()).collect();
         let work = |worker: &mut Worker, machine: &mut Option<Machines<'r>>| {
-            // Even a panic must not leave the others waiting for this worker's turn.
-            let _closer = Closer(self);
+            let _closer = OnPanic(|| self.close());
             while self.step(worker, machine.as_mut()).is_some()
                 && !self.wants_new_forks.load(Ordering::Relaxed)
             {}
@@ -279,7 +266,7 @@ impl<'r> Run<'r> {
                 pause
             }
         };
-        let pause = worker.pack().and_then(|()| commit(worker)).and(pause);
+        let pause = worker.prepare().and_then(|()| commit(worker)).and(pause);
         let mut committed = turn.or_else(|| self.committed.enter(ticket))?;
         committed.records += records;
         committed.bytes += bytes;
@@ -323,7 +310,7 @@ impl<'r> Run<'r> {
                 pause = pause.and_then(|pause| worker.save(machine, detail).map(|()| pause));
             }
             if matches!(pause, Ok(Pause::Full)) {
-                pause = worker.pack().and_then(|()| commit(worker)).and(pause);
+                pause = worker.prepare().and_then(|()| commit(worker)).and(pause);
             }
         }
         machine.unload(&mut worker.chunk, matches!(pause, Ok(Pause::Starved)));
@@ -359,44 +346,5 @@ impl<'r> Run<'r> {
         self.main.close();
         self.feed.close();
         self.relay.get().into_iter().for_each(Relay::close);
-    }
-}
-
-struct Closer<'s, 'r>(&'s Run<'r>);
-
-impl Drop for Closer<'_, '_> {
-    fn drop(&mut self) {
-        if thread::panicking() {
-            self.0.close();
-        }
-    }
-}
-
-impl Worker {
-    fn save(&mut self, machine: &mut Machine, detail: Detail) -> Result<()> {
-        let entry = Entry::Tallies(machine.save(&mut self.tallies, detail)?).to_bytes()?;
-        self.outputs.last_mut().into_iter().for_each(|output| output.push(&entry));
-        Ok(())
-    }
-
-    fn pack(&mut self) -> Result<()> {
-        for (output, packer) in self.outputs.iter().zip(&mut self.packers) {
-            if let Some(packer) = packer.as_mut().filter(|_| !output.bytes().is_empty()) {
-                packer.pack(output.bytes()).map_err(|error| Error::io("cannot pack the output", &error))?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Writes what `pack` has made ready, once.
-    fn write(&mut self, sinks: &mut [Sink]) -> Result<()> {
-        for ((output, packer), sink) in self.outputs.iter_mut().zip(&self.packers).zip(sinks) {
-            if !output.bytes().is_empty() {
-                let written = sink.write_packed(packer.as_ref().map_or(output.bytes(), Packer::packed));
-                output.clear();
-                written?;
-            }
-        }
-        Ok(())
     }
 }

@@ -28,6 +28,17 @@ pub struct Turn<'t, T> {
     inside: Option<MutexGuard<'t, T>>,
 }
 
+/// Runs if a panic drops it. Even that must not leave the others waiting for a worker's turn.
+pub struct OnPanic<F: Fn()>(pub F);
+
+impl<F: Fn()> Drop for OnPanic<F> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0();
+        }
+    }
+}
+
 /// A worker that panicked ends the process; until then the others need not mind.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

@@ -12,10 +12,12 @@ mod regular;
 mod signature;
 mod sink;
 mod source;
+mod stage;
 
 pub use codec::{Codec, Packer, Packing};
 pub use overlap::Overlaps;
 pub use prefetch::Prefetch;
 pub use regular::Reach;
-pub use sink::Sink;
+pub use sink::{InTurn, Preparation, Sink};
 pub use source::{Claim, Source};
+pub use stage::Stage;

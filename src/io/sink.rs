@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Seek, Write};
 use std::path::Path;
+use std::sync::Arc;
 
 use super::{Codec, Packer, Packing, bgzf};
 use crate::diagnostic::{Error, ErrorKind, Result};
@@ -38,11 +39,20 @@ enum Outlet {
     Memory,
     File(Pipe),
     Writer(Box<dyn Write + Send>),
-    Stage(Box<Stage>),
+    Stage(Prepare),
 }
 
-/// More of the run, which takes each write as it is.
-type Stage = dyn FnMut(&[u8]) -> Result<()> + Send;
+/// What a worker does with its lines before its turn has come.
+#[derive(Clone)]
+pub enum Preparation {
+    None,
+    Packing(Packing),
+    Stage(Prepare),
+}
+
+/// A [`Stage`](super::Stage)'s work on some lines: first what needs no turn, which gives the rest.
+type Prepare = Arc<dyn Fn(&[u8]) -> InTurn + Send + Sync>;
+pub type InTurn = Box<dyn FnOnce(&[u8]) -> Result<()> + Send>;
 
 impl Sink {
     pub fn stdout() -> Sink {
@@ -129,9 +139,8 @@ impl Sink {
         matches!(self.outlet, Outlet::Stage(_))
     }
 
-    /// A program's lines reach `stage` whole, many at a time.
-    pub fn stage(name: &str, stage: impl FnMut(&[u8]) -> Result<()> + Send + 'static) -> Sink {
-        Sink { name: name.into(), outlet: Outlet::Stage(Box::new(stage)), ..Sink::memory() }
+    pub(super) fn stage(prepare: Prepare) -> Sink {
+        Sink { name: "the output".into(), outlet: Outlet::Stage(prepare), ..Sink::memory() }
     }
 
     /// Keeps its bytes for [`Sink::into_bytes`].
@@ -169,6 +178,13 @@ impl Sink {
 
     pub fn packing(&self) -> Option<Packing> {
         self.packing
+    }
+
+    pub fn preparation(&self) -> Preparation {
+        match &self.outlet {
+            Outlet::Stage(prepare) => Preparation::Stage(prepare.clone()),
+            _ => self.packing.map_or(Preparation::None, Preparation::Packing),
+        }
     }
 
     /// If its reader stops, it drops what it is given, so that the run can finish its other outputs.
@@ -260,7 +276,7 @@ impl Sink {
             Outlet::Memory => &mut self.gathered,
             Outlet::File(pipe) => pipe,
             Outlet::Writer(writer) => writer,
-            Outlet::Stage(stage) => return stage(bytes),
+            Outlet::Stage(prepare) => return prepare(bytes)(bytes),
         };
         let written = match (&mut self.withheld, bytes) {
             // In two writes, the first would complete a member.

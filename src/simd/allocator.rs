@@ -1,10 +1,9 @@
 //! The binary's allocator. It is in this room because an allocator cannot be written without `unsafe`.
 //!
 //! Why this is sound: every call goes to [`System`] as it came, and its answer comes back unchanged or not at all.
-//! Advice changes no byte of memory, not even if the block that it was meant for has gone.
+//! Advice changes no byte of memory.
 
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::mem::MaybeUninit;
 
 /// The system's allocator, but where that refuses, this calls a function, which must not unwind.
 pub struct Allocator(pub(crate) fn());
@@ -26,29 +25,14 @@ const LARGE: usize = 8 << 20;
 
 #[cold]
 fn prefer_huge_pages(_block: *mut u8, _size: usize) {
-    // The advice covers the block's whole mapping, which could not be moved as one if it were split.
-    #[cfg(target_os = "linux")]
-    advise(_block.addr(), _size, rustix::mm::Advice::LinuxHugepage);
-}
-
-/// Has another thread get the pages of `room`, which the system must clear, so that its writer need not wait for that.
-#[cold]
-pub fn back_soon<T>(_room: &[MaybeUninit<T>]) {
     #[cfg(target_os = "linux")]
     {
-        let (start, size) = (_room.as_ptr().addr(), size_of_val(_room));
-        let back = move || advise(start, size, rustix::mm::Advice::LinuxPopulateWrite);
-        let _ = std::thread::Builder::new().stack_size(64 << 10).spawn(back);
+        // The advice covers the block's whole mapping, which could not be moved as one if it were split.
+        let before = _block.addr() % rustix::param::page_size();
+        let start = _block.wrapping_sub(before).cast();
+        // SAFETY: see above.
+        let _ = unsafe { rustix::mm::madvise(start, before + _size, rustix::mm::Advice::LinuxHugepage) };
     }
-}
-
-#[cfg(target_os = "linux")]
-fn advise(start: usize, size: usize, advice: rustix::mm::Advice) {
-    let before = start % rustix::param::page_size();
-    // SAFETY: see above.
-    let _ = unsafe {
-        rustix::mm::madvise(std::ptr::without_provenance_mut(start - before), before + size, advice)
-    };
 }
 
 // SAFETY: see above. In each method, the caller's promises are those that `System` asks for.

@@ -29,7 +29,7 @@ use std::sync::LazyLock;
 
 use std::mem::MaybeUninit;
 
-pub use allocator::{Allocator, back_soon};
+pub use allocator::Allocator;
 pub use class::Class;
 pub use lanes::{Block, Lanes};
 pub use portable::Portable;
@@ -136,6 +136,13 @@ impl<'b> Padded<'b> {
     #[inline(always)]
     pub fn new(buffer: &'b [u8], range: std::ops::Range<usize>) -> Padded<'b> {
         Padded { onward: &buffer[range.start..], text: &buffer[range] }
+    }
+
+    /// `text`, which is a part of `buffer`.
+    #[inline(always)]
+    pub fn within(buffer: &'b [u8], text: &'b [u8]) -> Padded<'b> {
+        let start = text.as_ptr().addr().wrapping_sub(buffer.as_ptr().addr());
+        Padded { text, onward: buffer.get(start..).unwrap_or(text) }
     }
 
     /// A short text is copied in one move, which spares `memcpy`'s branches on its length.

@@ -5,7 +5,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::part::Part;
-use super::shipment::PARTS;
 use super::{Rows, Shipment};
 
 /// A part takes so many shipments at once, while it is in the cache.
@@ -15,8 +14,8 @@ const BATCH: usize = 16;
 type Consignment<R> = Vec<(u64, Shipment<<R as Rows>::Gathered>)>;
 
 pub(super) struct Exchange<R: Rows> {
-    parts: [Mutex<Option<Part<R>>>; PARTS],
-    sizes: [AtomicUsize; PARTS],
+    parts: Vec<Mutex<Option<Part<R>>>>,
+    sizes: Vec<AtomicUsize>,
     waiting: Mutex<Consignment<R>>,
     /// Each is a batch for one part.
     tasks: Mutex<VecDeque<(Arc<Consignment<R>>, usize)>>,
@@ -28,13 +27,17 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl<R: Rows> Exchange<R> {
-    pub fn new() -> Exchange<R> {
+    pub fn new(parts: usize) -> Exchange<R> {
         Exchange {
-            parts: std::array::from_fn(|_| None.into()),
-            sizes: std::array::from_fn(|_| 0.into()),
+            parts: (0..parts).map(|_| None.into()).collect(),
+            sizes: (0..parts).map(|_| 0.into()).collect(),
             waiting: Mutex::default(),
             tasks: Mutex::default(),
         }
+    }
+
+    pub fn parts(&self) -> usize {
+        self.parts.len()
     }
 
     pub fn lend(&self, parts: Vec<Part<R>>) {
@@ -77,6 +80,6 @@ impl<R: Rows> Exchange<R> {
 
     fn release(&self, waiting: &mut Consignment<R>) {
         let batch = Arc::new(std::mem::take(waiting));
-        lock(&self.tasks).extend((0..PARTS).map(|number| (batch.clone(), number)));
+        lock(&self.tasks).extend((0..self.parts()).map(|number| (batch.clone(), number)));
     }
 }

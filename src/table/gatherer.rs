@@ -39,6 +39,11 @@ impl<R: Rows> Gatherer<R> {
         Gatherer { hasher, exchange, recent: bytemuck::zeroed_box(), entries, numbers, text, sightings }
     }
 
+    /// One for the same groups.
+    pub fn another(&self) -> Gatherer<R> {
+        Gatherer::new(self.hasher.clone(), self.exchange.clone())
+    }
+
     /// The number of an entry for `key`.
     #[inline(always)]
     pub fn enter(&mut self, key: Padded) -> usize {
@@ -53,6 +58,12 @@ impl<R: Rows> Gatherer<R> {
         } else {
             self.add(slot, key.text, key.onward, number)
         }
+    }
+
+    /// Makes a new entry for `key`, even if it has one.
+    #[inline]
+    pub fn enter_anew(&mut self, key: Padded) {
+        self.push(0, &Probe::new(&self.hasher, key.text, key.onward), LONG);
     }
 
     /// A `Padded` would be passed in memory, and every `enter` would wait for that copy.
@@ -85,7 +96,7 @@ impl<R: Rows> Gatherer<R> {
 
     /// Packs the entries up. Then it lends a hand with the shipments that have had their turn.
     pub fn ship(&mut self, gathered: R::Gathered) -> Shipment<R::Gathered> {
-        let shipment = Shipment::new(&self.entries, self.text.clone(), gathered);
+        let shipment = Shipment::new(&self.entries, self.exchange.parts(), self.text.clone(), gathered);
         self.exchange.work();
         shipment
     }

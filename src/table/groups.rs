@@ -11,7 +11,7 @@ use foldhash::fast::RandomState;
 use super::exchange::Exchange;
 use super::keys::Probe;
 use super::part::{Part, Rows};
-use super::shipment::{PARTS, part_of};
+use super::parts::{PARTS, part_of};
 use super::{Gatherer, KeyTable, Roster, Row, Shipment};
 use crate::simd::{Padded, prefetch};
 
@@ -28,18 +28,19 @@ pub struct Groups<R: Rows> {
 }
 
 impl<R: Rows> Groups<R> {
-    pub fn new(rows: impl Fn() -> R) -> Groups<R> {
-        let hasher = RandomState::default();
-        let part = |_| Part {
+    /// `rows` is given the number of a part. Where no workers share it, one part is kinder to the cache than many.
+    pub fn new(is_shared: bool, rows: impl Fn(usize) -> R) -> Groups<R> {
+        let (hasher, count) = (RandomState::default(), if is_shared { PARTS } else { 1 });
+        let part = |number| Part {
             keys: KeyTable::with_hasher(hasher.clone()).into(),
             first_sightings: Vec::new(),
-            rows: rows(),
+            rows: rows(number),
         };
-        let parts = (0..PARTS).map(part).collect();
+        let parts = (0..count).map(part).collect();
         Groups {
             hasher,
             parts,
-            exchange: Arc::new(Exchange::new()),
+            exchange: Arc::new(Exchange::new(count)),
             sightings: 0,
             order: Vec::new(),
             roster: OnceLock::new(),
@@ -60,7 +61,8 @@ impl<R: Rows> Groups<R> {
     #[inline]
     pub fn enter(&mut self, key: Padded) -> (Row, bool) {
         let probe = Probe::new(&self.hasher, key.text, key.onward);
-        let part = &mut self.parts[part_of(probe.hash)];
+        let number = part_of(probe.hash) & (self.parts.len() - 1);
+        let part = &mut self.parts[number];
         let index = part.keys.find_probed(&probe).unwrap_or_else(|| part.add_key(probe));
         let is_new = index == part.first_sightings.len();
         if is_new {
@@ -68,7 +70,7 @@ impl<R: Rows> Groups<R> {
             part.rows.resize(index + 1);
             self.sightings += 1;
         }
-        (Row { part: part_of(probe.hash) as u32, index: index as u32 }, is_new)
+        (Row { part: number as u32, index: index as u32 }, is_new)
     }
 
     /// While nothing has been shipped or removed, this is the number of rows.
@@ -116,9 +118,21 @@ impl<R: Rows> Groups<R> {
         if self.parts.is_empty() {
             self.parts = self.exchange.finish();
         }
+        if self.order.len() != self.len() {
+            self.order.clear();
+        }
     }
 
-    /// Puts the rows in the order in which they were first seen, and counts them. No key may be entered afterwards.
+    pub fn len(&self) -> usize {
+        self.parts.iter().map(|part| part.keys.len()).sum()
+    }
+
+    /// The columns of each part.
+    pub fn all_rows(&self) -> impl Iterator<Item = &R> {
+        self.parts.iter().map(|part| &part.rows)
+    }
+
+    /// Puts the rows in the order in which they were first seen, and counts them. Further keys must be shipped.
     pub fn settle(&mut self) -> usize {
         if self.order.is_empty() {
             self.order = self.sorted();
@@ -146,7 +160,7 @@ impl<R: Rows> Groups<R> {
     /// Merges the parts, each of which is in order, by dealing their rows out over a window of sightings.
     fn sorted(&self) -> Vec<Row> {
         const WINDOW: u64 = 1 << 14;
-        let mut order = Vec::with_capacity(self.parts.iter().map(|part| part.keys.len()).sum());
+        let mut order = Vec::with_capacity(self.len());
         let (mut next, mut window) = ([0; PARTS], vec![Row::default(); WINDOW as usize]);
         while let Some(start) =
             self.parts.iter().zip(next).filter_map(|(part, at)| part.first_sightings.get(at)).min()
@@ -205,7 +219,8 @@ mod tests {
         let kinds = |number: u32| if number / 20_000 % 3 == 1 { 40 + number / 500 } else { 80_000 };
         let key = |number| format!("{0}{0:1$}", rng.u32(..kinds(number)), 60 * rng.usize(..2));
         let keys: Vec<_> = (0..120_000).map(key).collect();
-        let [mut alone, mut shipped] = [(); 2].map(|()| Groups::new(|| Lists(Vec::new())));
+        let [mut alone, mut shipped] =
+            [false, true].map(|is_shared| Groups::new(is_shared, |_| Lists(Vec::new())));
         let enter = |groups: &mut Groups<Lists>, number: usize| {
             let (row, _) = groups.enter(keys[number].as_bytes().into());
             groups.rows_mut(row).0[row.index()].push(number as u32);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::fast::RandomState;
 
 use super::keys::Probe;
-use super::shipment::part_of;
+use super::parts::part_of;
 use super::{KeyTable, Row};
 
 pub struct Roster {
@@ -30,7 +30,8 @@ impl Roster {
     #[inline]
     pub fn find(&self, key: &[u8], onward: &[u8]) -> Option<Row> {
         let probe = Probe::new(&self.hasher, key, onward);
-        let ((word, bits), part) = (marks(probe.hash, self.filter.len()), part_of(probe.hash));
+        let ((word, bits), part) =
+            (marks(probe.hash, self.filter.len()), part_of(probe.hash) & (self.parts.len() - 1));
         let index = (self.filter[word] & bits == bits).then(|| self.parts[part].find_probed(&probe))??;
         Some(Row { part: part as u32, index: index as u32 })
     }

@@ -3,14 +3,7 @@
 use std::ops::Range;
 
 use super::keys::Probe;
-
-pub(super) const PARTS: usize = 64;
-
-/// Bits that neither a part's table nor a gatherer goes by.
-#[inline(always)]
-pub(super) fn part_of(hash: u64) -> usize {
-    (hash >> 40) as usize % PARTS
-}
+use super::parts::{ByPart, part_of};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Entry {
@@ -22,9 +15,7 @@ pub(super) struct Entry {
 
 /// The entries of one chunk, and what was gathered for them.
 pub struct Shipment<G> {
-    /// Part after part.
-    entries: Vec<Entry>,
-    starts: [u32; PARTS + 1],
+    entries: ByPart<Entry>,
     pub(super) text: Vec<u8>,
     pub(super) gathered: G,
 }
@@ -37,23 +28,16 @@ impl Entry {
 }
 
 impl<G> Shipment<G> {
-    pub(super) fn new(unsorted: &[Entry], text: Vec<u8>, gathered: G) -> Shipment<G> {
-        let mut starts = [0; PARTS + 1];
-        unsorted.iter().for_each(|entry| starts[part_of(entry.hash) + 1] += 1);
-        (1..=PARTS).for_each(|part| starts[part] += starts[part - 1]);
-        let (mut entries, mut next) = (vec![Entry::default(); unsorted.len()], starts);
-        for entry in unsorted {
-            let at = &mut next[part_of(entry.hash)];
-            entries[*at as usize] = *entry;
-            *at += 1;
-        }
-        Shipment { entries, starts, text, gathered }
+    /// It is for groups of so many `parts`, a power of two.
+    pub(super) fn new(entries: &[Entry], parts: usize, text: Vec<u8>, gathered: G) -> Shipment<G> {
+        Shipment { entries: ByPart::new(entries, |entry| part_of(entry.hash) & (parts - 1)), text, gathered }
     }
 
     /// The entries' keys in the order of their numbers, and what was gathered for them.
-    pub fn unpack(mut self) -> (Vec<Vec<u8>>, G) {
-        self.entries.sort_unstable_by_key(|entry| entry.number);
-        (self.entries.iter().map(|entry| self.text[entry.place()].to_vec()).collect(), self.gathered)
+    pub fn unpack(self) -> (Vec<Vec<u8>>, G) {
+        let mut entries = self.entries.into_items();
+        entries.sort_unstable_by_key(|entry| entry.number);
+        (entries.iter().map(|entry| self.text[entry.place()].to_vec()).collect(), self.gathered)
     }
 
     pub(super) fn len(&self) -> usize {
@@ -61,7 +45,7 @@ impl<G> Shipment<G> {
     }
 
     pub(super) fn entries_of(&self, part: usize) -> &[Entry] {
-        &self.entries[self.starts[part] as usize..self.starts[part + 1] as usize]
+        self.entries.of(part)
     }
 
     #[inline(always)]

@@ -14,8 +14,8 @@ use std::mem::take;
 use std::sync::Arc;
 
 use self::lower::{Literals, Stage};
-use self::natives::Symbols;
 use self::natives::print::say;
+use self::natives::{Numbered, Symbols, entry};
 use self::runtime::{Database, Flag, Options, Role, declared};
 use self::syntax::schema;
 use crate::diagnostic::{Error, Result, Script};
@@ -65,7 +65,8 @@ impl Compiled {
             let mut database = Database::new(symbols, &options, host).rehearsing();
             database.run(&step.label(), &step.stages)?;
             let stored = database.into_stored();
-            for flag in stored.entries.iter().flat_map(|entry| declared(entry, &stored.symbols)) {
+            let entries = (0..stored.entries.len()).map(|row| entry::properties(stored.entries.entry(row)));
+            for flag in entries.flat_map(|entry| declared(entry, &stored.symbols)) {
                 match flags.iter_mut().find(|earlier| earlier.name == flag.name) {
                     Some(earlier) => *earlier = flag,
                     None => flags.push(flag),

@@ -8,7 +8,6 @@ use super::natives::columns::{column_index, no_such_path};
 use super::natives::parcels::{Parcel, unwrap_all};
 use super::options::Format;
 use super::run::Run;
-use super::runtime::delivery::Stage;
 use super::runtime::streams::Inputs;
 use super::runtime::table::{Header, Table};
 use super::syntax::{Expr, parse, words};
@@ -16,22 +15,26 @@ use super::{Compiled, Options};
 use crate::diagnostic::{Error, ErrorKind, Result, Script};
 use crate::engine::host::Host;
 use crate::format::json;
-use crate::io::Source;
+use crate::io::{Source, Stage};
 use crate::ir::States;
-use crate::table::{KeyTable, Lookup, over_budget};
+use crate::simd::Padded;
+use crate::table::{Draft, KeyTable, Lookup, Press, Sheet, over_budget};
 
 const ON_HELP: &str = "--on names one column of the joined table, without a `$`; repeat it for several";
-
-/// How many rows ahead a slot is fetched.
-const LEAD: usize = 16;
 
 struct Loader {
     name: String,
     budget: usize,
-    rows: Lookup,
-    /// For JSON, the keys of all its objects.
-    keys: Option<(json::Scanner, KeyTable)>,
-    /// No row so far has shown another encoding than UTF-8, and that matters.
+    rows: Draft,
+    survey: Survey,
+}
+
+/// What is found out about rows.
+#[derive(Clone)]
+struct Survey {
+    /// For JSON, the keys of all their objects.
+    keys: Option<KeyTable>,
+    /// None has shown another encoding than UTF-8, and that matters.
     is_unicode: Option<bool>,
 }
 
@@ -57,16 +60,14 @@ pub fn load(file: &Path, columns: &[&[u8]], options: &Options, host: &dyn Host) 
         }
     };
     let mut run = Run::new(&compiled, Inputs::of(source), None, host).map_err(in_file)?;
-    let loader = Loader {
-        name: name.clone(),
-        budget: host.settings().memory_budget(),
-        rows: Lookup::default(),
-        keys: is_json.then(Default::default),
-        is_unicode: options.encoding.map(|_| true),
-    };
-    let (loader, input) = (Stage::new(loader), run.input()?);
-    host.run(&run.lowered().program, States::none(), input, &mut [loader.sink(Loader::take)])?;
-    let Loader { rows, keys, is_unicode, .. } = loader.into_inner();
+    let (budget, threads) = (host.settings().memory_budget(), host.settings().threads);
+    let blank = Survey { keys: is_json.then(KeyTable::default), is_unicode: options.encoding.map(|_| true) };
+    let (rows, input) = (Draft::new(budget, threads), run.input()?);
+    let press = rows.press();
+    let loader = Stage::new(Loader { name: name.clone(), budget, rows, survey: blank.clone() });
+    let sink = loader.sink_after(move |parcels| prepare(parcels, &press, blank.clone()), Loader::take);
+    host.run(&run.lowered().program, States::none(), input, &mut [sink])?;
+    let Loader { rows, survey: Survey { keys, is_unicode }, .. } = loader.into_inner();
     if is_unicode == Some(false) {
         let warning = Error::run("is not UTF-8, so its accented letters differ from the input's");
         host.warn(
@@ -76,7 +77,7 @@ pub fn load(file: &Path, columns: &[&[u8]], options: &Options, host: &dyn Host) 
 
     let missing = run.missing_paths().next().map(Vec::from);
     let mut table = Table { name: name.clone(), outgrows_cache: rows.size() > 2 << 20, ..run.into_table() };
-    if let Some((_, keys)) = keys {
+    if let Some(keys) = keys {
         table.header = Some(Header { names: keys.keys().map(Vec::from).collect(), ..Header::default() });
     }
     match missing {
@@ -86,7 +87,7 @@ pub fn load(file: &Path, columns: &[&[u8]], options: &Options, host: &dyn Host) 
         None if table.header.is_none() => {
             Err(Error::run(format_args!("{name} is empty, but a joined table needs a header")))
         }
-        None => Ok((table, rows)),
+        None => Ok((table, rows.finish(threads))),
     }
 }
 
@@ -102,21 +103,26 @@ fn format_of(source: &mut Source, options: &Options) -> Result<Format> {
     })
 }
 
+fn prepare(parcels: &[u8], press: &Press, mut survey: Survey) -> (Sheet, Survey) {
+    let mut scanner = json::Scanner::default();
+    let rows = unwrap_all(parcels).filter_map(|parcel| {
+        let Parcel::Line { routed, .. } = parcel else { return None };
+        let (key, row) = routed.parts();
+        survey.is_unicode = survey.is_unicode.map(|so_far| so_far && row.is_utf8());
+        if let Some(keys) = &mut survey.keys {
+            scanner.each_member(row, |key, _| _ = keys.intern(key));
+        }
+        Some((Padded::within(parcels, key), Padded::within(parcels, row)))
+    });
+    (press.sheet(rows), survey)
+}
+
 impl Loader {
-    fn take(&mut self, parcels: &[u8]) -> Result<()> {
-        let rows = || {
-            unwrap_all(parcels).filter_map(|parcel| {
-                if let Parcel::Line { routed, .. } = parcel { Some(routed.parts()) } else { None }
-            })
-        };
-        let mut ahead = rows().skip(LEAD);
-        for (key, row) in rows() {
-            ahead.next().into_iter().for_each(|(key, _)| self.rows.expect_slot(key.into()));
-            self.rows.add(key.into(), row);
-            self.is_unicode = self.is_unicode.map(|so_far| so_far && row.is_utf8());
-            if let Some((scanner, keys)) = &mut self.keys {
-                scanner.each_member(row, |key, _| _ = keys.intern(key));
-            }
+    fn take(&mut self, (sheet, survey): (Sheet, Survey), _parcels: &[u8]) -> Result<()> {
+        self.rows.add(sheet);
+        self.survey.is_unicode = self.survey.is_unicode.min(survey.is_unicode);
+        if let Some((all, keys)) = self.survey.keys.as_mut().zip(survey.keys) {
+            keys.keys().for_each(|key| _ = all.intern(key));
         }
         match self.rows.size() > self.budget {
             true => Err(over_budget(format_args!("{}, the table of --join,", self.name), self.budget)),

@@ -1,6 +1,5 @@
 //! One run of a compiled specification: its input is looked at, its code is made to fit, and that runs.
 
-use std::io::{self, Read};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -27,7 +26,6 @@ use super::{Compiled, traps};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::engine::host::{Ending, Host, Input};
 use crate::engine::share::Share;
-use crate::format::fixed::Fixed;
 use crate::format::{Framing, json};
 use crate::io::{Sink, Source};
 use crate::ir::States;
@@ -232,7 +230,8 @@ impl<'r> Run<'r> {
             ending: *ending,
             sequels,
             share,
-            expansion: None,
+            is_users: true,
+            expansion: 1,
         })
     }
 
@@ -302,7 +301,7 @@ impl<'r> Run<'r> {
         }
     }
 
-    /// There are `count` groups of about `size` bytes, and a record of one byte stands for each.
+    /// There are `count` groups of about `size` bytes.
     fn run_groups_out(
         &self,
         visitor: Ledger,
@@ -315,10 +314,7 @@ impl<'r> Run<'r> {
         if !lowered.writes_parcels {
             outputs.end_parcels(None)?;
         }
-        let records = Source::reader("the groups", io::repeat(0).take(count as u64)).raw();
-        self.pass(&lowered, given, Input { expansion: Some(size), ..Input::new(records, Fixed(1)) }, outputs)
-            .0
-            .map(drop)
+        self.pass(&lowered, given, Input::numbers(count, size), outputs).0.map(drop)
     }
 
     /// Also gives the inputs of the passes that this one has left work for.

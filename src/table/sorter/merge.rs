@@ -1,109 +1,114 @@
-//! Reads sorted runs as one.
+//! Reads sorted runs as one, by a tournament: after each entry, only the matches of its run are played again.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
-use std::io::{self, BufRead, BufReader, Read};
+use std::hint::select_unpredictable;
+use std::io::{self, Read};
+use std::ops::Range;
 
-use super::entry::Entry;
-use crate::simd::Padded;
+use crate::simd::prefetch;
+use crate::table::entry::{Entry, start_of};
 use crate::table::spill::Stretch;
 
-pub struct Merge(BinaryHeap<Box<Run>>);
+pub struct Merge {
+    runs: Vec<Run>,
+    /// The first bytes of each run's key, which mostly decide.
+    starts: Vec<u128>,
+    /// The winner, and then each match's loser. Match `n` is between the winners of `2n` and `2n + 1`.
+    losers: Vec<usize>,
+}
 
 struct Run {
-    /// Of equal keys, that of the earlier run comes first.
-    number: usize,
-    entry: Vec<u8>,
-    /// The first bytes of its key, which mostly decide.
-    start: u128,
-    reader: BufReader<Box<dyn Read + Send>>,
+    reader: Box<dyn Read + Send>,
+    buffer: Vec<u8>,
+    /// Its present entry in `buffer`. It is empty once the run has ended.
+    entry: Range<usize>,
+    filled: usize,
 }
 
 impl Merge {
-    pub fn new(runs: Vec<Stretch>, buffer: usize, are_packed: bool) -> io::Result<Merge> {
-        let mut heap = BinaryHeap::new();
-        for (number, run) in runs.into_iter().enumerate() {
-            let run: Box<dyn Read + Send> =
-                if are_packed { Box::new(zstd::Decoder::new(run)?) } else { Box::new(run) };
-            let mut run = Box::new(Run {
-                number,
-                entry: Vec::new(),
-                start: 0,
-                reader: BufReader::with_capacity(buffer, run),
-            });
-            if run.read()? {
-                heap.push(run);
-            }
+    pub fn new(stretches: Vec<Stretch>, buffer: usize, are_packed: bool) -> io::Result<Merge> {
+        let count = stretches.len();
+        let mut merge = Merge { runs: Vec::new(), starts: Vec::new(), losers: vec![0; count + 1] };
+        for stretch in stretches {
+            let reader: Box<dyn Read + Send> =
+                if are_packed { Box::new(zstd::Decoder::new(stretch)?) } else { Box::new(stretch) };
+            let mut run = Run { reader, buffer: vec![0; buffer], entry: 0..0, filled: 0 };
+            merge.starts.push(run.advance()?);
+            merge.runs.push(run);
         }
-        Ok(Merge(heap))
+        let mut winners: Vec<_> = (0..count).chain(0..count).collect();
+        for node in (1..count).rev() {
+            (winners[node], merge.losers[node]) = merge.play(winners[2 * node], winners[2 * node + 1]);
+        }
+        merge.losers[0] = winners.get(1).copied().unwrap_or(0);
+        Ok(merge)
     }
 
+    #[inline]
     pub fn least(&self) -> Option<Entry<'_>> {
-        self.0.peek().map(|run| Entry(&run.entry))
+        self.runs.get(self.losers[0])?.entry()
     }
 
+    /// There must be a `least`.
     pub fn advance(&mut self) -> io::Result<()> {
-        if let Some(mut run) = self.0.peek_mut()
-            && !run.read()?
-        {
-            PeekMut::pop(run);
+        let mut winner = self.losers[0];
+        self.starts[winner] = self.runs[winner].advance()?;
+        let mut node = (self.runs.len() + winner) / 2;
+        while node > 0 {
+            (winner, self.losers[node]) = self.play(winner, self.losers[node]);
+            node /= 2;
         }
+        self.losers[0] = winner;
         Ok(())
+    }
+
+    /// The winner and the loser. Of equal keys, that of the earlier run comes first.
+    #[inline(always)]
+    fn play(&self, a: usize, b: usize) -> (usize, usize) {
+        let whole =
+            |run: usize| (self.runs[run].entry.is_empty(), self.runs[run].entry().map(Entry::key), run);
+        let a_wins = if self.starts[a] == self.starts[b] {
+            whole(a) < whole(b)
+        } else {
+            self.starts[a] < self.starts[b]
+        };
+        let winner = select_unpredictable(a_wins, a, b);
+        (winner, a ^ b ^ winner)
     }
 }
 
 impl Run {
-    /// Says whether it had another entry.
-    fn read(&mut self) -> io::Result<bool> {
-        let ready = self.reader.fill_buf()?;
-        self.entry.clear();
-        match Entry::whole_at(ready) {
-            _ if ready.is_empty() => return Ok(false),
-            Some(Entry(whole)) => {
-                Padded { text: whole, onward: ready }.append_to(&mut self.entry);
-                self.start = start_of(Entry(whole).key().len(), &ready[Entry::HEAD..]);
-                self.reader.consume(self.entry.len());
-            }
-            None => {
-                self.entry.resize(Entry::HEAD, 0);
-                self.reader.read_exact(&mut self.entry)?;
-                self.entry.resize(Entry::HEAD + Entry::lengths(&self.entry).iter().sum::<usize>(), 0);
-                self.reader.read_exact(&mut self.entry[Entry::HEAD..])?;
-                self.start = start_of(Entry(&self.entry).key().len(), &self.entry[Entry::HEAD..]);
+    #[inline(always)]
+    fn entry(&self) -> Option<Entry<'_>> {
+        (!self.entry.is_empty()).then(|| Entry(&self.buffer[self.entry.clone()]))
+    }
+
+    /// Goes on to the next entry, and gives the start of its key; or, at the end, the greatest number.
+    #[inline(always)]
+    fn advance(&mut self) -> io::Result<u128> {
+        self.entry.start = self.entry.end;
+        loop {
+            let onward = &self.buffer[self.entry.start..self.filled];
+            if let Some(entry) = Entry::whole_at(onward) {
+                // The processor cannot follow so many runs.
+                prefetch(onward.get(entry.0.len() + 64));
+                self.entry.end += entry.0.len();
+                return Ok(start_of(entry.key().len(), &onward[Entry::HEAD..]));
+            } else if !self.read_more()? {
+                return Ok(u128::MAX);
             }
         }
-        Ok(true)
+    }
+
+    /// Says whether there was more.
+    #[cold]
+    fn read_more(&mut self) -> io::Result<bool> {
+        self.buffer.copy_within(self.entry.start..self.filled, 0);
+        (self.filled, self.entry) = (self.filled - self.entry.start, 0..0);
+        if self.filled == self.buffer.len() {
+            self.buffer.resize(Entry::HEAD + Entry::lengths(&self.buffer).iter().sum::<usize>(), 0);
+        }
+        let more = self.reader.read(&mut self.buffer[self.filled..])?;
+        self.filled += more;
+        if more == 0 && self.filled > 0 { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(more > 0) }
     }
 }
-
-/// The first sixteen of the `len` bytes that `onward` starts with, and zeros for those that it lacks.
-#[inline(always)]
-fn start_of(len: usize, onward: &[u8]) -> u128 {
-    let padded = || std::array::from_fn(|at| onward.get(at).copied().unwrap_or(0));
-    let bytes = u128::from_be_bytes(onward.first_chunk().copied().unwrap_or_else(padded));
-    bytes & !u128::MAX.unbounded_shr(8 * len.min(16) as u32)
-}
-
-/// Backwards, since the heap gives its greatest.
-impl Ord for Run {
-    fn cmp(&self, other: &Run) -> Ordering {
-        let by_keys =
-            || (Entry(&other.entry).key(), other.number).cmp(&(Entry(&self.entry).key(), self.number));
-        other.start.cmp(&self.start).then_with(by_keys)
-    }
-}
-
-impl PartialOrd for Run {
-    fn partial_cmp(&self, other: &Run) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Run {
-    fn eq(&self, other: &Run) -> bool {
-        self.number == other.number
-    }
-}
-
-impl Eq for Run {}

@@ -2,7 +2,6 @@
 //!
 //! Whenever its budget is used up, it writes what it holds in order, as a *run*. Reading merges the runs.
 
-mod entry;
 mod held;
 mod merge;
 mod sorted;
@@ -10,17 +9,16 @@ mod sorted;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use self::held::Batch;
 use self::held::Held;
 use self::sorted::BUFFER;
 pub use self::sorted::Sorted;
+use super::shelf::Stock;
 use super::spill::{Spill, Stretch};
 use crate::diagnostic::Result;
 
 /// About what a packed run takes while it is being merged.
 const UNPACKING: usize = 1 << 20;
-
-/// So much memory is got ready at a time.
-const STRIDE: usize = 8 << 20;
 
 pub struct Sorter {
     budget: usize,
@@ -32,8 +30,6 @@ pub struct Sorter {
     worst: Option<Vec<u8>>,
     packs: bool,
     held: Held,
-    /// The size of `held` at which more memory is got ready.
-    next_preparation: usize,
     spill: Option<Spill>,
     runs: Vec<Stretch>,
 }
@@ -41,7 +37,7 @@ pub struct Sorter {
 impl Sorter {
     /// `folder` is for temporary files.
     pub fn new(budget: usize, threads: usize, folder: &Path) -> Sorter {
-        let (held, folder) = (Held::default(), folder.into());
+        let (held, folder) = (Held::new(Stock::new(budget, threads)), folder.into());
         Sorter {
             budget,
             threads,
@@ -50,7 +46,6 @@ impl Sorter {
             worst: None,
             packs: false,
             held,
-            next_preparation: STRIDE,
             spill: None,
             runs: Vec::new(),
         }
@@ -58,7 +53,8 @@ impl Sorter {
 
     /// It may then drop any but the first `limit` values.
     pub fn keeping(self, limit: usize) -> Sorter {
-        Sorter { limit, ..self }
+        let stock = Stock::new(self.budget.min(limit.saturating_mul(1024)), self.threads);
+        Sorter { limit, held: Held::new(stock), ..self }
     }
 
     /// Its runs then take less disk, and more time.
@@ -72,9 +68,21 @@ impl Sorter {
             return Ok(());
         }
         self.held.push(key, value);
-        if self.held.size() > self.next_preparation {
-            self.prepare();
-        }
+        self.keep_to_budget()
+    }
+
+    /// What a [`Batch`] is made from.
+    pub fn stock(&self) -> Stock {
+        self.held.stock.clone()
+    }
+
+    pub fn add(&mut self, batch: Batch) -> Result<()> {
+        self.held.add(batch);
+        self.keep_to_budget()
+    }
+
+    #[inline(always)]
+    fn keep_to_budget(&mut self) -> Result<()> {
         if self.held.size() > self.budget || self.held.len() / 2 > self.limit.max(256) {
             self.make_room()
         } else {
@@ -82,43 +90,27 @@ impl Sorter {
         }
     }
 
-    /// Entries are pushed by one thread at a time, so what they wait for holds up all.
-    #[cold]
-    fn prepare(&mut self) {
-        self.next_preparation = self.held.size().saturating_add(STRIDE);
-        if self.threads > 1 && self.next_preparation.saturating_add(STRIDE) < self.budget {
-            self.held.expect(2 * STRIDE);
-        }
-    }
-
     #[cold]
     fn make_room(&mut self) -> Result<()> {
         self.held.sort(self.threads);
         if self.held.len() / 2 >= self.limit {
-            let mut best = Held::default();
-            self.held.entries().take(self.limit).for_each(|entry| best.push(entry.key(), entry.value()));
-            self.worst = Some(best.entries().last().map_or(Vec::new(), |entry| entry.key().into()));
-            self.held = best;
+            let mut best = Held::new(self.stock());
+            for entry in self.held.entries(0..self.limit) {
+                best.push(entry.key(), entry.value());
+            }
+            let last = self.held.entries(self.limit.saturating_sub(1)..self.limit).next();
+            self.worst = Some(last.map_or(Vec::new(), |entry| entry.key().into()));
+            std::mem::replace(&mut self.held, best).clear();
             return Ok(());
         }
         let spill = match &mut self.spill {
             Some(spill) => spill,
             none => none.insert(Spill::new(&self.folder, 4 * BUFFER)?.packing(self.packs)),
         };
-        self.held.entries().take(self.limit).try_for_each(|entry| spill.write(entry.0))?;
+        self.held.entries(0..self.limit).try_for_each(|entry| spill.write(entry.0))?;
         self.runs.push(spill.stretch()?);
         self.held.clear();
         Ok(())
-    }
-
-    /// Shows `take` the values in order, for as long as it gives `true`.
-    pub fn drain(self, mut take: impl FnMut(&[u8]) -> Result<bool>) -> Result<()> {
-        self.finish()?.visit(|entry| take(entry.value()))
-    }
-
-    /// As `drain`, up to the key `last`.
-    pub fn drain_through(self, last: &[u8], mut take: impl FnMut(&[u8]) -> Result<bool>) -> Result<()> {
-        self.finish()?.visit(|entry| Ok(entry.key() <= last && take(entry.value())?))
     }
 
     pub fn finish(mut self) -> Result<Sorted> {
@@ -127,7 +119,7 @@ impl Sorter {
         } else {
             self.limit = usize::MAX;
             self.make_room()?;
-            (self.held, self.spill) = Default::default();
+            (self.held, self.spill) = (Held::new(Stock::new(0, 1)), None);
         }
         let widest = (self.budget / if self.packs { UNPACKING } else { BUFFER }).clamp(8, 1024);
         let (held, mut runs) = (Arc::new(self.held), self.runs);
@@ -148,6 +140,7 @@ impl Sorter {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::table::entry::Entry;
 
     #[test]
     fn any_budget_and_limit_give_the_order_of_a_stable_sort() {
@@ -164,8 +157,18 @@ mod tests {
             let mut pairs: Vec<_> = (0..count).map(key).zip((0..).map(u32::to_be_bytes)).collect();
             let (mut sorter, mut got) =
                 (Sorter::new(budget, 3, &std::env::temp_dir()).keeping(limit), Vec::new());
-            pairs.iter().for_each(|(key, value)| sorter.push(key, value).unwrap());
-            sorter.drain(|value| Ok((got.push(value.to_vec()), got.len() < limit).1)).unwrap();
+            for pairs in pairs.chunks(7) {
+                let mut entries = Vec::new();
+                pairs
+                    .iter()
+                    .for_each(|(key, value)| Entry::write(key[..].into(), value[..].into(), &mut entries));
+                match Batch::of(&entries, &sorter.stock()).filter(|_| rng.bool()) {
+                    Some(batch) => sorter.add(batch).unwrap(),
+                    None => pairs.iter().for_each(|(key, value)| sorter.push(key, value).unwrap()),
+                }
+            }
+            let sorted = sorter.finish().unwrap();
+            sorted.drain(|value| Ok((got.push(value.to_vec()), got.len() < limit).1)).unwrap();
             pairs.sort();
             assert!(got.iter().eq(pairs.iter().take(limit).map(|pair| &pair.1)), "{count} in {budget}");
         }

@@ -4,10 +4,10 @@ use std::io::{self, Read};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::entry::Entry;
 use super::held::Held;
 use super::merge::Merge;
 use crate::diagnostic::Result;
+use crate::table::entry::Entry;
 use crate::table::spill::{Stretch, failure};
 
 /// Each run that is being merged has a buffer of this size.
@@ -34,7 +34,7 @@ impl Sorted {
         if self.runs.is_empty() {
             return self
                 .held
-                .entries()
+                .entries(0..usize::MAX)
                 .map(take)
                 .find(|more| !matches!(more, Ok(true)))
                 .transpose()
@@ -47,6 +47,23 @@ impl Sorted {
             merge.advance().map_err(|error| failure("read", &self.folder, &error))?;
         }
         Ok(())
+    }
+
+    /// Shows `take` the values, for as long as it gives `true`.
+    pub fn drain(&self, mut take: impl FnMut(&[u8]) -> Result<bool>) -> Result<()> {
+        self.visit(|entry| take(entry.value()))
+    }
+
+    /// As `drain`, up to the key `last`.
+    pub fn drain_through(&self, last: &[u8], mut take: impl FnMut(&[u8]) -> Result<bool>) -> Result<()> {
+        self.visit(|entry| Ok(entry.key() <= last && take(entry.value())?))
+    }
+
+    /// If all are in memory, the values in pieces of about `size` bytes, for threads to share out. None is empty.
+    pub fn pieces(&self, size: usize) -> Option<impl Iterator<Item = impl Iterator<Item = &[u8]>> + Send> {
+        let count = self.held.len().div_ceil(self.held.size() / size + 1).max(1);
+        let piece = move |first| self.held.entries(first..first + count).map(Entry::value);
+        self.runs.is_empty().then(|| (0..self.held.len()).step_by(count).map(piece))
     }
 
     /// The values, end to end.
@@ -67,7 +84,7 @@ impl Values {
     fn refill(&mut self) -> io::Result<()> {
         self.ready.clear();
         self.given = 0;
-        for entry in self.held.entries_from(self.next) {
+        for entry in self.held.entries(self.next..usize::MAX) {
             if self.ready.len() >= BUFFER {
                 break;
             }

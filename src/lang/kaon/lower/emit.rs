@@ -7,13 +7,14 @@ use foldhash::HashMap;
 use crate::diagnostic::{Place, Result, Script};
 use crate::dialect::shell::UNMARK;
 use crate::ir::{Builder, Cond, Int, Label, Native, Op, Program, Reg, Register, Slot, Text};
-use crate::lang::kaon::natives::{self as native, DEFAULT_SUFFIX, Datum, Scope, Symbols};
+use crate::lang::kaon::natives::{self as native, DEFAULT_SUFFIX, Datum, Reader, Scope, Symbols};
 use crate::lang::kaon::syntax::template::{Field, Part, Template};
 
 /// A record loop over a list of entries.
 pub struct Loop {
     pub program: Program,
     pub scope: Slot<Scope>,
+    pub reader: Slot<Reader>,
     /// What is blamed for a failure outside of the program.
     pub place: Place,
 }
@@ -22,12 +23,14 @@ pub struct Loop {
 pub struct Emitter<'s> {
     pub b: Builder,
     pub symbols: &'s mut Symbols,
-    /// The record.
+    /// That of the record, from 0.
+    pub number: Int,
     pub entry: Text,
     /// Goes on with the next one.
     pub next: Label,
     end: Label,
     scope: Slot<Scope>,
+    reader: Slot<Reader>,
     place: Place,
 }
 
@@ -38,17 +41,37 @@ pub struct Filled<'t> {
 }
 
 impl<'s> Emitter<'s> {
+    /// The loop has a record for each entry.
     pub fn new(symbols: &'s mut Symbols, place: &Place) -> Emitter<'s> {
+        let mut emitter = Emitter::without_entry(symbols, place);
+        emitter.load(emitter.number);
+        emitter
+    }
+
+    pub fn without_entry(symbols: &'s mut Symbols, place: &Place) -> Emitter<'s> {
         let mut b = Builder::default();
         b.at(place.clone());
-        let (scope, entry, end) = (b.given_state(), b.fresh(), b.label());
-        Emitter { next: b.record_loop(&[entry], end), b, symbols, entry, end, scope, place: place.clone() }
+        let (scope, reader, [record, entry], end) =
+            (b.given_state(), b.given_state(), [b.fresh(), b.fresh()], b.label());
+        let (next, one) = (b.record_loop(&[record], end), b.int(1));
+        let a = b.make(|dst| Op::RecordNumber { dst });
+        let number = b.make(|dst| Op::SubInt { dst, a, b: one });
+        Emitter { b, symbols, number, entry, next, end, scope, reader, place: place.clone() }
+    }
+
+    pub fn load(&mut self, row: Int) {
+        self.b.call_into(&native::ENTRY, &[self.reader.into(), row.into()], &[self.entry.into()]);
     }
 
     pub fn finish(mut self, script: &Script) -> Result<Loop> {
         self.b.jump(self.next);
         self.b.bind(self.end);
-        Ok(Loop { program: self.b.finish(script)?, scope: self.scope, place: self.place })
+        Ok(Loop {
+            program: self.b.finish(script)?,
+            scope: self.scope,
+            reader: self.reader,
+            place: self.place,
+        })
     }
 
     /// Calls a native on the [`Scope`].
@@ -72,8 +95,9 @@ impl<'s> Emitter<'s> {
 
     /// Writes `entry` after a `tag` in several parts.
     pub fn write(&mut self, tag: &[Text], entry: Text) {
-        tag.iter().for_each(|&text| self.b.emit(Op::Append { text }));
-        self.b.emit(Op::EndLine { terminator: entry });
+        tag.iter().chain([&entry]).for_each(|&text| self.b.emit(Op::Append { text }));
+        let terminator = self.b.text("");
+        self.b.emit(Op::EndLine { terminator });
     }
 
     /// Looks up the fields of `template`. `missing` emits what happens if the value in a register is absent.
@@ -103,22 +127,15 @@ impl<'s> Emitter<'s> {
     /// The template's text, in which what came from a command is marked.
     pub fn interpolate(&mut self, filled: Filled) -> Text {
         self.b.at(filled.template.place.clone());
-        self.concatenate(&filled.template.parts, &mut filled.values.into_iter())
+        self.concatenate(&filled.template.parts, &mut filled.values.into_iter(), true)
     }
 
-    /// The length of the template's text, and its pieces, without marks.
-    pub fn measure(&mut self, filled: Filled) -> (Int, Vec<Text>) {
-        self.pieces(&filled.template.parts, &mut filled.values.into_iter(), false)
+    /// The template's text, without marks.
+    pub fn spell(&mut self, filled: Filled) -> Text {
+        self.concatenate(&filled.template.parts, &mut filled.values.into_iter(), false)
     }
 
-    fn concatenate(&mut self, parts: &[Part], values: &mut IntoIter<Int>) -> Text {
-        match self.pieces(parts, values, true).1 {
-            parts if parts.len() == 1 => parts[0],
-            parts => self.b.make(|dst| Op::Concat { dst, parts: parts.into() }),
-        }
-    }
-
-    fn pieces(&mut self, parts: &[Part], values: &mut IntoIter<Int>, marked: bool) -> (Int, Vec<Text>) {
+    fn concatenate(&mut self, parts: &[Part], values: &mut IntoIter<Int>, marked: bool) -> Text {
         // A value that is used again is not copied again.
         let mut copies: HashMap<&str, Text> = HashMap::default();
         let texts = parts.iter().map(|part| match part {
@@ -141,7 +158,7 @@ impl<'s> Emitter<'s> {
         if texts.len() > 1 {
             self.tell(&native::CHECK_SIZE, &[len.into()]);
         }
-        (len, texts)
+        if let [only] = texts[..] { only } else { self.b.make(|dst| Op::Concat { dst, parts: texts.into() }) }
     }
 
     fn formatted(&mut self, field: &Field, values: &mut IntoIter<Int>, marked: bool) -> Text {
@@ -155,7 +172,7 @@ impl<'s> Emitter<'s> {
             text = self.ask(&native::QUOTED, &[text.into()]);
         }
         if !field.layout.is_empty() {
-            let layout = self.concatenate(&field.layout, values);
+            let layout = self.concatenate(&field.layout, values, true);
             text = self.ask(&native::LAY_OUT, &[text.into(), layout.into()]);
         }
         if marked { text } else { self.b.call(&UNMARK, &[text.into()]) }

@@ -10,22 +10,22 @@ use self::emit::Emitter;
 pub use self::emit::Loop;
 pub use self::select::Selector;
 use super::natives::entry::{self, Cell, NO_SOURCE};
-use super::natives::{self as native, Commands, Datum, Entries, Product, Symbols};
+use super::natives::{self as native, Commands, Datum, Entries, Product, Store, Symbols};
 use super::syntax::schema::{Action, Command, Item, Items};
 use super::syntax::template::Template;
 use crate::diagnostic::{Result, Script};
-use crate::ir::{Cond, Int, Op, Slot, Text};
+use crate::ir::{Cond, Int, Slot};
 
 pub enum Stage {
     Select(Selector),
-    /// It runs over the list once for each item.
+    /// It has a record for each result.
     Modify(Loop, Slot<Product>, Arc<[native::Item]>),
     /// With the property that each field of a command's line becomes.
     Execute(Loop, Slot<Commands>, Vec<u32>),
     /// Prints the list under this heading.
     Show(String),
-    /// Any loop writes each entry after its id. What was stored is then shown under any heading.
-    Store(Option<Loop>, Option<String>),
+    /// Any loop stores each entry under its id. What was stored is then shown under any heading.
+    Store(Option<(Loop, Slot<Store>)>, Option<String>),
     Literals(Literals),
 }
 
@@ -40,7 +40,9 @@ impl Stage {
     pub fn loops(&self) -> Vec<&Loop> {
         match self {
             Stage::Select(selector) => selector.loops(),
-            Stage::Modify(only, ..) | Stage::Execute(only, ..) | Stage::Store(Some(only), _) => vec![only],
+            Stage::Modify(only, ..) | Stage::Execute(only, ..) | Stage::Store(Some((only, _)), _) => {
+                vec![only]
+            }
             Stage::Show(_) | Stage::Store(None, _) | Stage::Literals(_) => Vec::new(),
         }
     }
@@ -83,17 +85,14 @@ pub fn action(action: &Action, symbols: &mut Symbols, script: &Script) -> Result
 
 fn modify(modify: &Items, symbols: &mut Symbols, script: &Script) -> Result<Stage> {
     let items = modify.items.iter().map(|item| native::Item::new(item, symbols)).collect();
-    let mut emitter = Emitter::new(symbols, &modify.place);
-    let Emitter { b, entry, next, .. } = &mut emitter;
-    let (product, [item, count, combination]) = (b.given_state(), [(); 3].map(|()| b.fresh::<Int>()));
-    let number: Int = b.make(|dst| Op::RecordNumber { dst });
-    b.call_into(&native::ITEM, &[product.into(), number.into()], &[item.into(), count.into()]);
-    b.jump_if(count, Cond::EQ, 0, *next);
-    b.set(combination, 0);
-    let again = b.here();
-    let entry = b.call(&native::COMBINE, &[product.into(), item.into(), combination.into(), (*entry).into()]);
+    let mut emitter = Emitter::without_entry(symbols, &modify.place);
+    let (product, chosen) = (emitter.b.given_state(), [(); 3].map(|()| emitter.b.fresh::<Int>()));
+    emitter.b.call_into(&native::CHOOSE, &[product.into(), emitter.number.into()], &chosen.map(Into::into));
+    let [row, item, combination] = chosen;
+    emitter.load(row);
+    let arguments = [product.into(), item.into(), combination.into(), emitter.entry.into()];
+    let entry = emitter.b.call(&native::COMBINE, &arguments);
     emitter.write(&[], entry);
-    emitter.b.emit(Op::Step { dst: combination, count: combination, limit: count, to: again });
     Ok(Stage::Modify(emitter.finish(script)?, product, items))
 }
 
@@ -106,7 +105,7 @@ fn execute(command: &Command, symbols: &mut Symbols, script: &Script) -> Result<
     Ok(Stage::Execute(emitter.finish(script)?, commands, names))
 }
 
-fn identify(id: &Template, symbols: &mut Symbols, script: &Script) -> Result<Loop> {
+fn identify(id: &Template, symbols: &mut Symbols, script: &Script) -> Result<(Loop, Slot<Store>)> {
     let mut emitter = Emitter::new(symbols, &id.place);
     let filled = emitter.fill(id, |this, value, name| {
         let (present, name) = (this.b.label(), this.b.text(name));
@@ -114,8 +113,7 @@ fn identify(id: &Template, symbols: &mut Symbols, script: &Script) -> Result<Loo
         this.tell(&native::LACKS, &[this.entry.into(), name.into()]);
         this.b.bind(present);
     });
-    let (len, id) = emitter.measure(filled);
-    let len: Text = emitter.b.call(&native::NUMBER, &[len.into()]);
-    emitter.write(&[&[len], &id[..]].concat(), emitter.entry);
-    emitter.finish(script)
+    let (id, store) = (emitter.spell(filled), emitter.b.given_state());
+    emitter.b.call_into(&native::STORE, &[store.into(), id.into(), emitter.entry.into()], &[]);
+    Ok((emitter.finish(script)?, store))
 }

@@ -60,10 +60,8 @@ impl Selector {
 impl Emitter<'_> {
     fn join(&mut self, sides: usize) -> Slot<Join> {
         let (join, nothing) = (self.b.given_state(), self.b.text(""));
-        let [zero, one, row_len, all] = [0, 1, NUMBER_LEN as i64, i64::MAX].map(|number| self.b.int(number));
-        let a = self.b.make(|dst| Op::RecordNumber { dst });
-        let first: Int = self.b.make(|dst| Op::SubInt { dst, a, b: one });
-        let mut tag = vec![self.b.call(&native::NUMBER, &[first.into()])];
+        let [zero, row_len, all] = [0, NUMBER_LEN as i64, i64::MAX].map(|number| self.b.int(number));
+        let mut tag = vec![self.b.call(&native::NUMBER, &[self.number.into()])];
         let (mut entry, mut next) = (self.entry, self.next);
         for depth in 1..sides {
             let asker = [join.into(), self.number(depth), entry.into()];

@@ -44,7 +44,7 @@ pub struct Cell {
 
 /// A cell of this name notes that `move-to` took a property (its `text`) out of a stored entry (its `origin`).
 pub const MOVED: u32 = END - 1;
-/// The name of an entry's last cell. Its `origin` is the row of the stored entry that this one was made from.
+/// The name of an entry's last cell. Its `origin` stands for the stored entry that this one was selected as.
 pub const END: u32 = u32::MAX;
 /// The source of an entry that was made from no stored one.
 pub const NO_SOURCE: u32 = u32::MAX;

@@ -5,8 +5,9 @@ use std::io::{BufRead, BufReader, Read};
 
 use bstr::ByteSlice;
 
+use super::entries::Entries;
 use super::entry::{self, Cell, NO_SOURCE};
-use super::list::{Entries, check_count};
+use super::list::check_count;
 use super::print::say;
 use super::scope::Scope;
 use crate::diagnostic::{Error, Result};

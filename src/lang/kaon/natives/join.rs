@@ -1,7 +1,7 @@
 //! `joint`, as a hash join.
 //!
 //! The record loop reads one side, and has a loop inside it for each of the others. Each asks which of its side's
-//! entries agree with what the outer loops have combined. Entries of one side may have different properties, so a side
+//! entries agree with what the outer loops have combined. List of one side may have different properties, so a side
 //! is split by *signature*, the set of their names, and each signature is indexed by the properties that it shares
 //! with the asker.
 //!
@@ -16,7 +16,7 @@ use foldhash::HashSet;
 use smallvec::SmallVec;
 
 use super::entry::{self, Cell, Datum};
-use super::list::{AHEAD, Entries, check_count};
+use super::list::{AHEAD, List, Numbered, check_count};
 use super::number::{self, NUMBER_LEN};
 use crate::diagnostic::Result;
 use crate::ir::State;
@@ -29,8 +29,6 @@ type Rows = SmallVec<[[u8; NUMBER_LEN]; 4]>;
 pub struct Join {
     /// In the order of the loops. The first is that of the schema, unless another has no entries.
     sides: Arc<[Side]>,
-    /// The depth of the side whose ids tell the most results apart. It gives them their sources.
-    longest: usize,
     /// For each side, by the asker's signature, the index to use in each of the side's own.
     askers: Vec<Cache<Vec<Arc<Index>>>>,
 }
@@ -38,7 +36,7 @@ pub struct Join {
 struct Side {
     /// Its place in the schema.
     position: usize,
-    entries: Arc<Entries>,
+    entries: Arc<List>,
     /// The names of each signature, and the rows that have it.
     signatures: Vec<(Numbers, Vec<u32>)>,
     /// By their signature and the names in their keys. The first worker that needs one makes it for all.
@@ -90,9 +88,9 @@ fn key(entry: &[Cell], names: &[u32]) -> impl Iterator<Item = u32> + Clone {
 }
 
 impl Side {
-    fn new(position: usize, entries: Entries) -> Side {
+    fn new(position: usize, entries: List) -> Side {
         let mut signatures = Cache::new();
-        for (row, entry) in (0..).zip(entries.iter()) {
+        for (row, entry) in (0..).zip(entries.iter().map(entry::properties)) {
             signatures.get(signature(entry), |names| (Numbers::from(names), Vec::new())).1.push(row);
         }
         Side { position, entries: entries.into(), signatures: signatures.items, indexes: Cache::new().into() }
@@ -122,8 +120,8 @@ impl Side {
 
 impl Join {
     /// Orders the sides, and refuses a join with too many results before it makes any.
-    pub fn new(lists: Vec<Entries>, limit: usize) -> Result<Join> {
-        let bound = lists.iter().map(Entries::len).fold(1, usize::saturating_mul);
+    pub fn new(lists: Vec<List>, limit: usize) -> Result<Join> {
+        let bound = lists.iter().map(List::len).fold(1, usize::saturating_mul);
         let mut left: Vec<_> = lists.into_iter().enumerate().map(|(at, list)| Side::new(at, list)).collect();
         let (mut sides, mut seen) = (Vec::new(), HashSet::default());
         while !left.is_empty() {
@@ -133,8 +131,7 @@ impl Join {
             seen.extend(side.names());
             sides.push(side);
         }
-        let longest = (0..sides.len()).max_by_key(|&depth| sides[depth].entries.len()).unwrap_or(0);
-        let (mut join, mut count) = (Join { sides: sides.into(), longest, askers: Vec::new() }.fork(), 0);
+        let (mut join, mut count) = (Join { sides: sides.into(), askers: Vec::new() }.fork(), 0);
         let outer = join.outer();
         for row in (0..outer.len()).take_while(|_| bound > limit) {
             join.count_results(1, cast_slice(outer.entry(row)), &mut count, limit)?;
@@ -143,7 +140,7 @@ impl Join {
     }
 
     /// What the record loop reads.
-    pub fn outer(&self) -> Arc<Entries> {
+    pub fn outer(&self) -> Arc<List> {
         self.sides[0].entries.clone()
     }
 
@@ -189,13 +186,7 @@ impl Join {
         let (outer, inner) = (entry::cells(entry), self.sides[depth].entries.entry(number::read(row.text)));
         // Where the texts are equal, one that came from a command stays literal.
         let wins = |_, own: Datum| own.origin == Datum::TYPED;
-        entry::merge(
-            &inner[..inner.len() - 1],
-            outer[..outer.len() - 1].iter().copied(),
-            wins,
-            entry::writer(out),
-        );
-        entry::writer(out)(entry::end(entry::source(if depth == self.longest { inner } else { outer })));
+        entry::merge(inner, outer[..outer.len() - 1].iter().copied(), wins, entry::writer(out));
     }
 
     /// How many bytes the loop writes before each result: a row of each side.
@@ -204,7 +195,7 @@ impl Join {
     }
 
     /// Groups the results by the properties that all entries have. Within a group the first side varies slowest.
-    pub fn arrange(&self, results: &mut Entries) {
+    pub fn arrange(&self, results: &mut List) {
         let tag_len = self.tag_len();
         let mut signatures = self.sides.iter().flat_map(|side| &side.signatures).map(|(names, _)| names);
         let mut common = signatures.next().cloned().unwrap_or_default();
@@ -215,6 +206,13 @@ impl Join {
 
         let mut depths: Vec<_> = (0..self.sides.len()).collect();
         depths.sort_by_key(|&depth| self.sides[depth].position);
+        // The loops have then made them in this order.
+        if depths.is_sorted()
+            && ranks.is_sorted()
+            && self.sides[1..].iter().all(|side| side.signatures.len() < 2)
+        {
+            return;
+        }
         let mut order: Vec<u32> = (0..results.len() as u32).collect();
         order.sort_by(|&a, &b| {
             let [a, b] = [a, b].map(|result| results.tag(result as usize, tag_len));
@@ -223,7 +221,7 @@ impl Join {
                 || depths.iter().map(rows).find(|[a, b]| a != b).map_or(Ordering::Equal, |[a, b]| a.cmp(&b));
             ranks[number::read(a)].cmp(&ranks[number::read(b)]).then_with(by_rows)
         });
-        results.reorder(&order);
+        results.reorder(order);
     }
 }
 
@@ -231,6 +229,6 @@ impl State for Join {
     type Parcel = ();
 
     fn fork(&self) -> Join {
-        Join { sides: self.sides.clone(), askers: self.sides.iter().map(|_| Cache::new()).collect(), ..*self }
+        Join { sides: self.sides.clone(), askers: self.sides.iter().map(|_| Cache::new()).collect() }
     }
 }

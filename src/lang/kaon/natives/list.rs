@@ -1,120 +1,113 @@
-//! Lists of entries, and how a record loop reads them.
+//! Lists of entries, and how a record loop reads them: by the numbers of its records.
 
-use std::io::{self, Read};
-use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::cast_slice;
 
-use super::entry::{self, Cell, END, first_record};
+use super::entries::Entries;
+use super::entry::Cell;
 use crate::diagnostic::{Error, Result};
-use crate::format::Framing;
-use crate::simd::prefetch;
-use crate::value::Span;
+use crate::ir::State;
 
-/// How many rows before its turn one is [expected](Entries::expect). After a join, neighbours lie far apart.
+/// How many rows before its turn one is fetched. After a join, neighbours lie far apart.
 pub const AHEAD: usize = 8;
 
-#[derive(Clone, Default)]
-pub struct Entries {
-    bytes: Vec<u8>,
-    /// Where each record is.
-    rows: Vec<Range<usize>>,
-    /// Bytes that a row once had.
-    waste: usize,
+/// The block is noted of every so manyth row.
+const STRIDE: usize = 64;
+
+/// Entries with numbers from 0.
+pub trait Numbered: Send + Sync {
+    fn len(&self) -> usize;
+
+    /// It may also fetch some for a reader who goes on in order.
+    fn read(&self, row: usize) -> &[Cell];
 }
 
-impl Entries {
-    /// Adds what a loop wrote: records, each after a tag of `tag_len` bytes.
-    pub fn add_written(&mut self, written: &[u8], tag_len: usize) {
-        let (base, mut start) = (self.bytes.len(), tag_len);
-        while let Some(record) = written.get(start..).and_then(first_record) {
-            self.rows.push(base + start..base + start + record.len());
-            start += record.len() + tag_len;
-        }
-        self.bytes.extend_from_slice(written);
+/// It is made of blocks, so that adding what a worker has written copies nothing.
+#[derive(Default)]
+pub struct List {
+    /// Each with the number of rows before it.
+    blocks: Vec<(usize, Entries)>,
+    signposts: Vec<u32>,
+    len: usize,
+    /// The rows as they have been reordered. Any further ones are as they were added.
+    order: Vec<u32>,
+}
+
+impl From<Entries> for List {
+    fn from(block: Entries) -> List {
+        let mut list = List::default();
+        list.add(block);
+        list
+    }
+}
+
+impl List {
+    pub fn add(&mut self, block: Entries) {
+        let before = self.len;
+        self.len += block.len();
+        self.signposts.resize(self.len.div_ceil(STRIDE), self.blocks.len() as u32);
+        self.blocks.extend((self.len > before).then_some((before, block)));
     }
 
-    /// An empty list that has the memory of this one.
-    pub fn emptied(mut self) -> Entries {
-        self.bytes.clear();
-        self.rows.clear();
-        Entries { waste: 0, ..self }
+    pub fn append(&mut self, others: List) {
+        if !others.order.is_empty() {
+            let shifted = others.order.iter().map(|row| row + self.len as u32);
+            self.order.extend((self.order.len() as u32..self.len as u32).chain(shifted));
+        }
+        others.blocks.into_iter().for_each(|(_, block)| self.add(block));
+    }
+
+    /// Puts the rows, as they were added, in this order.
+    pub fn reorder(&mut self, order: Vec<u32>) {
+        self.order = if order.is_sorted() { Vec::new() } else { order };
+    }
+
+    #[inline]
+    pub fn entry(&self, row: usize) -> &[Cell] {
+        let (block, row) = self.locate(row);
+        block.entry(row)
+    }
+
+    #[inline]
+    pub fn tag(&self, row: usize, tag_len: usize) -> &[u8] {
+        let (block, row) = self.locate(row);
+        block.tag(row, tag_len)
     }
 
     /// Starts to bring a row into the cache, if there is such a one.
     #[inline]
     pub fn expect(&self, row: usize) {
-        if let Some(place) = self.rows.get(row) {
-            prefetch(self.bytes.get(place.start));
-            prefetch(self.bytes.get(place.end - 1));
+        if row < self.len {
+            let (block, row) = self.locate(row);
+            block.expect(row);
         }
     }
 
-    #[inline]
-    pub fn len(&self) -> usize {
-        self.rows.len()
+    pub fn iter(&self) -> impl Iterator<Item = &[Cell]> {
+        (0..self.len).map(|row| self.entry(row))
     }
 
-    /// About how many bytes its records have.
-    pub fn size(&self) -> usize {
-        self.bytes.len() - self.waste
-    }
-
-    #[inline]
-    pub fn entry(&self, row: usize) -> &[Cell] {
-        entry::cells(&self.bytes[self.rows[row].clone()])
-    }
-
-    #[inline]
-    pub fn properties(&self, row: usize) -> &[Cell] {
-        entry::properties(self.entry(row))
-    }
-
-    #[inline]
-    pub fn tag(&self, row: usize, tag_len: usize) -> &[u8] {
-        &self.bytes[self.rows[row].start - tag_len..][..tag_len]
-    }
-
-    /// The properties of each entry.
-    pub fn iter(&self) -> impl Iterator<Item = &[Cell]> + Clone {
-        (0..self.len()).map(|row| self.properties(row))
-    }
-
-    #[inline]
-    pub fn push(&mut self, entry: &[Cell]) {
-        self.rows.push(self.bytes.len()..self.bytes.len() + size_of_val(entry));
-        self.bytes.extend_from_slice(cast_slice(entry));
-    }
-
-    pub fn append(&mut self, others: Entries) {
-        match self.len() {
-            0 => *self = others,
-            _ => (0..others.len()).for_each(|row| self.push(others.entry(row))),
+    #[inline(always)]
+    fn locate(&self, row: usize) -> (&Entries, usize) {
+        let row = self.order.get(row).map_or(row, |&row| row as usize);
+        let mut number = self.signposts[row / STRIDE] as usize;
+        while self.blocks.get(number + 1).is_some_and(|next| next.0 <= row) {
+            number += 1;
         }
+        let (before, block) = &self.blocks[number];
+        (block, row - before)
+    }
+}
+
+impl Numbered for List {
+    fn len(&self) -> usize {
+        self.len
     }
 
-    #[inline]
-    pub fn replace(&mut self, row: usize, entry: &[Cell]) {
-        let old = self.rows[row].clone();
-        if size_of_val(entry) == old.len() {
-            return self.bytes[old].copy_from_slice(cast_slice(entry));
-        }
-        self.push(entry);
-        self.rows.swap_remove(row);
-        self.waste += old.len();
-        if self.waste > self.bytes.len() / 4 * 3 {
-            let mut compact = Entries::default();
-            (0..self.len()).for_each(|row| compact.push(self.entry(row)));
-            *self = compact;
-        }
-    }
-
-    /// Puts the rows in this order.
-    pub fn reorder(&mut self, order: &[u32]) {
-        if !order.is_sorted() {
-            self.rows = order.iter().map(|&row| self.rows[row as usize].clone()).collect();
-        }
+    fn read(&self, row: usize) -> &[Cell] {
+        self.expect(row + AHEAD);
+        self.entry(row)
     }
 }
 
@@ -127,74 +120,49 @@ pub fn check_count(entries: usize, limit: usize) -> Result<()> {
         .help("--max-entries raises the limit"))
 }
 
-/// The records of a list, so many times over.
-pub struct Reader {
-    list: Arc<Entries>,
-    rounds: usize,
-    next_row: usize,
-    /// The unread bytes of the rows before that.
-    left: Range<usize>,
-}
+/// What a loop runs over.
+#[derive(Clone)]
+pub struct Reader(pub Arc<dyn Numbered>);
 
 impl Reader {
-    pub fn new(list: Arc<Entries>, rounds: usize) -> Reader {
-        Reader { rounds: if list.len() == 0 { 0 } else { rounds }, list, next_row: 0, left: 0..0 }
-    }
-
-    /// Takes the next row, and up to about `len` bytes of those that lie right after it.
-    fn advance(&mut self, len: usize) {
-        let rows = &self.list.rows[self.next_row..];
-        let is_next =
-            |pair: &&[Range<usize>]| pair[0].end == pair[1].start && pair[0].end - rows[0].start < len;
-        let more = rows.windows(2).take_while(is_next).count();
-        (self.left, self.next_row) = (rows[0].start..rows[more].end, self.next_row + more + 1);
-        if self.next_row == self.list.len() {
-            (self.next_row, self.rounds) = (0, self.rounds - 1);
-        }
+    #[inline]
+    pub(super) fn entry(&mut self, row: usize) -> &[u8] {
+        cast_slice(self.0.read(row))
     }
 }
 
-impl Read for Reader {
-    fn read(&mut self, room: &mut [u8]) -> io::Result<usize> {
-        let mut filled = 0;
-        while filled < room.len() && (self.rounds > 0 || !self.left.is_empty()) {
-            if self.left.is_empty() {
-                self.advance(room.len() - filled);
+impl State for Reader {
+    type Parcel = ();
+
+    fn fork(&self) -> Reader {
+        self.clone()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::entry;
+    use super::*;
+
+    #[test]
+    fn blocks_of_any_size_read_as_one_list_in_its_order() {
+        let (mut rng, mut all, mut expected) = (fastrand::Rng::with_seed(9), List::default(), Vec::new());
+        for _ in 0..20 {
+            let (mut list, first) = (List::default(), expected.len() as u32);
+            for _ in 0..rng.usize(..6) {
+                let mut block = Entries::default();
+                (0..rng.u32(..200) >> rng.u32(..8))
+                    .for_each(|row| block.push(&[entry::end(first + list.len as u32 + row)]));
+                list.add(block);
             }
-            let len = self.left.len().min(room.len() - filled);
-            room[filled..][..len].copy_from_slice(&self.list.bytes[self.left.start..][..len]);
-            (filled, self.left.start) = (filled + len, self.left.start + len);
+            let mut order: Vec<_> = (0..list.len as u32).collect();
+            if rng.bool() {
+                rng.shuffle(&mut order);
+            }
+            expected.extend(order.iter().map(|row| first + row));
+            list.reorder(order);
+            all.append(list);
         }
-        Ok(filled)
-    }
-}
-
-/// A record is an entry.
-pub struct Records;
-
-impl Framing for Records {
-    fn unit(&self) -> Option<&'static str> {
-        None
-    }
-
-    fn cut(&self, bytes: &[u8]) -> usize {
-        let cells = entry::cells(&bytes[..bytes.len() - bytes.len() % size_of::<Cell>()]);
-        cells.iter().rposition(|cell| cell.name == END).map_or(0, |last| size_of_val(&cells[..=last]))
-    }
-
-    fn take(&self, bytes: &[u8], most: usize) -> (usize, usize) {
-        let (mut len, mut count) = (0, 0);
-        while let Some(record) = first_record(&bytes[len..]).filter(|_| count < most) {
-            (len, count) = (len + record.len(), count + 1);
-        }
-        (len, count)
-    }
-
-    fn frame(&self, buffer: &[u8], mut range: Range<usize>, spans: &mut Vec<Span>) -> Result<()> {
-        while let Some(record) = first_record(&buffer[range.clone()]) {
-            spans.push(Span::new(range.start, range.start + record.len()));
-            range.start += record.len();
-        }
-        Ok(())
+        assert!(expected.len() > 500 && (0..all.len()).map(|row| entry::source(all.read(row))).eq(expected));
     }
 }

@@ -8,12 +8,12 @@ use bstr::ByteSlice;
 
 use super::entry::{self, Cell};
 use super::filter::Test;
-use super::list::{AHEAD, Entries};
+use super::list::Numbered;
 use super::print::write_object;
+use super::store::Catalog;
 use super::symbols::Symbols;
 use crate::dialect::json::write_string;
 use crate::ir::{State, natives};
-use crate::table::KeyTable;
 use crate::value::character_count;
 
 const ABSENT: &[u8] = b"_null_";
@@ -41,8 +41,7 @@ natives! {
 /// The database as the actions have left it.
 pub struct Stored {
     pub symbols: Arc<Symbols>,
-    pub ids: KeyTable,
-    pub entries: Entries,
+    pub entries: Catalog,
 }
 
 /// The stored entries, and what of them is printed.
@@ -95,13 +94,15 @@ impl Stored {
 
 impl Listing {
     fn shown_cells(&self, record: &[u8]) -> impl Iterator<Item = &Cell> + use<'_> {
-        self.stored.entries.properties(row(record)).iter().filter(|cell| self.shown[cell.name as usize])
+        entry::properties(self.stored.entries.entry(row(record)))
+            .iter()
+            .filter(|cell| self.shown[cell.name as usize])
     }
 
     fn is_listed(&mut self, record: &[u8]) -> bool {
-        self.stored.entries.expect(row(record) + AHEAD);
-        self.shown_cells(record).next().is_some()
-            && self.test.passes(self.stored.entries.properties(row(record)), &self.stored.symbols)
+        let entry = entry::properties(self.stored.entries.read(row(record)));
+        entry.iter().any(|cell| self.shown[cell.name as usize])
+            && self.test.passes(entry, &self.stored.symbols)
     }
 
     fn object(&mut self, record: &[u8], depth: usize, out: &mut Vec<u8>) {
@@ -109,7 +110,7 @@ impl Listing {
     }
 
     fn id_template(&mut self, record: &[u8], out: &mut Vec<u8>) {
-        match self.stored.ids.key(row(record)) {
+        match self.stored.entries.id(row(record)) {
             id if id.find_byteset("{}").is_none() => write_string(id, out),
             id => write_string(&id.replace("{", "{{").replace("}", "}}"), out),
         }
@@ -188,8 +189,7 @@ impl Table {
     }
 
     fn line(&mut self, record: &[u8], separator: &[u8], out: &mut Vec<u8>) {
-        self.stored.entries.expect(row(record) + AHEAD);
-        let (entry, symbols) = (self.stored.entries.properties(row(record)), &self.stored.symbols);
+        let (entry, symbols) = (self.stored.entries.read(row(record)), &self.stored.symbols);
         let datum = |column: &Column| entry::get(entry, column.name?);
         self.lay_out(|column| datum(column).map_or(ABSENT, |datum| symbols.text(datum)), separator, out);
     }

@@ -1,8 +1,9 @@
 //! What KaoN's loops are made of.
 //!
-//! The ones here are for actions. An [`entry`] is a record, and so a text in a register; a value in a register is a
+//! The ones here are for actions. An [`entry`] is a text in a register; a value in a register is a
 //! [`Datum`]. Those of `listing` filter and print.
 
+mod entries;
 pub mod entry;
 mod execute;
 mod filter;
@@ -18,17 +19,18 @@ mod scope;
 mod store;
 mod symbols;
 
+pub use entries::Entries;
 pub use entry::Datum;
 pub use execute::Commands;
 pub use filter::{Filter, Test};
 pub use format::check_layout;
 pub use join::Join;
-pub use list::{Entries, Reader, Records, check_count};
+pub use list::{List, Numbered, Reader, check_count};
 pub use matcher::{Matcher, Matchers};
 pub use number::NUMBER_LEN;
 pub use product::{Item, Product};
 pub use scope::Scope;
-pub use store::Store;
+pub use store::{Catalog, Store};
 pub use symbols::{DEFAULT_SUFFIX, Symbols};
 
 use crate::diagnostic::Result;
@@ -36,6 +38,8 @@ use crate::ir::natives;
 use crate::simd::Padded;
 
 natives! {
+    /// The entry of that row of the list.
+    ENTRY: Cached Reader::entry(reader: &mut Reader, row: usize) -> &[u8];
     /// A property of `entry`.
     PROPERTY: Pure entry::property(entry: &[u8], name: usize) -> i64;
     /// `entry` with a property set.
@@ -74,8 +78,8 @@ natives! {
         matchers: &mut Matchers, pattern: &[u8], datum: i64, entry: &[u8], out: &mut Vec<u8>
     ) -> Result<bool>;
 
-    /// The item that a record is read for, and how many ways there are to pick a value for each of its properties.
-    ITEM: Cached Product::item(product: &mut Product, record: usize) -> (usize, usize);
+    /// For the result of this `number`: the row of its entry, its item, and its way to pick a value for each property.
+    CHOOSE: Cached Product::choose(product: &mut Product, number: usize) -> (usize, usize, usize);
     /// `entry` with one such combination.
     COMBINE: Cached Product::combine(product: &mut Product, item: usize, combination: usize, entry: &[u8], out: &mut Vec<u8>);
 
@@ -83,6 +87,9 @@ natives! {
     PROBE: Cached Join::probe(join: &mut Join, depth: usize, entry: &[u8], out: &mut Vec<u8>);
     /// `entry`, combined with one of those.
     PICK: Cached Join::pick(join: &mut Join, depth: usize, entry: &[u8], row: Padded, out: &mut Vec<u8>);
+
+    /// Updates the stored entry that has this id, or adds one.
+    STORE: Tally Store::put(store: &mut Store, id: Padded, entry: &[u8]);
 
     /// Starts a marked command for `entry`.
     START_COMMAND: Effect Commands::start(commands: &mut Commands, text: &[u8], entry: &[u8]) -> Result<()>;

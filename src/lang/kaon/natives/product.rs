@@ -26,23 +26,34 @@ impl Item {
     }
 }
 
+/// Its results are numbered by item, within that by entry, and within that by combination.
 #[derive(Clone)]
 pub struct Product {
-    pub items: Arc<[Item]>,
-    /// How many the list has. It is read once for each item.
-    pub entries: usize,
+    items: Arc<[Item]>,
+    /// How many results come before each item, and then how many there are.
+    starts: Arc<[usize]>,
 }
 
 impl Product {
-    /// How many entries it makes.
-    pub fn count(&self) -> usize {
-        let each = self.items.iter().map(|item| item.combinations).fold(0, usize::saturating_add);
-        each.saturating_mul(self.entries)
+    /// For a list of so many `entries`.
+    pub fn new(items: Arc<[Item]>, entries: usize) -> Product {
+        let ends = items.iter().scan(0usize, |end, item| {
+            *end = end.saturating_add(item.combinations.saturating_mul(entries));
+            Some(*end)
+        });
+        Product { starts: [0].into_iter().chain(ends).collect(), items }
     }
 
-    pub(super) fn item(&mut self, record: usize) -> (usize, usize) {
-        let item = (record - 1) / self.entries;
-        (item, self.items[item].combinations)
+    /// How many entries it makes.
+    pub fn count(&self) -> usize {
+        self.starts[self.items.len()]
+    }
+
+    #[inline]
+    pub(super) fn choose(&mut self, number: usize) -> (usize, usize, usize) {
+        let item = self.starts.partition_point(|&start| start <= number) - 1;
+        let (number, combinations) = (number - self.starts[item], self.items[item].combinations);
+        (number / combinations, item, number % combinations)
     }
 
     #[inline]

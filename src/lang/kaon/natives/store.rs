@@ -1,78 +1,199 @@
-//! Stores entries under their ids.
+//! Stores entries under their ids, as [groups](Groups) that workers fill side by side.
 
-use super::entry::{self, Cell, Datum, first_record};
-use super::list::{Entries, check_count};
-use super::number::{self, NUMBER_LEN};
-use super::scope::Scope;
+use std::sync::Arc;
+
+use super::entries::Entries;
+use super::entry::{self, Cell, Datum};
+use super::list::{AHEAD, Numbered};
+use super::symbols::Symbols;
 use crate::diagnostic::Result;
-use crate::simd::{Padded, prefetch};
-use crate::table::KeyTable;
+use crate::ir::State;
+use crate::simd::Padded;
+use crate::table::{Gatherer, Groups, PARTS, Rows, Shipment};
 
-/// The sources of so many entries are fetched together, so that their cache misses overlap.
-const BATCH: usize = 32;
+/// One machine by itself ships so many entries at a time.
+const BATCH: usize = 1024;
 
-#[derive(Default)]
-pub struct Store {
-    /// An id's number is its entry's row.
-    pub ids: KeyTable,
-    pub entries: Entries,
-    /// The rows that have been stored, if that is of interest.
-    pub updated: Option<Vec<usize>>,
+/// The stored entries, in the order in which their ids were first seen.
+pub struct Catalog(Groups<Part>);
+
+pub struct Part {
+    number: usize,
+    entries: Entries,
+    /// That of the [`Store`] which last changed each entry.
+    stamps: Vec<u32>,
+    /// Only a schema brings the names of defaults, so these stay as they are.
+    defaults: Arc<[Option<u32>]>,
     merged: Vec<Cell>,
 }
 
-impl Store {
-    /// Stores what a loop wrote: for each entry the length of its id, the id, and the record.
-    pub fn put_all(&mut self, mut written: &[u8], scope: &Scope) -> Result<()> {
-        let mut batch = Vec::with_capacity(BATCH);
-        while !written.is_empty() {
-            while !written.is_empty() && batch.len() < BATCH {
-                let id_end = NUMBER_LEN + number::read(written);
-                let entry = entry::cells(first_record(&written[id_end..]).unwrap_or_default());
-                batch.push((Padded::new(written, NUMBER_LEN..id_end), entry));
-                written = &written[id_end + size_of_val(entry)..];
-            }
-            for source in batch.iter().map(|(_, entry)| entry::source(entry) as usize) {
-                if source < self.ids.len() {
-                    prefetch(self.ids.key(source).first());
-                    self.entries.expect(source);
-                }
-            }
-            batch.drain(..).try_for_each(|(id, entry)| self.put(id, entry, scope))?;
-        }
-        Ok(())
+/// A catalog that is being added to.
+pub struct Store {
+    /// A worker has none.
+    catalog: Option<Catalog>,
+    ids: Gatherer<Part>,
+    gathered: Entries,
+    stamp: u32,
+}
+
+impl Default for Catalog {
+    fn default() -> Catalog {
+        Catalog::new(&Symbols::default(), 1)
+    }
+}
+
+impl Catalog {
+    pub fn new(symbols: &Symbols, threads: usize) -> Catalog {
+        let defaults: Arc<[_]> = symbols.defaults[..].into();
+        Catalog(Groups::new(threads > 1, |number| {
+            let (entries, stamps, merged) = Default::default();
+            Part { number, entries, stamps, defaults: defaults.clone(), merged }
+        }))
     }
 
-    /// Updates the entry that has this `id`, or adds one.
-    #[inline]
-    pub fn put(&mut self, id: Padded, entry: &[Cell], scope: &Scope) -> Result<()> {
-        let Store { ids, entries, updated, merged } = self;
-        // An entry mostly goes back to its source, and trying that first spares the cache.
-        let source = entry::source(entry) as usize;
-        let goes_back = source < ids.len() && ids.key(source) == id.text;
-        let row = if goes_back { source } else { ids.intern_in(id.text, id.onward) };
-        updated.iter_mut().for_each(|rows| rows.push(row));
+    /// It must be called before entries are read by their numbers.
+    pub fn settle(&mut self) {
+        self.0.settle();
+    }
 
-        let (properties, is_new) = (entry::properties(entry), row == entries.len());
+    pub fn id(&self, number: usize) -> &[u8] {
+        self.0.nth(number).map_or(&[], |row| self.0.key(row))
+    }
+
+    #[inline]
+    pub fn entry(&self, number: usize) -> &[Cell] {
+        self.0.nth(number).map_or(&[], |row| self.0.rows(row).entries.entry(row.index()))
+    }
+
+    /// The entries that the store with this `stamp` was the last to change.
+    pub fn stamped(&self, stamp: u32) -> impl Iterator<Item = &[Cell]> {
+        let rows = (0..).map_while(|number| self.0.nth(number)).map(|row| (self.0.rows(row), row.index()));
+        rows.filter(move |(part, row)| part.stamps[*row] == stamp).map(|(part, row)| part.entries.entry(row))
+    }
+
+    /// The properties of each entry, in no particular order.
+    pub fn iter(&self) -> impl Iterator<Item = &[Cell]> {
+        self.0.all_rows().flat_map(|part| part.entries.iter())
+    }
+}
+
+impl Numbered for Catalog {
+    fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    fn read(&self, number: usize) -> &[Cell] {
+        let later = |lead| self.0.nth(number + lead).map(|row| (&self.0.rows(row).entries, row.index()));
+        later(2 * AHEAD).into_iter().for_each(|(entries, row)| entries.expect_place(row));
+        later(AHEAD).into_iter().for_each(|(entries, row)| entries.expect(row));
+        self.entry(number)
+    }
+}
+
+impl Part {
+    #[inline]
+    fn update(&mut self, row: usize, entry: &[Cell]) {
+        let Part { number, entries, defaults, merged, .. } = self;
+        let (properties, source) = (entry::properties(entry), (row * PARTS + *number) as u32);
         let notes = &entry[properties.len()..entry.len() - 1];
-        let stays = |old: &Cell| {
-            notes.is_empty()
-                || notes.iter().all(|note| note.datum != Datum { text: old.name, origin: row as u32 })
-        };
-        let old = if is_new { &[] } else { entries.properties(row) };
+        let stays =
+            |old: &Cell| notes.iter().all(|note| note.datum != Datum { text: old.name, origin: source });
+        let old = entry::properties(entries.entry(row)).iter().copied().filter(stays);
         merged.clear();
-        entry::merge(properties, old.iter().copied().filter(stays), |_, _| false, |cell| merged.push(cell));
-        let default_for = |cell: &Cell| scope.symbols.default_for(cell.name);
+        entry::merge(properties, old, |_, _| false, |cell| merged.push(cell));
+        let default_for = |cell: &Cell| defaults.get(cell.name as usize).copied().flatten();
         while let Some(at) = merged.iter().position(|cell| default_for(cell).is_some()) {
             let cell = merged.remove(at);
             entry::set_if_absent(merged, Cell { name: default_for(&cell).unwrap_or(cell.name), ..cell });
         }
-        merged.push(entry::end(row as u32));
-        if is_new {
-            entries.push(merged)
-        } else {
-            entries.replace(row, merged)
+        merged.push(entry::end(source));
+        entries.replace(row, merged);
+    }
+}
+
+impl Rows for Part {
+    type Gathered = (Entries, u32);
+
+    fn resize(&mut self, rows: usize) {
+        self.entries.resize(rows);
+        self.stamps.resize(rows, 0);
+    }
+
+    fn size(&self) -> usize {
+        self.entries.size()
+    }
+
+    fn expect(&self, (gathered, _): &Self::Gathered, entry: usize) {
+        gathered.expect_place(entry);
+    }
+
+    fn take_in(&mut self, (gathered, stamp): &Self::Gathered, entries: &[(usize, usize)]) {
+        for &(entry, row) in entries {
+            gathered.expect(entry);
+            self.entries.expect(row);
         }
-        check_count(entries.len(), scope.max_entries)
+        for &(entry, row) in entries {
+            self.update(row, gathered.entry(entry));
+            self.stamps[row] = *stamp;
+        }
+    }
+}
+
+impl Store {
+    pub fn new(catalog: Catalog, stamp: u32) -> Store {
+        Store { ids: catalog.0.gatherer(), catalog: Some(catalog), gathered: Entries::default(), stamp }
+    }
+
+    /// Updates the entry that has this `id`, or adds one.
+    #[inline]
+    pub fn put(&mut self, id: Padded, entry: &[u8]) {
+        self.ids.enter_anew(id);
+        self.gathered.push(entry::cells(entry));
+        if self.gathered.len() >= BATCH {
+            self.hand_in();
+        }
+    }
+
+    pub fn finish(mut self) -> Catalog {
+        self.hand_in();
+        let mut catalog = self.catalog.unwrap_or_default();
+        catalog.0.finish();
+        catalog
+    }
+
+    /// A worker must wait for its turn instead.
+    fn hand_in(&mut self) {
+        if self.catalog.is_some()
+            && let Some((shipment, catalog)) = self.drain().zip(self.catalog.as_mut())
+        {
+            catalog.0.receive(shipment);
+        }
+    }
+}
+
+impl State for Store {
+    type Parcel = Shipment<(Entries, u32)>;
+
+    fn fork(&self) -> Store {
+        Store { catalog: None, ids: self.ids.another(), gathered: Entries::default(), stamp: self.stamp }
+    }
+
+    fn drain(&mut self) -> Option<Self::Parcel> {
+        let shipment = (self.gathered.len() > 0).then(|| self.ids.ship((self.gathered.take(), self.stamp)));
+        self.ids.thin_out(None);
+        shipment
+    }
+
+    fn absorb(&mut self, shipment: Self::Parcel) -> Result<()> {
+        self.hand_in();
+        if let Some(catalog) = &mut self.catalog {
+            catalog.0.receive(shipment);
+        }
+        Ok(())
+    }
+
+    fn merge(&mut self, _fork: Store) {
+        self.catalog.iter_mut().for_each(|catalog| catalog.0.finish());
     }
 }

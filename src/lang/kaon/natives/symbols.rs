@@ -10,7 +10,7 @@ pub struct Symbols {
     pub names: KeyTable,
     pub texts: KeyTable,
     /// For the name `p@default`, the name `p`.
-    defaults: Vec<Option<u32>>,
+    pub(super) defaults: Vec<Option<u32>>,
 }
 
 impl Symbols {
@@ -24,12 +24,6 @@ impl Symbols {
         let supplied = supplied.map(|name| self.name(name));
         self.defaults.push(supplied);
         self.names.intern(name) as u32
-    }
-
-    /// The property that `name` is a default for, if it is one.
-    #[inline]
-    pub fn default_for(&self, name: u32) -> Option<u32> {
-        self.defaults[name as usize]
     }
 
     pub fn typed(&mut self, text: &[u8]) -> Datum {

@@ -3,24 +3,27 @@
 use std::mem::take;
 use std::sync::Arc;
 
+use bytemuck::cast_slice;
+
 use super::loops::{Loops, Reading};
 use super::options::Options;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Error, Result};
 use crate::engine::host::Host;
 use crate::io::Sink;
 use crate::ir::States;
-use crate::lang::kaon::lower::{Literals, Loop, Selector, Stage};
-use crate::lang::kaon::natives::entry::{self, NO_SOURCE};
+use crate::lang::kaon::lower::{Literals, Selector, Stage};
+use crate::lang::kaon::natives::entry::{self, Cell, NO_SOURCE};
 use crate::lang::kaon::natives::listing::Stored;
 use crate::lang::kaon::natives::{
-    Commands, Entries, Join, Matchers, Product, Scope, Store, Symbols, check_count, print,
+    Catalog, Commands, Entries, Join, List, Matchers, Numbered, Product, Scope, Store, Symbols, check_count,
+    print,
 };
 
 pub struct Database<'r> {
     pub scope: Scope,
-    store: Store,
-    /// An empty list, whose memory is already paged in.
-    spare: Entries,
+    catalog: Catalog,
+    /// How many actions have begun.
+    stamp: u32,
     options: &'r Options,
     host: &'r dyn Host,
     is_rehearsal: bool,
@@ -28,15 +31,9 @@ pub struct Database<'r> {
 
 impl<'r> Database<'r> {
     pub fn new(symbols: Arc<Symbols>, options: &'r Options, host: &'r dyn Host) -> Database<'r> {
+        let catalog = Catalog::new(&symbols, host.settings().threads);
         let scope = Scope::new(symbols, host.settings().max_record, options.max_entries);
-        Database {
-            scope,
-            store: Store::default(),
-            spare: Entries::default(),
-            options,
-            host,
-            is_rehearsal: false,
-        }
+        Database { scope, catalog, stamp: 0, options, host, is_rehearsal: false }
     }
 
     /// It runs only to learn of declared flags: variables are empty, and nothing is shown.
@@ -46,62 +43,79 @@ impl<'r> Database<'r> {
     }
 
     /// Drops all that only actions need.
-    pub fn into_stored(self) -> Stored {
-        Stored { symbols: self.scope.symbols, ids: self.store.ids, entries: self.store.entries }
+    pub fn into_stored(mut self) -> Stored {
+        self.catalog.settle();
+        Stored { symbols: self.scope.symbols, entries: self.catalog }
     }
 
     pub fn run(&mut self, label: &str, stages: &[Stage]) -> Result<()> {
-        let (loops, mut list) = (Loops { host: self.host, label }, Entries::default());
-        list.push(&[entry::end(NO_SOURCE)]);
-        for stage in stages {
-            match stage {
-                Stage::Select(selector) => {
-                    let stored = Arc::new(take(&mut self.store.entries));
-                    list = take(&mut self.spare);
-                    self.select(loops, selector, &stored, &mut list)?;
-                    self.store.entries = Arc::unwrap_or_clone(stored);
+        let (loops, mut blank) = (Loops { host: self.host, label }, Entries::default());
+        blank.push(&[entry::end(NO_SOURCE)]);
+        self.stamp += 1;
+        stages.iter().try_fold(List::from(blank), |list, stage| {
+            self.run_stage(loops, stage, list).inspect(|_| self.scope.settle())
+        })?;
+        Ok(())
+    }
+
+    /// Gives the list for the next stage.
+    fn run_stage(&mut self, loops: Loops, stage: &Stage, list: List) -> Result<List> {
+        let (mut next, limit) = (List::default(), self.scope.max_entries);
+        match stage {
+            Stage::Select(selector) => {
+                self.catalog.settle();
+                let catalog = Arc::new(take(&mut self.catalog));
+                self.select(loops, selector, &catalog, &mut next)?;
+                let kept = || Error::run("internal error: a selection has kept the database");
+                self.catalog = Arc::into_inner(catalog).ok_or_else(kept)?;
+            }
+            Stage::Modify(stage, slot, items) => {
+                let product = Product::new(items.clone(), list.len());
+                check_count(product.count(), limit).map_err(loops.blame(stage))?;
+                let reading = Reading { records: product.count(), ..Reading::once(Arc::new(list)) };
+                loops.run_into(
+                    stage,
+                    &self.scope,
+                    States::none().with(*slot, product),
+                    reading,
+                    (&mut next, 0),
+                )?;
+            }
+            Stage::Execute(stage, slot, names) => {
+                let Options { jobs, log, .. } = *self.options;
+                let given =
+                    States::none().with(*slot, Commands::new(self.scope.clone(), names.clone(), jobs, log));
+                let mut states =
+                    loops.run(stage, &self.scope, given, Reading::once(Arc::new(list)), Sink::memory())?;
+                next.add(states.take(*slot)?.finish().map_err(loops.blame(stage))?);
+            }
+            Stage::Show(heading) => {
+                self.show(heading, list.iter());
+                next = list;
+            }
+            Stage::Store(storing, heading) => {
+                if let Some((stage, slot)) = storing {
+                    let given = States::none().with(*slot, Store::new(take(&mut self.catalog), self.stamp));
+                    let reading = Reading::once(Arc::new(list));
+                    self.catalog =
+                        loops.run(stage, &self.scope, given, reading, Sink::memory())?.take(*slot)?.finish();
+                    check_count(self.catalog.len(), limit).map_err(loops.blame(stage))?;
                 }
-                Stage::Modify(stage, slot, items) => {
-                    let product = Product { items: items.clone(), entries: list.len() };
-                    check_count(product.count(), self.scope.max_entries).map_err(loops.blame(stage))?;
-                    let expansion = product.count() / (items.len() * list.len()).max(1);
-                    let reading = Reading { list: list.into(), rounds: items.len(), expansion };
-                    let given = States::none().with(*slot, product);
-                    list = take(&mut self.spare);
-                    loops.run_into(stage, &self.scope, given, reading, &mut list, self.lister(0))?;
-                }
-                Stage::Execute(stage, slot, names) => {
-                    let Options { jobs, log, .. } = *self.options;
-                    let given = States::none()
-                        .with(*slot, Commands::new(self.scope.clone(), names.clone(), jobs, log));
-                    let mut states =
-                        loops.run(stage, &self.scope, given, Reading::once(list), &mut Sink::memory())?;
-                    list = states.take(*slot)?.finish().map_err(loops.blame(stage))?;
-                }
-                Stage::Show(heading) => self.show(heading, &list, 0..list.len()),
-                Stage::Store(ids, heading) => {
-                    self.store.updated = heading.is_some().then(Vec::new);
-                    ids.iter().try_for_each(|ids| self.store(loops, ids, take(&mut list)))?;
-                    if let Some((heading, mut rows)) = heading.as_ref().zip(self.store.updated.take()) {
-                        rows.sort_unstable();
-                        rows.dedup();
-                        self.show(heading, &self.store.entries, rows.into_iter());
-                    }
-                }
-                Stage::Literals(Literals { entries, ids }) => {
-                    for (row, &id) in ids.iter().enumerate() {
-                        let stored = self.store.put(
-                            self.scope.symbols.text(id).into(),
-                            entries.entry(row),
-                            &self.scope,
-                        );
-                        stored.map_err(|error| error.context(label))?;
-                    }
+                if let Some(heading) = heading {
+                    self.catalog.settle();
+                    self.show(heading, self.catalog.stamped(self.stamp));
                 }
             }
-            self.scope.settle();
+            Stage::Literals(Literals { entries, ids }) => {
+                let mut store = Store::new(take(&mut self.catalog), self.stamp);
+                for (row, &id) in ids.iter().enumerate() {
+                    store.put(self.scope.symbols.text(id).into(), cast_slice(entries.entry(row)));
+                }
+                self.catalog = store.finish();
+                check_count(self.catalog.len(), limit).map_err(|error| error.context(loops.label))?;
+            }
         }
-        Ok(())
+        Ok(next)
     }
 
     /// Adds the selected entries to `list`.
@@ -109,8 +123,8 @@ impl<'r> Database<'r> {
         &self,
         loops: Loops,
         selector: &Selector,
-        stored: &Arc<Entries>,
-        list: &mut Entries,
+        stored: &Arc<Catalog>,
+        list: &mut List,
     ) -> Result<()> {
         match selector {
             Selector::Union(parts) => {
@@ -118,23 +132,20 @@ impl<'r> Database<'r> {
             }
             Selector::Constraints(stage, slot) => {
                 let given = States::none().with(*slot, Matchers::new(self.scope.clone()));
-                loops
-                    .run_into(stage, &self.scope, given, Reading::once(stored.clone()), list, self.lister(0))
-                    .map(drop)
+                loops.run_into(stage, &self.scope, given, Reading::once(stored.clone()), (list, 0)).map(drop)
             }
             Selector::Joint(stage, slot, sides) => {
-                let mut lists = vec![Entries::default(); sides.len()];
+                let mut lists: Vec<_> = sides.iter().map(|_| List::default()).collect();
                 for (side, list) in sides.iter().zip(&mut lists) {
                     self.select(loops, side, stored, list)?;
                 }
-                let longest = lists.iter().map(Entries::len).max().unwrap_or(0);
+                let longest = lists.iter().map(List::len).max().unwrap_or(0);
                 let join = Join::new(lists, self.scope.max_entries).map_err(loops.blame(stage))?;
-                let (outer, lister) = (join.outer(), self.lister(join.tag_len()));
+                let (outer, tag_len, mut results) = (join.outer(), join.tag_len(), List::default());
                 let reading = Reading { expansion: longest / outer.len().max(1), ..Reading::once(outer) };
-                // The results are sorted, and so need a list to themselves.
-                let mut results = if list.len() == 0 { take(list) } else { Entries::default() };
                 let given = States::none().with(*slot, join);
-                let mut states = loops.run_into(stage, &self.scope, given, reading, &mut results, lister)?;
+                let mut states =
+                    loops.run_into(stage, &self.scope, given, reading, (&mut results, tag_len))?;
                 states.take(*slot)?.arrange(&mut results);
                 list.append(results);
                 check_count(list.len(), self.scope.max_entries).map_err(loops.blame(stage))
@@ -142,34 +153,9 @@ impl<'r> Database<'r> {
         }
     }
 
-    /// Adds what a loop writes to a list.
-    fn lister(&self, tag_len: usize) -> impl Fn(&mut Entries, &[u8]) -> Result<()> + use<> {
-        let limit = self.scope.max_entries;
-        move |list, written| {
-            list.add_written(written, tag_len);
-            check_count(list.len(), limit)
-        }
-    }
-
-    /// Workers make the ids, and take turns to store their chunks.
-    fn store(&mut self, loops: Loops, ids: &Loop, list: Entries) -> Result<()> {
-        let (list, scope) = (Arc::new(list), self.scope.clone());
-        let put = move |store: &mut Store, written: &[u8]| store.put_all(written, &scope);
-        loops.run_into(
-            ids,
-            &self.scope,
-            States::none(),
-            Reading::once(list.clone()),
-            &mut self.store,
-            put,
-        )?;
-        self.spare = Arc::unwrap_or_clone(list).emptied();
-        Ok(())
-    }
-
-    fn show(&self, heading: &str, list: &Entries, rows: impl Iterator<Item = usize>) {
+    fn show<'e>(&self, heading: &str, entries: impl Iterator<Item = &'e [Cell]>) {
         if !self.is_rehearsal {
-            print::show(heading.as_bytes(), rows.map(|row| list.properties(row)), &self.scope.symbols);
+            print::show(heading.as_bytes(), entries.map(entry::properties), &self.scope.symbols);
         }
     }
 }

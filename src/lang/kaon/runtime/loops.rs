@@ -1,14 +1,16 @@
 //! Runs a stage's record loop over a list.
 
-use std::mem::take;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::{Host, Input, Settings};
-use crate::io::{Sink, Source};
+use crate::io::{Sink, Stage};
 use crate::ir::{Plan, States};
 use crate::lang::kaon::lower::Loop;
-use crate::lang::kaon::natives::{Entries, Reader, Records, Scope};
+use crate::lang::kaon::natives::{Entries, List, Numbered, Reader, Scope, check_count};
+
+/// An entry makes about as much work as so many bytes of text.
+const ENTRY_SIZE: usize = 256;
 
 /// For records that are not the user's: no limit holds for them or their lines, and no statistic counts them.
 pub fn engine(host: &dyn Host, chunk_bytes: usize, threads: usize) -> Box<dyn Host> {
@@ -26,16 +28,15 @@ pub struct Loops<'r> {
 
 /// The input of a loop.
 pub struct Reading {
-    pub list: Arc<Entries>,
-    /// How often the list is read.
-    pub rounds: usize,
-    /// A record makes work for about so many, and a chunk is that much shorter.
+    pub list: Arc<dyn Numbered>,
+    pub records: usize,
+    /// A record makes work for about so many entries.
     pub expansion: usize,
 }
 
 impl Reading {
-    pub fn once(list: impl Into<Arc<Entries>>) -> Reading {
-        Reading { list: list.into(), rounds: 1, expansion: 1 }
+    pub fn once(list: Arc<dyn Numbered>) -> Reading {
+        Reading { records: list.len(), list, expansion: 1 }
     }
 }
 
@@ -46,46 +47,47 @@ impl Loops<'_> {
         scope: &Scope,
         given: States,
         reading: Reading,
-        sink: &mut Sink,
+        sink: Sink,
     ) -> Result<States> {
-        let (Reading { list, rounds, expansion }, settings) = (reading, self.host.settings());
-        let size = list.size().saturating_mul(rounds);
-        if size == 0 {
+        let (Reading { list, records, expansion }, settings) = (reading, self.host.settings());
+        if records == 0 {
             return Ok(given);
         }
-        // Room for a whole chunk would cost a short list more than its work does.
-        let chunk_bytes = (settings.chunk_bytes / expansion.max(1)).min(size.saturating_add(1));
         let threads = if matches!(stage.program.plan, Plan::Parallel(_)) { settings.threads } else { 1 };
-        // A failure in a record is put down to its source.
-        let input = Input::new(Source::reader(self.label, Reader::new(list, rounds)).raw(), Records);
-        let given = given.with(stage.scope, scope.clone());
-        engine(self.host, chunk_bytes, threads).run(&stage.program, given, input, std::slice::from_mut(sink))
+        let input = Input::numbers(records, expansion.max(1).saturating_mul(ENTRY_SIZE));
+        let given = given.with(stage.scope, scope.clone()).with(stage.reader, Reader(list));
+        let outcome =
+            engine(self.host, settings.chunk_bytes, threads).run(&stage.program, given, input, &mut [sink]);
+        outcome.map_err(|error| error.context(self.label))
     }
 
-    /// Runs a loop whose output `add` puts into `target`, a chunk at a time and in order.
-    pub fn run_into<T: Default + Send + 'static>(
+    /// Runs a loop that writes entries, each after a tag of `tag_len` bytes, and adds them to `list`.
+    pub fn run_into(
         self,
         stage: &Loop,
         scope: &Scope,
         given: States,
         reading: Reading,
-        target: &mut T,
-        add: impl Fn(&mut T, &[u8]) -> Result<()> + Send + 'static,
+        (list, tag_len): (&mut List, usize),
     ) -> Result<States> {
-        let lent = Arc::new(Mutex::new(take(target)));
-        let (shared, blame) = (lent.clone(), self.blame(stage));
-        let mut sink = Sink::stage("entries", move |written| {
-            add(&mut shared.lock().unwrap_or_else(PoisonError::into_inner), written).map_err(&blame)
-        });
-        let outcome = self.run(stage, scope, given, reading, &mut sink);
-        *target = take(&mut *lent.lock().unwrap_or_else(PoisonError::into_inner));
+        let (lent, limit, locate) = (Stage::new(std::mem::take(list)), scope.max_entries, locate(stage));
+        let add = move |list: &mut List, block, _: &[u8]| {
+            list.add(block);
+            check_count(list.len(), limit).map_err(&locate)
+        };
+        let sink = lent.sink_after(move |written| Entries::written(written, tag_len), add);
+        let outcome = self.run(stage, scope, given, reading, sink);
+        *list = lent.into_inner();
         outcome
     }
 
     /// Makes a failure before or after a loop read like one inside it.
-    pub fn blame(self, stage: &Loop) -> impl Fn(Error) -> Error + use<> {
-        let (place, script, label) =
-            (stage.place.clone(), stage.program.script.clone(), self.label.to_owned());
-        move |error| error.at(place.clone()).in_script(&script).context(&label)
+    pub fn blame(self, stage: &Loop) -> impl Fn(Error) -> Error {
+        move |error| locate(stage)(error).context(self.label)
     }
+}
+
+fn locate(stage: &Loop) -> impl Fn(Error) -> Error + use<> {
+    let (place, script) = (stage.place.clone(), stage.program.script.clone());
+    move |error| error.at(place.clone()).in_script(&script)
 }

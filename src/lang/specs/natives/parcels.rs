@@ -2,6 +2,7 @@
 //!
 //! A parcel is the lengths of a sort key and of the rest; that key; the length of a route; that
 //! route; and the line, without its end. A header's key has the greatest length, and no bytes.
+//! So a line's parcel is an entry as the sorter holds it.
 
 use std::collections::BinaryHeap;
 use std::ops::Range;

@@ -1,46 +1,27 @@
 //! Takes a program's [parcels](crate::lang::specs::natives::parcels): sorts their lines, counts them,
 //! and hands them to where they are going.
 
-use std::sync::{Arc, Mutex, PoisonError};
-
 use super::aligner::Aligner;
 use super::splitter::Splitter;
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Settings;
-use crate::io::Sink;
+use crate::engine::turnstile::{OnPanic, Turnstile};
+use crate::io::{Packer, Sink, Stage};
 use crate::lang::specs::natives::parcels::{Parcel, Routed, unwrap_all};
 use crate::lang::specs::options::{Options, RowFormat};
-use crate::table::Sorter;
+use crate::table::{Batch, Sorted, Sorter, Stock, share_out};
 
 /// So many bytes of lines are written at a time.
 const BATCH: usize = 256 << 10;
 
-/// What a run's threads reach through a [`Sink`], and what is had back when they have ended.
-pub struct Stage<T>(Arc<Mutex<Option<T>>>);
-
-impl<T: Send + 'static> Stage<T> {
-    pub fn new(inside: T) -> Stage<T> {
-        Stage(Arc::new(Mutex::new(Some(inside))))
-    }
-
-    pub fn sink(&self, take: fn(&mut T, &[u8]) -> Result<()>) -> Sink {
-        let shared = self.0.clone();
-        Sink::stage("the output", move |bytes| {
-            shared
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .as_mut()
-                .map_or(Ok(()), |inside| take(inside, bytes).map_err(Error::fatal))
-        })
-    }
-
-    pub fn into_inner(self) -> T {
-        let inside = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
-        inside.expect("only this takes it out")
-    }
+pub struct Delivery {
+    depot: Stage<Depot>,
+    /// With it, workers get their lines ready for the sorter. Under a limit, that drops most as they come.
+    stock: Option<Stock>,
+    threads: usize,
 }
 
-pub struct Delivery {
+struct Depot {
     sorter: Sorter,
     /// A line with a key has come, so that all further ones must wait too.
     is_sorting: bool,
@@ -48,8 +29,8 @@ pub struct Delivery {
 }
 
 struct Outlet {
-    /// How many more lines are wanted.
-    left: u64,
+    /// Under a limit, how many more lines are wanted.
+    left: Option<u64>,
     aligner: Option<Aligner>,
     splitter: Option<Splitter>,
     sink: Sink,
@@ -58,19 +39,43 @@ struct Outlet {
 
 impl Delivery {
     pub fn new(sink: Sink, splitter: Option<Splitter>, options: &Options, settings: &Settings) -> Delivery {
-        let (budget, left) = (settings.memory_budget(), options.limit.unwrap_or(u64::MAX));
+        let (budget, left) = (settings.memory_budget(), options.limit);
         let share = if options.is_grouped() || options.join.is_some() { budget / 3 } else { budget };
         let sorter = Sorter::new(share, settings.threads, &std::env::temp_dir())
-            .keeping(left.try_into().unwrap_or(usize::MAX));
+            .keeping(left.and_then(|left| left.try_into().ok()).unwrap_or(usize::MAX));
         let aligner = (options.row_format == Some(RowFormat::Table)).then(|| Aligner::new(budget));
-        Delivery {
-            sorter,
-            is_sorting: false,
-            outlet: Outlet { left, aligner, splitter, sink, batch: Vec::new() },
-        }
+        let (stock, threads) = (options.limit.is_none().then(|| sorter.stock()), settings.threads);
+        let outlet = Outlet { left, aligner, splitter, sink, batch: Vec::new() };
+        Delivery { depot: Stage::new(Depot { sorter, is_sorting: false, outlet }), stock, threads }
     }
 
-    pub fn take(&mut self, parcels: &[u8]) -> Result<()> {
+    pub fn sink(&self) -> Sink {
+        let stock = self.stock.clone();
+        self.depot.sink_after(move |parcels| Batch::of(parcels, stock.as_ref()?), Depot::take)
+    }
+
+    /// Gives the sink back. Of the lines that wait, it writes those up to the key `last`, or else all.
+    pub fn finish(self, last: Option<&[u8]>) -> (Sink, Result<()>) {
+        let Depot { sorter, mut outlet, .. } = self.depot.into_inner();
+        drop(self.stock);
+        let sorted = match last {
+            None => sorter.finish().and_then(|sorted| outlet.write_all(&sorted, self.threads)),
+            Some([]) => Ok(()),
+            Some(last) => sorter
+                .finish()
+                .and_then(|sorted| sorted.drain_through(last, |routed| outlet.line(Routed(routed)))),
+        };
+        let finished = sorted.and_then(|()| outlet.finish());
+        (outlet.sink, finished)
+    }
+}
+
+impl Depot {
+    fn take(&mut self, batch: Option<Batch>, parcels: &[u8]) -> Result<()> {
+        if let Some(batch) = batch {
+            self.is_sorting = true;
+            return self.sorter.add(batch);
+        }
         for parcel in unwrap_all(parcels) {
             match parcel {
                 Parcel::Header(header) => self.outlet.header(header)?,
@@ -83,19 +88,6 @@ impl Delivery {
         }
         self.outlet.flush()
     }
-
-    /// Gives the sink back. Of the lines that wait, it writes those up to the key `last`, or else all.
-    pub fn finish(self, last: Option<&[u8]>) -> (Sink, Result<()>) {
-        let Delivery { sorter, mut outlet, .. } = self;
-        let write = |routed: &[u8]| outlet.line(Routed(routed));
-        let sorted = match last {
-            None => sorter.drain(write),
-            Some([]) => Ok(()),
-            Some(last) => sorter.drain_through(last, write),
-        };
-        let finished = sorted.and_then(|()| outlet.finish());
-        (outlet.sink, finished)
-    }
 }
 
 impl Outlet {
@@ -107,15 +99,23 @@ impl Outlet {
         Ok(())
     }
 
+    fn write_all(&mut self, sorted: &Sorted, threads: usize) -> Result<()> {
+        let is_plain = self.aligner.is_none() && self.splitter.is_none() && self.left.is_none();
+        match sorted.pieces(2 * BATCH).filter(|_| is_plain) {
+            Some(pieces) => self.flush().and_then(|()| write_side_by_side(pieces, &mut self.sink, threads)),
+            None => sorted.drain(|routed| self.line(Routed(routed))),
+        }
+    }
+
     /// Says whether more are wanted.
     #[inline]
     fn line(&mut self, routed: Routed) -> Result<bool> {
-        if self.left > 0 {
-            self.left -= 1;
+        if self.left != Some(0) {
+            self.left = self.left.map(|left| left - 1);
             let (route, line) = routed.parts();
             self.put(route, line)?;
         }
-        Ok(self.left > 0)
+        Ok(self.left != Some(0))
     }
 
     #[inline]
@@ -142,4 +142,44 @@ impl Outlet {
         self.splitter.as_mut().map_or(Ok(()), Splitter::flush)?;
         self.flush()
     }
+}
+
+/// Threads gather and pack the lines of a piece each, and take turns to write them.
+fn write_side_by_side<'s>(
+    pieces: impl Iterator<Item = impl Iterator<Item = &'s [u8]>> + Send,
+    sink: &mut Sink,
+    threads: usize,
+) -> Result<()> {
+    let (packing, turns) = (sink.packing(), Turnstile::new(sink));
+    let outcomes = share_out(threads, (0..).zip(pieces), |pieces| {
+        let _closer = OnPanic(|| turns.close());
+        let (mut lines, mut packer) = (Vec::new(), packing.map(Packer::new));
+        for (ticket, mut piece) in pieces {
+            // Long lines make a thread wait for its turn early, and keep it.
+            let mut turn = None;
+            while gather(&mut piece, &mut lines) {
+                let packed = packer.as_mut().map_or(Ok(()), |packer| packer.pack(&lines));
+                turn = turn.or_else(|| turns.enter(ticket));
+                let Some(sink) = &mut turn else { return Ok(()) };
+                let packed = packed.map_err(|error| Error::io("cannot pack the output", &error));
+                packed
+                    .and_then(|()| sink.write_packed(packer.as_ref().map_or(&lines, Packer::packed)))
+                    .inspect_err(|_| turns.close())?;
+            }
+        }
+        Ok(())
+    });
+    outcomes.into_iter().collect()
+}
+
+/// Replaces `lines` with the next of `piece`, and says whether there were any.
+fn gather<'s>(piece: &mut impl Iterator<Item = &'s [u8]>, lines: &mut Vec<u8>) -> bool {
+    lines.clear();
+    while lines.len() < 8 * BATCH
+        && let Some(routed) = piece.next()
+    {
+        lines.extend_from_slice(Routed(routed).parts().1);
+        lines.push(b'\n');
+    }
+    !lines.is_empty()
 }

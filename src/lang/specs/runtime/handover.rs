@@ -2,10 +2,9 @@
 
 use std::path::Path;
 
-use super::delivery::Stage;
 use crate::diagnostic::{Error, Result};
 use crate::engine::host::Settings;
-use crate::io::{Sink, Source};
+use crate::io::{Sink, Source, Stage};
 use crate::lang::specs::natives::parcels::{Parcel, unwrap_first};
 use crate::table::Sorter;
 
@@ -26,7 +25,7 @@ pub fn shortlist<T>(
     let result = run(sinks);
     sinks[0] = main;
     let (result, sink, mut parcels, mut left) = (result?, &mut sinks[0], Vec::new(), with_header);
-    best.into_inner().drain(|parcel| {
+    best.into_inner().finish()?.drain(|parcel| {
         parcels.extend_from_slice(parcel);
         left -= 1;
         if parcels.len() >= BLOCK {

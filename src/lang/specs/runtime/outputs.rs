@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::delivery::{Delivery, Stage};
+use super::delivery::Delivery;
 use super::splitter::Splitter;
 use super::streams::Inputs;
 use crate::diagnostic::{Error, ErrorKind, Result};
@@ -25,7 +25,7 @@ pub struct Outputs {
     /// Until there is a delivery.
     splitter: Option<Splitter>,
     /// It has the main sink meanwhile.
-    delivery: Option<Stage<Delivery>>,
+    delivery: Option<Delivery>,
     /// If the run fails, the lines that wait with a key up to this one came before the failure.
     pub last_good_key: Vec<u8>,
 }
@@ -125,8 +125,8 @@ impl Outputs {
     pub fn take_parcels(&mut self, options: &Options, settings: &Settings) {
         if self.delivery.is_none() {
             let main = std::mem::replace(&mut self.sinks[0], Sink::memory());
-            let delivery = Stage::new(Delivery::new(main, self.splitter.take(), options, settings));
-            self.sinks[0] = self.delivery.insert(delivery).sink(Delivery::take);
+            let delivery = Delivery::new(main, self.splitter.take(), options, settings);
+            self.sinks[0] = self.delivery.insert(delivery).sink();
         }
     }
 
@@ -134,14 +134,14 @@ impl Outputs {
     pub fn end_parcels(&mut self, last: Option<&[u8]>) -> Result<()> {
         let Some(delivery) = self.delivery.take() else { return Ok(()) };
         let delivered;
-        (self.sinks[0], delivered) = delivery.into_inner().finish(last);
+        (self.sinks[0], delivered) = delivery.finish(last);
         delivered
     }
 
     /// Sinks for one of several passes, which write nothing but parcels.
     pub fn parcel_sinks(&mut self, options: &Options, settings: &Settings) -> Vec<Sink> {
         self.take_parcels(options, settings);
-        let main = self.delivery.iter().map(|delivery| delivery.sink(Delivery::take));
+        let main = self.delivery.iter().map(Delivery::sink);
         main.chain(self.sinks[1..].iter().map(|_| Sink::memory())).collect()
     }
 

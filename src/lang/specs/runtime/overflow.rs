@@ -7,11 +7,10 @@ use std::ops::Range;
 
 use foldhash::fast::RandomState;
 
-use super::delivery::Stage;
 use crate::diagnostic::Result;
 use crate::engine::host::{Host, Input};
 use crate::format::Framing;
-use crate::io::{Sink, Source};
+use crate::io::{Sink, Source, Stage};
 use crate::ir::States;
 use crate::lang::specs::lower::Lowered;
 use crate::lang::specs::natives::parcels::{Parcel, unwrap_all};
@@ -107,7 +106,7 @@ impl Overflow {
     fn into_inputs(mut self, width: usize) -> Result<Vec<Input>> {
         (0..self.piles.len()).try_for_each(|number| self.write(number))?;
         let source = |blocks| Source::reader("the records that had been set aside", Blocks(blocks)).raw();
-        let input = |blocks| Input { expansion: Some(1), ..Input::new(source(blocks), Parts(width)) };
+        let input = |blocks| Input { is_users: false, ..Input::new(source(blocks), Parts(width)) };
         Ok(self
             .piles
             .into_iter()

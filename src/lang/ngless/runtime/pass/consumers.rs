@@ -160,7 +160,7 @@ impl WriteAlignments {
         b.bind(end);
         sink.write(&self.preamble(header))?;
         let lines = Source::reader("the sorted alignments", sorted.reader()?).raw();
-        let input = Input { expansion: Some(1), ..Input::new(lines, Lines::new(b'\n')) };
+        let input = Input { is_users: false, ..Input::new(lines, Lines::new(b'\n')) };
         env.run(host, b, States::none(), input, std::slice::from_mut(&mut sink))?;
         self.segment.end(sink)
     }

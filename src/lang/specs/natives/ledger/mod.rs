@@ -103,7 +103,7 @@ pub enum Parcel {
 
 impl Ledger {
     pub fn new(layout: Layout) -> Ledger {
-        let mut groups = Groups::new(|| Columns::new(layout));
+        let mut groups = Groups::new(layout.is_grouped && layout.is_shared, |_| Columns::new(layout));
         let row = if layout.is_grouped { Row::default() } else { groups.enter(b""[..].into()).0 };
         Ledger {
             layout,
@@ -392,7 +392,7 @@ impl State for Ledger {
         }
         let roster = self.budget.is_full().then(|| self.groups.roster().clone());
         let worker = Worker { keys: self.groups.gatherer(), roster, entry: 0, postings: Postings::default() };
-        Ledger { worker: Some(worker), ..Ledger::new(self.layout) }
+        Ledger { worker: Some(worker), ..Ledger::new(Layout { is_shared: false, ..self.layout }) }
     }
 
     fn start_chunk(&mut self) {
