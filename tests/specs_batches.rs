@@ -111,6 +111,35 @@ fn agreed(args: &[&str], input: &str) -> Outcome {
 }
 
 #[test]
+fn every_record_sees_the_maximum_that_the_one_before_has_left() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    // New maxima are rare, then every record is one, and then they are rare again.
+    let value = |n: u32| {
+        if (3000..3500).contains(&n) { 1000 * n } else { rng.u32(..50 * n + 1) * (1 + n / 4000 * 30) }
+    };
+    let values: Vec<_> = (0..9000).map(value).collect();
+    let input: String = values.iter().map(|value| format!("{value}\n")).collect();
+    let (mut most, mut expected) = (0, String::new());
+    for (index, &value) in values.iter().enumerate() {
+        expected += &if value > most { "new\n".into() } else { format!("{} {}\n", index + 1, most - value) };
+        most = most.max(value);
+    }
+    let units =
+        "if word(1)+0>#0 then set #0:=word(1)+0 /new/ 1 else print recno() 1 print #0-word(1) nw endif";
+    assert!(agreed(&[units], &input).success() == expected);
+    let units = "a: w1 . if a>#0 then set #0:=a set #1:=recno() endif set #2+=a eof print #0 1 print #2 nw";
+    let sum: u64 = values.iter().copied().map(u64::from).sum();
+    assert_eq!(agreed(&[units], &input).success(), format!("{most} {sum}\n"));
+}
+
+#[test]
+fn an_error_that_only_a_stale_maximum_would_lead_to_is_not_told() {
+    let input = format!("{}9 1\n{}", "0 1\n".repeat(100), "0 x\n".repeat(100));
+    let units = "if word(1)+0>#0 then set #0:=word(1)+0 elseif #0=0 then print word(2)+0 1 endif";
+    assert_eq!(agreed(&["--strict", units], &input).success(), "1\n".repeat(100));
+}
+
+#[test]
 fn two_places_that_change_one_total_of_a_group_keep_the_order_of_the_records() {
     let units = "if word(2)%3=0 then set #0:=0 else set #0+=word(2) endif eof print groupkey() 1 print #0 nw";
     let input: String = (1..=3002).map(|n| format!("{} {n}\n", ["a", "b"][n % 2])).collect();

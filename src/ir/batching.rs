@@ -14,6 +14,8 @@ pub struct Batching {
     pub parts: Vec<(usize, Text)>,
     /// The registers that a batch reads, and that the loop never writes.
     pub fixed: Vec<Reg>,
+    /// Those that it reads, and that only a record which has left it writes.
+    pub steady: Vec<Reg>,
 }
 
 #[derive(Clone, Default)]
@@ -31,6 +33,8 @@ pub enum Role {
     #[default]
     Alone,
     Together,
+    /// As `Together`, but it reads a steady register. Once a record has left, all later ones must start again.
+    Guess,
     /// It changes a total. Like output, that is put off until the records' turn has come.
     Total,
     /// The record is done.
@@ -39,7 +43,7 @@ pub enum Role {
 
 impl Role {
     pub fn is_batched(self) -> bool {
-        matches!(self, Role::Together | Role::Total)
+        matches!(self, Role::Together | Role::Guess | Role::Total)
     }
 }
 

@@ -34,14 +34,20 @@ impl Columns {
             nums: vec![Numbers::all(Number::ZERO); len(Bank::Num)],
             texts: vec![[Span::EMPTY; ROWS]; len(Bank::Text)],
         };
-        for &Reg { bank, index } in fixed {
+        columns.spread(fixed, r);
+        columns
+    }
+
+    /// Gives every row the values that `registers` have in `r`.
+    #[inline(always)]
+    pub fn spread(&mut self, registers: &[Reg], r: &Registers) {
+        for &Reg { bank, index } in registers {
             match bank {
-                Bank::Text => columns[Text(index)] = [r[Text(index)]; ROWS],
-                Bank::Num => columns[Num(index)] = Numbers::all(r[Num(index)]),
-                _ => columns[Int(index)] = [r[Int(index)]; ROWS],
+                Bank::Text => self[Text(index)] = [r[Text(index)]; ROWS],
+                Bank::Num => self[Num(index)] = Numbers::all(r[Num(index)]),
+                _ => self[Int(index)] = [r[Int(index)]; ROWS],
             }
         }
-        columns
     }
 
     /// A record has at least one text.

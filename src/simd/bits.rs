@@ -1,4 +1,10 @@
-//! Finds a set bit by its number, with no branch and no special instruction.
+//! Work on masks, with no branch and no special instruction.
+
+/// Each bit becomes the parity of the bits up to it.
+#[inline(always)]
+pub fn running_parity(mask: u64) -> u64 {
+    [1, 2, 4, 8, 16, 32].into_iter().fold(mask, |mask, shift| mask ^ mask << shift)
+}
 
 /// `mask` without its first `n` set bits. It counts those of all bytes at once, and looks the right byte up.
 #[inline(always)]

@@ -85,7 +85,7 @@ impl Split {
     }
 
     #[inline(always)]
-    pub(super) fn separators(self, lanes: impl Lanes, block: &Block) -> u64 {
+    pub fn separators(self, lanes: impl Lanes, block: &Block) -> u64 {
         match self {
             Split::Blanks => lanes.equal(block, b' ') | lanes.within(block, b'\t', b'\r'),
             Split::WordsAmong([a, b, c, d]) | Split::FieldsAmong([a, b, c, d]) => {

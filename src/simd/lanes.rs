@@ -27,7 +27,7 @@ pub trait Lanes: Copy {
     /// Each bit becomes the parity of the bits up to it: from quotes, what is inside quotes.
     #[inline(always)]
     fn running_parity(self, mask: u64) -> u64 {
-        [1, 2, 4, 8, 16, 32].iter().fold(mask, |mask, shift| mask ^ mask << shift)
+        bits::running_parity(mask)
     }
 
     /// The set bits of `mask` whose numbers, counted from 0, are set in `wanted`; if the processor is quick at that.

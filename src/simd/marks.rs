@@ -1,10 +1,11 @@
 //! Where the pieces of a short text start and end, as bits. A piece is then found without a branch.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
+use std::ops::{BitAnd, BitOr, BitXor, Not, Range};
 
+use super::bits::{self, running_parity};
 use super::fields::Split;
-use super::{Lanes, bits, first_bits};
+use super::{Block, Lanes};
 
 /// A word has a bit at its start and one past its end. A field has a bit at its start, and ends one
 /// before the next bit. Either way a piece is two neighbouring set bits.
@@ -12,8 +13,8 @@ use super::{Lanes, bits, first_bits};
 /// `BLOCKS`, in its functions, is 1 or 2, and says how many blocks the text is looked for in.
 #[derive(Clone, Copy, Default)]
 pub struct Marks {
-    low: u64,
-    high: u64,
+    pub(super) low: u64,
+    pub(super) high: u64,
 }
 
 impl Marks {
@@ -23,38 +24,55 @@ impl Marks {
         64 * blocks - 2
     }
 
-    /// The marks of the first `len` bytes of `window`, and whether they are right.
-    /// They are not for a row with any other quotes than the first and last bytes of their cells.
+    /// Not yet marks, but the bytes of `window` that `mask` picks.
     #[inline(always)]
-    pub fn new<const BLOCKS: usize>(
-        lanes: impl Lanes,
-        split: Split,
-        window: &[u8; 128],
-        len: usize,
-    ) -> (Marks, bool) {
+    pub fn of<const BLOCKS: usize>(window: &[u8; 128], mask: impl Fn(&Block) -> u64) -> Marks {
         let (blocks, _) = window.as_chunks();
-        let both =
-            |low: u64, high: u64| u128::from(low) | u128::from(if BLOCKS > 1 { high } else { 0 }) << 64;
-        let halves = |mask: u128| (mask as u64, if BLOCKS > 1 { (mask >> 64) as u64 } else { 0 });
-        // Each half is masked alone, or the compiler would join them in a vector register, which is slow.
-        let low = first_bits(if BLOCKS > 1 { len } else { len % 64 });
-        let high = first_bits(len.saturating_sub(64));
-        let (inside, mut odd) = (both(low, high), 0);
-        let end = inside.wrapping_add(1);
-        let mut separators =
-            both(split.separators(lanes, &blocks[0]) & low, split.separators(lanes, &blocks[1]) & high);
-        if let Split::Cells(_) = split {
-            let (low, high) = (lanes.equal(&blocks[0], b'"') & low, lanes.equal(&blocks[1], b'"') & high);
-            let (quotes, parity) = (both(low, high), lanes.running_parity(low));
-            let quoted = both(parity, lanes.running_parity(high) ^ (parity as i64 >> 63) as u64);
-            let (opening, closing) = (quotes & quoted, quotes & !quoted);
-            odd = opening & !(separators << 1 | 1) | closing & !((separators | end) >> 1) | quoted & end;
-            separators &= !quoted;
-        }
-        let letters = inside ^ separators;
-        let marks = if split.is_words() { letters ^ letters << 1 } else { (separators | end) << 1 | 1 };
-        let (low, high) = halves(marks);
-        (Marks { low, high }, halves(odd) == (0, 0))
+        Marks { low: mask(&blocks[0]), high: if BLOCKS > 1 { mask(&blocks[1]) } else { 0 } }
+    }
+
+    /// Of these separators in a CSV row of `len` bytes, those outside of its `quotes`; and whether that is right.
+    /// It is not for a row with any other quotes than the first and last bytes of their cells.
+    #[inline(always)]
+    pub fn unquoted<const BLOCKS: usize>(self, quotes: Marks, len: u64) -> (Marks, bool) {
+        let (inside, end) = Marks::inside_and_end::<BLOCKS>(len);
+        let (separators, quotes) = (self & inside, quotes & inside);
+        let low = running_parity(quotes.low);
+        let quoted = Marks { low, high: running_parity(quotes.high) ^ (low >> 63).wrapping_neg() };
+        let (opening, closing) = (quotes & quoted, quotes & !quoted);
+        let odd = opening & !separators.later(1) | closing & !(separators | end).earlier() | quoted & end;
+        (separators & !quoted, odd.low | odd.high == 0)
+    }
+
+    /// The marks of a text of `len` bytes that has these separators.
+    #[inline(always)]
+    pub fn between<const BLOCKS: usize>(self, is_words: bool, len: u64) -> Marks {
+        let (inside, end) = Marks::inside_and_end::<BLOCKS>(len);
+        let letters = inside & !self;
+        let Marks { low, high } =
+            if is_words { letters ^ letters.later(0) } else { (self & inside | end).later(1) };
+        Marks { low, high: if BLOCKS > 1 { high } else { 0 } }
+    }
+
+    /// The bits below `len`, and that one.
+    #[inline(always)]
+    fn inside_and_end<const BLOCKS: usize>(len: u64) -> (Marks, Marks) {
+        let (end, long) = (1u64 << (len % 64), if BLOCKS > 1 { (len / 64 % 2).wrapping_neg() } else { 0 });
+        (
+            Marks { low: (end - 1) | long, high: (end - 1) & long },
+            Marks { low: end & !long, high: end & long },
+        )
+    }
+
+    /// Each bit moves up by one, and `first` comes in.
+    #[inline(always)]
+    fn later(self, first: u64) -> Marks {
+        Marks { low: self.low << 1 | first, high: self.high << 1 | self.low >> 63 }
+    }
+
+    #[inline(always)]
+    fn earlier(self) -> Marks {
+        Marks { low: self.low >> 1 | self.high << 63, high: self.high >> 1 }
     }
 
     /// How many pieces the text has. Neither empty text, nor a final separator between plain fields, starts one.
@@ -116,5 +134,30 @@ impl Marks {
             base + rest.trailing_zeros(),
             select_unpredictable(after == 0, in_far, base + 1 + after.trailing_zeros()),
         )
+    }
+}
+
+// A `u128` would do these, but the compiler makes no vector code of that.
+macro_rules! by_halves {
+    ($($operator:ident::$method:ident),+) => {$(
+        impl $operator for Marks {
+            type Output = Marks;
+
+            #[inline(always)]
+            fn $method(self, other: Marks) -> Marks {
+                Marks { low: self.low.$method(other.low), high: self.high.$method(other.high) }
+            }
+        }
+    )+};
+}
+
+by_halves!(BitAnd::bitand, BitOr::bitor, BitXor::bitxor);
+
+impl Not for Marks {
+    type Output = Marks;
+
+    #[inline(always)]
+    fn not(self) -> Marks {
+        Marks { low: !self.low, high: !self.high }
     }
 }

@@ -21,6 +21,7 @@ pub mod rows;
 pub mod runs;
 pub mod search;
 pub mod stretches;
+pub mod sweep;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod x86;

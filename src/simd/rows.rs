@@ -3,6 +3,8 @@
 use bytemuck::{Pod, must_cast_mut, must_cast_ref};
 
 pub const ROWS: usize = 64;
+/// For more rows than this, vector code over all is quicker than a loop over them.
+const MANY: u32 = 16;
 
 /// The numbers of the set bits.
 #[inline(always)]
@@ -42,6 +44,20 @@ pub fn which_of(rows: u64, mut holds: impl FnMut(usize) -> bool) -> u64 {
         mask |= u64::from(holds(row)) << row;
     }
     mask
+}
+
+/// Does `work` for `rows`. If they are many, it does the others too, as vector code.
+#[inline(always)]
+pub fn for_at_least(rows: u64, mut work: impl FnMut(usize)) {
+    if rows.count_ones() > MANY {
+        for row in 0..ROWS {
+            work(row);
+        }
+    } else {
+        for row in ones(rows) {
+            work(row);
+        }
+    }
 }
 
 /// Those `rows` of `column` get their values from `new`. A value must have eight bytes.

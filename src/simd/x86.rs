@@ -38,7 +38,7 @@ macro_rules! proof {
 }
 
 proof!(Avx2: "avx2", "bmi1", "bmi2", "popcnt", "lzcnt", "pclmulqdq");
-proof!(Avx512: "avx2", "bmi1", "bmi2", "popcnt", "lzcnt", "pclmulqdq", "avx512f", "avx512bw", "avx512vl");
+proof!(Avx512: "avx2", "bmi1", "bmi2", "popcnt", "lzcnt", "pclmulqdq", "avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl");
 
 /// AMD's processors before Zen 3, and Hygon's, take up to 300 cycles over a `pdep`, where others take three.
 fn is_pdep_microcode() -> bool {

@@ -24,6 +24,7 @@ const LONG: u128 = u128::MAX;
 pub struct Gatherer<R: Rows> {
     hasher: RandomState,
     exchange: Arc<Exchange<R>>,
+    number: usize,
     /// The two newest entries for each hash. What an earlier chunk left here does no harm, since keys are compared.
     recent: Box<[[u16; 2]; RECENT]>,
     entries: Vec<Entry>,
@@ -36,7 +37,8 @@ pub struct Gatherer<R: Rows> {
 impl<R: Rows> Gatherer<R> {
     pub(super) fn new(hasher: RandomState, exchange: Arc<Exchange<R>>) -> Gatherer<R> {
         let (entries, numbers, text, sightings) = Default::default();
-        Gatherer { hasher, exchange, recent: bytemuck::zeroed_box(), entries, numbers, text, sightings }
+        let (number, recent) = (exchange.enrol(), bytemuck::zeroed_box());
+        Gatherer { hasher, exchange, number, recent, entries, numbers, text, sightings }
     }
 
     /// One for the same groups.
@@ -97,7 +99,7 @@ impl<R: Rows> Gatherer<R> {
     /// Packs the entries up. Then it lends a hand with the shipments that have had their turn.
     pub fn ship(&mut self, gathered: R::Gathered) -> Shipment<R::Gathered> {
         let shipment = Shipment::new(&self.entries, self.exchange.parts(), self.text.clone(), gathered);
-        self.exchange.work();
+        self.exchange.work(self.number);
         shipment
     }
 

@@ -28,9 +28,9 @@ pub struct Groups<R: Rows> {
 }
 
 impl<R: Rows> Groups<R> {
-    /// `rows` is given the number of a part. Where no workers share it, one part is kinder to the cache than many.
-    pub fn new(is_shared: bool, rows: impl Fn(usize) -> R) -> Groups<R> {
-        let (hasher, count) = (RandomState::default(), if is_shared { PARTS } else { 1 });
+    /// `rows` is given the number of a part. For one thread, one part is kinder to the cache than many.
+    pub fn new(threads: usize, rows: impl Fn(usize) -> R) -> Groups<R> {
+        let (hasher, count) = (RandomState::default(), if threads > 1 { PARTS } else { 1 });
         let part = |number| Part {
             keys: KeyTable::with_hasher(hasher.clone()).into(),
             first_sightings: Vec::new(),
@@ -40,7 +40,7 @@ impl<R: Rows> Groups<R> {
         Groups {
             hasher,
             parts,
-            exchange: Arc::new(Exchange::new(count)),
+            exchange: Arc::new(Exchange::new(count, threads)),
             sightings: 0,
             order: Vec::new(),
             roster: OnceLock::new(),
@@ -219,8 +219,7 @@ mod tests {
         let kinds = |number: u32| if number / 20_000 % 3 == 1 { 40 + number / 500 } else { 80_000 };
         let key = |number| format!("{0}{0:1$}", rng.u32(..kinds(number)), 60 * rng.usize(..2));
         let keys: Vec<_> = (0..120_000).map(key).collect();
-        let [mut alone, mut shipped] =
-            [false, true].map(|is_shared| Groups::new(is_shared, |_| Lists(Vec::new())));
+        let [mut alone, mut shipped] = [1, 2].map(|threads| Groups::new(threads, |_| Lists(Vec::new())));
         let enter = |groups: &mut Groups<Lists>, number: usize| {
             let (row, _) = groups.enter(keys[number].as_bytes().into());
             groups.rows_mut(row).0[row.index()].push(number as u32);

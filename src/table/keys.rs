@@ -196,13 +196,14 @@ impl KeyTable {
         guesses
     }
 
-    /// As `find_probed`, given what `guesses` said of it.
+    /// The number that `guesses` gave, if it is that of `wanted`.
     #[inline(always)]
-    pub(super) fn find_guessed(&self, wanted: &Probe, guess: Option<(usize, usize, usize)>) -> Option<usize> {
-        match guess {
-            Some((number, start, end)) if wanted.is_at(&self.text, start..end) => Some(number),
-            _ => self.find_probed(wanted),
-        }
+    pub(super) fn confirm(
+        &self,
+        wanted: &Probe,
+        (number, start, end): (usize, usize, usize),
+    ) -> Option<usize> {
+        wanted.is_at(&self.text, start..end).then_some(number)
     }
 
     /// Forgets the newest key.

@@ -22,6 +22,7 @@ const ROW_BITS: u32 = 46;
 const LISTED: usize = 1 << (ROW_BITS - 1);
 const INDEX_BITS: u32 = ROW_BITS - 1 - PARTS.ilog2();
 
+const SLOTS_FOR_ROW: usize = 3;
 /// So many rows ahead, a slot is fetched.
 const LEAD: usize = 16;
 /// Fewer rows are not worth a thread.
@@ -31,7 +32,7 @@ const SHARE: usize = 1 << 14;
 pub struct Lookup {
     rows: Rows,
     slots: Vec<u64>,
-    /// Each part's slots, of which at most half are in use.
+    /// Each part's slots, of which at most a third are in use.
     parts: [Range<usize>; PARTS],
     /// For each part, the places of the rows that share a key, key after key. Each list ends with `usize::MAX`.
     lists: Vec<Vec<usize>>,
@@ -92,7 +93,7 @@ impl Draft {
     }
 
     pub fn add(&mut self, Sheet { entries, marks }: Sheet) {
-        self.size += entries.len() + marks.len() * (size_of::<Mark>() + 2 * size_of::<u64>());
+        self.size += entries.len() + marks.len() * (size_of::<Mark>() + SLOTS_FOR_ROW * size_of::<u64>());
         self.sheets.push((self.rows.entries.add(entries), marks));
     }
 
@@ -105,7 +106,8 @@ impl Draft {
         let mut end = 0;
         let parts: [Range<usize>; PARTS] = std::array::from_fn(|part| {
             let start = end;
-            end += 1 + 2 * self.sheets.iter().map(|(_, marks)| marks.of(part).len()).sum::<usize>();
+            end +=
+                1 + SLOTS_FOR_ROW * self.sheets.iter().map(|(_, marks)| marks.of(part).len()).sum::<usize>();
             start..end
         });
         let (mut slots, mut lists) = (vec![0; end], vec![Vec::new(); PARTS]);
@@ -126,6 +128,8 @@ impl Draft {
                 marks.of(part).iter().map(move |mark| (mark.hash, start + mark.offset))
             })
         };
+        // A page that is read first would be mapped twice.
+        slots.fill(0);
         let (mut ahead, mut repeats) = (marks().skip(LEAD), Vec::new());
         for (hash, place) in marks() {
             prefetch(ahead.next().map(|(hash, _)| &slots[home(hash, slots.len())]));

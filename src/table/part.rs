@@ -56,7 +56,7 @@ impl<R: Rows> Part<R> {
             let guesses = self.keys.guesses(entries.iter().map(|entry| entry.hash));
             let mut strangers = 0;
             for (at, (entry, guess)) in entries.iter().zip(guesses).enumerate() {
-                let row = self.keys.find_guessed(&shipment.probe(entry), guess);
+                let row = guess.and_then(|guess| self.keys.confirm(&shipment.probe(entry), guess));
                 pairs[at] = (entry.number as usize, row.unwrap_or(0));
                 strangers |= u64::from(row.is_none()) << at;
             }
@@ -64,6 +64,7 @@ impl<R: Rows> Part<R> {
                 let keys = Arc::make_mut(&mut self.keys);
                 for at in ones(strangers) {
                     let key = shipment.probe(&entries[at]);
+                    // The guess may have been another key, or the batch may have brought this one already.
                     pairs[at].1 = keys.find_probed(&key).unwrap_or_else(|| {
                         self.first_sightings.push(sightings + pairs[at].0 as u64);
                         keys.insert(key)

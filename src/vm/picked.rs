@@ -3,15 +3,23 @@
 //! Each step is a short loop over all the texts, in which nothing is decoded and nothing waits for the round before.
 //! Texts are sorted by length first, so that no loop has a branch on that.
 
+use smallvec::SmallVec;
+
 use crate::ir::Pick;
 use crate::simd::fields::{Edges, Split};
 use crate::simd::marks::Marks;
-use crate::simd::rows::{ROWS, ones};
+use crate::simd::rows::{ROWS, blend, for_at_least, ones, tabulate, which};
+use crate::simd::sweep::Sweep;
 use crate::simd::{Lanes, Padded, vectorized};
 use crate::value::{SLACK, Span};
 
 /// No text lies there.
 const NO_TEXT: Span = Span { start: u32::MAX, len: 0 };
+
+/// To find a piece in one row costs about as much as to pass so many marks in one row of a sweep.
+const MARKS_FOR_PICK: u64 = 20;
+/// And to find it in a sweep, once its marks are the first.
+const MARKS_FOR_SWEPT_PICK: u64 = 4;
 
 /// A row for each text, and a column for each pick.
 pub struct Picked {
@@ -21,7 +29,8 @@ pub struct Picked {
     /// A bit for each row whose CSV cells are as they were written, quotes and all.
     pub quoted: u64,
     pub demand: Demand,
-    marks: [Marks; ROWS],
+    marks: Sweep,
+    quotes: Sweep,
     edges: Vec<u64>,
 }
 
@@ -56,8 +65,8 @@ pub struct Request<'p> {
 impl Picked {
     pub fn new() -> Picked {
         let (columns, quoted, demand, edges) = Default::default();
-        let (texts, marks) = ([NO_TEXT; ROWS], [Marks::default(); ROWS]);
-        Picked { texts, counts: [0; ROWS], columns, quoted, demand, marks, edges }
+        let (texts, marks, quotes) = ([NO_TEXT; ROWS], Sweep::new(), Sweep::new());
+        Picked { texts, counts: [0; ROWS], columns, quoted, demand, marks, quotes, edges }
     }
 
     /// For when the bytes under its texts change.
@@ -72,7 +81,11 @@ impl Picked {
         }
         vectorized!(|lanes| {
             let (short, medium) = self.by_length(lanes, all);
-            let (short, medium) = (short & all, medium & !short & all);
+            let (mut short, mut medium) = (short & all, medium & !short & all);
+            // A second sweep would cost more than a second block.
+            if medium.count_ones() > 4 {
+                (short, medium) = (0, short | medium);
+            }
             let left = self.by_marks::<1>(lanes, bytes, short, request)
                 | self.by_marks::<2>(lanes, bytes, medium, request)
                 | (all ^ short ^ medium);
@@ -123,15 +136,19 @@ impl Picked {
         let (rows, is_words) = (rows & !left, split.is_words());
         if counts || picks.iter().any(|pick| pick.index < 0) {
             for row in ones(rows) {
-                self.counts[row] = self.marks[row].count::<BLOCKS>(split, self.texts[row].len);
+                self.counts[row] = self.marks.get(row).count::<BLOCKS>(split, self.texts[row].len);
             }
+        }
+        if sweep_pays(picks, is_words, rows) {
+            self.sweep::<BLOCKS>(bytes, rows, split, picks);
+            return left;
         }
         for (&Pick { index, .. }, column) in picks.iter().zip(&mut self.columns) {
             macro_rules! pick {
                 (|$row:ident| $index:expr, $finish:expr) => {
                     for $row in ones(rows) {
                         let text = self.texts[$row];
-                        let piece = self.marks[$row].find::<BLOCKS>(lanes, is_words, $index, text.len);
+                        let piece = self.marks.get($row).find::<BLOCKS>(lanes, is_words, $index, text.len);
                         column[$row] = $finish(text.part(piece.start as usize, piece.end as usize));
                     }
                 };
@@ -150,15 +167,72 @@ impl Picked {
 
     #[inline(always)]
     fn mark<const BLOCKS: usize>(&mut self, lanes: impl Lanes, bytes: &[u8], rows: u64, split: Split) -> u64 {
-        let mut left = 0;
+        let (Picked { texts, marks, quotes, .. }, is_csv) = (self, matches!(split, Split::Cells(_)));
         for row in ones(rows) {
-            let (text, is_right);
-            text = self.texts[row];
-            (self.marks[row], is_right) =
-                Marks::new::<BLOCKS>(lanes, split, window(bytes, text), text.len as usize);
-            left |= u64::from(!is_right) << row;
+            let window = window(bytes, texts[row]);
+            marks.set(
+                row,
+                Marks::of::<BLOCKS>(
+                    window,
+                    #[inline(always)]
+                    |block| split.separators(lanes, block),
+                ),
+            );
+            if is_csv {
+                quotes.set(
+                    row,
+                    Marks::of::<BLOCKS>(
+                        window,
+                        #[inline(always)]
+                        |block| lanes.equal(block, b'"'),
+                    ),
+                );
+            }
         }
-        left
+        let mut are_wrong = [0; ROWS];
+        for_at_least(
+            rows,
+            #[inline(always)]
+            |row| {
+                let (separators, len) = (marks.get(row), texts[row].len.into());
+                let (separators, is_right) = if is_csv {
+                    separators.unquoted::<BLOCKS>(quotes.get(row), len)
+                } else {
+                    (separators, true)
+                };
+                marks.set(row, separators.between::<BLOCKS>(split.is_words(), len));
+                are_wrong[row] = u8::from(!is_right);
+            },
+        );
+        if is_csv { lanes.equal(&are_wrong, 1) & rows } else { 0 }
+    }
+
+    /// Finds the picks from the first to the last, each in all rows at once.
+    #[inline(always)]
+    fn sweep<const BLOCKS: usize>(&mut self, bytes: &[u8], rows: u64, split: Split, picks: &[Pick]) {
+        let (is_words, mut passed) = (u32::from(split.is_words()), 0);
+        let mut order: SmallVec<[_; 8]> = picks.iter().map(|pick| pick.index as u32).zip(0..).collect();
+        order.sort_unstable();
+        let mut pieces = [Span::EMPTY; ROWS];
+        for (index, column) in order {
+            if let Some(before) = (index << is_words).checked_sub(passed) {
+                self.marks.pass::<BLOCKS>(before);
+                let starts = tabulate(|row| self.marks.first::<BLOCKS>(row));
+                self.marks.pass::<BLOCKS>(1);
+                pieces = tabulate(|row| {
+                    let (text, end) =
+                        (self.texts[row], self.marks.first::<BLOCKS>(row) + u64::from(is_words));
+                    let [start, end] = [starts[row], end.wrapping_sub(1)].map(|at| (at as u32).min(text.len));
+                    Span { start: text.start.wrapping_add(start), len: end.wrapping_sub(start) }
+                });
+                if let Split::Cells(_) = split {
+                    let quoted = which(|row| self.quotes.has::<BLOCKS>(row, starts[row]));
+                    ones(quoted & rows).for_each(|row| pieces[row] = within_quotes(bytes, pieces[row]));
+                }
+                passed += before + 1;
+            }
+            blend(&mut self.columns[column], &pieces, rows);
+        }
     }
 
     /// For texts of any length. Each is scanned once, and no further than is needed.
@@ -196,13 +270,23 @@ impl Picked {
     #[inline(never)]
     fn by_bytes(&mut self, bytes: &[u8], row: usize, Request { split, picks, .. }: Request) {
         let (span, len) = (self.texts[row], self.texts[row].len as usize);
-        let pieces: smallvec::SmallVec<[_; 32]> = split.pieces(span.of(bytes)).collect();
+        let pieces: SmallVec<[_; 32]> = split.pieces(span.of(bytes)).collect();
         self.counts[row] = pieces.len() as u32;
         for (pick, column) in picks.iter().zip(&mut self.columns) {
             let piece = pieces.get(from_start(pick.index, pieces.len())).cloned().unwrap_or(len..len);
             column[row] = span.part(piece.start, piece.end);
         }
     }
+}
+
+#[inline(always)]
+fn sweep_pays(picks: &[Pick], is_words: bool, rows: u64) -> bool {
+    // From the end, an index comes out huge.
+    let marks =
+        picks.iter().map(|pick| u64::from(pick.index as u32) << u32::from(is_words)).max().unwrap_or(0);
+    let count = picks.len() as u64;
+    (marks + count * MARKS_FOR_SWEPT_PICK) * (ROWS as u64)
+        < count * MARKS_FOR_PICK * u64::from(rows.count_ones())
 }
 
 /// Before the first of `count` pieces is as far off as can be.

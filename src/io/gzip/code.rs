@@ -5,14 +5,16 @@ use std::io;
 /// The most bits in a word.
 const LONGEST: usize = 15;
 
-/// What a word stands for: the number `base`, plus the extra bits that follow the word.
+/// What a word stands for: a base, plus the extra bits that follow the word.
+///
+/// | Bits | Hold |
+/// | --- | --- |
+/// | 0–7 | the width of the word and its extra bits, where a shift looks for it |
+/// | 8–13 | that of the word alone |
+/// | 14–15 | in a [sequel](Entry::sequel), how many literals its base is |
+/// | 16–31 | the base |
 #[derive(Clone, Copy)]
-pub struct Entry {
-    /// Of the word and its extra bits.
-    pub width: u8,
-    pub word_width: u8,
-    pub base: u16,
-}
+pub struct Entry(u32);
 
 /// The bases of the first alphabet. Those below `LITERAL` are lengths.
 pub const LITERAL: usize = 0x200;
@@ -44,13 +46,48 @@ pub fn distance(symbol: usize) -> (usize, usize) {
 }
 
 impl Entry {
-    const UNUSED: Entry = Entry { width: 1, word_width: 1, base: NOTHING as u16 };
+    const UNUSED: Entry = Entry::new(NOTHING, 1, 0);
+
+    const fn new(base: usize, word_width: u32, extra: u32) -> Entry {
+        Entry((base as u32) << 16 | word_width << 8 | (word_width + extra))
+    }
+
+    /// Stands where a distance would, for up to two `literals` whose words have `width` bits.
+    #[inline(always)]
+    pub fn sequel(literals: u16, count: u32, width: u32) -> Entry {
+        Entry(Entry::new(literals.into(), width, 0).0 | count << 14)
+    }
+
+    /// Only its low six bits count.
+    #[inline(always)]
+    pub fn shift(self) -> u32 {
+        self.0
+    }
+
+    #[inline(always)]
+    pub fn width(self) -> usize {
+        usize::from(self.0 as u8)
+    }
+
+    #[inline(always)]
+    pub fn word_width(self) -> usize {
+        (self.0 >> 8) as usize % 64
+    }
+
+    #[inline(always)]
+    pub fn literal_count(self) -> usize {
+        usize::from(self.0 as u16) >> 14
+    }
+
+    #[inline(always)]
+    pub fn base(self) -> usize {
+        (self.0 >> 16) as usize
+    }
 
     /// What `bits`, which start with its word, stand for.
     #[inline(always)]
     pub fn number(self, bits: u64) -> usize {
-        let own = bits & !u64::MAX.wrapping_shl(self.width.into());
-        usize::from(self.base) + own.wrapping_shr(self.word_width.into()) as usize
+        self.base() + ((bits & !u64::MAX.wrapping_shl(self.0)) >> self.word_width()) as usize
     }
 }
 
@@ -78,16 +115,16 @@ impl<const SIZE: usize> Code<SIZE> {
         &self.words
     }
 
-    /// The entry for `bits`. If their word is long, its base is above `NOTHING`.
+    /// The entries for the next bits. If a word is long, its base is above `NOTHING`.
     #[inline(always)]
-    pub fn glance(&self, bits: u64) -> Entry {
-        self.short[bits as usize % SIZE]
+    pub fn short(&self) -> &[Entry; SIZE] {
+        &self.short
     }
 
     #[inline(always)]
     pub fn find(&self, bits: u64) -> Entry {
-        let entry = self.glance(bits);
-        let table = usize::from(entry.base).checked_sub(LONG);
+        let entry = self.short[bits as usize % SIZE];
+        let table = entry.base().checked_sub(LONG);
         table.map_or(entry, |table| {
             self.long[table * Self::LONG_SIZE + bits as usize / SIZE % Self::LONG_SIZE]
         })
@@ -103,19 +140,18 @@ impl<const SIZE: usize> Code<SIZE> {
         for width in 1..=Self::SHORT {
             // The table so far holds for either value of one more bit.
             self.short.copy_within(..1 << (width - 1), 1 << (width - 1));
-            while let Some(&(bits, entry)) = words.next_if(|word| usize::from(word.1.word_width) == width) {
+            while let Some(&(bits, entry)) = words.next_if(|word| word.1.word_width() == width) {
                 self.short[usize::from(bits) % SIZE] = entry;
             }
         }
         for &(bits, entry) in words {
             let start = &mut self.short[usize::from(bits) % SIZE];
-            if usize::from(start.base) == NOTHING {
-                start.base = (LONG + self.long.len() / Self::LONG_SIZE) as u16;
+            if start.base() == NOTHING {
+                *start = Entry::new(LONG + self.long.len() / Self::LONG_SIZE, 1, 0);
                 self.long.resize(self.long.len() + Self::LONG_SIZE, Entry::UNUSED);
             }
-            let table =
-                &mut self.long[(usize::from(start.base) - LONG) * Self::LONG_SIZE..][..Self::LONG_SIZE];
-            let step = 1 << (usize::from(entry.word_width) - Self::SHORT);
+            let table = &mut self.long[(start.base() - LONG) * Self::LONG_SIZE..][..Self::LONG_SIZE];
+            let step = 1 << (entry.word_width() - Self::SHORT);
             table[usize::from(bits) / SIZE..].iter_mut().step_by(step).for_each(|place| *place = entry);
         }
         Ok(())
@@ -140,7 +176,7 @@ fn list_words(widths: &[u8], alphabet: Alphabet, words: &mut Vec<Word>) -> io::R
     words.resize(total, (0, Entry::UNUSED));
     for (symbol, &width) in used() {
         let ((place, bits), (base, extra)) = (&mut next[usize::from(width)], alphabet(symbol));
-        let entry = Entry { width: width + extra as u8, word_width: width, base: base as u16 };
+        let entry = Entry::new(base, width.into(), extra as u32);
         words[*place] = ((*bits as u16).reverse_bits() >> (16 - width), entry);
         (*place, *bits) = (*place + 1, *bits + 1);
     }

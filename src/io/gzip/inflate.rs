@@ -3,10 +3,11 @@
 //! A quick loop takes common symbols while both buffers have room to spare. All else is left to `step`, which
 //! takes a symbol whole or not at all, so that unpacking can stop wherever the input does.
 
+use std::hint::select_unpredictable;
 use std::io;
 
 use super::code::{self, Code, END_OF_BLOCK, LITERAL};
-use super::phrases::{Phrase, Phrases, UNKNOWN_LENGTH};
+use super::phrases::{Phrase, Phrases, SECOND_SIZE, UNKNOWN_LENGTH};
 use crate::simd::{cold_path, vectorized};
 
 /// How far back a match may reach.
@@ -18,6 +19,9 @@ pub const SPARE: usize = (1 << 16) + 512;
 const STRETCH: usize = 30 << 10;
 /// Matches are copied in pieces of this size, whatever their length.
 const PIECE: usize = 32;
+
+/// Beyond all that the quick loop makes.
+const NOWHERE: usize = u16::MAX as usize;
 
 type View = [u8; SPARE];
 
@@ -46,7 +50,7 @@ impl Packed<'_> {
     #[inline(always)]
     fn word<const SIZE: usize>(&mut self, code: &Code<SIZE>) -> usize {
         let (bits, entry) = (self.peek(), code.find(self.peek()));
-        self.bit += usize::from(entry.width);
+        self.bit += entry.width();
         entry.number(bits)
     }
 
@@ -84,7 +88,7 @@ pub struct Inflater {
     is_last_block: bool,
     has_fixed_codes: bool,
     lengths: Code<1024>,
-    distances: Code<1024>,
+    distances: Code<SECOND_SIZE>,
     phrases: Phrases,
 }
 
@@ -160,7 +164,10 @@ impl Inflater {
         let mut widths = Vec::with_capacity(512);
         while widths.len() < lengths + distances {
             let (width, times) = match packed.word(&code) {
-                width @ ..16 => (width as u8, 1),
+                width @ ..16 => {
+                    widths.push(width as u8);
+                    continue;
+                }
                 16 => (*widths.last().ok_or_else(malformed)?, 3 + packed.take(2)),
                 17 => (0, 3 + packed.take(3)),
                 18 => (0, 11 + packed.take(7)),
@@ -177,7 +184,7 @@ impl Inflater {
     fn set_codes(&mut self, lengths: &[u8], distances: &[u8]) -> io::Result<()> {
         self.has_fixed_codes = false;
         self.lengths.set(lengths, code::literal_or_length)?;
-        self.phrases.set(self.lengths.words());
+        vectorized!(|_lanes| self.phrases.set(self.lengths.words()));
         self.distances.set(distances, code::distance)
     }
 
@@ -203,6 +210,9 @@ impl Inflater {
     }
 
     /// The quick loop. It pauses at whatever it cannot take, and after some thousand bytes.
+    ///
+    /// Whether a phrase has a match cannot be foreseen, so no branch depends on that. Each round looks into a second
+    /// table, for a distance or else for more literals, and copies a piece, if only to nowhere.
     #[inline(always)]
     fn hurry(&self, packed: &mut Packed, plain: &mut Plain) -> Option<()> {
         let (first_in, first_out) = (packed.bit / 8, plain.start.max(plain.end.saturating_sub(WINDOW)));
@@ -216,17 +226,15 @@ impl Inflater {
         while end < goal {
             let to = put_literals(out, end, phrase);
             let later = bits.held.wrapping_shr(phrase.width());
-            if phrase.length() == 0 {
-                bits.skip(phrase.width());
-                (end, phrase) = (to, self.phrases.find(later));
-                bits.top_up();
-                continue;
-            }
-            let (length, entry) = (phrase.length(), self.distances.glance(later));
+            let (length, has_match) = (phrase.length(), phrase.length() != 0);
+            let table = select_unpredictable(has_match, self.distances.short(), &self.phrases.sequels);
+            let entry = table[later as usize % SECOND_SIZE];
+            *bytes_at(out, to) = (entry.base() as u16).to_le_bytes();
+            let place = select_unpredictable(has_match, to, NOWHERE);
             // A distance whose word is long or unused comes out as too far.
-            let Some(from) = to.checked_sub(entry.number(later)) else { break };
-            copy_piece(out, from, to);
-            if length > PIECE.min(to - from) {
+            let Some(from) = place.checked_sub(entry.number(later)) else { break };
+            copy_piece(out, select_unpredictable(has_match, from, 0), place);
+            if length > PIECE.min(place - from) {
                 cold_path();
                 if length == UNKNOWN_LENGTH {
                     break;
@@ -234,8 +242,8 @@ impl Inflater {
                 put_match(out, from, to, length);
             }
             bits.skip(phrase.width());
-            bits.skip(entry.width.into());
-            (end, phrase) = (to + length, self.phrases.find(bits.held));
+            bits.skip(entry.shift());
+            (end, phrase) = (to + length + entry.literal_count(), self.phrases.find(bits.held));
             bits.top_up();
         }
         packed.bit = 8 * (first_in + bits.next) - bits.count as usize % 64;

@@ -1,9 +1,11 @@
 //! A table that reads up to two short words at once: two literals, or a literal and a match's length.
 
-use super::code::{END_OF_BLOCK, LITERAL, Word};
+use super::code::{END_OF_BLOCK, Entry, LITERAL, Word};
 
 const WIDTH: usize = 11;
 const SIZE: usize = 1 << WIDTH;
+/// The size of the tables that are looked into after a phrase.
+pub const SECOND_SIZE: usize = 1 << 10;
 /// No phrase has a match as long as this.
 pub const UNKNOWN_LENGTH: usize = 255;
 
@@ -39,6 +41,14 @@ impl Phrase {
         (self.0 >> 24) as usize
     }
 
+    /// Its literals, if it has nothing else and fits a second table; or else nothing.
+    #[inline(always)]
+    fn as_sequel(self) -> Entry {
+        let fits = (self.length() == 0) & (self.0 % 64 <= SECOND_SIZE.ilog2());
+        let own = if fits { self.0 } else { 0 };
+        Entry::sequel((own >> 8) as u16, own >> 6 & 3, own % 64)
+    }
+
     /// This one literal, and then the one word of `next`.
     fn then(self, next: Phrase) -> Phrase {
         Phrase(self.0 + (next.0 & 0xff00_00ff) + ((next.0 & 0xff00) << 8))
@@ -47,13 +57,16 @@ impl Phrase {
 
 pub struct Phrases {
     table: [Phrase; SIZE],
+    /// What may follow a phrase that has no match.
+    pub sequels: [Entry; SECOND_SIZE],
     /// The phrases of one word, with their bits, by width. Literals come first.
     singles: [Vec<(usize, Phrase)>; WIDTH + 1],
 }
 
 impl Phrases {
     pub fn new() -> Phrases {
-        Phrases { table: [Phrase::UNKNOWN; SIZE], singles: Default::default() }
+        let sequels = [Phrase::UNKNOWN.as_sequel(); SECOND_SIZE];
+        Phrases { table: [Phrase::UNKNOWN; SIZE], sequels, singles: Default::default() }
     }
 
     #[inline(always)]
@@ -61,6 +74,7 @@ impl Phrases {
         self.table[bits as usize % SIZE]
     }
 
+    #[inline(always)]
     pub fn set(&mut self, words: &[Word]) {
         let literal_counts = self.list_singles(words);
         self.table[0] = Phrase::UNKNOWN;
@@ -75,25 +89,25 @@ impl Phrases {
                 }
             }
         }
+        for (sequel, phrase) in self.sequels.iter_mut().zip(&self.table) {
+            *sequel = phrase.as_sequel();
+        }
     }
 
     /// Says how many of each width are literals.
     fn list_singles(&mut self, words: &[Word]) -> [usize; WIDTH + 1] {
         self.singles.iter_mut().for_each(Vec::clear);
-        let short = || words.iter().filter(|(_, entry)| usize::from(entry.width) <= WIDTH);
-        for &(bits, entry) in
-            short().filter(|(_, entry)| (LITERAL..END_OF_BLOCK).contains(&entry.base.into()))
-        {
-            let phrase = Phrase(u32::from(entry.base as u8) << 8 | 1 << 6 | u32::from(entry.width));
-            self.singles[usize::from(entry.width)].push((bits.into(), phrase));
+        let short = || words.iter().filter(|(_, entry)| entry.width() <= WIDTH);
+        for &(bits, entry) in short().filter(|(_, entry)| (LITERAL..END_OF_BLOCK).contains(&entry.base())) {
+            let phrase = Phrase(u32::from(entry.base() as u8) << 8 | 1 << 6 | entry.width() as u32);
+            self.singles[entry.width()].push((bits.into(), phrase));
         }
         let literal_counts = self.singles.each_ref().map(Vec::len);
         for &(bits, entry) in short() {
-            let lengths = (entry.base..UNKNOWN_LENGTH as u16).take(1 << (entry.width - entry.word_width));
+            let lengths = (entry.base()..UNKNOWN_LENGTH).take(1 << (entry.width() - entry.word_width()));
             for (extra, length) in lengths.enumerate() {
-                let phrase = Phrase(u32::from(length) << 24 | u32::from(entry.width));
-                self.singles[usize::from(entry.width)]
-                    .push((usize::from(bits) | extra << entry.word_width, phrase));
+                let phrase = Phrase((length as u32) << 24 | entry.width() as u32);
+                self.singles[entry.width()].push((usize::from(bits) | extra << entry.word_width(), phrase));
             }
         }
         literal_counts

@@ -5,6 +5,8 @@
 //!
 //! A tally may too, if the records keep their order in it, and no other call on its state minds being overtaken.
 //! Only a failure could then keep the program from a record, and after one no tally is read.
+//!
+//! Where there is none, they may also read *steady* registers, such as the maximum so far, which few records write.
 
 use std::collections::BTreeSet;
 
@@ -28,9 +30,10 @@ pub fn choose(program: &mut Program, watched: &[Reg]) {
     let batched = || (0..roles.len()).filter(|&at| roles[at].is_batched());
     let written = batched().chain([head]).flat_map(|at| flow.writes[at].iter().copied());
     let own: BTreeSet<_> = written.filter(|&register| survey.is_own(register)).collect();
-    let read = batched().flat_map(|at| flow.reads[at].iter().copied());
-    let fixed: BTreeSet<_> =
-        read.filter(|&register| is_unboxed(register) && survey.is_fixed(register)).collect();
+    let read =
+        || batched().flat_map(|at| flow.reads[at].iter().copied()).filter(|&register| is_unboxed(register));
+    let fixed: BTreeSet<_> = read().filter(|&register| survey.is_fixed(register)).collect();
+    let steady: BTreeSet<_> = read().filter(|&register| survey.is_steady(register)).collect();
     let stage = |(at, live)| {
         let reads: &Vec<Reg> = &flow.reads[at];
         Stage {
@@ -45,8 +48,8 @@ pub fn choose(program: &mut Program, watched: &[Reg]) {
         .copied()
         .enumerate()
         .filter(|&(_, part)| stages[body.index()].live.contains(&part.into()));
-    program.batching =
-        Some(Batching { parts: used.collect(), stages, body: body.index(), fixed: Vec::from_iter(fixed) });
+    let [fixed, steady] = [fixed, steady].map(Vec::from_iter);
+    program.batching = Some(Batching { parts: used.collect(), stages, body: body.index(), fixed, steady });
     for op in &mut program.code {
         match *op {
             Op::Next { ref parts, body: to, end } if to == body => {
@@ -84,6 +87,8 @@ struct Survey<'p> {
     /// The instructions of the loop.
     inside: Vec<usize>,
     is_parallel: bool,
+    /// A tally could not be taken back.
+    may_guess: bool,
 }
 
 impl<'p> Survey<'p> {
@@ -94,7 +99,10 @@ impl<'p> Survey<'p> {
         let in_loop = reachable(code.len(), body, onward);
         let written = (0..code.len()).filter(|&at| in_loop[at] || at == head).flat_map(|at| &flow.writes[at]);
         let carried = flow.live_at(head).into_iter().chain(watched.iter().copied()).collect();
+        let tallies =
+            |at: usize| matches!(&code[at], Op::Call { call } if call.native.purity == Purity::Tally);
         Survey {
+            may_guess: !(0..code.len()).any(|at| in_loop[at] && tallies(at)),
             code,
             ints: &program.initial.ints,
             flow,
@@ -113,6 +121,23 @@ impl<'p> Survey<'p> {
     /// Of texts, only a constant stays in its place.
     fn is_fixed(&self, register: Reg) -> bool {
         !self.written.contains(&register) && (register.bank != Bank::Text || self.flow.is_constant(register))
+    }
+
+    /// No batch writes it, not even as a total or by loading a record.
+    fn is_steady(&self, register: Reg) -> bool {
+        let leaves = |&at: &usize| !matches!(self.code[at], Op::Next { .. }) && self.total_at(at).is_none();
+        !self.is_own(register)
+            && self.written.contains(&register)
+            && self.flow.writers(register).iter().all(leaves)
+    }
+
+    /// If the instruction changes a total, by what.
+    fn total_at(&self, at: usize) -> Option<Reg> {
+        match self.code[at] {
+            Op::Accumulate { a, .. } => Some(a.into()),
+            Op::AddInt { dst, a, b } if dst == a && !self.is_own(dst.into()) => Some(b.into()),
+            _ => None,
+        }
     }
 
     /// Gives `None` if batches would not pay.
@@ -164,16 +189,17 @@ impl<'p> Survey<'p> {
             Op::Call { ref call } if call.native.purity == Purity::Tally && !self.may_overtake(at, call) => {
                 Role::Alone
             }
-            Op::Accumulate { a, .. } if is_at_hand(&a.into()) => Role::Total,
-            Op::AddInt { dst, a, b } if dst == a && !self.is_own(dst.into()) && is_at_hand(&b.into()) => {
-                Role::Total
-            }
+            _ if self.total_at(at).as_ref().is_some_and(is_at_hand) => Role::Total,
             ref op
                 if can_run_together(op)
-                    && self.flow.reads[at].iter().all(is_at_hand)
                     && self.flow.writes[at].iter().all(|&register| self.is_own(register)) =>
             {
-                Role::Together
+                let is_guessed = |register: &Reg| self.may_guess && self.is_steady(*register);
+                match &self.flow.reads[at] {
+                    reads if reads.iter().all(is_at_hand) => Role::Together,
+                    reads if reads.iter().all(|read| is_at_hand(read) || is_guessed(read)) => Role::Guess,
+                    _ => Role::Alone,
+                }
             }
             _ => Role::Alone,
         }
@@ -218,7 +244,7 @@ fn is_unboxed(register: Reg) -> bool {
 
 /// Such an instruction is only worth batching if that spares the record a run by itself.
 fn gains_nothing_itself(op: &Op, role: Role) -> bool {
-    role == Role::Total
+    matches!(role, Role::Total | Role::Guess)
         || appends(op)
         || matches!(op, Op::Call { .. } | Op::Concat { .. } | Op::NumToText { .. })
 }

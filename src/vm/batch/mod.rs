@@ -8,10 +8,12 @@
 //! with it from there.
 
 mod calls;
+mod guesses;
 mod output;
 mod together;
 mod totals;
 
+use self::guesses::Guesses;
 use self::output::{Failure, Output};
 use self::totals::{Overflow, Totals};
 use super::core::{Core, FULL_LOG, FULL_OUTPUT};
@@ -32,6 +34,7 @@ pub struct Batch<'r> {
     columns: Columns,
     output: Output,
     totals: Totals,
+    guesses: Guesses,
     /// For each instruction, the rows that wait to run it.
     waiting: Vec<u64>,
     /// The rows that have left and are yet to have their turn, and where each has left.
@@ -65,6 +68,7 @@ impl<'r> Batch<'r> {
             columns,
             output,
             totals,
+            guesses: Guesses::default(),
             waiting,
             left,
             exits,
@@ -146,7 +150,19 @@ impl<'r> Batch<'r> {
             core.chunk.arena.open_batch();
             self.run(lanes, batching.body, core, r);
             core.chunk.arena.pin_batch();
+            if self.guesses.may_be_wrong(self.left) {
+                self.cut_short();
+            }
         })
+    }
+
+    /// The batch ends with the first row that has left.
+    #[cold]
+    fn cut_short(&mut self) {
+        let kept = self.due();
+        (self.output.rows, self.totals.rows) = (self.output.rows & kept, self.totals.rows & kept);
+        (self.left, self.len) = (self.left & kept, kept.count_ones() as usize);
+        self.failure.take_if(|failure| failure.row >= self.len);
     }
 
     /// Does what the rows that are due have put off.
@@ -179,6 +195,9 @@ impl<'r> Batch<'r> {
         if self.columns.is_empty() {
             self.columns = Columns::new(|bank| self.program.initial.len(bank), &batching.fixed, r);
         }
+        if self.guesses.are_allowed() {
+            self.columns.spread(&batching.steady, r);
+        }
         for &(place, part) in &batching.parts {
             let column = &mut self.columns[part];
             match spans.first_chunk() {
@@ -204,7 +223,8 @@ impl<'r> Batch<'r> {
                 _ if rows == 0 => {}
                 Role::End => {}
                 Role::Alone => self.leave(rows, at),
-                Role::Together | Role::Total => {
+                Role::Guess if !self.guesses.make() => self.leave(rows, at),
+                Role::Together | Role::Guess | Role::Total => {
                     let ways = self.execute(lanes, &code[at], at, rows, core, r);
                     self.leave(ways.leaving, at);
                     let onward = rows & !ways.leaving & !ways.jumping;

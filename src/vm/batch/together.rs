@@ -194,12 +194,14 @@ impl Batch<'_> {
             Op::AppendFitted { text, width, align, pad, indent } => {
                 self.output.append_fitted(pc, rows, &c[text], Fit::new(r[width], align, r[pad], indent))
             }
-            Op::EndLine { terminator } => self.output.end_line(pc, rows, r[terminator]),
+            Op::EndLine { terminator } => self.output.end_line(pc, rows, r[terminator], bytes),
             Op::AppendAll { ref pieces, terminator } => {
                 for &piece in pieces {
                     self.append(pc, rows, piece, bytes);
                 }
-                terminator.into_iter().for_each(|terminator| self.output.end_line(pc, rows, r[terminator]));
+                terminator
+                    .into_iter()
+                    .for_each(|terminator| self.output.end_line(pc, rows, r[terminator], bytes));
             }
             Op::AppendNum { a, spaced } => {
                 let mut texts = [Span::EMPTY; ROWS];

@@ -45,7 +45,7 @@ impl Default for Catalog {
 impl Catalog {
     pub fn new(symbols: &Symbols, threads: usize) -> Catalog {
         let defaults: Arc<[_]> = symbols.defaults[..].into();
-        Catalog(Groups::new(threads > 1, |number| {
+        Catalog(Groups::new(threads, |number| {
             let (entries, stamps, merged) = Default::default();
             Part { number, entries, stamps, defaults: defaults.clone(), merged }
         }))

@@ -123,7 +123,7 @@ impl Lowering<'_> {
             ranks: self.facts.of_kind(Fact::Ranked(Id::LOWEST)).count(),
             maps: self.facts.of_kind(Fact::Counted(None)).count(),
             is_grouped: self.options.is_grouped(),
-            is_shared: self.pass != WhichPass::Later,
+            is_shared: self.options.is_grouped() && self.pass == WhichPass::First,
             uses_handles: self.uses_handles(),
             needs_spread: self.facts.has(&Fact::NeedsSpread),
         };

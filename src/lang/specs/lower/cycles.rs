@@ -36,7 +36,7 @@ impl Lowering<'_> {
             self.b.call_into(&NOW, &[], &[self.start_time.into()]);
         }
         let (reads_input, rejected) = (self.facts.has(&Fact::ReadsInput), self.b.num(Number::ZERO));
-        self.set_budget();
+        self.set_up_ledger();
         self.open_rows();
         if reads_input {
             self.pass_header_on();

@@ -12,7 +12,7 @@ use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::ir::{Cond, Int, Label, Op, Text};
 use crate::lang::specs::natives::bookmark::MARK;
 use crate::lang::specs::natives::ledger::{
-    ENTER, ENTER_AT, FIRST_POSITION, HANDS_ON, IS_FULL, LEFT_OUT, NOTE_LAST_RECORD, ROOMY, SET_BUDGET,
+    ENTER, ENTER_AT, FIRST_POSITION, HANDS_ON, IS_FULL, LEFT_OUT, NOTE_LAST_RECORD, ROOMY, SET_UP,
 };
 use crate::lang::specs::natives::parcels::{POSITION, RUN_OUT};
 use crate::lang::specs::natives::relations::{KEY_PART, no_such_key};
@@ -65,10 +65,10 @@ impl Lowering<'_> {
         }
     }
 
-    pub fn set_budget(&mut self) {
+    pub fn set_up_ledger(&mut self) {
         if self.facts.has(&Fact::UsesLedger) {
             let args = [self.ledger().into(), self.b.int(self.can_overflow().into()).into()];
-            self.b.call_into(&SET_BUDGET, &args, &[]);
+            self.b.call_into(&SET_UP, &args, &[]);
         }
     }
 

@@ -16,7 +16,7 @@ pub struct Layout {
     pub ranks: usize,
     pub maps: usize,
     pub is_grouped: bool,
-    /// Workers may fill it side by side.
+    /// Workers may add groups to it side by side.
     pub is_shared: bool,
     /// Records of a batch may then be in different groups at once.
     pub uses_handles: bool,

@@ -30,7 +30,8 @@ use crate::table::{Gatherer, Groups, Roster, Row, Rows, Shipment};
 use crate::value::{Change, Fold, Notation, Number, Value};
 
 natives! {
-    SET_BUDGET: Effect Ledger::set_budget(ledger: &mut Ledger, can_overflow: bool, run: &Context) -> Result<()>;
+    /// Fits it to the memory and the threads of the run, before any record.
+    SET_UP: Effect Ledger::set_up(ledger: &mut Ledger, can_overflow: bool, run: &Context) -> Result<()>;
     IS_FULL: Effect Ledger::is_full(ledger: &mut Ledger) -> bool;
     /// Makes the group of `key` the current one. Gives [`ROOMY`], [`FULL`] or [`LEFT_OUT`], and a handle.
     ENTER: Tally Ledger::enter(ledger: &mut Ledger, key: Padded) -> Result<(i64, i64)>;
@@ -103,7 +104,7 @@ pub enum Parcel {
 
 impl Ledger {
     pub fn new(layout: Layout) -> Ledger {
-        let mut groups = Groups::new(layout.is_grouped && layout.is_shared, |_| Columns::new(layout));
+        let mut groups = Groups::new(1, |_| Columns::new(layout));
         let row = if layout.is_grouped { Row::default() } else { groups.enter(b""[..].into()).0 };
         Ledger {
             layout,
@@ -120,8 +121,12 @@ impl Ledger {
         }
     }
 
-    fn set_budget(&mut self, can_overflow: bool, run: &Context) -> Result<()> {
-        self.budget = Budget::new(host::of(run)?.settings().memory_budget(), can_overflow);
+    fn set_up(&mut self, can_overflow: bool, run: &Context) -> Result<()> {
+        let (settings, layout) = (host::of(run)?.settings(), self.layout);
+        self.budget = Budget::new(settings.memory_budget(), can_overflow);
+        if layout.is_shared {
+            self.groups = Groups::new(settings.threads, |_| Columns::new(layout));
+        }
         Ok(())
     }
 
@@ -225,7 +230,7 @@ impl Ledger {
         let (count, size) = self.has_handed_on.then(|| (self.groups.settle(), self.groups.size()))?;
         let visitor = Ledger {
             visited: Some(self.groups.into()),
-            ..Ledger::new(Layout { is_grouped: false, ..self.layout })
+            ..Ledger::new(Layout { is_grouped: false, is_shared: false, ..self.layout })
         };
         Some((visitor, count, size.div_ceil(count)))
     }
@@ -392,7 +397,7 @@ impl State for Ledger {
         }
         let roster = self.budget.is_full().then(|| self.groups.roster().clone());
         let worker = Worker { keys: self.groups.gatherer(), roster, entry: 0, postings: Postings::default() };
-        Ledger { worker: Some(worker), ..Ledger::new(Layout { is_shared: false, ..self.layout }) }
+        Ledger { worker: Some(worker), ..Ledger::new(self.layout) }
     }
 
     fn start_chunk(&mut self) {
