@@ -4,12 +4,13 @@ mod feed;
 pub mod host;
 mod lane;
 mod meter;
+mod parking;
+mod product;
 mod relay;
 mod run;
 pub mod share;
 mod survey;
 pub mod turnstile;
-mod worker;
 
 use std::sync::Arc;
 

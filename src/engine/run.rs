@@ -7,14 +7,15 @@ use std::thread;
 use super::Meter;
 use super::feed::{Delivery, Feed};
 use super::host::{Input, Settings};
+use super::parking::Parking;
+use super::product::Product;
 use super::relay::{Baton, Relay};
 use super::share::{self, Entry, Share};
-use super::turnstile::{OnPanic, Turn, Turnstile};
-use super::worker::Worker;
+use super::turnstile::{OnPanic, Turnstile};
 use crate::diagnostic::{Error, Result};
 use crate::io::{Preparation, Sink};
 use crate::ir::{InputFile, Label, Plan, Program, States};
-use crate::vm::{Carried, Machine, Output, Pause};
+use crate::vm::{Arena, Carried, Chunk, Machine, Output, Pause};
 
 pub struct Run<'r> {
     program: &'r Program,
@@ -27,6 +28,7 @@ pub struct Run<'r> {
     /// The machine that starts and ends the run. In a serial plan it passes from worker to worker.
     main: Turnstile<Machine<'r>>,
     committed: Turnstile<Committed<'r>>,
+    parking: Parking<Product>,
     /// Once workers have started on a plan with a scout.
     relay: OnceLock<Relay<'r>>,
     /// A state has asked the workers to start again.
@@ -40,6 +42,12 @@ struct Committed<'r> {
     sinks: &'r mut [Sink],
     records: u64,
     bytes: usize,
+}
+
+/// One thread's buffers.
+struct Worker {
+    chunk: Chunk,
+    product: Product,
 }
 
 /// One thread's machines in a parallel plan.
@@ -68,6 +76,7 @@ impl<'r> Run<'r> {
             feed: Feed::new(input, settings, meter, replays && settings.threads > 1),
             main: Turnstile::new(machine),
             committed: Turnstile::new(Committed { sinks, records: 0, bytes: 0 }),
+            parking: Parking::new(settings.threads),
             relay: OnceLock::new(),
             wants_new_forks: false.into(),
             end: Mutex::new(None),
@@ -126,7 +135,8 @@ impl<'r> Run<'r> {
     }
 
     fn worker(&self) -> Worker {
-        Worker::new(self.program, &self.preparations)
+        let chunk = Chunk { arena: Arena::new(self.program), ..Chunk::default() };
+        Worker { chunk, product: Product::new(&self.preparations) }
     }
 
     fn end(&self) -> MutexGuard<'_, Option<Result<Pause>>> {
@@ -141,12 +151,12 @@ impl<'r> Run<'r> {
         if let Share::Whole | Share::Part { is_first: true, .. } = self.share {
             return self.without_records(worker, None, false);
         }
-        let discard = |worker: &mut Worker| {
-            worker.outputs.iter_mut().for_each(Output::clear);
+        let discard = |product: &mut Product| {
+            product.outputs.iter_mut().for_each(Output::clear);
             Ok(())
         };
         let pause = self.run_chunk(&mut self.main.lock(), worker, 0, None, discard);
-        discard(worker).and(pause)
+        discard(&mut worker.product).and(pause)
     }
 
     /// Runs the code before the first record, or after the last of `last_file`.
@@ -168,9 +178,10 @@ impl<'r> Run<'r> {
             records -= 1;
         }
         let carried = self.relay.get().map(Relay::last);
-        let pause = self
-            .run_chunk(&mut main, worker, records, carried.as_ref(), |worker| worker.write(committed.sinks));
-        worker.prepare().and_then(|()| worker.write(committed.sinks)).and(pause)
+        let pause = self.run_chunk(&mut main, worker, records, carried.as_ref(), |product| {
+            product.write(committed.sinks)
+        });
+        worker.product.prepare().and_then(|()| worker.product.write(committed.sinks)).and(pause)
     }
 
     fn wants_threads(&self) -> bool {
@@ -239,7 +250,11 @@ impl<'r> Run<'r> {
         let absorbs = own.is_some() && matches!(self.share, Share::Whole);
         // Much output makes a worker wait for its turn early, and keep it.
         let mut turn = None;
-        let mut commit = |worker: &mut Worker| self.commit(worker, ticket, &mut turn, absorbs);
+        let mut commit = |product: &mut Product| {
+            turn = turn.take().or_else(|| self.committed.enter(ticket));
+            let committed = turn.as_mut().ok_or_else(|| Error::run("an earlier chunk has ended the run"))?;
+            self.commit(committed, product, absorbs)
+        };
         let pause = match own {
             Some(Machines { own, guesser }) => {
                 if let Some(replay) = self.replay().filter(|_| overlaps) {
@@ -266,20 +281,44 @@ impl<'r> Run<'r> {
                 pause
             }
         };
-        let pause = worker.prepare().and_then(|()| commit(worker)).and(pause);
-        let mut committed = turn.or_else(|| self.committed.enter(ticket))?;
-        committed.records += records;
-        committed.bytes += bytes;
-        if self.is_users_input {
-            self.meter.add(records, bytes);
+        let product = &mut worker.product;
+        (product.records, product.bytes) = (records, bytes);
+        let prepared = product.prepare();
+        let stop = match pause {
+            Ok(Pause::Starved) => end.map(|end| end.map(|()| Pause::Starved)),
+            stopped => Some(stopped),
+        };
+        let is_plain = prepared.is_ok() && stop.is_none() && turn.is_none();
+        if is_plain
+            && self.parking.park(&self.committed, ticket, product, || Product::new(&self.preparations))
+        {
+            return Some(());
         }
-        *self.end() = Some(match pause {
-            Ok(Pause::Starved) => match end {
-                Some(end) => end.map(|()| Pause::Starved),
-                None => return Some(()),
-            },
-            stopped => stopped,
-        });
+        let mut turn = turn.or_else(|| self.committed.enter(ticket))?;
+        let written = prepared.and_then(|()| self.commit(&mut turn, product, absorbs));
+        self.conclude(&mut turn, product, written.err().map(Err).or(stop))?;
+        self.parking.pass_on(turn, |committed, product| {
+            let written = self.commit(committed, product, absorbs);
+            self.conclude(committed, product, written.err().map(Err))
+        })
+    }
+
+    /// Counts a chunk's input. With a `stop`, it ends the run and gives `None`.
+    fn conclude(
+        &self,
+        committed: &mut Committed,
+        product: &Product,
+        stop: Option<Result<Pause>>,
+    ) -> Option<()> {
+        committed.records += product.records;
+        committed.bytes += product.bytes;
+        if self.is_users_input {
+            self.meter.add(product.records, product.bytes);
+        }
+        if stop.is_none() {
+            return Some(());
+        }
+        *self.end() = stop;
         self.close();
         None
     }
@@ -291,7 +330,7 @@ impl<'r> Run<'r> {
         worker: &mut Worker,
         records_before: u64,
         carried: Option<&Carried>,
-        mut commit: impl FnMut(&mut Worker) -> Result<()>,
+        mut commit: impl FnMut(&mut Product) -> Result<()>,
     ) -> Result<Pause> {
         let mut pause = machine.load(&mut worker.chunk, records_before).map(|()| Pause::Full);
         if let Some((scout, carried)) = self.program.scout.as_deref().zip(carried) {
@@ -305,39 +344,29 @@ impl<'r> Run<'r> {
                 Some((file, record)) => error.context(self.feed.name_record(0, file, record)),
                 None => error,
             });
-            machine.hand_over(&mut worker.outputs, &mut worker.tallies);
+            machine.hand_over(&mut worker.product.outputs, &mut worker.product.tallies);
             if let (&Share::Part { detail, .. }, true) = (&self.share, machine.is_fork()) {
-                pause = pause.and_then(|pause| worker.save(machine, detail).map(|()| pause));
+                pause = pause.and_then(|pause| worker.product.save(machine, detail).map(|()| pause));
             }
             if matches!(pause, Ok(Pause::Full)) {
-                pause = worker.prepare().and_then(|()| commit(worker)).and(pause);
+                pause = worker.product.prepare().and_then(|()| commit(&mut worker.product)).and(pause);
             }
         }
         machine.unload(&mut worker.chunk, matches!(pause, Ok(Pause::Starved)));
         pause
     }
 
-    fn commit<'s>(
-        &'s self,
-        worker: &mut Worker,
-        ticket: u64,
-        turn: &mut Option<Turn<'s, Committed<'r>>>,
-        absorbs: bool,
-    ) -> Result<()> {
-        if turn.is_none() {
-            *turn = self.committed.enter(ticket);
-        }
-        let committed = turn.as_mut().ok_or_else(|| Error::run("an earlier chunk has ended the run"))?;
+    fn commit(&self, committed: &mut Committed, product: &mut Product, absorbs: bool) -> Result<()> {
         if committed.sinks.iter().any(Sink::is_stage) {
-            self.meter.waiting_in_order(|| worker.write(committed.sinks))?;
+            self.meter.waiting_in_order(|| product.write(committed.sinks))?;
         } else {
-            worker.write(committed.sinks)?;
+            product.write(committed.sinks)?;
         }
         if !absorbs {
             return Ok(());
         }
         let (_clock, mut main) = (self.meter.ordered_section(), self.main.lock());
-        main.absorb(&mut worker.tallies)
+        main.absorb(&mut product.tallies)
             .map(|()| self.wants_new_forks.store(main.wants_new_forks(), Ordering::Relaxed))
     }
 

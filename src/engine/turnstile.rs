@@ -24,7 +24,8 @@ pub struct Turnstile<T> {
 /// One ticket's turn. Dropping it lets the next ticket in.
 pub struct Turn<'t, T> {
     turnstile: &'t Turnstile<T>,
-    ticket: u64,
+    /// Raising it takes the next turns too.
+    pub(super) ticket: u64,
     inside: Option<MutexGuard<'t, T>>,
 }
 
@@ -73,7 +74,7 @@ impl<T> Turnstile<T> {
         is_open.then(|| Turn { turnstile: self, ticket, inside: Some(lock(&self.inside)) })
     }
 
-    fn is_before(&self, ticket: u64) -> bool {
+    pub(super) fn is_before(&self, ticket: u64) -> bool {
         ![ticket, CLOSED].contains(&self.turn.load(Ordering::Acquire))
     }
 

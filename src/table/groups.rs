@@ -11,7 +11,7 @@ use foldhash::fast::RandomState;
 use super::exchange::Exchange;
 use super::keys::Probe;
 use super::part::{Part, Rows};
-use super::parts::{PARTS, part_of};
+use super::parts::{PARTS, part_of, parts_for};
 use super::{Gatherer, KeyTable, Roster, Row, Shipment};
 use crate::simd::{Padded, prefetch};
 
@@ -28,9 +28,9 @@ pub struct Groups<R: Rows> {
 }
 
 impl<R: Rows> Groups<R> {
-    /// `rows` is given the number of a part. For one thread, one part is kinder to the cache than many.
+    /// `rows` is given the number of a part.
     pub fn new(threads: usize, rows: impl Fn(usize) -> R) -> Groups<R> {
-        let (hasher, count) = (RandomState::default(), if threads > 1 { PARTS } else { 1 });
+        let (hasher, count) = (RandomState::default(), parts_for(threads));
         let part = |number| Part {
             keys: KeyTable::with_hasher(hasher.clone()).into(),
             first_sightings: Vec::new(),
@@ -219,7 +219,7 @@ mod tests {
         let kinds = |number: u32| if number / 20_000 % 3 == 1 { 40 + number / 500 } else { 80_000 };
         let key = |number| format!("{0}{0:1$}", rng.u32(..kinds(number)), 60 * rng.usize(..2));
         let keys: Vec<_> = (0..120_000).map(key).collect();
-        let [mut alone, mut shipped] = [1, 2].map(|threads| Groups::new(threads, |_| Lists(Vec::new())));
+        let [mut alone, mut shipped] = [1, 5].map(|threads| Groups::new(threads, |_| Lists(Vec::new())));
         let enter = |groups: &mut Groups<Lists>, number: usize| {
             let (row, _) = groups.enter(keys[number].as_bytes().into());
             groups.rows_mut(row).0[row.index()].push(number as u32);

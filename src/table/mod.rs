@@ -23,7 +23,7 @@ pub use groups::Groups;
 pub use keys::{KeyTable, ShortKey};
 pub use lookup::{Draft, Lookup, Press, Sheet};
 pub use part::Rows;
-pub use parts::PARTS;
+pub use parts::parts_for;
 pub use roster::Roster;
 pub use row::Row;
 pub use shelf::Stock;

@@ -1,6 +1,12 @@
 //! Keys are split into parts by their hashes, so that threads can enter them side by side.
 
+/// The most that there are.
 pub const PARTS: usize = 64;
+
+/// How many parts groups have. More than one for each thread would only scatter their rows.
+pub fn parts_for(threads: usize) -> usize {
+    threads.next_power_of_two().min(PARTS)
+}
 
 /// Bits that neither a part's table nor a gatherer goes by.
 #[inline(always)]

@@ -9,7 +9,7 @@ use super::symbols::Symbols;
 use crate::diagnostic::Result;
 use crate::ir::State;
 use crate::simd::Padded;
-use crate::table::{Gatherer, Groups, PARTS, Rows, Shipment};
+use crate::table::{Gatherer, Groups, Rows, Shipment, parts_for};
 
 /// One machine by itself ships so many entries at a time.
 const BATCH: usize = 1024;
@@ -18,7 +18,8 @@ const BATCH: usize = 1024;
 pub struct Catalog(Groups<Part>);
 
 pub struct Part {
-    number: usize,
+    /// Its number, and how many there are.
+    place: (usize, usize),
     entries: Entries,
     /// That of the [`Store`] which last changed each entry.
     stamps: Vec<u32>,
@@ -47,7 +48,7 @@ impl Catalog {
         let defaults: Arc<[_]> = symbols.defaults[..].into();
         Catalog(Groups::new(threads, |number| {
             let (entries, stamps, merged) = Default::default();
-            Part { number, entries, stamps, defaults: defaults.clone(), merged }
+            Part { place: (number, parts_for(threads)), entries, stamps, defaults: defaults.clone(), merged }
         }))
     }
 
@@ -94,8 +95,8 @@ impl Numbered for Catalog {
 impl Part {
     #[inline]
     fn update(&mut self, row: usize, entry: &[Cell]) {
-        let Part { number, entries, defaults, merged, .. } = self;
-        let (properties, source) = (entry::properties(entry), (row * PARTS + *number) as u32);
+        let Part { place: (number, parts), entries, defaults, merged, .. } = self;
+        let (properties, source) = (entry::properties(entry), (row * *parts + *number) as u32);
         let notes = &entry[properties.len()..entry.len() - 1];
         let stays =
             |old: &Cell| notes.iter().all(|note| note.datum != Datum { text: old.name, origin: source });

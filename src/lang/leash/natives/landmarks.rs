@@ -62,3 +62,12 @@ pub fn is_plain(lanes: impl Lanes, path: Padded) -> bool {
         |block| !lanes.among(block, &PLAIN_BYTES),
     )
 }
+
+/// As `is_plain`, for all the paths between the `separator`s of `list`.
+#[inline(always)]
+pub fn are_plain(lanes: impl Lanes, list: Padded, separator: u8) -> bool {
+    !list.has(
+        #[inline(always)]
+        |block| !(lanes.among(block, &PLAIN_BYTES) | lanes.equal(block, separator)),
+    )
+}

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::entries::{Entries, is_blank, split_first, trim_cr};
-use super::landmarks::{Landmarks, is_plain, landmarks, line_end};
+use super::landmarks::{Landmarks, are_plain, is_plain, landmarks, line_end};
 use crate::diagnostic::Result;
 use crate::format::Framing;
 use crate::simd::positions::for_each_batch;
@@ -26,14 +26,15 @@ pub type Parts = [Span; PARTS];
 #[inline(always)]
 pub fn first<'g>(lanes: impl Lanes, group: Padded<'g>, separator: u8) -> (Parts, &'g [u8]) {
     let (text, others) = split_first(group.text, line_end(lanes, group, separator), separator);
-    (parts(lanes, Padded { text, ..group }, 0), others)
+    let path = Padded { text, ..group };
+    (parts(lanes, path, 0, is_plain(lanes, path)), others)
 }
 
 /// The parts of `path`, which starts at `base` in its buffer.
 #[inline(always)]
-fn parts(lanes: impl Lanes, path: Padded, base: usize) -> Parts {
+fn parts(lanes: impl Lanes, path: Padded, base: usize, is_plain: bool) -> Parts {
     let (end, span) = (path.text.len(), |from: usize, to: usize| Span::new(base + from, base + to));
-    let (whole, special) = (span(0, end), span(0, if is_plain(lanes, path) { 0 } else { end }));
+    let (whole, special) = (span(0, end), span(0, if is_plain { 0 } else { end }));
     let Some(Landmarks { name, extension }) = landmarks(lanes, path) else {
         let [a, b, c, d] = split(path.text).map(|part| span(part.start, part.end));
         return [whole, special, a, b, c, d];
@@ -127,17 +128,37 @@ fn push_parts(
     separator: u8,
     spans: &mut Vec<Span>,
 ) -> bool {
+    let Some(&last) = ends.last() else { return true };
+    let lines = Padded::new(buffer, *start..last as usize);
+    match are_plain(lanes, lines, separator) {
+        true => push_parts_if::<true>(lanes, buffer, start, ends, separator, spans),
+        false => push_parts_if::<false>(lanes, buffer, start, ends, separator, spans),
+    }
+}
+
+/// Lines that are known to be `PLAIN` need no tests of their own.
+#[inline(always)]
+fn push_parts_if<const PLAIN: bool>(
+    lanes: impl Lanes,
+    buffer: &[u8],
+    start: &mut usize,
+    ends: &[u32],
+    separator: u8,
+    spans: &mut Vec<Span>,
+) -> bool {
     let (base, mut from, mut count, mut special) = (spans.len(), *start, 0, 0);
     spans.resize(base + PARTS * ends.len(), Span::EMPTY);
     let rooms = spans[base..].as_chunks_mut().0;
     for &end in ends {
         let line = Padded::new(buffer, from..end as usize);
         let text = match line.text {
+            text if PLAIN => Some(text).filter(|text| !text.is_empty()),
             [.., b'!'..=u8::MAX] => Some(line.text),
             text => (!text.iter().all(|&byte| is_blank(byte, separator))).then(|| trim_cr(text, separator)),
         };
         if let Some(text) = text {
-            let parts = parts(lanes, Padded { text, ..line }, from);
+            let path = Padded { text, ..line };
+            let parts = parts(lanes, path, from, PLAIN || is_plain(lanes, path));
             (rooms[count], count, special) = (parts, count + 1, special | parts[1].len);
         }
         from = end as usize + 1;

@@ -1,13 +1,15 @@
-//! One thread's buffers, and their way to the sinks.
+//! What a machine has made of a chunk, and its way to the sinks.
 
 use super::share::Entry;
 use crate::diagnostic::{Error, Result};
 use crate::io::{InTurn, Packer, Preparation, Sink};
-use crate::ir::{Detail, Program};
-use crate::vm::{Arena, Chunk, Machine, Output, Tallies};
+use crate::ir::Detail;
+use crate::vm::{Machine, Output, Tallies};
 
-pub struct Worker {
-    pub chunk: Chunk,
+pub struct Product {
+    /// How much input has gone into it.
+    pub records: u64,
+    pub bytes: usize,
     pub outputs: Vec<Output>,
     pub tallies: Tallies,
     /// One for each sink.
@@ -20,11 +22,12 @@ struct Preparer {
     in_turn: Option<InTurn>,
 }
 
-impl Worker {
-    pub fn new(program: &Program, preparations: &[Preparation]) -> Worker {
+impl Product {
+    pub fn new(preparations: &[Preparation]) -> Product {
         let preparer = |preparation| Preparer { preparation, packer: None, in_turn: None };
-        Worker {
-            chunk: Chunk { arena: Arena::new(program), ..Chunk::default() },
+        Product {
+            records: 0,
+            bytes: 0,
             outputs: Vec::new(),
             tallies: Tallies::default(),
             preparers: preparations.iter().cloned().map(preparer).collect(),
