@@ -28,5 +28,5 @@ pub use roster::Roster;
 pub use row::Row;
 pub use shelf::Stock;
 pub use shipment::Shipment;
-pub use sorter::{Batch, Sorted, Sorter};
+pub use sorter::{Load, Sorted, Sorter};
 pub use spill::{Spill, Stretch, check_budget, over_budget};

@@ -38,20 +38,20 @@ pub struct Held {
 }
 
 /// Entries that a worker has got ready for a sorter.
-pub struct Batch {
+pub struct Load {
     entries: Bytes,
     count: usize,
 }
 
-impl Batch {
+impl Load {
     /// Gives `None` unless `bytes` are nothing but whole entries that have keys. `stock` is the sorter's.
-    pub fn of(bytes: &[u8], stock: &Stock) -> Option<Batch> {
+    pub fn of(bytes: &[u8], stock: &Stock) -> Option<Load> {
         let (mut rest, mut count) = (bytes, 0);
         while !rest.is_empty() {
             let entry = Entry::whole_at(rest).filter(|entry| !entry.key().is_empty())?;
             (rest, count) = (&rest[entry.0.len()..], count + 1);
         }
-        (count > 0).then(|| Batch { entries: stock.copy(bytes), count })
+        (count > 0).then(|| Load { entries: stock.copy(bytes), count })
     }
 }
 
@@ -99,7 +99,7 @@ impl Held {
         }
     }
 
-    pub fn add(&mut self, Batch { entries, count }: Batch) {
+    pub fn add(&mut self, Load { entries, count }: Load) {
         self.shelve_loose();
         (self.len, self.bytes) = (self.len + count, self.bytes + entries.len());
         self.blocks.push((self.shelf.add(entries), count));

@@ -9,8 +9,8 @@ mod sorted;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use self::held::Batch;
 use self::held::Held;
+pub use self::held::Load;
 use self::sorted::BUFFER;
 pub use self::sorted::Sorted;
 use super::shelf::Stock;
@@ -71,13 +71,13 @@ impl Sorter {
         self.keep_to_budget()
     }
 
-    /// What a [`Batch`] is made from.
+    /// What a [`Load`] is made from.
     pub fn stock(&self) -> Stock {
         self.held.stock.clone()
     }
 
-    pub fn add(&mut self, batch: Batch) -> Result<()> {
-        self.held.add(batch);
+    pub fn add(&mut self, load: Load) -> Result<()> {
+        self.held.add(load);
         self.keep_to_budget()
     }
 
@@ -162,8 +162,8 @@ mod tests {
                 pairs
                     .iter()
                     .for_each(|(key, value)| Entry::write(key[..].into(), value[..].into(), &mut entries));
-                match Batch::of(&entries, &sorter.stock()).filter(|_| rng.bool()) {
-                    Some(batch) => sorter.add(batch).unwrap(),
+                match Load::of(&entries, &sorter.stock()).filter(|_| rng.bool()) {
+                    Some(load) => sorter.add(load).unwrap(),
                     None => pairs.iter().for_each(|(key, value)| sorter.push(key, value).unwrap()),
                 }
             }

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, Hasher};
-use std::sync::{LazyLock, OnceLock};
+use std::sync::LazyLock;
+
+use foldhash::HashMap;
 
 use super::adapter::code_of;
 use super::overlap;
@@ -34,6 +36,39 @@ pub fn weight(number: usize) -> usize {
     if number & (stride - 1) == 0 { stride } else { 0 }
 }
 
+const DIGEST_BITS: u32 = 14;
+
+struct Tables {
+    /// Each base's place in ACGTN.
+    places: [u8; 256],
+    /// The `words` that the families start with.
+    starts: [u64; FAMILIES.len()],
+    /// By the `digest` of a word.
+    may_be_start: Box<[bool; 1 << DIGEST_BITS]>,
+}
+
+static TABLES: LazyLock<Tables> = LazyLock::new(|| {
+    let places = std::array::from_fn(|base| code_of(base as u8).ilog2() as u8);
+    let starts = FAMILIES.map(|(_, start)| words(start.as_bytes(), &places).last().unwrap_or(0));
+    let mut may_be_start: Box<[bool; _]> = bytemuck::zeroed_box();
+    starts.iter().for_each(|&start| may_be_start[digest(start)] = true);
+    Tables { places, starts, may_be_start }
+});
+
+/// Only the last twelve bases of `word` count.
+#[inline(always)]
+fn digest(word: u64) -> usize {
+    (word.wrapping_mul(0x9_e377_9b97 << 28) >> (64 - DIGEST_BITS)) as usize
+}
+
+/// For each of `bases`, the last twelve up to it, at three bits each.
+fn words(bases: &[u8], places: &[u8; 256]) -> impl Iterator<Item = u64> {
+    bases.iter().scan(u64::MAX, |word, &base| {
+        *word = (*word << 3 | u64::from(places[usize::from(base)])) % (1 << 36);
+        Some(*word)
+    })
+}
+
 #[derive(Clone, Default)]
 pub struct Profile {
     positions: Vec<Position>,
@@ -61,33 +96,26 @@ impl Profile {
 
     /// Takes a read into the figures, so many times.
     pub fn take(&mut self, bases: &[u8], qualities: &[u8], offset: u8, weight: u64) {
-        static PLACES: LazyLock<[u8; 256]> =
-            LazyLock::new(|| std::array::from_fn(|base| code_of(base as u8).ilog2() as u8));
-        // Twelve bases, at three bits each.
-        let shifted = |word: u64, place: u8| (word << 3 | u64::from(place)) & ((1 << 36) - 1);
-        static STARTS: OnceLock<[u64; FAMILIES.len()]> = OnceLock::new();
-        let word_of = |start: &str| start.bytes().map(|base| PLACES[usize::from(base)]).fold(0, shifted);
-        let (mut unseen, mut word) =
-            (*STARTS.get_or_init(|| FAMILIES.map(|(_, start)| word_of(start))), u64::MAX);
         let [strong, weak] =
             [b"GC", b"AT"].map(|letters| vectorized!(|lanes| reads::count_letters(lanes, bases, letters)));
         if let Some(percent) = (200 * strong + strong + weak).checked_div(2 * (strong + weak)) {
             *self.gc.entry(percent as u8).or_default() += weight;
         }
-        let (bases, places) = (&bases[..bases.len().min(POSITIONS)], &*PLACES);
+        let (bases, Tables { places, starts, may_be_start }) =
+            (&bases[..bases.len().min(POSITIONS)], &*TABLES);
         self.reach(bases.len());
         self.reads += weight;
-        for (position, &base) in bases.iter().enumerate() {
-            let (at, place) = (&mut self.positions[position], places[usize::from(base)]);
+        let (mut word, mut may_have_adapter) = (u64::MAX, false);
+        for ((at, &base), quality) in self.positions.iter_mut().zip(bases).zip(qualities) {
+            let place = places[usize::from(base)];
             at.bases[usize::from(place)] += weight;
-            at.qualities[usize::from(qualities[position].saturating_sub(offset)).min(QUALITIES - 1)] +=
-                weight;
-            word = shifted(word, place);
-            for (family, start) in unseen.iter_mut().enumerate() {
-                if *start == word {
-                    self.positions[position - 11].adapters[family] += weight;
-                    *start = u64::MAX;
-                }
+            at.qualities[usize::from(quality.saturating_sub(offset)).min(QUALITIES - 1)] += weight;
+            word = word << 3 | u64::from(place);
+            may_have_adapter |= may_be_start[digest(word)];
+        }
+        for (family, &start) in starts.iter().enumerate().filter(|_| may_have_adapter) {
+            if let Some(end) = words(bases, places).position(|word| word == start) {
+                self.positions[end - 11].adapters[family] += weight;
             }
         }
     }
@@ -134,9 +162,7 @@ impl Profile {
 pub struct Library {
     /// The copies of each sequence whose hash starts with `rarity` zeros. That rises whenever they grow too many, so
     /// all the copies of a sequence are counted, or none.
-    copies: Vec<(u64, u64)>,
-    /// The hashes that are not in `copies` yet. They are sorted in, since a look-up for each would miss the cache.
-    recent: Vec<u64>,
+    copies: HashMap<u64, u64>,
     rarity: u32,
     records: u64,
     /// How many pairs overlap with each size of insert, and how many do not.
@@ -146,31 +172,29 @@ pub struct Library {
 }
 
 impl Library {
-    /// Takes in `recent`, and what else has been put at the end of `copies`.
-    #[inline(never)]
-    fn settle(&mut self) {
+    #[inline]
+    fn count(&mut self, hash: u64, copies: u64) {
         const MOST_SEQUENCES: usize = 50_000;
-        self.recent.sort_unstable();
-        self.copies.extend(self.recent.drain(..).map(|hash| (hash, 1)));
-        self.copies.sort_by_key(|&(hash, _)| hash);
-        self.copies.dedup_by(|later, first| {
-            let is_same = later.0 == first.0;
-            first.1 += if is_same { later.1 } else { 0 };
-            is_same
-        });
-        if let Some(&(too_many, _)) = self.copies.get(MOST_SEQUENCES) {
-            self.rarity = self.rarity.max(too_many.leading_zeros() + 1);
+        if hash.leading_zeros() >= self.rarity {
+            *self.copies.entry(hash).or_default() += copies;
+            while self.copies.len() > MOST_SEQUENCES {
+                self.keep_only(self.rarity + 1);
+            }
         }
-        let kept = self.copies.partition_point(|(hash, _)| hash.leading_zeros() >= self.rarity);
-        self.copies.truncate(kept);
     }
 
-    /// Its own figures are complete after this.
+    #[cold]
+    fn keep_only(&mut self, rarity: u32) {
+        self.rarity = rarity;
+        let kept: Vec<_> = self.copies.drain().filter(|(hash, _)| hash.leading_zeros() >= rarity).collect();
+        self.copies.extend(kept);
+    }
+
     pub fn add(&mut self, other: &Library) {
-        self.rarity = self.rarity.max(other.rarity);
-        self.copies.extend_from_slice(&other.copies);
-        self.recent.extend_from_slice(&other.recent);
-        self.settle();
+        if other.rarity > self.rarity {
+            self.keep_only(other.rarity);
+        }
+        other.copies.iter().for_each(|(&hash, &copies)| self.count(hash, copies));
         other.inserts.iter().for_each(|(&size, pairs)| *self.inserts.entry(size).or_default() += pairs);
         (self.apart, self.records) = (self.apart + other.apart, self.records + other.records);
     }
@@ -181,8 +205,7 @@ impl Library {
     /// sequences is free of that, but is too coarse for a low rate.
     pub fn duplication(&self) -> f64 {
         const ERROR: f64 = 0.02;
-        let in_sample =
-            1.0 - self.copies.len() as f64 / self.copies.iter().map(|(_, copies)| copies).sum::<u64>() as f64;
+        let in_sample = 1.0 - self.copies.len() as f64 / self.copies.values().sum::<u64>() as f64;
         let in_all = 1.0 - self.sequences(|_| true) as f64 / self.records as f64;
         if (in_all - in_sample).abs() > ERROR { in_all.max(0.0) } else { in_sample }
     }
@@ -204,7 +227,7 @@ impl Library {
 
     /// About how many different sequences there are with a number of copies that `counts` picks.
     pub fn sequences(&self, counts: impl Fn(u64) -> bool) -> u64 {
-        (self.copies.iter().filter(|&&(_, copies)| counts(copies)).count() as u64) << self.rarity
+        (self.copies.values().filter(|&&copies| counts(copies)).count() as u64) << self.rarity
     }
 }
 
@@ -221,7 +244,6 @@ impl State for Library {
 }
 
 fn note_fragment(library: &mut Library, first: &[u8], second: &[u8], number: usize) {
-    const RECENT: usize = 1 << 15;
     let mut hasher = foldhash::quality::FixedState::default().build_hasher();
     hasher.write(first);
     if !second.is_empty() {
@@ -229,12 +251,7 @@ fn note_fragment(library: &mut Library, first: &[u8], second: &[u8], number: usi
     }
     let (hash, weight) = (hasher.finish(), weight(number));
     library.records += 1;
-    if hash.leading_zeros() >= library.rarity {
-        library.recent.push(hash);
-        if library.recent.len() == RECENT {
-            library.settle();
-        }
-    }
+    library.count(hash, 1);
     if weight > 0 && !second.is_empty() {
         match overlap::insert_size(&mut library.room, first, second) {
             Some(size) => *library.inserts.entry(size).or_default() += weight as u64,

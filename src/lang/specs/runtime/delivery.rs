@@ -9,7 +9,7 @@ use crate::engine::turnstile::{OnPanic, Turnstile};
 use crate::io::{Packer, Sink, Stage};
 use crate::lang::specs::natives::parcels::{Parcel, Routed, unwrap_all};
 use crate::lang::specs::options::{Options, RowFormat};
-use crate::table::{Batch, Sorted, Sorter, Stock, share_out};
+use crate::table::{Load, Sorted, Sorter, Stock, share_out};
 
 /// So many bytes of lines are written at a time.
 const BATCH: usize = 256 << 10;
@@ -51,7 +51,7 @@ impl Delivery {
 
     pub fn sink(&self) -> Sink {
         let stock = self.stock.clone();
-        self.depot.sink_after(move |parcels| Batch::of(parcels, stock.as_ref()?), Depot::take)
+        self.depot.sink_after(move |parcels| Load::of(parcels, stock.as_ref()?), Depot::take)
     }
 
     /// Gives the sink back. Of the lines that wait, it writes those up to the key `last`, or else all.
@@ -71,10 +71,10 @@ impl Delivery {
 }
 
 impl Depot {
-    fn take(&mut self, batch: Option<Batch>, parcels: &[u8]) -> Result<()> {
-        if let Some(batch) = batch {
+    fn take(&mut self, load: Option<Load>, parcels: &[u8]) -> Result<()> {
+        if let Some(load) = load {
             self.is_sorting = true;
-            return self.sorter.add(batch);
+            return self.sorter.add(load);
         }
         for parcel in unwrap_all(parcels) {
             match parcel {
