@@ -99,12 +99,12 @@ impl Lane {
                 ..block
             });
         }
-        let claim = meter.waiting_in_order(|| reading.source.claim(len, arena.place_mut(room.clone())));
+        let claim = meter.in_order(|| reading.source.claim(len, arena.place_mut(room.clone())));
         let (origin, knows_its_end) = (reading.source.origin(), reading.sequels.is_some());
         // Where a file follows, the end of this one must be found in turn, and not while others read on.
         if knows_its_end && claim.as_ref().is_ok_and(Claim::is_empty) {
             block.ended = true;
-            block.has_sequel = meter.waiting_in_order(|| self.move_on(&mut reading));
+            block.has_sequel = meter.in_order(|| self.move_on(&mut reading));
             if block.has_sequel {
                 meter.go_on_with(&reading.source);
             }

@@ -23,10 +23,11 @@ struct Stopwatch {
     nanos: AtomicU64,
 }
 
-/// Until it is dropped, its thread does work that no other may do meanwhile.
+/// Until it is dropped, its thread does work that no other may do meanwhile. Waiting is no work.
 pub struct OrderedSection<'m> {
     meter: &'m Meter,
     start: Instant,
+    cpu_start: Duration,
 }
 
 impl Meter {
@@ -75,27 +76,16 @@ impl Meter {
     }
 
     pub(super) fn ordered_section(&self) -> Option<OrderedSection<'_>> {
-        self.ordered
-            .is_on
-            .load(Ordering::Relaxed)
-            .then(|| OrderedSection { meter: self, start: Instant::now() })
+        self.ordered.is_on.load(Ordering::Relaxed).then(|| OrderedSection {
+            meter: self,
+            cpu_start: os::thread_time(),
+            start: Instant::now(),
+        })
     }
 
     pub(super) fn in_order<T>(&self, work: impl FnOnce() -> T) -> T {
         let _clock = self.ordered_section();
         work()
-    }
-
-    /// As `in_order`, by a dearer clock that stands still while `work` waits.
-    pub(super) fn waiting_in_order<T>(&self, work: impl FnOnce() -> T) -> T {
-        if !self.ordered.is_on.load(Ordering::Relaxed) {
-            return work();
-        }
-        let (cpu_start, start) = (os::thread_time(), Instant::now());
-        let result = work();
-        // In a short section, most of the CPU time is that of reading its clock.
-        self.add_ordered(start.elapsed().min(os::thread_time().saturating_sub(cpu_start)));
-        result
     }
 
     pub(super) fn add_ordered(&self, time: Duration) {
@@ -105,6 +95,7 @@ impl Meter {
 
 impl Drop for OrderedSection<'_> {
     fn drop(&mut self) {
-        self.meter.add_ordered(self.start.elapsed());
+        // In a short section, most of the CPU time is that of reading its clock.
+        self.meter.add_ordered(self.start.elapsed().min(os::thread_time().saturating_sub(self.cpu_start)));
     }
 }

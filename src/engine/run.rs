@@ -339,7 +339,7 @@ impl<'r> Run<'r> {
         while matches!(pause, Ok(Pause::Full)) {
             // A program without a record loop only starts other runs, which time themselves.
             let is_ordered = !machine.is_fork() && !matches!(self.program.plan, Plan::Once);
-            let ran = if is_ordered { self.meter.waiting_in_order(|| machine.run()) } else { machine.run() };
+            let ran = if is_ordered { self.meter.in_order(|| machine.run()) } else { machine.run() };
             pause = ran.map_err(|error| match machine.current_record().filter(|_| self.is_users_input) {
                 Some((file, record)) => error.context(self.feed.name_record(0, file, record)),
                 None => error,
@@ -358,7 +358,7 @@ impl<'r> Run<'r> {
 
     fn commit(&self, committed: &mut Committed, product: &mut Product, absorbs: bool) -> Result<()> {
         if committed.sinks.iter().any(Sink::is_stage) {
-            self.meter.waiting_in_order(|| product.write(committed.sinks))?;
+            self.meter.in_order(|| product.write(committed.sinks))?;
         } else {
             product.write(committed.sinks)?;
         }

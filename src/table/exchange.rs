@@ -8,7 +8,7 @@ use super::part::Part;
 use super::{Rows, Shipment};
 
 /// A part takes so many shipments at once, while it is in the cache; or fewer, if they have so many entries.
-const BATCH: usize = 16;
+const BATCH: usize = 8;
 const MOST_ENTRIES: u64 = 1 << 16;
 
 /// Shipments in input order, each with the number of sightings before it.

@@ -45,7 +45,9 @@ struct Side {
 
 struct Index {
     names: Numbers,
-    rows: Cache<Rows>,
+    keys: KeyTable,
+    /// The rows that have each key.
+    groups: Vec<Rows>,
 }
 
 /// Items by their keys, in the order in which these were first seen.
@@ -98,19 +100,32 @@ impl Side {
 
     fn indexes_for(&self, asker: &[u32]) -> Vec<Arc<Index>> {
         let mut indexes = self.indexes.lock().unwrap_or_else(PoisonError::into_inner);
-        let index_for = |(number, (names, rows)): (u32, &(Numbers, Vec<u32>))| {
-            let shared = names.iter().copied().filter(|name| asker.binary_search(name).is_ok());
-            indexes.get([number].into_iter().chain(shared), |key| self.index(&key[1..], rows).into()).clone()
+        let index_for = |(number, signature): (u32, &(Numbers, Vec<u32>))| {
+            let shared = signature.0.iter().copied().filter(|name| asker.binary_search(name).is_ok());
+            indexes
+                .get([number].into_iter().chain(shared), |key| self.index(&key[1..], signature).into())
+                .clone()
         };
         (0..).zip(&self.signatures).map(index_for).collect()
     }
 
-    fn index(&self, names: &[u32], rows: &[u32]) -> Index {
-        let mut groups = Cache::new();
-        for &row in rows {
-            groups.get(key(self.entries.entry(row as usize), names), |_| Rows::new()).push(row.to_be_bytes());
+    /// `names` are some of those in the `signature` of `rows`.
+    fn index(&self, names: &[u32], (signature, rows): &(Numbers, Vec<u32>)) -> Index {
+        let places: Vec<_> = names.iter().filter_map(|name| signature.binary_search(name).ok()).collect();
+        let mut all_keys = Vec::with_capacity(rows.len() * places.len());
+        for entry in rows.iter().map(|&row| self.entries.read(row as usize)) {
+            all_keys.extend(places.iter().map(|&place| entry[place].datum.text));
         }
-        Index { names: names.into(), rows: groups }
+        let (mut keys, mut groups, len) = (KeyTable::default(), Vec::<Rows>::new(), size_of_val(names));
+        for (number, row) in rows.iter().enumerate() {
+            let onward = &cast_slice(&all_keys)[number * len..];
+            let group = keys.intern_in(&onward[..len], onward);
+            if group == groups.len() {
+                groups.push(Rows::new());
+            }
+            groups[group].push(row.to_be_bytes());
+        }
+        Index { names: names.into(), keys, groups }
     }
 
     fn names(&self) -> impl Iterator<Item = u32> {
@@ -166,10 +181,8 @@ impl Join {
     fn find(&mut self, depth: usize, entry: &[u8], mut found: impl FnMut(&Rows)) {
         let entry = entry::properties(entry::cells(entry));
         for index in self.askers[depth].get(signature(entry), |asker| self.sides[depth].indexes_for(asker)) {
-            if let Some(group) =
-                index.rows.keys.find(cast_slice(&key(entry, &index.names).collect::<Numbers>()))
-            {
-                found(&index.rows.items[group]);
+            if let Some(group) = index.keys.find(cast_slice(&key(entry, &index.names).collect::<Numbers>())) {
+                found(&index.groups[group]);
             }
         }
     }

@@ -28,11 +28,12 @@ pub const FAMILIES: [(&str, &str); 5] = [
     ("Poly-G", "GGGGGGGGGGGG"),
 ];
 
-/// For how many records that of this number stands; 0 for most. All of the first 2,048 count, and then ever fewer,
-/// down to one in 128.
+/// For how many records that of this number stands; 0 for most. All of the first 2,048 count, and then ever fewer:
+/// one in 128 from 131,072 on, and one in 1,024 from four million.
 #[inline(always)]
 pub fn weight(number: usize) -> usize {
-    let stride = 1 << (number.saturating_sub(1) >> 10 | 1).ilog2().min(7);
+    let doublings = (number.saturating_sub(1) >> 10 | 1).ilog2();
+    let stride = 1 << doublings.min(doublings.saturating_sub(2).clamp(7, 10));
     if number & (stride - 1) == 0 { stride } else { 0 }
 }
 
@@ -172,14 +173,22 @@ pub struct Library {
 }
 
 impl Library {
-    #[inline]
+    #[inline(always)]
     fn count(&mut self, hash: u64, copies: u64) {
-        const MOST_SEQUENCES: usize = 50_000;
         if hash.leading_zeros() >= self.rarity {
-            *self.copies.entry(hash).or_default() += copies;
-            while self.copies.len() > MOST_SEQUENCES {
-                self.keep_only(self.rarity + 1);
+            match self.copies.get_mut(&hash) {
+                Some(known) => *known += copies,
+                None => self.insert(hash, copies),
             }
+        }
+    }
+
+    #[inline(never)]
+    fn insert(&mut self, hash: u64, copies: u64) {
+        const MOST_SEQUENCES: usize = 50_000;
+        self.copies.insert(hash, copies);
+        while self.copies.len() > MOST_SEQUENCES {
+            self.keep_only(self.rarity + 1);
         }
     }
 
@@ -243,6 +252,7 @@ impl State for Library {
     }
 }
 
+#[inline(always)]
 fn note_fragment(library: &mut Library, first: &[u8], second: &[u8], number: usize) {
     let mut hasher = foldhash::quality::FixedState::default().build_hasher();
     hasher.write(first);

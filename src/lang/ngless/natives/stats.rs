@@ -75,10 +75,10 @@ struct Recent {
     sums: Vec<u16>,
 }
 
-/// All of the first 32,768 records are surveyed, and then ever fewer, down to one in 32.
+/// All of the first 32,768 records are surveyed, and then ever fewer, down to one in 128.
 #[inline(always)]
 fn survey_stride(number: usize) -> usize {
-    1 << (number.saturating_sub(1) >> 14 | 1).ilog2().min(5)
+    1 << (number.saturating_sub(1) >> 14 | 1).ilog2().min(7)
 }
 
 #[inline(always)]

@@ -21,6 +21,8 @@ use crate::value::Span;
 const MOST_PILES: usize = 1024;
 /// A later pass has little to divide, and each pile costs a pass.
 const FEWEST_PILES: usize = 16;
+/// A file gives its room back once these have had their passes.
+const PILES_IN_FILE: usize = 64;
 /// How much of a pile is written at a time.
 const BLOCKS: Range<usize> = 4 << 10..256 << 10;
 
@@ -54,8 +56,8 @@ struct Overflow {
     hasher: RandomState,
     piles: Vec<Pile>,
     block: usize,
-    /// One file has the blocks of all.
-    spill: Option<Spill>,
+    /// Each has the blocks of `PILES_IN_FILE` piles.
+    spills: Vec<Option<Spill>>,
 }
 
 #[derive(Clone, Default)]
@@ -68,7 +70,8 @@ impl Overflow {
     fn new(memory: usize, most_piles: usize) -> Overflow {
         let piles = (memory / BLOCKS.start).clamp(FEWEST_PILES, most_piles).next_power_of_two();
         let block = (memory / piles).clamp(BLOCKS.start, BLOCKS.end);
-        Overflow { hasher: RandomState::default(), piles: vec![Pile::default(); piles], block, spill: None }
+        let spills = (0..piles.div_ceil(PILES_IN_FILE)).map(|_| None).collect();
+        Overflow { hasher: RandomState::default(), piles: vec![Pile::default(); piles], block, spills }
     }
 
     /// Each parcel has a group's key, and the parts of a record.
@@ -90,7 +93,7 @@ impl Overflow {
     fn write(&mut self, number: usize) -> Result<()> {
         let Pile { written, waiting } = &mut self.piles[number];
         if !waiting.is_empty() {
-            let spill = match &mut self.spill {
+            let spill = match &mut self.spills[number / PILES_IN_FILE] {
                 Some(spill) => spill,
                 none => none.insert(Spill::new(&std::env::temp_dir(), 0)?),
             };
