@@ -233,6 +233,18 @@ fn a_large_input_has_exact_counts_and_close_shares() {
 }
 
 #[test]
+fn the_report_sees_each_of_the_reads_that_take_turns() {
+    let folder = Folder::new();
+    for period in [2, 3, 8] {
+        let read = |n: usize| if n.is_multiple_of(period) { "AGATCGGAAGAGGCCC" } else { "ATATATATATATATAT" };
+        folder.write("in.fq", fastq((0..120_000).map(|n| read(n).into())));
+        ngless(&folder, r#"write(fastq("in.fq"), ofile="out.fq")"#).success();
+        let gc = report(&folder)["summary"]["gc"].as_f64().unwrap();
+        assert!((gc - 10.0 / 16.0 / period as f64).abs() < 0.005, "{gc} for one in {period}");
+    }
+}
+
+#[test]
 fn a_single_read_loses_the_reverse_primer_at_its_far_end() {
     let (folder, forward, insert) = (Folder::new(), "ACGTTGCAAC", "GGGAAACCCTTTGGGAAA");
     let whole = format!("{forward}{insert}{}CATCAT", other_strand("AGTTACCTTGTTACG"));

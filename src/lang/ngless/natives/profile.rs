@@ -34,7 +34,15 @@ pub const FAMILIES: [(&str, &str); 5] = [
 pub fn weight(number: usize) -> usize {
     let doublings = (number.saturating_sub(1) >> 10 | 1).ilog2();
     let stride = 1 << doublings.min(doublings.saturating_sub(2).clamp(7, 10));
-    if number & (stride - 1) == 0 { stride } else { 0 }
+    if is_picked(number, stride) { stride } else { 0 }
+}
+
+/// Picks one of every `stride` records, a power of two; and that one for any shorter stride too. Its place among them
+/// keeps changing, or interleaved reads would show only one mate.
+#[inline(always)]
+pub fn is_picked(number: usize, stride: usize) -> bool {
+    let index = number.wrapping_sub(1);
+    (index ^ index >> 7 ^ index >> 10) & (stride - 1) == 0
 }
 
 const DIGEST_BITS: u32 = 14;

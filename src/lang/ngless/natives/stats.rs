@@ -88,7 +88,7 @@ fn measure_read(stats: &mut ReadStats, bases: Padded, qualities: Padded, number:
         None => stats.long.add(bases.text.len()),
     }
     let stride = if stats.scope.surveys_all { 1 } else { survey_stride(number) };
-    if number & (stride - 1) == 0 {
+    if profile::is_picked(number, stride) {
         stats.survey(bases, qualities, number, stride as u64);
     }
 }
