@@ -3,6 +3,7 @@
 //! Each step is a short loop over all the texts, in which nothing is decoded and nothing waits for the round before.
 //! Texts are sorted by length first, so that no loop has a branch on that.
 
+use bytemuck::{must_cast, must_cast_ref};
 use smallvec::SmallVec;
 
 use crate::ir::Pick;
@@ -189,12 +190,14 @@ impl Picked {
                 );
             }
         }
-        let mut are_wrong = [0; ROWS];
+        // Spans are read whole. With gaps between its loads, the loop would get a scalar tail, of which LLVM 22
+        // makes wrong AVX-512 code.
+        let (mut are_wrong, spans) = ([0; ROWS], must_cast_ref::<_, [u64; ROWS]>(texts));
         for_at_least(
             rows,
             #[inline(always)]
             |row| {
-                let (separators, len) = (marks.get(row), texts[row].len.into());
+                let (separators, len) = (marks.get(row), must_cast::<_, Span>(spans[row]).len.into());
                 let (separators, is_right) = if is_csv {
                     separators.unquoted::<BLOCKS>(quotes.get(row), len)
                 } else {
