@@ -2,19 +2,21 @@
 
 use std::io;
 
+use bytemuck::{Pod, Zeroable};
+
 /// The most bits in a word.
 const LONGEST: usize = 15;
 
 /// What a word stands for: a base, plus the extra bits that follow the word.
-///
-/// | Bits | Hold |
-/// | --- | --- |
-/// | 0–7 | the width of the word and its extra bits, where a shift looks for it |
-/// | 8–13 | that of the word alone |
-/// | 14–15 | in a [sequel](Entry::sequel), how many literals its base is |
-/// | 16–31 | the base |
-#[derive(Clone, Copy)]
-pub struct Entry(u32);
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(4))]
+pub struct Entry {
+    /// That of the word and its extra bits.
+    pub width: u8,
+    /// The width of the word alone. In a [sequel](Entry::sequel), the top two bits count the literals in `base`.
+    pub head: u8,
+    pub base: [u8; 2],
+}
 
 /// The bases of the first alphabet. Those below `LITERAL` are lengths.
 pub const LITERAL: usize = 0x200;
@@ -48,46 +50,40 @@ pub fn distance(symbol: usize) -> (usize, usize) {
 impl Entry {
     const UNUSED: Entry = Entry::new(NOTHING, 1, 0);
 
-    const fn new(base: usize, word_width: u32, extra: u32) -> Entry {
-        Entry((base as u32) << 16 | word_width << 8 | (word_width + extra))
+    const fn new(base: usize, word_width: u8, extra: u8) -> Entry {
+        Entry { width: word_width + extra, head: word_width, base: (base as u16).to_le_bytes() }
     }
 
-    /// Stands where a distance would, for up to two `literals` whose words have `width` bits.
+    /// Stands where a distance would, for a phrase of literals alone.
     #[inline(always)]
-    pub fn sequel(literals: u16, count: u32, width: u32) -> Entry {
-        Entry(Entry::new(literals.into(), width, 0).0 | count << 14)
-    }
-
-    /// Only its low six bits count.
-    #[inline(always)]
-    pub fn shift(self) -> u32 {
-        self.0
+    pub fn sequel(head: u8, literals: [u8; 2]) -> Entry {
+        Entry { width: head % 64, head, base: literals }
     }
 
     #[inline(always)]
-    pub fn width(self) -> usize {
-        usize::from(self.0 as u8)
+    pub fn width(&self) -> usize {
+        self.width.into()
     }
 
     #[inline(always)]
-    pub fn word_width(self) -> usize {
-        (self.0 >> 8) as usize % 64
+    pub fn word_width(&self) -> usize {
+        usize::from(self.head) % 64
     }
 
     #[inline(always)]
-    pub fn literal_count(self) -> usize {
-        usize::from(self.0 as u16) >> 14
+    pub fn literal_count(&self) -> usize {
+        usize::from(self.head) / 64
     }
 
     #[inline(always)]
-    pub fn base(self) -> usize {
-        (self.0 >> 16) as usize
+    pub fn base(&self) -> usize {
+        u16::from_le_bytes(self.base).into()
     }
 
     /// What `bits`, which start with its word, stand for.
     #[inline(always)]
-    pub fn number(self, bits: u64) -> usize {
-        self.base() + ((bits & !u64::MAX.wrapping_shl(self.0)) >> self.word_width()) as usize
+    pub fn number(&self, bits: u64) -> usize {
+        self.base() + ((bits & !u64::MAX.wrapping_shl(self.width.into())) >> self.word_width()) as usize
     }
 }
 
@@ -176,7 +172,7 @@ fn list_words(widths: &[u8], alphabet: Alphabet, words: &mut Vec<Word>) -> io::R
     words.resize(total, (0, Entry::UNUSED));
     for (symbol, &width) in used() {
         let ((place, bits), (base, extra)) = (&mut next[usize::from(width)], alphabet(symbol));
-        let entry = Entry::new(base, width.into(), extra as u32);
+        let entry = Entry::new(base, width, extra as u8);
         words[*place] = ((*bits as u16).reverse_bits() >> (16 - width), entry);
         (*place, *bits) = (*place + 1, *bits + 1);
     }

@@ -3,11 +3,13 @@
 //! A quick loop takes common symbols while both buffers have room to spare. All else is left to `step`, which
 //! takes a symbol whole or not at all, so that unpacking can stop wherever the input does.
 
-use std::hint::select_unpredictable;
+use std::hint::{black_box, select_unpredictable};
 use std::io;
 
+use bytemuck::Pod;
+
 use super::code::{self, Code, END_OF_BLOCK, LITERAL};
-use super::phrases::{Phrase, Phrases, SECOND_SIZE, UNKNOWN_LENGTH};
+use super::phrases::{Phrases, SECOND_SIZE, UNKNOWN_LENGTH};
 use crate::simd::{cold_path, vectorized};
 
 /// How far back a match may reach.
@@ -19,7 +21,8 @@ pub const SPARE: usize = (1 << 16) + 512;
 const STRETCH: usize = 30 << 10;
 /// Matches are copied in pieces of this size, whatever their length.
 const PIECE: usize = 32;
-
+/// The quick loop holds so many bits before the next, so that masked bits are an offset into a table of `u32`s.
+const EARLY: usize = 2;
 /// Beyond all that the quick loop makes.
 const NOWHERE: usize = u16::MAX as usize;
 
@@ -213,76 +216,66 @@ impl Inflater {
     ///
     /// Whether a phrase has a match cannot be foreseen, so no branch depends on that. Each round looks into a second
     /// table, for a distance or else for more literals, and copies a piece, if only to nowhere.
+    ///
+    /// Each look waits for the one before, so a round costs what stands between them: one load and one shift.
     #[inline(always)]
     fn hurry(&self, packed: &mut Packed, plain: &mut Plain) -> Option<()> {
-        let (first_in, first_out) = (packed.bit / 8, plain.start.max(plain.end.saturating_sub(WINDOW)));
+        let first_bit = packed.bit.checked_sub(EARLY)?;
+        let (first_in, first_out) = (first_bit / 8, plain.start.max(plain.end.saturating_sub(WINDOW)));
+        let input = packed.bytes[first_in..].first_chunk()?;
         let out = plain.bytes[first_out..].first_chunk_mut::<SPARE>()?;
-        let mut bits = Bits::new(packed.bytes[first_in..].first_chunk()?, packed.bit as u32 % 8);
-        let mut end = plain.end - first_out;
+        let (mut bit, mut end) = (first_bit % 8, plain.end - first_out);
         // No phrase takes two bytes for one that it makes, so this also keeps within the input.
         let affordable = (packed.len - first_in).saturating_sub(16) / 2;
         let goal = plain.goal.saturating_sub(first_out).min(end + affordable.min(STRETCH));
-        let mut phrase = self.phrases.find(bits.held);
-        while end < goal {
-            let to = put_literals(out, end, phrase);
-            let later = bits.held.wrapping_shr(phrase.width());
+        // Opaque, or the compiler keeps offsets from `self`, and adds them on the way from one look to the next.
+        let (phrases, distances, sequels) =
+            black_box((&self.phrases.table, self.distances.short(), &self.phrases.sequels));
+        let mut held = bits_at(input, bit);
+        while end < goal.min(WINDOW + STRETCH) {
+            let phrase = look_up(phrases, held);
             let (length, has_match) = (phrase.length(), phrase.length() != 0);
-            let table = select_unpredictable(has_match, self.distances.short(), &self.phrases.sequels);
-            let entry = table[later as usize % SECOND_SIZE];
-            *bytes_at(out, to) = (entry.base() as u16).to_le_bytes();
-            let place = select_unpredictable(has_match, to, NOWHERE);
+            let entry = look_up(select_unpredictable(has_match, distances, sequels), phrase.skip(held));
+            // Of its 57 bits, a phrase and a distance leave the 23 that the next round's two looks need.
+            let later = phrase.skip(bits_at(input, bit));
+            held = later.wrapping_shr(entry.width.into());
+
+            let to = end + phrase.literal_count();
+            *bytes_at(out, end) = phrase.literals;
+            *bytes_at(out, to) = entry.base;
+            let (place, distance) =
+                (select_unpredictable(has_match, to, NOWHERE), entry.number(later >> EARLY));
             // A distance whose word is long or unused comes out as too far.
-            let Some(from) = place.checked_sub(entry.number(later)) else { break };
+            let Some(from) = place.checked_sub(distance) else { break };
             copy_piece(out, select_unpredictable(has_match, from, 0), place);
-            if length > PIECE.min(place - from) {
+            if length > PIECE.min(distance) {
                 cold_path();
                 if length == UNKNOWN_LENGTH {
                     break;
                 }
                 put_match(out, from, to, length);
             }
-            bits.skip(phrase.width());
-            bits.skip(entry.shift());
-            (end, phrase) = (to + length + entry.literal_count(), self.phrases.find(bits.held));
-            bits.top_up();
+            bit += phrase.width() + entry.width();
+            end = to + length + entry.literal_count();
         }
-        packed.bit = 8 * (first_in + bits.next) - bits.count as usize % 64;
+        packed.bit = 8 * first_in + bit + EARLY;
         plain.end = first_out + end;
         Some(())
     }
 }
 
-/// The input, with its next bits in a register.
-struct Bits<'a> {
-    held: u64,
-    /// Its low six bits say how many of `held` come before the byte `next`.
-    count: u32,
-    next: usize,
-    bytes: &'a View,
+/// 57 bits or more.
+#[inline(always)]
+fn bits_at(input: &View, bit: usize) -> u64 {
+    let word = input[usize::from((bit / 8) as u16)..].first_chunk().expect("a view goes on after any u16");
+    u64::from_le_bytes(*word) >> (bit % 8)
 }
 
-impl<'a> Bits<'a> {
-    #[inline(always)]
-    fn new(bytes: &'a View, used: u32) -> Bits<'a> {
-        let mut bits = Bits { held: u64::from(bytes[0]) >> used, count: 8 - used, next: 1, bytes };
-        bits.top_up();
-        bits
-    }
-
-    /// Leaves 56 bits or more: enough for a phrase, its distance and the next phrase.
-    #[inline(always)]
-    fn top_up(&mut self) {
-        let word = self.bytes[usize::from(self.next as u16)..].first_chunk().copied().unwrap_or_default();
-        self.held |= u64::from_le_bytes(word).wrapping_shl(self.count);
-        self.next += (!self.count >> 3 & 7) as usize;
-        self.count |= 56;
-    }
-
-    #[inline(always)]
-    fn skip(&mut self, width: u32) {
-        self.held = self.held.wrapping_shr(width);
-        self.count = self.count.wrapping_sub(width);
-    }
+/// The entry for the bits that follow the first [`EARLY`].
+#[inline(always)]
+fn look_up<T: Pod, const SIZE: usize>(table: &[T; SIZE], bits: u64) -> &T {
+    let offset = bits as usize & (SIZE - 1) << EARLY;
+    bytemuck::from_bytes(&bytemuck::must_cast_slice(table)[offset..][..size_of::<T>()])
 }
 
 fn copy_stored(left: usize, packed: &mut Packed, plain: &mut Plain) -> Stage {
@@ -293,13 +286,6 @@ fn copy_stored(left: usize, packed: &mut Packed, plain: &mut Plain) -> Stage {
     // With nothing to copy, the input is overdrawn.
     packed.bit += 8 * len.max(1);
     if len == left { Stage::Header } else { Stage::Stored { left: left - len } }
-}
-
-#[inline(always)]
-fn put_literals(out: &mut View, end: usize, phrase: Phrase) -> usize {
-    let (literals, count) = phrase.literals();
-    *bytes_at(out, end) = literals;
-    end + count
 }
 
 #[inline(always)]

@@ -1,5 +1,7 @@
 //! A table that reads up to two short words at once: two literals, or a literal and a match's length.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::code::{END_OF_BLOCK, Entry, LITERAL, Word};
 
 const WIDTH: usize = 11;
@@ -10,53 +12,64 @@ pub const SECOND_SIZE: usize = 1 << 10;
 pub const UNKNOWN_LENGTH: usize = 255;
 
 /// Some literals, and then perhaps a match.
-///
-/// | Bits | Hold |
-/// | --- | --- |
-/// | 0–5 | its width, where a shift looks for it |
-/// | 6–7 | how many literals it has |
-/// | 8–23 | the literals |
-/// | 24–31 | the length of the match, or 0 |
-#[derive(Clone, Copy)]
-pub struct Phrase(u32);
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(4))]
+pub struct Phrase {
+    /// Its width, and in the top two bits how many of `literals` count.
+    head: u8,
+    pub literals: [u8; 2],
+    /// That of the match, or 0.
+    length: u8,
+}
 
 impl Phrase {
     /// Stands for words that are not in the table.
-    const UNKNOWN: Phrase = Phrase((UNKNOWN_LENGTH as u32) << 24);
+    const UNKNOWN: Phrase = Phrase::of_match(0, UNKNOWN_LENGTH);
 
-    /// Only its low six bits count.
-    #[inline(always)]
-    pub fn width(self) -> u32 {
-        self.0
+    const fn of_match(width: u8, length: usize) -> Phrase {
+        Phrase { head: width, literals: [0; 2], length: length as u8 }
     }
 
-    /// Two bytes, and how many of them count.
-    #[inline(always)]
-    pub fn literals(self) -> ([u8; 2], usize) {
-        (((self.0 >> 8) as u16).to_le_bytes(), usize::from(self.0 as u8) >> 6)
+    fn of_literal(width: u8, literal: u8) -> Phrase {
+        Phrase { head: 64 + width, literals: [literal, 0], length: 0 }
     }
 
     #[inline(always)]
-    pub fn length(self) -> usize {
-        (self.0 >> 24) as usize
+    pub fn width(&self) -> usize {
+        usize::from(self.head) % 16
+    }
+
+    /// What follows it in `bits`. The shift ignores the top of `head`, which saves a step.
+    #[inline(always)]
+    pub fn skip(&self, bits: u64) -> u64 {
+        bits.wrapping_shr(self.head.into())
+    }
+
+    #[inline(always)]
+    pub fn literal_count(&self) -> usize {
+        usize::from(self.head) / 64
+    }
+
+    #[inline(always)]
+    pub fn length(&self) -> usize {
+        self.length.into()
     }
 
     /// Its literals, if it has nothing else and fits a second table; or else nothing.
     #[inline(always)]
     fn as_sequel(self) -> Entry {
-        let fits = (self.length() == 0) & (self.0 % 64 <= SECOND_SIZE.ilog2());
-        let own = if fits { self.0 } else { 0 };
-        Entry::sequel((own >> 8) as u16, own >> 6 & 3, own % 64)
+        let fits = (self.length == 0) & (self.width() <= SECOND_SIZE.ilog2() as usize);
+        Entry::sequel(if fits { self.head } else { 0 }, self.literals)
     }
 
     /// This one literal, and then the one word of `next`.
     fn then(self, next: Phrase) -> Phrase {
-        Phrase(self.0 + (next.0 & 0xff00_00ff) + ((next.0 & 0xff00) << 8))
+        Phrase { head: self.head + next.head, literals: [self.literals[0], next.literals[0]], ..next }
     }
 }
 
 pub struct Phrases {
-    table: [Phrase; SIZE],
+    pub table: [Phrase; SIZE],
     /// What may follow a phrase that has no match.
     pub sequels: [Entry; SECOND_SIZE],
     /// The phrases of one word, with their bits, by width. Literals come first.
@@ -67,11 +80,6 @@ impl Phrases {
     pub fn new() -> Phrases {
         let sequels = [Phrase::UNKNOWN.as_sequel(); SECOND_SIZE];
         Phrases { table: [Phrase::UNKNOWN; SIZE], sequels, singles: Default::default() }
-    }
-
-    #[inline(always)]
-    pub fn find(&self, bits: u64) -> Phrase {
-        self.table[bits as usize % SIZE]
     }
 
     #[inline(always)]
@@ -99,14 +107,14 @@ impl Phrases {
         self.singles.iter_mut().for_each(Vec::clear);
         let short = || words.iter().filter(|(_, entry)| entry.width() <= WIDTH);
         for &(bits, entry) in short().filter(|(_, entry)| (LITERAL..END_OF_BLOCK).contains(&entry.base())) {
-            let phrase = Phrase(u32::from(entry.base() as u8) << 8 | 1 << 6 | entry.width() as u32);
+            let phrase = Phrase::of_literal(entry.width, entry.base() as u8);
             self.singles[entry.width()].push((bits.into(), phrase));
         }
         let literal_counts = self.singles.each_ref().map(Vec::len);
         for &(bits, entry) in short() {
             let lengths = (entry.base()..UNKNOWN_LENGTH).take(1 << (entry.width() - entry.word_width()));
             for (extra, length) in lengths.enumerate() {
-                let phrase = Phrase((length as u32) << 24 | entry.width() as u32);
+                let phrase = Phrase::of_match(entry.width, length);
                 self.singles[entry.width()].push((usize::from(bits) | extra << entry.word_width(), phrase));
             }
         }
