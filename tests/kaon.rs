@@ -58,6 +58,18 @@ fn joins_follow_the_model() {
     }
 }
 
+#[test]
+fn a_long_side_keeps_its_order_when_threads_index_it() {
+    let schema = json!([
+        {"modify": {"key": ["2", "0"], "short": "yes"}, "id": "short {key}"},
+        {"modify": {"n": numbers(20_000), "key": numbers(3)}, "id": "long {key} {n}"},
+        {"select": ["joint", {"short": {}}, {"n": {}}], "id": "both {key} {n}"},
+    ]);
+    let expected: String =
+        [2, 0].iter().flat_map(|key| (0..20_000).map(move |n| format!("{key} {n} yes\n"))).collect();
+    assert!(kaon(&schema, &["-j", "3", "--show", "key", "n", "short"]).success() == expected);
+}
+
 /// Taken in the schema's order, the first two sides would make 400 million pairs.
 #[test]
 fn a_join_makes_no_cross_product_that_a_later_side_would_undo() {
@@ -269,7 +281,8 @@ fn a_command_may_read_stdin() {
 
 #[test]
 fn statistics_count_entries() {
-    let outcome = kaon(&json!([{"modify": {"k": ["a", "bc"]}, "id": "{k}"}]), &["--stats"]);
+    let schema = json!([{"modify": {"k": ["a", "bc"]}, "id": "{k}"}]);
+    let outcome = recmill(&["kaon", "--stats", "-"], schema.to_string());
     assert!(outcome.stderr.starts_with("2 records, 3 bytes"), "{}", outcome.stderr);
 }
 

@@ -113,8 +113,7 @@ fn leading_files(args: &[OsString]) -> Vec<PathBuf> {
                 None => flag.get_short().is_some_and(|short| text[1..].starts_with(short)),
             };
             let has_value = text == "--" || text.contains('=') || (text.len() > 2 && !text.starts_with("--"));
-            let most =
-                own.get_arguments().find(is_it).and_then(Arg::get_num_args).map(|count| count.max_values());
+            let most = own.get_arguments().find(is_it).map(most_values_after);
             values_due = if has_value { 0 } else { most.unwrap_or(usize::MAX) };
         } else if values_due > 0 {
             values_due -= 1;
@@ -123,6 +122,10 @@ fn leading_files(args: &[OsString]) -> Vec<PathBuf> {
         }
     }
     files
+}
+
+fn most_values_after(flag: &Arg) -> usize {
+    flag.get_num_args().filter(|_| !flag.is_require_equals_set()).map_or(0, |count| count.max_values())
 }
 
 fn id_of(flag: &Flag) -> String {
@@ -172,6 +175,7 @@ impl Arguments {
             format: self.format(),
             column_separator: self.column_sep.clone(),
             log: self.log,
+            stats: self.common.stats.is_some(),
             jobs: self.common.jobs,
             max_entries: self.max_entries as usize,
             ..Options::default()

@@ -96,8 +96,10 @@ impl Compiled {
             database.run(&step.label(), &step.stages)?;
         }
         let stored = database.into_stored();
-        let texts = stored.entries.iter().flatten().map(|cell| stored.symbols.text(cell.datum));
-        host.count(stored.entries.len(), texts.map(<[u8]>::len).sum());
+        if options.stats {
+            let texts = stored.entries.iter().flatten().map(|cell| stored.symbols.text(cell.datum));
+            host.count(stored.entries.len(), texts.map(<[u8]>::len).sum());
+        }
         runtime::print(stored, options, host)
     }
 }

@@ -1,7 +1,7 @@
 //! `joint`, as a hash join.
 //!
 //! The record loop reads one side, and has a loop inside it for each of the others. Each asks which of its side's
-//! entries agree with what the outer loops have combined. List of one side may have different properties, so a side
+//! entries agree with what the outer loops have combined. Entries of one side may have different properties, so a side
 //! is split by *signature*, the set of their names, and each signature is indexed by the properties that it shares
 //! with the asker.
 //!
@@ -21,7 +21,10 @@ use super::number::{self, NUMBER_LEN};
 use crate::diagnostic::Result;
 use crate::ir::State;
 use crate::simd::Padded;
-use crate::table::KeyTable;
+use crate::table::{KeyTable, share_out};
+
+/// Fewer rows of an index are not worth a thread.
+const LEAST_SHARE: usize = 1 << 14;
 
 type Numbers = SmallVec<[u32; 16]>;
 type Rows = SmallVec<[[u8; NUMBER_LEN]; 4]>;
@@ -31,6 +34,7 @@ pub struct Join {
     sides: Arc<[Side]>,
     /// For each side, by the asker's signature, the index to use in each of the side's own.
     askers: Vec<Cache<Vec<Arc<Index>>>>,
+    threads: usize,
 }
 
 struct Side {
@@ -89,6 +93,40 @@ fn key(entry: &[Cell], names: &[u32]) -> impl Iterator<Item = u32> + Clone {
     names.iter().filter_map(|&name| entry::get(entry, name)).map(|datum| datum.text)
 }
 
+impl Index {
+    fn new(names: &[u32]) -> Index {
+        Index { names: names.into(), keys: KeyTable::default(), groups: Vec::new() }
+    }
+
+    /// Its names are at these `places` in each of the `rows`.
+    fn add(&mut self, entries: &List, rows: &[u32], places: &[usize]) {
+        let (mut keys, len) = (Vec::with_capacity(rows.len() * places.len()), size_of_val(&self.names[..]));
+        for entry in rows.iter().map(|&row| entries.read(row as usize)) {
+            keys.extend(places.iter().map(|&place| entry[place].datum.text));
+        }
+        for (number, row) in rows.iter().enumerate() {
+            let onward = &cast_slice(&keys)[number * len..];
+            self.group(&onward[..len], onward).push(row.to_be_bytes());
+        }
+    }
+
+    fn followed_by(mut self, later: Index) -> Index {
+        for (key, rows) in later.keys.keys().zip(&later.groups) {
+            self.group(key, key).extend_from_slice(rows);
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn group(&mut self, key: &[u8], onward: &[u8]) -> &mut Rows {
+        let number = self.keys.intern_in(key, onward);
+        if number == self.groups.len() {
+            self.groups.push(Rows::new());
+        }
+        &mut self.groups[number]
+    }
+}
+
 impl Side {
     fn new(position: usize, entries: List) -> Side {
         let mut signatures = Cache::new();
@@ -98,34 +136,25 @@ impl Side {
         Side { position, entries: entries.into(), signatures: signatures.items, indexes: Cache::new().into() }
     }
 
-    fn indexes_for(&self, asker: &[u32]) -> Vec<Arc<Index>> {
+    fn indexes_for(&self, asker: &[u32], threads: usize) -> Vec<Arc<Index>> {
         let mut indexes = self.indexes.lock().unwrap_or_else(PoisonError::into_inner);
         let index_for = |(number, signature): (u32, &(Numbers, Vec<u32>))| {
             let shared = signature.0.iter().copied().filter(|name| asker.binary_search(name).is_ok());
-            indexes
-                .get([number].into_iter().chain(shared), |key| self.index(&key[1..], signature).into())
-                .clone()
+            let index = |key: &[u32]| self.index(&key[1..], signature, threads).into();
+            indexes.get([number].into_iter().chain(shared), index).clone()
         };
         (0..).zip(&self.signatures).map(index_for).collect()
     }
 
     /// `names` are some of those in the `signature` of `rows`.
-    fn index(&self, names: &[u32], (signature, rows): &(Numbers, Vec<u32>)) -> Index {
+    fn index(&self, names: &[u32], (signature, rows): &(Numbers, Vec<u32>), threads: usize) -> Index {
         let places: Vec<_> = names.iter().filter_map(|name| signature.binary_search(name).ok()).collect();
-        let mut all_keys = Vec::with_capacity(rows.len() * places.len());
-        for entry in rows.iter().map(|&row| self.entries.read(row as usize)) {
-            all_keys.extend(places.iter().map(|&place| entry[place].datum.text));
-        }
-        let (mut keys, mut groups, len) = (KeyTable::default(), Vec::<Rows>::new(), size_of_val(names));
-        for (number, row) in rows.iter().enumerate() {
-            let onward = &cast_slice(&all_keys)[number * len..];
-            let group = keys.intern_in(&onward[..len], onward);
-            if group == groups.len() {
-                groups.push(Rows::new());
-            }
-            groups[group].push(row.to_be_bytes());
-        }
-        Index { names: names.into(), keys, groups }
+        let shares = rows.chunks(rows.len().div_ceil(threads).max(LEAST_SHARE));
+        let mut parts: Vec<_> = shares.map(|rows| (rows, Index::new(names))).collect();
+        share_out(threads, parts.iter_mut(), |parts| {
+            parts.for_each(|(rows, index)| index.add(&self.entries, rows, &places))
+        });
+        parts.into_iter().map(|part| part.1).reduce(Index::followed_by).unwrap_or_else(|| Index::new(names))
     }
 
     fn names(&self) -> impl Iterator<Item = u32> {
@@ -135,7 +164,7 @@ impl Side {
 
 impl Join {
     /// Orders the sides, and refuses a join with too many results before it makes any.
-    pub fn new(lists: Vec<List>, limit: usize) -> Result<Join> {
+    pub fn new(lists: Vec<List>, limit: usize, threads: usize) -> Result<Join> {
         let bound = lists.iter().map(List::len).fold(1, usize::saturating_mul);
         let mut left: Vec<_> = lists.into_iter().enumerate().map(|(at, list)| Side::new(at, list)).collect();
         let (mut sides, mut seen) = (Vec::new(), HashSet::default());
@@ -146,7 +175,7 @@ impl Join {
             seen.extend(side.names());
             sides.push(side);
         }
-        let (mut join, mut count) = (Join { sides: sides.into(), askers: Vec::new() }.fork(), 0);
+        let (mut join, mut count) = (Join { sides: sides.into(), askers: Vec::new(), threads }.fork(), 0);
         let outer = join.outer();
         for row in (0..outer.len()).take_while(|_| bound > limit) {
             join.count_results(1, cast_slice(outer.entry(row)), &mut count, limit)?;
@@ -180,7 +209,8 @@ impl Join {
     #[inline]
     fn find(&mut self, depth: usize, entry: &[u8], mut found: impl FnMut(&Rows)) {
         let entry = entry::properties(entry::cells(entry));
-        for index in self.askers[depth].get(signature(entry), |asker| self.sides[depth].indexes_for(asker)) {
+        let indexes = |asker: &[u32]| self.sides[depth].indexes_for(asker, self.threads);
+        for index in self.askers[depth].get(signature(entry), indexes) {
             if let Some(group) = index.keys.find(cast_slice(&key(entry, &index.names).collect::<Numbers>())) {
                 found(&index.groups[group]);
             }
@@ -242,6 +272,7 @@ impl State for Join {
     type Parcel = ();
 
     fn fork(&self) -> Join {
-        Join { sides: self.sides.clone(), askers: self.sides.iter().map(|_| Cache::new()).collect() }
+        let askers = self.sides.iter().map(|_| Cache::new()).collect();
+        Join { sides: self.sides.clone(), askers, threads: self.threads }
     }
 }

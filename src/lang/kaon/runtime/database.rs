@@ -140,7 +140,8 @@ impl<'r> Database<'r> {
                     self.select(loops, side, stored, list)?;
                 }
                 let longest = lists.iter().map(List::len).max().unwrap_or(0);
-                let join = Join::new(lists, self.scope.max_entries).map_err(loops.blame(stage))?;
+                let join = Join::new(lists, self.scope.max_entries, self.host.settings().threads)
+                    .map_err(loops.blame(stage))?;
                 let (outer, tag_len, mut results) = (join.outer(), join.tag_len(), List::default());
                 let reading = Reading { expansion: longest / outer.len().max(1), ..Reading::once(outer) };
                 let given = States::none().with(*slot, join);

@@ -17,6 +17,8 @@ pub struct Options {
     pub column_separator: String,
     /// Actions and commands are reported on stderr.
     pub log: bool,
+    /// The bytes of all values are counted, which takes a pass over them.
+    pub stats: bool,
     /// How many commands may run at once.
     pub jobs: Option<usize>,
     pub max_entries: usize,
@@ -31,6 +33,7 @@ impl Default for Options {
             format: Format::default(),
             column_separator: " ".into(),
             log: false,
+            stats: false,
             jobs: None,
             max_entries: MAX_ENTRIES,
         }
