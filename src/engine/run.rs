@@ -15,6 +15,7 @@ use super::turnstile::{OnPanic, Turnstile};
 use crate::diagnostic::{Error, Result};
 use crate::io::{Preparation, Sink};
 use crate::ir::{InputFile, Label, Plan, Program, States};
+use crate::os;
 use crate::vm::{Arena, Carried, Chunk, Machine, Output, Pause};
 
 pub struct Run<'r> {
@@ -230,10 +231,8 @@ impl<'r> Run<'r> {
         };
         thread::scope(|scope| {
             let (own, others) = machines.split_at_mut(1);
-            for machine in others {
-                // If the system refuses a thread, the others do its share.
-                let _ = thread::Builder::new().spawn_scoped(scope, || work(&mut self.worker(), machine));
-            }
+            // If the system refuses a thread, the others do its share.
+            os::spawn_beside(scope, others.iter_mut().map(|machine| || work(&mut self.worker(), machine)));
             work(worker, &mut own[0]);
         });
         machines

@@ -4,6 +4,7 @@ pub mod atomic;
 mod capacity;
 mod child;
 mod clock;
+mod cores;
 mod drain;
 mod file;
 pub mod interrupt;
@@ -19,6 +20,7 @@ mod utility;
 pub use capacity::{allow_open_files, memory_capacity};
 pub use child::{Child, Invocation, died_of_closed_pipe};
 pub use clock::{process_time, thread_time};
+pub use cores::spawn_beside;
 pub use file::{
     Access, allows, close, identity, may_write, modified, open, own_path, pipe_identity, read_at, resolve,
     str_of, symlink, write,

@@ -13,6 +13,7 @@ use crate::ir::States;
 use crate::lang::specs::lower::{Fact, Lowered};
 use crate::lang::specs::natives::bookmark::Bookmark;
 use crate::lang::specs::natives::cells::row::Row;
+use crate::os;
 
 /// More at once would each have too little of the memory.
 const MOST_PASSES: usize = 16;
@@ -53,8 +54,8 @@ pub fn run(
     let passes = &Passes { lowered, host: host.divided(at_once), waiting: waiting.into() };
     thread::scope(|scope| {
         // If the system refuses a thread, the others do its share.
-        let start = |sinks| thread::Builder::new().spawn_scoped(scope, || passes.work(None, sinks)).ok();
-        let others: Vec<_> = (1..at_once).filter_map(|_| start(sinks())).collect();
+        let work = |sinks| || passes.work(None, sinks);
+        let others = os::spawn_beside(scope, (1..at_once).map(|_| work(sinks())));
         let own = passes.work(row, sinks());
         let ended =
             others.into_iter().flat_map(|other| other.join().unwrap_or_else(|panic| resume_unwind(panic)));
