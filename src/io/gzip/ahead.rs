@@ -42,7 +42,11 @@ fn inflate(mut gzip: Box<Gzip>, len: usize, done: &SyncSender<io::Result<Option<
     let (spares, used) = channel();
     loop {
         let start = os::thread_time();
-        let mut buffer = used.try_recv().unwrap_or_else(|_| vec![0; len + OVERSHOOT]);
+        // Another core has read it. Clearing takes it back at once, which small stores would do line by line:
+        // across two dies, that made inflating take half as long again.
+        let mut buffer: Vec<u8> = used.try_recv().unwrap_or_default();
+        buffer.clear();
+        buffer.resize(len + OVERSHOOT, 0);
         let claimed = gzip.claim(len, &mut buffer, true);
         let (spares, cost) = (spares.clone(), os::thread_time().saturating_sub(start));
         if done.send(claimed.map(|piece| piece.map(|piece| Ready { piece, buffer, spares, cost }))).is_err() {
