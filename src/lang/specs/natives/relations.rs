@@ -80,13 +80,11 @@ fn sort_text(
     out: &mut Vec<u8>,
 ) {
     let short = || text.onward.first_chunk().and_then(|&window| notation.short(window, text.text.len()));
+    key.append_to(out);
     match (guesses && !text.text.is_empty()).then(|| short().or_else(|| notation.whole(text.text))).flatten()
     {
-        Some(number) => sort_number(key, number, descends, out),
-        None => {
-            key.append_to(out);
-            sort_key::write_text(text.text, descends, out);
-        }
+        Some(number) => sort_key::write_spelt(number, text.text, descends, out),
+        None => sort_key::write_text(text.text, descends, out),
     }
 }
 
