@@ -34,6 +34,31 @@ fn a_packed_file_that_is_cut_anywhere_is_an_error() {
 }
 
 #[test]
+fn a_name_tells_when_a_signature_is_cut_off_or_damaged() {
+    let folder = Folder::new();
+    for (extension, signature) in [("gz", 3), ("bz2", 10), ("xz", 6), ("zst", 4), ("bgz", 3)] {
+        let (whole, name) = (packed("a\n", extension), format!("in.{extension}"));
+        let read = |bytes: &[u8]| {
+            folder.write(&name, bytes);
+            folder.recmill(&["specs", "--warnings", "error", "-i", &name, "1-* 1"], "")
+        };
+        for at in 0..signature {
+            read(&whole[..at]).failure(1, if at == 0 { "it has no bytes" } else { "cut off" });
+            read(&[&whole[..at], b"?", &whole[at + 1..]].concat()).failure(1, "damaged");
+        }
+        assert_eq!(read(b"B\n").success(), "B\n");
+        assert_eq!(read(&packed("", extension)).success(), "");
+    }
+}
+
+#[test]
+fn a_malformed_record_may_be_due_to_its_packing() {
+    let folder = Folder::new();
+    folder.write("in.fq.gz", packed("@r\nAC\n+\nI\n", "gz"));
+    folder.recmill(&["ngless", "-e", "write(fastq('in.fq.gz'), ofile=STDOUT)"], "").failure(1, "`gzip -t`");
+}
+
+#[test]
 fn every_packing_comes_back_whole_under_every_strategy() {
     let text = numbers(3000);
     for extension in ["gz", "bz2", "xz", "zst", "bgz"] {

@@ -176,6 +176,7 @@ impl<'r> Feed<'r> {
             End::Clean => Ok(()),
             End::Failed(error) => Err(error),
             End::Faulty(lane, error) => {
+                let error = self.lanes[lane].suspect_packing(count.file.index, error);
                 Err(error.context(self.name_record(lane, count.file.index, count.in_file() + 1)))
             }
             End::Malformed(lines, error) => {
@@ -183,6 +184,7 @@ impl<'r> Feed<'r> {
                     (lines.map(|line| count.lines + line + 1), self.lanes[0].name(count.file.index));
                 let within =
                     if start < fault { format!(", in the record from line {start}") } else { String::new() };
+                let error = self.lanes[0].suspect_packing(count.file.index, error);
                 Err(error.context(format_args!("{name}, line {fault}{within}")))
             }
         });
@@ -202,7 +204,7 @@ impl<'r> Feed<'r> {
     pub fn doubts(&self) -> Vec<Error> {
         let mut count = self.count.lock();
         self.end_file(&mut count);
-        std::mem::take(&mut count.doubts)
+        self.lanes.iter().flat_map(Lane::doubts).chain(count.doubts.drain(..)).collect()
     }
 
     fn end_file(&self, count: &mut Count) {

@@ -10,7 +10,7 @@ use super::survey::Survey;
 use super::turnstile::Turnstile;
 use crate::diagnostic::Error;
 use crate::format::Framing;
-use crate::io::{Claim, Source};
+use crate::io::{Claim, Codec, Source};
 use crate::vm::Arena;
 
 /// Room in front of a block for the unfinished record before it.
@@ -38,6 +38,7 @@ struct Reading {
 /// What must be known of the sources while a worker waits for one of them.
 struct Opened {
     names: Vec<String>,
+    doubts: Vec<Error>,
     abandoned: Arc<AtomicBool>,
 }
 
@@ -54,15 +55,38 @@ pub struct Block {
     pub failure: Option<Error>,
 }
 
+impl Opened {
+    fn add(&mut self, source: &Source) {
+        self.names.push(source.name().into());
+        if source.is_hollow() {
+            let doubt = Error::run("it has no bytes, and is read as empty").context(source.name());
+            self.doubts.push(doubt.help("a packed file always has some, so its transfer may have failed"));
+        }
+    }
+}
+
 impl Lane {
     pub fn new(source: Source, framing: Arc<dyn Framing>, sequels: Option<Sequels>) -> Lane {
-        let opened = Opened { names: vec![source.name().into()], abandoned: source.abandon_flag() };
+        let mut opened = Opened { names: Vec::new(), doubts: Vec::new(), abandoned: source.abandon_flag() };
+        opened.add(&source);
         let reading = Reading { source, framing, file: 0, sequels, failure: None };
         Lane { reading: Turnstile::new(reading), opened: opened.into(), is_ahead: false.into() }
     }
 
     pub fn name(&self, file: usize) -> String {
         self.opened().names.get(file).cloned().unwrap_or_default()
+    }
+
+    pub fn doubts(&self) -> Vec<Error> {
+        std::mem::take(&mut self.opened().doubts)
+    }
+
+    /// Adds to a fault in the records of `file`. A checksum comes after what it covers, so damage may first show as one.
+    pub fn suspect_packing(&self, file: usize, fault: Error) -> Error {
+        match Codec::of_name(self.name(file).as_ref()) {
+            Some(Codec::Gzip) => fault.or_help("the file may be damaged; `gzip -t` tells"),
+            _ => fault,
+        }
     }
 
     /// Makes every `read`, now or later, give up.
@@ -132,7 +156,7 @@ impl Lane {
         let (mut opened, abandoned) = (self.opened(), reading.source.abandon_flag());
         abandoned.store(opened.abandoned.load(Ordering::Relaxed), Ordering::Relaxed);
         opened.abandoned = abandoned;
-        opened.names.push(reading.source.name().into());
+        opened.add(&reading.source);
         true
     }
 

@@ -17,7 +17,7 @@ use super::extent::Extent;
 use super::gzip::{self, Ahead, Gzip, Parallel};
 use super::members::Members;
 use super::regular::{Reach, Regular};
-use super::signature::agrees;
+use super::signature::{agrees, is_spoilt};
 use crate::diagnostic::{Error, Result};
 use crate::os;
 use crate::os::pipe::Pipe;
@@ -276,6 +276,11 @@ impl Source {
         self.identity
     }
 
+    /// Whether it is a file with the name of a packed one, and no bytes at all.
+    pub fn is_hollow(&self) -> bool {
+        self.identity.is_some() && self.reach.is_none() && Codec::of_name(Path::new(&*self.name)).is_some()
+    }
+
     /// How far it has got in the file that it reads, packed or not, if the size of that is known.
     pub fn reach(&self) -> Option<Arc<Reach>> {
         self.reach.clone()
@@ -479,6 +484,10 @@ impl Source {
         Ok(true)
     }
 
+    fn nearly_starts_with(&mut self, signature: &[u8]) -> io::Result<bool> {
+        self.fill(signature.len()).map(|()| is_spoilt(self.waiting(), signature))
+    }
+
     fn sniff(&mut self) -> io::Result<()> {
         if std::mem::replace(&mut self.sniffed, true) {
             return Ok(());
@@ -491,8 +500,14 @@ impl Source {
     }
 
     fn sniff_packing(&mut self) -> io::Result<()> {
+        let named = Codec::of_name(Path::new(&*self.name)).map(Codec::name);
         for (signature, codec) in signatures() {
-            if self.starts_with(&signature)? {
+            // A text may have the name of a packed file, but would not so nearly start like one.
+            if self.starts_with(&signature)?
+                || named == Some(codec.name())
+                    && codec != Codec::Bgzf
+                    && self.nearly_starts_with(&signature)?
+            {
                 self.codec = Some(codec);
                 self.body = Body::unpacking(codec, self.detach())?;
                 break;

@@ -1,7 +1,7 @@
 //! `recmill kaon`, whose flags depend on the schemas that it is given.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::{Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches, Parser, ValueEnum};
@@ -128,6 +128,14 @@ fn most_values_after(flag: &Arg) -> usize {
     flag.get_num_args().filter(|_| !flag.is_require_equals_set()).map_or(0, |count| count.max_values())
 }
 
+/// A flag takes all that follows it, a late schema too.
+fn doubt_schema(flag: &str, values: &[&str]) -> Option<Error> {
+    let first @ 1.. = values.iter().position(|value| value.ends_with(".json"))? else { return None };
+    let warning =
+        Error::program(format_args!("{} is a value of --{flag} here, and is not read", values[first]));
+    Path::new(values[first]).is_file().then(|| warning.help("schemas go before the flags"))
+}
+
 fn id_of(flag: &Flag) -> String {
     format!("declared {}", flag.name)
 }
@@ -184,7 +192,11 @@ impl Arguments {
         for flag in flags {
             let Some(values) = matches.get_many::<String>(&id_of(flag)) else { continue };
             match flag.role {
-                Role::Filter { .. } => filter.require(&flag.name, values.map(String::as_str))?,
+                Role::Filter { .. } => {
+                    let values: Vec<_> = values.map(String::as_str).collect();
+                    host.settings().warnings.warn_all(doubt_schema(&flag.name, &values))?;
+                    filter.require(&flag.name, values.into_iter())?
+                }
                 Role::Variable { .. } => {
                     options.variables.extend(values.map(|value| (flag.name.clone(), value.clone())))
                 }

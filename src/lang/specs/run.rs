@@ -158,20 +158,23 @@ impl<'r> Run<'r> {
         host.settings().warnings.warn_all(traps.into_iter().chain(others.into_iter().flatten()))
     }
 
-    /// A column of the joined table that CELLS leaves out, though it is no key.
+    /// The columns of the joined table that CELLS leaves out, though they are no keys.
     fn doubt_hidden_column(&self) -> Option<Error> {
         let (joined, Compiled { parsed, options, .. }) = (self.tables.joined.as_ref()?, self.compiled);
         let is_key = |name: &[u8]| has_column(parsed.keys.join.iter().map(|(column, _)| &column[..]), name);
         let is_hidden = |name: &&[u8]| !is_key(name) && self.tables.main().names().any(|own| own == *name);
-        let name = joined.names().find(is_hidden).filter(|_| options.adds_joined_columns())?;
-        let warning = Error::run(format_args!(
-            "its column `{}` is left out, since the input has one of that name",
-            name.as_bstr()
-        ));
+        let names: Vec<_> = joined.names().filter(is_hidden).collect();
+        let shown = bstr::BString::from(bstr::join("`, `", &names));
+        let message = match names.len() {
+            _ if !options.adds_joined_columns() => return None,
+            0 => return None,
+            1 => format!("its column `{shown}` is left out, since the input has one of that name"),
+            _ => format!("its columns `{shown}` are left out, since the input has those names too"),
+        };
         Some(
-            warning
+            Error::run(message)
                 .context(&joined.name)
-                .help("to keep it, join a copy that --rename has given another name"),
+                .help("to keep one, join a copy in which --rename has given it another name"),
         )
     }
 

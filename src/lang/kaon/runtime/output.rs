@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::flags::DECLARATIONS;
 use super::loops::engine;
 use super::options::{Format, Options};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Error, Result};
 use crate::engine::host::{Host, Input};
 use crate::format::fixed::Fixed;
 use crate::io::{Sink, Source};
@@ -31,6 +31,12 @@ pub fn explain(format: Format, separator: &str) -> Result<String> {
 }
 
 pub fn print(stored: Stored, options: &Options, host: &dyn Host) -> Result<()> {
+    for name in
+        options.show.iter().flatten().filter(|name| stored.symbols.names.find(name.as_bytes()).is_none())
+    {
+        let warning = Error::run(format_args!("--show names `{name}`, which no entry has"));
+        host.warn(warning.help("check its spelling; schemas go before the flags"))?;
+    }
     let engine = engine(host, host.settings().chunk_bytes / EXPANSION, host.settings().threads);
     let run = |program, given, records, sink: &mut Sink| {
         let input = Input::new(Source::bytes("entries", records), Fixed(size_of::<Record>()));

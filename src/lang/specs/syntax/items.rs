@@ -347,7 +347,7 @@ fn explain(error: &Rich<Lexeme>, lexemes: &[Lexeme]) -> Error {
         return error;
     }
     if lexemes[at.saturating_sub(1)..=at].iter().any(|lexeme| is_flag(&lexeme.word)) {
-        return error.help("flags go before the first unit");
+        return error.help("flags go before the first unit, and before any `--`");
     }
     // A misspelt keyword is a literal, so the trouble often shows one word late.
     let names = || {

@@ -27,6 +27,17 @@ impl Finder<'_> {
         self.operand(expr, true);
     }
 
+    /// `sort` and SQL would take a number for a column.
+    pub fn key(&mut self, expr: &Expr) {
+        if let Some((text, false)) = expr.literal(self.script)
+            && let Ok(n @ 1..) = text.to_str_lossy().parse::<u16>()
+        {
+            let help = format_args!("for a column, write 'field({n})' or 'word({n})'");
+            self.warn(&expr.place, format_args!("this key is the number {n} for every record"), help);
+        }
+        self.deciding(expr);
+    }
+
     pub fn value(&mut self, expr: &Expr) {
         // Outside a condition, `(a>1)||(b>1)` is a way to print two flags.
         match &expr.term {
@@ -78,7 +89,7 @@ impl Finder<'_> {
             if let Binary::Compare(Cond::EQ | Cond::NE) = operator
                 && !left.into_iter().chain([right]).any(|side| self.stays_text(side))
             {
-                left.into_iter().chain([right]).for_each(|side| self.quoted_digits(side));
+                left.into_iter().chain([right]).for_each(|side| self.compared_digits(side));
             }
         }
     }
@@ -163,14 +174,21 @@ impl Finder<'_> {
     }
 
     /// Digits that are not how their number is printed were surely meant as text. Others are judged by the data.
-    fn quoted_digits(&mut self, side: &Expr) {
-        if let Some((digits, true)) = side.literal(self.script)
-            && let Some(number) =
-                Notation::default().whole(digits).filter(|number| number.to_string().as_bytes() != digits)
-        {
+    fn compared_digits(&mut self, side: &Expr) {
+        let Some((digits, is_quoted)) = side.literal(self.script) else { return };
+        let Some(number) = Notation::default().whole(digits) else { return };
+        let (shown, help) = (digits.as_bstr(), "`==` and `!==` compare as text");
+        if is_quoted && number.to_string().as_bytes() != digits {
+            let message = format_args!("`{shown}` is compared as the number {number}, despite its quotes");
+            self.warn(&side.place, message, help);
+        } else if number.as_exact().is_none() && digits.iter().all(u8::is_ascii_digit) {
             let message =
-                format_args!("`{}` is compared as the number {number}, despite its quotes", digits.as_bstr());
-            self.warn(&side.place, message, "`==` and `!==` compare as text");
+                format_args!("`{shown}` is too long for an integer, so its neighbours are equal to it");
+            self.warn(
+                &side.place,
+                message,
+                "put it between quotes, and compare it as text with `==` or `!==`",
+            );
         }
     }
 

@@ -24,15 +24,16 @@ pub fn find(parsed: &Parsed, options: &Options, columns: &[Vec<u8>], writes_in_c
     };
     finder.units(&parsed.spec.cycle);
     finder.is_past_input = true;
-    finder.units(parsed.spec.run_out.as_deref().unwrap_or_default());
+    finder.run_out(parsed.spec.run_out.as_deref().unwrap_or_default());
     // Each key is an argument of its own.
     finder.is_split = false;
     let Keys { group, sort, route, join, .. } = &parsed.keys;
     // These are computed when a line is written.
     finder.is_past_input &= parsed.spec.run_out.is_some() && !writes_in_cycle;
-    sort.iter().map(|key| &key.0).chain(route).for_each(|key| finder.deciding(key));
+    sort.iter().map(|key| &key.0).chain(route).for_each(|key| finder.key(key));
     finder.is_past_input = false;
-    group.iter().chain(join.iter().map(|key| &key.1)).for_each(|key| finder.deciding(key));
+    group.iter().for_each(|key| finder.key(key));
+    join.iter().for_each(|key| finder.deciding(&key.1));
     finder.found.sort_by_key(|warning| warning.place().map(|place| place.start));
     finder.found
 }

@@ -7,7 +7,7 @@ use crate::diagnostic::Place;
 use crate::lang::specs::natives::{Items, time};
 use crate::lang::specs::options::RowFormat;
 use crate::lang::specs::syntax::{
-    Action, Bounds, Content, DataField, Expr, Placement, Selection, Stream, Term, Unit,
+    Action, Bounds, Content, DataField, Expr, Placement, Selection, Stream, Term, Unit, all_within,
 };
 
 /// What other tools write after a backslash, and the byte that they mean.
@@ -29,6 +29,18 @@ impl Finder<'_> {
                 Action::Redo | Action::Select(Stream::Second) => self.is_past_input = false,
                 _ => {}
             }
+        }
+    }
+
+    pub fn run_out(&mut self, units: &[Unit]) {
+        self.units(units);
+        let all: Vec<_> = all_within(units.iter()).collect();
+        let last_line = all.rsplit(|unit| matches!(unit.action, Action::Write)).next().unwrap_or_default();
+        if let Some(mute) = last_line.iter().find(|unit| matches!(unit.action, Action::NoWrite))
+            && last_line.iter().any(|unit| matches!(unit.action, Action::Field(_)))
+        {
+            let help = "place the line's fields inside an IF, as in `eof if '#0>9' then print '#0' 1`";
+            self.warn(&mute.place, "this does not hold back the run-out's last line", help);
         }
     }
 
