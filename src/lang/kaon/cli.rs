@@ -195,7 +195,7 @@ impl Arguments {
                 Role::Filter { .. } => {
                     let values: Vec<_> = values.map(String::as_str).collect();
                     host.settings().warnings.warn_all(doubt_schema(&flag.name, &values))?;
-                    filter.require(&flag.name, values.into_iter())?
+                    filter.require(&flag.name, values)?
                 }
                 Role::Variable { .. } => {
                     options.variables.extend(values.map(|value| (flag.name.clone(), value.clone())))
