@@ -36,7 +36,9 @@ impl Stock {
     }
 
     pub fn copy(&self, bytes: &[u8]) -> Bytes {
-        let mut slab = self.slabs().with_room(bytes.len());
+        let Some(mut slab) = self.slabs().with_room(bytes.len()) else {
+            return Bytes::copy_from_slice(bytes);
+        };
         slab.extend_from_slice(bytes);
         let block = slab.split().freeze();
         self.slabs().open.push(slab);
@@ -59,18 +61,19 @@ impl Stock {
 }
 
 impl Slabs {
-    fn with_room(&mut self, len: usize) -> BytesMut {
-        while len <= self.largest
-            && let Some(slab) = self.open.pop()
-        {
+    fn with_room(&mut self, len: usize) -> Option<BytesMut> {
+        if len > self.largest {
+            return None;
+        }
+        while let Some(slab) = self.open.pop() {
             if slab.capacity() >= len {
-                return slab;
+                return Some(slab);
             }
             self.spent.push(slab);
         }
         let size = self.next_size;
         self.next_size = (4 * size).min(self.largest);
-        BytesMut::with_capacity(size.max(len))
+        Some(BytesMut::with_capacity(size.max(len)))
     }
 }
 
@@ -115,6 +118,19 @@ mod tests {
         for (start, bytes) in kept {
             let offset = rng.usize(..bytes.len());
             assert!(shelf.onward(start) == bytes && shelf.onward(start + offset) == &bytes[offset..]);
+        }
+    }
+
+    #[test]
+    fn blocks_of_any_size_give_their_memory_back() {
+        for len in [LEAST_SLAB / 3, LEAST_SLAB, LEAST_SLAB + 1] {
+            let stock = Stock::new(0, 1);
+            for _ in 0..50 {
+                stock.copy(&vec![0; len]);
+                stock.recycle();
+            }
+            let Slabs { open, spent, .. } = &*stock.slabs();
+            assert!(open.len() + spent.len() <= 2, "{len}");
         }
     }
 }
