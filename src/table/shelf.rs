@@ -48,6 +48,7 @@ impl Stock {
     /// Opens those slabs again whose blocks have all been dropped.
     pub fn recycle(&self) {
         let Slabs { open, spent, largest, .. } = &mut *self.slabs();
+        open.iter_mut().for_each(|slab| _ = slab.try_reclaim(*largest));
         for mut slab in std::mem::take(spent) {
             if slab.try_reclaim(*largest) {
                 open.push(slab);
